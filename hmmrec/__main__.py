@@ -1,0 +1,5 @@
+import sys
+
+from hmmrec.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""What the models see of the ink: frames, pair geometry and glyphs."""

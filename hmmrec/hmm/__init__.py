@@ -1,0 +1,1 @@
+"""Symbol models, and the search that segments and classifies together."""

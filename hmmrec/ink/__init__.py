@@ -1,0 +1,1 @@
+"""Pen strokes: their type, their cleaning and their readers."""

@@ -1,0 +1,1 @@
+"""Priors over layout trees."""

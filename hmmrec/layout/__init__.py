@@ -1,0 +1,1 @@
+"""Spatial relations, the grammar, and the k best trees."""

@@ -1,0 +1,1 @@
+"""Symbols and layout trees, and the notations that spell them."""

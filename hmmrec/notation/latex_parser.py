@@ -1,0 +1,208 @@
+"""Reading LaTeX into nested rows, so that all spellings of one formula give the same result."""
+
+import re
+
+from hmmrec.errors import NotationError
+from hmmrec.notation.formula import CASES_BRACE, MATRIX_BRACKETS, Grid, Node, Row
+from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP
+from hmmrec.notation.symbols import FUNCTION_NAMES, SYMBOLS, Role, canonical, describe
+
+_MAX_DEPTH = 150
+_TOKEN = re.compile(r"\\(?:begin|end)\s*\{[A-Za-z]+\*?\}|\\operatorname\*|\\[A-Za-z]+|\\.|COMMA|\S", re.DOTALL)
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_IGNORED = _words(
+    r"""$ ~ \, \; \: \! \> \/ \( \) \[ \] \quad \qquad \enspace \thinspace \hfill \limits \nolimits \nonumber \hline
+    \displaystyle \textstyle \scriptstyle \scriptscriptstyle \rm \bf \it \sf \tt \cal \mit \boldmath \tiny \small
+    \scriptsize \footnotesize \big \Big \bigg \Bigg \bigl \Bigl \biggl \Biggl \bigr \Bigr \biggr \Biggr \middle"""
+)
+_SPACES = _words(r"\hspace \vspace \phantom \vphantom \hphantom \label")
+_WRAPPERS = _words(
+    r"""\mathrm \mathbf \mathit \mathsf \mathtt \boldsymbol \text \textrm \textbf \textit \mbox \hbox \mathop
+    \operatorname \operatorname*"""
+)
+_ALPHABETS = {r"\mathbb": r"\mathbb", r"\mathds": r"\mathbb", r"\mathcal": r"\mathcal", r"\mathfrak": r"\mathfrak"}
+_FRACTIONS = _words(r"\frac \dfrac \tfrac \cfrac")
+_STACKS = {r"\overset": ABOVE, r"\stackrel": ABOVE, r"\underset": BELOW}
+_LABELLED = {r"\xrightarrow": r"\rightarrow", r"\xleftarrow": r"\leftarrow", r"\xlongequal": "="}
+_NEGATIONS = {"=": r"\neq", r"\in": r"\notin"}
+_OPENINGS = {"pmatrix": "(", "bmatrix": "[", "vmatrix": "|", "cases": CASES_BRACE}
+_LINE_ENVIRONMENTS = _words("aligned align align* gathered gather gather* split eqnarray eqnarray* equation equation*")
+_ROW_ENDS = ("}", "&", r"\\")
+
+
+def tokenize(latex: str) -> list[str]:
+    """Split LaTeX into commands and single characters, without those that only space or size."""
+    tokens = [re.sub(r"\s+", "", token) for token in _TOKEN.findall(latex)]
+    return [token for token in tokens if token not in _IGNORED and token != "\\"]
+
+
+def parse_latex(latex: str) -> Grid:
+    """Return the lines of a formula. Unknown commands are taken for symbols. Raises `NotationError`."""
+    parser = _Parser(tokenize(latex))
+    grid = parser.grid(None)
+    if len(grid) == 1 and len(grid[0]) == 1 and len(grid[0][0]) == 1 and id(grid[0][0][0]) in parser.line_blocks:
+        grid = grid[0][0][0].cells or grid
+    return [[[node for cell in line for node in cell]] for line in grid]
+
+
+def _spell(name: str) -> Row:
+    """Return the symbols that a function name is written with."""
+    pieces = re.findall("sin|cos|tan|log|lim|.", name)
+    return [Node(piece if len(piece) == 1 else "\\" + piece) for piece in pieces]
+
+
+class _Parser:
+    def __init__(self, tokens: list[str]) -> None:
+        self.tokens = tokens[::-1]
+        self.depth = 0
+        self.line_blocks: dict[int, Node] = {}
+
+    def peek(self) -> str | None:
+        return self.tokens[-1] if self.tokens else None
+
+    def expect(self, wanted: str | None) -> None:
+        found = self.tokens.pop() if self.tokens else None
+        if found != wanted:
+            raise NotationError(f"unexpected {found}" if wanted is None else f"missing {wanted}")
+
+    def grid(self, end: str | None) -> Grid:
+        grid: Grid = [[self.row()]]
+        while self.peek() in ("&", r"\\"):
+            if self.tokens.pop() == r"\\":
+                grid.append([])
+            grid[-1].append(self.row())
+        self.expect(end)
+        return [line for line in grid if any(line)] or [[[]]]
+
+    def row(self, end: str | None = None) -> Row:
+        row: Row = []
+        while (token := self.peek()) is not None and token != end and token not in _ROW_ENDS:
+            if token.startswith(r"\end{"):
+                break
+            if token in ("^", "_", "'"):
+                self.script(row)
+            elif token in (r"\over", r"\choose"):
+                self.tokens.pop()
+                self.descend()
+                rest = self.row(end)
+                self.depth -= 1
+                return [Node("-", parts={ABOVE: row, BELOW: rest})] if token == r"\over" else _binomial(row, rest)
+            else:
+                nodes = self.atom()
+                if not nodes and token == "{" and self.peek() in ("^", "_"):
+                    nodes = [Node("")]
+                if row and nodes and _opens_table(row[-1], nodes[0]):
+                    row[-1].cells = nodes.pop(0).cells
+                row += nodes
+        return row
+
+    def script(self, row: Row) -> None:
+        token = self.tokens.pop()
+        kind = SUB if token == "_" else SUP
+        content = [Node(r"\prime")] if token == "'" else self.argument(token)
+        if not content:
+            return
+        taken = row[-1].parts.get(kind, []) if row else []
+        if not row or any(node.label != r"\prime" for node in taken):
+            row.append(Node(""))
+        row[-1].parts.setdefault(kind, []).extend(content)
+
+    def argument(self, command: str) -> Row:
+        token = self.peek()
+        if token is None or token in (*_ROW_ENDS, "^", "_") or token.startswith(r"\end{"):
+            raise NotationError(f"{command} lacks an argument")
+        return self.atom()
+
+    def optional(self) -> Row:
+        if self.peek() != "[":
+            return []
+        self.tokens.pop()
+        row = self.row("]")
+        self.expect("]")
+        return row
+
+    def descend(self) -> None:
+        self.depth += 1
+        if self.depth > _MAX_DEPTH:
+            raise NotationError("the formula nests too deeply")
+
+    def atom(self) -> Row:
+        self.descend()
+        token = self.tokens.pop()
+        if token == "{":
+            row = self.row()
+            self.expect("}")
+        else:
+            row = self.command(token)
+        self.depth -= 1
+        return row
+
+    def command(self, token: str) -> Row:
+        label = canonical(token)
+        if token in (r"\left", r"\right"):
+            if self.peek() == ".":
+                self.tokens.pop()
+            return []
+        if token in _SPACES:
+            self.argument(token)
+            return []
+        if token in _WRAPPERS:
+            row = self.argument(token)
+            name = "".join(node.label for node in row)
+            return _spell(name) if name in FUNCTION_NAMES and not any(node.parts for node in row) else row
+        if token in _ALPHABETS:
+            row = self.argument(token)
+            for node in row:
+                if len(node.label) == 1 and node.label.isalnum():
+                    node.label = f"{_ALPHABETS[token]}{{{node.label}}}"
+            return row
+        if token in _FRACTIONS:
+            return [Node("-", parts={ABOVE: self.argument(token), BELOW: self.argument(token)})]
+        if token in (r"\binom", r"\dbinom", r"\tbinom"):
+            return _binomial(self.argument(token), self.argument(token))
+        if token == r"\sqrt":
+            index = self.optional()
+            return [Node(token, parts={**({ABOVE: index} if index else {}), INSIDE: self.argument(token)})]
+        if describe(label).role == Role.ACCENT:
+            return [Node(label, parts={BELOW: self.argument(token)})]
+        if token in _STACKS:
+            mark, base = self.argument(token), self.argument(token) or [Node("")]
+            base[-1].parts.setdefault(_STACKS[token], []).extend(mark)
+            return base
+        if token in _LABELLED:
+            parts = {BELOW: self.optional(), ABOVE: self.argument(token)}
+            return [Node(_LABELLED[token], parts={kind: row for kind, row in parts.items() if row})]
+        if token == r"\not" and self.peek() in _NEGATIONS:
+            return [Node(_NEGATIONS[self.tokens.pop()])]
+        if token.startswith(r"\begin{"):
+            return self.environment(token[7:-1])
+        if token[1:] in FUNCTION_NAMES and token not in SYMBOLS:
+            return _spell(token[1:])
+        return [Node(label)]
+
+    def environment(self, name: str) -> Row:
+        if name == "array":
+            self.optional()
+            self.argument(r"\begin{array}")
+        node = Node(_OPENINGS.get(name, ""), cells=self.grid(rf"\end{{{name}}}"))
+        if name in _LINE_ENVIRONMENTS:
+            self.line_blocks[id(node)] = node
+        if name == "Vmatrix":
+            return [Node("|"), Node("|", cells=node.cells), Node("|"), Node("|")]
+        if name == "Bmatrix":
+            return [Node(CASES_BRACE, cells=node.cells), Node(r"\}")]
+        return [node, Node(MATRIX_BRACKETS[node.label])] if node.label in MATRIX_BRACKETS else [node]
+
+
+def _binomial(top: Row, bottom: Row) -> Row:
+    return [Node("(", cells=[[top], [bottom]], binomial=True), Node(")")]
+
+
+def _opens_table(bracket: Node, table: Node) -> bool:
+    free = bracket.cells is None and not bracket.parts and bracket.label in (*MATRIX_BRACKETS, CASES_BRACE)
+    return free and not table.label and table.cells is not None

@@ -1,0 +1,128 @@
+"""Spelling formulas in LaTeX. The result compiles with amsmath and amssymb, and in KaTeX."""
+
+import re
+
+from hmmrec.notation.formula import CASES_BRACE, MATRIX_BRACKETS, Grid, Node, Row, function_at, to_grid
+from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP, Layout
+from hmmrec.notation.symbols import Role, describe
+
+ENVIRONMENTS = {"(": "pmatrix", "[": "bmatrix", "|": "vmatrix", CASES_BRACE: "cases", "": "matrix"}
+_WIDE_ACCENTS = {r"\hat": r"\widehat", r"\bar": r"\overline", r"\vec": r"\overrightarrow", r"\tilde": r"\widetilde"}
+_LONG_ARROWS = {r"\rightarrow": r"\xrightarrow", r"\leftarrow": r"\xleftarrow"}
+_ENDS_IN_COMMAND = re.compile(r"\\[A-Za-z]+$")
+_MATRIX_COLUMNS = 10  # amsmath's matrices refuse more
+
+
+def to_latex(layout: Layout) -> str:
+    """Return a layout's LaTeX, without dollar signs."""
+    return grid_to_latex(to_grid(layout))
+
+
+def grid_to_latex(grid: Grid) -> str:
+    """Return the LaTeX of a formula's lines. Several lines are aligned at their first relations."""
+    lines = [[node for cell in line for node in cell] for line in grid]
+    if len(lines) == 1:
+        return _row(lines[0])
+    aligned = []
+    for line in lines:
+        at = _first_relation(line)
+        aligned.append([line[:at], line[at:]])
+    return _environment("aligned", aligned)
+
+
+def _first_relation(line: Row) -> int:
+    """Return the place of the first relation outside brackets, or 0."""
+    depth = 0
+    for index, node in enumerate(line):
+        role = describe(node.label).role
+        if role == Role.RELATION and depth <= 0:
+            return index
+        depth += (role == Role.OPEN and node.label != CASES_BRACE) - (role == Role.CLOSE and node.label != r"\}")
+    return 0
+
+
+def _environment(name: str, grid: Grid, columns: str = "") -> str:
+    lines = [" & ".join(_row(cell) for cell in line).strip() for line in grid]
+    # A bracket at the start of a line would be taken for an optional argument.
+    body = r" \\ ".join("{}" + line if line.startswith("[") else line for line in lines)
+    return rf"\begin{{{name}}}{columns} {body} \end{{{name}}}"
+
+
+def _row(row: Row) -> str:
+    pieces: list[str] = []
+    index = 0
+    while index < len(row):
+        node, count = row[index], 1
+        if node.cells is not None:
+            closing = MATRIX_BRACKETS.get(node.label)
+            closed = index + 1 < len(row) and row[index + 1].label == closing and row[index + 1].cells is None
+            count += closed
+            piece = _table(node, closed) + _scripts(row[index + count - 1].parts)
+        elif function := function_at(row, index):
+            name, count = function
+            piece = _with_limits("\\" + name, row[index + count - 1].parts)
+        else:
+            piece = _node(node)
+        if pieces and piece[:1].isalnum() and _ENDS_IN_COMMAND.search(pieces[-1]):
+            pieces.append(" ")
+        pieces.append(piece)
+        index += count
+    return "".join(pieces)
+
+
+def _table(node: Node, closed: bool) -> str:
+    cells = node.cells or []
+    if node.binomial and closed:
+        return r"\binom" + "".join("{" + _row(line[0]) + "}" for line in cells)
+    width = max(map(len, cells), default=0)
+    whole = closed or node.label in (CASES_BRACE, "")
+    if whole and width <= (2 if node.label == CASES_BRACE else _MATRIX_COLUMNS):
+        return _environment(ENVIRONMENTS[node.label], cells)
+    closing = MATRIX_BRACKETS[node.label] if closed else "."
+    return rf"\left{node.label or '.'}" + _environment("array", cells, "{" + "c" * width + "}") + rf"\right{closing}"
+
+
+def _node(node: Node) -> str:
+    label, parts = node.label, dict(node.parts)
+    role = describe(label).role
+    text = label or "{}"
+    if role == Role.BAR and ABOVE in parts and BELOW in parts:
+        text = r"\frac" + _group(parts.pop(ABOVE)) + _group(parts.pop(BELOW))
+    elif role == Role.ROOT:
+        text = r"\sqrt" + _optional(parts.pop(ABOVE, [])) + _group(parts.pop(INSIDE, []))
+    elif role == Role.ACCENT:
+        marked = parts.pop(BELOW, [])
+        text = (_WIDE_ACCENTS.get(label, label) if len(marked) > 1 else label) + _group(marked)
+    elif label in _LONG_ARROWS and ABOVE in parts:
+        text = _LONG_ARROWS[label] + _optional(parts.pop(BELOW, [])) + _group(parts.pop(ABOVE))
+    elif role == Role.BIG:
+        return _with_limits(text, parts)
+    return _stacked(text, parts)
+
+
+def _with_limits(text: str, parts: dict[str, Row]) -> str:
+    parts = dict(parts)
+    for limit, script in ((BELOW, SUB), (ABOVE, SUP)):
+        if limit in parts and script not in parts:
+            parts[script] = parts.pop(limit)
+    return _stacked(text, parts)
+
+
+def _stacked(text: str, parts: dict[str, Row]) -> str:
+    for kind, command in ((ABOVE, r"\overset"), (BELOW, r"\underset")):
+        if kind in parts:
+            text = command + _group(parts[kind]) + "{" + text + "}"
+    return text + _scripts(parts)
+
+
+def _scripts(parts: dict[str, Row]) -> str:
+    return "".join(mark + _group(parts[kind]) for kind, mark in ((SUB, "_"), (SUP, "^")) if kind in parts)
+
+
+def _group(row: Row) -> str:
+    return "{" + _row(row) + "}"
+
+
+def _optional(row: Row) -> str:
+    text = _row(row)
+    return "" if not text else "[{" + text + "}]" if "]" in text or "[" in text else "[" + text + "]"

@@ -1,0 +1,51 @@
+"""A formula as symbols and the spatial relations between them."""
+
+from dataclasses import dataclass, field
+
+RIGHT, SUP, SUB, ABOVE, BELOW, INSIDE, NEXT_CELL, NEXT_ROW = KINDS = (
+    "Right",
+    "Sup",
+    "Sub",
+    "Above",
+    "Below",
+    "Inside",
+    "NextCell",
+    "NextRow",
+)
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """A label, and the numbers of the strokes that draw it.
+
+    probability: that this group of strokes is a symbol with this label.
+    alternatives: other labels for the same strokes with their probabilities, best first.
+    """
+
+    label: str
+    strokes: tuple[int, ...] = ()
+    probability: float = field(default=1.0, compare=False)
+    alternatives: tuple[tuple[str, float], ...] = field(default=(), compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Relation:
+    """An edge of the layout tree. `parent` and `child` index the symbols.
+
+    The child is the first symbol on the baseline of the part that `kind` names. A fraction bar has ``Above`` and
+    ``Below``; a root has ``Inside``, and its index ``Above``; an accent has what it marks ``Below``. The opening
+    bracket of a matrix has the first cell ``Inside`` and the closing bracket ``Right``. ``NextCell`` leads from the
+    end of a cell's baseline to the next cell, and ``NextRow`` from the start of a row or line to the next.
+    """
+
+    parent: int
+    child: int
+    kind: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Symbols, and relations that join them into a tree."""
+
+    symbols: tuple[Symbol, ...]
+    relations: tuple[Relation, ...]

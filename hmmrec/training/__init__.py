@@ -1,0 +1,1 @@
+"""Corpora, augmentation, synthesis and one trainer per model. The only user of PyTorch."""
