@@ -1,0 +1,132 @@
+"""The order and direction in which a writer would have drawn a set of strokes."""
+
+import numpy as np
+
+from hmmrec.arrays import Floats, Ints, Points
+
+# Lengths are in typical symbol sizes.
+LINE_GAP = 0.45  # the least white space between two lines of writing
+LINE_HEIGHT = 0.6
+FRACTION_REACH = 1.0  # a fraction's parts are this near its bar
+DOT = 0.25
+OVERHANG = 0.2  # neighbours may overlap by this much, and by this share of their widths
+FLATNESS = 0.3  # a bar's height over its width
+
+
+def as_written(strokes: list[Points]) -> list[Points]:
+    """Return the strokes line by line and left to right, each fraction from the top, and each stroke directed."""
+    page = _Page(strokes)
+    pending = page.lines()[::-1]
+    order = []
+    while pending:
+        group = pending.pop()
+        if len(group) == 1:
+            order.append(int(group[0]))
+        else:
+            pending += [part for part in page.parts(group) if len(part)][::-1]
+    return [directed(strokes[number]) for number in order]
+
+
+def typical_size(strokes: list[Points]) -> float:
+    """Return about the height of a digit, from the larger sides of the strokes' boxes."""
+    sides = np.array([np.ptp(points, axis=0).max() for points in strokes])
+    return float(np.median(sides[sides >= 0.5 * np.median(sides)])) or 1.0
+
+
+def directed(points: Points) -> Points:
+    """Return a stroke in its likelier direction: down and to the right, and anticlockwise if it is a loop."""
+    size = np.ptp(points, axis=0).max()
+    if size == 0:
+        return points
+    x, y = ((points - points.mean(axis=0)) / size).T
+    clockwise_area = (x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2
+    forwards = 0.7 * (x[-1] - x[0]) + (y[-1] - y[0]) - 0.5 * clockwise_area
+    return points if forwards >= 0 else points[::-1]
+
+
+def _runs(group: Ints, starts: Floats, stops: Floats) -> list[Ints]:
+    """Split `group` wherever its members' intervals leave a gap."""
+    by_start = np.argsort(starts, kind="stable")
+    gaps = starts[by_start][1:] > np.maximum.accumulate(stops[by_start])[:-1]
+    return np.split(group[by_start], np.flatnonzero(gaps) + 1)
+
+
+class _Page:
+    """The strokes' boxes, and the ways to cut a group of them into parts that are written one after another."""
+
+    def __init__(self, strokes: list[Points]) -> None:
+        self.strokes = strokes
+        self.size = typical_size(strokes)
+        self.left, self.top = np.array([points.min(axis=0) for points in strokes]).T
+        self.right, self.bottom = np.array([points.max(axis=0) for points in strokes]).T
+        self.width, self.height = self.right - self.left, self.bottom - self.top
+        self.x, self.y = (self.left + self.right) / 2, (self.top + self.bottom) / 2
+        self.is_dot = np.maximum(self.width, self.height) < DOT * self.size
+        self.is_bar = (self.height < FLATNESS * self.width) & ~self.is_dot
+
+    def lines(self) -> list[Ints]:
+        """Cut the page at the white bands that no fraction spans."""
+        top, bottom = self.top.copy(), self.bottom + LINE_GAP * self.size
+        for bar in np.flatnonzero(self.is_bar):
+            spanned = (self.x > self.left[bar]) & (self.x < self.right[bar]) & ~self.is_bar
+            reach = FRACTION_REACH * self.size
+            above = spanned & (self.y < self.y[bar]) & (self.bottom > self.top[bar] - reach)
+            below = spanned & (self.y > self.y[bar]) & (self.top < self.bottom[bar] + reach)
+            if above.any() and below.any():
+                top[bar], bottom[bar] = self.bottom[above].max(), self.top[below].min()
+        bands = _runs(np.arange(len(top)), top, bottom)
+        lines = bands[:1]
+        for band in bands[1:]:
+            if self._is_line(band) and self._is_line(lines[-1]):
+                lines.append(band)
+            else:
+                lines[-1] = np.concatenate([lines[-1], band])
+        return lines
+
+    def _is_line(self, band: Ints) -> bool:
+        return len(band) >= 3 and self.height[band].max() > LINE_HEIGHT * self.size
+
+    def parts(self, group: Ints) -> list[Ints]:
+        """Cut two or more strokes into at least two parts."""
+        overhang = OVERHANG * np.minimum(self.width[group], self.size)
+        slack = 0.05 * self.size
+        columns = _runs(group, self.left[group] + overhang - slack, self.right[group] - overhang + slack)
+        if len(columns) > 1:
+            return columns
+        return self._around_widest(group) or self._rows(group) or self._first_and_rest(group)
+
+    def _around_widest(self, group: Ints) -> list[Ints]:
+        """Cut at a fraction bar or a root sign, if the widest stroke is one."""
+        widest = group[self.width[group].argmax()]
+        rest = group[group != widest]
+        before, after = self.x[rest] < self.left[widest], self.x[rest] > self.right[widest]
+        spanned = rest[~before & ~after]
+        points = self.strokes[widest]
+        level = points[np.abs(points[:, 0] - self.x[spanned, None]).argmin(axis=1), 1]
+        above = self.y[spanned] < level
+        clear = np.abs(self.y[spanned] - level) > 0.3 * self.height[spanned]
+        if self.is_bar[widest] and (above & clear).any() and (~above & clear).any():
+            return [rest[before], spanned[above], np.array([widest]), spanned[~above], rest[after]]
+        covered = ~above & clear & (self.y[spanned] < self.bottom[widest])
+        if covered.any() and self.width[widest] > self.size:
+            return [rest[before], np.array([widest]), np.concatenate([spanned, rest[after]])]
+        return []
+
+    def _rows(self, group: Ints) -> list[Ints]:
+        """Cut a stack from the top, but put the dot of an i after its stem."""
+        overhang = 0.1 * np.minimum(self.height[group], self.size)
+        slack = 0.05 * self.size
+        rows = _runs(group, self.top[group] + overhang - slack, self.bottom[group] - overhang + slack)
+        if len(rows) == 2 and self.is_dot[rows[0]].all():
+            return rows[::-1]
+        return rows if len(rows) > 1 else []
+
+    def _first_and_rest(self, group: Ints) -> list[Ints]:
+        """Order strokes that overlap both ways."""
+        if len(group) > 4:  # several symbols: the widest stroke hides the gaps between them
+            widest = group[self.width[group].argmax()]
+            rest = group[group != widest]
+            return [rest[self.x[rest] < self.left[widest]], np.array([widest]), rest[self.x[rest] >= self.left[widest]]]
+        starts = np.array([directed(self.strokes[number])[0] for number in group])
+        lateness = starts[:, 0] + self.x[group] + 0.5 * starts[:, 1] + self.size * self.is_dot[group]
+        return list(group[np.argsort(lateness, kind="stable"), None])

@@ -1,0 +1,159 @@
+"""From a mask of ink to the pen's strokes: which way the pen went at each junction, and what it drew twice."""
+
+import math
+from itertools import combinations
+
+import numpy as np
+
+from hmmrec.arrays import Bools, Points
+from hmmrec.ink.pictures.ordering import as_written
+from hmmrec.ink.pictures.skeleton import Branch, branches_of, ends_at_nodes, node_at, points_from, simplified, walks
+from hmmrec.ink.pictures.thinning import thin
+
+# Lengths are in pen widths, and turns in degrees.
+NEAR, FAR = 0.6, 3.0  # a branch's heading is taken between these distances from a junction, which bends it
+MAX_TURN = 65.0  # the pen passes through a junction if it turns less than this
+MAX_MERGING_TURN = 60.0  # and runs on along a line that is already drawn if it turns less than this
+MAX_RETRACED = 9.0  # the longest line that it draws twice
+CUSP = 1.6  # a dead end this short is the tip of a sharp turn, whatever its heading
+DOT = 0.9  # a shorter centre line is a dot
+SMOOTHING = 0.4
+MAX_MEETING = 8  # more branches than this at one junction are a blot, where continuity means nothing
+
+
+def trace(mask: Bools) -> list[Points]:
+    """Return the strokes that would draw `mask`, (height, width), ordered and directed as a writer would."""
+    branches = branches_of(thin(mask))
+    if not branches:
+        return []
+    pen = pen_width(mask)
+    return as_written(strokes_of(simplified(branches, pen), pen))
+
+
+def pen_width(mask: Bools) -> float:
+    """Return the mean width of the lines in `mask`, in pixels: twice their area over their outline."""
+    edges = np.count_nonzero(mask[1:] != mask[:-1]) + np.count_nonzero(mask[:, 1:] != mask[:, :-1])
+    staircase = 1.2  # how much longer the outline of handwriting is along the sides of pixels
+    return max(1.0, 2 * staircase * np.count_nonzero(mask) / max(edges, 1))
+
+
+def strokes_of(branches: list[Branch], pen: float) -> list[Points]:
+    """Return the pen's paths through a graph of centre lines, in no particular order or direction."""
+    route = _Route(branches, pen)
+    route.pass_through_junctions()
+    route.draw_twice()
+    return [route.points_of(walk) for walk in walks(len(route.branches), route.partner)]
+
+
+class _Route:
+    """A growing choice of which branch follows which. A branch that is drawn twice is listed twice."""
+
+    def __init__(self, branches: list[Branch], pen: float) -> None:
+        self.branches = list(branches)
+        self.pen = pen
+        self.meeting = ends_at_nodes(branches)
+        self.junctions = [ends for ends in self.meeting.values() if 2 <= len(ends) <= MAX_MEETING]
+        self.heading = {end: self._heading(end) for ends in self.junctions for end in ends}
+        self.partner: dict[int, int] = {}
+        self.far_end = {end: end ^ 1 for end in range(2 * len(branches))}  # of the path that each loose end ends
+
+    def _heading(self, end: int) -> float:
+        points = points_from(self.branches, end)
+        far = min(round(FAR * self.pen), len(points) - 1)
+        dx, dy = points[far] - points[min(round(NEAR * self.pen), far // 3)]
+        return math.degrees(math.atan2(dy, dx))
+
+    def _turn(self, first: int, second: int) -> float:
+        return abs((self.heading[first] - self.heading[second]) % 360 - 180)
+
+    def _join(self, first: int, second: int) -> None:
+        self.partner[first], self.partner[second] = second, first
+        one, other = self.far_end[first], self.far_end[second]
+        self.far_end[one], self.far_end[other] = other, one
+
+    def _loose(self, ends: list[int]) -> list[int]:
+        return [end for end in ends if end not in self.partner]
+
+    def _is_free(self, end: int) -> bool:
+        return len(self.meeting[node_at(self.branches, end)]) == 1
+
+    def pass_through_junctions(self) -> None:
+        """Pair the branches at each junction, the straightest first."""
+        choices = []
+        for ends in self.junctions:
+            if len(ends) == 4:  # a crossing: judge both lines together
+                a, b, c, d = ends
+                pairings = [((a, b), (c, d)), ((a, c), (b, d)), ((a, d), (b, c))]
+                pairs = list(min(pairings, key=lambda pairing: sum(self._turn(*pair) for pair in pairing)))
+            else:
+                pairs = list(combinations(ends, 2))
+            choices += [(0.0 if len(ends) == 2 else self._turn(*pair), *pair) for pair in pairs]
+        for turn, first, second in sorted(choices):
+            if turn > MAX_TURN or first in self.partner or second in self.partner:
+                continue
+            # A loop with a tail, as in 6, 9 and a, is one stroke rather than a ring and a line.
+            others = [
+                end for end in self._loose(self.meeting[node_at(self.branches, first)]) if end not in (first, second)
+            ]
+            if self.far_end[first] == second and len(others) == 1:
+                if min(self._turn(others[0], first), self._turn(others[0], second)) < MAX_TURN:
+                    continue
+            self._join(first, second)
+
+    def draw_twice(self) -> None:
+        """Join two paths by a second pass over a branch, as in the stem of n or at a shallow crossing."""
+        choices = []
+        for number, branch in enumerate(self.branches):
+            sides = (2 * number, 2 * number + 1)
+            if not any(end in self.heading for end in sides) or branch.length > MAX_RETRACED * self.pen:
+                continue
+            (first_turn, first), (second_turn, second) = (self._merging_into(end) for end in sides)
+            turn = max(first_turn, second_turn)
+            if turn < MAX_MERGING_TURN:
+                choices.append((turn, first, second, number))
+        for _, first, second, number in sorted(choices):
+            if first not in self.partner and second not in self.partner and self.far_end[first] != second:
+                copy = 2 * len(self.branches)
+                self.branches.append(self.branches[number])
+                self.far_end.update({copy: copy + 1, copy + 1: copy})
+                self._join(first, copy)
+                self._join(second, copy + 1)
+
+    def _merging_into(self, end: int) -> tuple[float, int]:
+        """Return the loose end that leads most smoothly into a branch, after its turn. A free end turns back."""
+        if self._is_free(end):
+            return 0.0, end
+        if end not in self.heading or end not in self.partner:
+            return math.inf, end
+        loose = self._loose(self.meeting[node_at(self.branches, end)])
+        turn, other = min(((self._turn(end, other), other) for other in loose), default=(math.inf, end))
+        if loose and self._is_free(end ^ 1) and self.branches[end // 2].length < CUSP * self.pen:
+            turn = min(turn, MAX_MERGING_TURN - 1)
+        return turn, other
+
+    def points_of(self, walk: list[int]) -> Points:
+        """Return a walk as one smooth line. A ring starts and ends at its top."""
+        pieces = []
+        for end in walk:
+            points = points_from(self.branches, end)
+            bent = min(round(NEAR * self.pen), (len(points) - 1) // 3)
+            start, stop = (bent * (side in self.partner and not self._is_free(side)) for side in (end, end ^ 1))
+            pieces.append(points[start : len(points) - stop])
+        points = np.concatenate(pieces)
+        if walk[0] in self.partner:
+            top = int(points[:, 1].argmin())
+            points = np.concatenate([points[top:], points[: top + 1]])
+        return _smoothed(points, self.pen)
+
+
+def _smoothed(points: Points, pen: float) -> Points:
+    """Return evenly spaced points without the staircase of the pixels, or one point for a dot."""
+    along = np.concatenate([[0.0], np.hypot(*(points[1:] - points[:-1]).T).cumsum()])
+    if along[-1] < DOT * pen:
+        return points.mean(axis=0, keepdims=True)
+    spacing = max(1.0, SMOOTHING * pen)
+    places = np.linspace(0, along[-1], math.ceil(along[-1] / spacing) + 1)
+    even = np.column_stack([np.interp(places, along, axis) for axis in points.T])
+    for _ in range(2):
+        even[1:-1] = (even[:-2] + 2 * even[1:-1] + even[2:]) / 4
+    return even
