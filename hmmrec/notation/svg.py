@@ -1,0 +1,162 @@
+"""Drawing a reading as SVG: the ink with each symbol coloured and labelled, and the layout tree under it."""
+
+import base64
+
+import numpy as np
+
+from hmmrec.arrays import Points
+from hmmrec.ink.ink import Ink
+from hmmrec.notation.latex_writer import to_latex
+from hmmrec.notation.layout import KINDS, NEXT_CELL, NEXT_ROW, RIGHT, Layout, Relation
+from hmmrec.notation.markup import element, escape
+from hmmrec.notation.symbols import describe
+
+_COLOURS = ("#0b62c4", "#d1420a", "#13803c", "#9b34c9", "#a06a00", "#c81e6e", "#08808c", "#4b4fd6")
+_GREY = "#667085"
+_MARGIN = 28
+_WIDTH, _HEIGHT = 900, 420  # the ink is fitted into this,
+_STROKE_SIZES = (36, 110)  # unless the usual stroke would then be smaller or larger than these,
+_LARGEST = 20_000  # and it never outgrows this
+_COLUMN, _LEVEL, _RADIUS = 52, 62, 15  # of the tree
+
+
+def to_svg(ink: Ink, layout: Layout, picture: tuple[bytes, int, int] | None = None) -> str:
+    """Return an SVG document.
+
+    picture: PNG or JPEG bytes with their width and height, drawn under ink that is in their pixel coordinates.
+    """
+    if picture:
+        data, columns, rows = picture
+        scale = min(_WIDTH / columns, 2 * _HEIGHT / rows)
+        strokes, width, height = [stroke.points * scale for stroke in ink.strokes], columns * scale, rows * scale
+        kind = "png" if data.startswith(b"\x89PNG") else "jpeg"
+        backdrop = (
+            f'<image width="{width:.1f}" height="{height:.1f}" opacity="0.55" '
+            f'href="data:image/{kind};base64,{base64.b64encode(data).decode()}"/>'
+        )
+    else:
+        strokes, width, height = fit(ink, _WIDTH, _HEIGHT, _STROKE_SIZES)
+        backdrop = ""
+    latex = to_latex(layout) if layout.symbols else ""
+    tree, tree_width, tree_height = _tree(layout)
+    top = 2 * _MARGIN + 8
+    whole_width = round(max(width, tree_width, min(8.5 * len(latex), _WIDTH)) + 2 * _MARGIN)
+    whole_height = round(top + height + _MARGIN + tree_height + _MARGIN)
+    squeeze = f' textLength="{whole_width - 2 * _MARGIN}" lengthAdjust="spacingAndGlyphs"'
+    caption = f' x="{_MARGIN}" y="{_MARGIN}" font-family="monospace" font-size="14"'
+    caption += squeeze if 8.5 * len(latex) > whole_width - 2 * _MARGIN + 1 else ""
+    lines = [
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{whole_width}" height="{whole_height}" '
+        f'viewBox="0 0 {whole_width} {whole_height}" font-family="sans-serif" role="img">',
+        element("title", escape(latex or ink.source)),
+        '<rect width="100%" height="100%" fill="#fff"/>',
+        element("text", escape(latex), attributes=caption),
+        f'<g transform="translate({_MARGIN} {top})">{backdrop}',
+        *_symbols(strokes, layout),
+        f'</g><g transform="translate({_MARGIN} {top + height + _MARGIN:.1f})" text-anchor="middle">',
+        *tree,
+        "</g></svg>",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def fit(ink: Ink, width: float, height: float, sizes: tuple[float, float]) -> tuple[list[Points], float, float]:
+    """Return the strokes moved to the origin and scaled, and their width and height.
+
+    They fill `width` or `height`, as far as that leaves the median stroke between the two `sizes`.
+    """
+    if not ink.strokes:
+        return [], 0, 0
+    points = np.concatenate([stroke.points for stroke in ink.strokes])
+    corner, extent = points.min(axis=0), np.ptp(points, axis=0)
+    longest = extent.max() or 1.0
+    strokes, extent = [(stroke.points - corner) / longest for stroke in ink.strokes], extent / longest
+    scale = 1 / max(extent[0] / width, extent[1] / height, 1 / _LARGEST)
+    if usual := float(np.median([np.ptp(stroke, axis=0).max() for stroke in strokes])):
+        scale = min(max(scale, sizes[0] / usual), sizes[1] / usual, _LARGEST)
+    return [stroke * scale for stroke in strokes], float(extent[0] * scale), float(extent[1] * scale)
+
+
+def path_data(points: Points, decimals: int = 1) -> str:
+    """Return the ``d`` of a path through the points. With round caps, a single point shows as a dot."""
+    rounded = points.round(decimals)
+    moved = np.concatenate([[True], (rounded[1:] != rounded[:-1]).any(axis=1)])
+    pairs = [f"{x:g} {y:g}" for x, y in rounded[moved].tolist()]
+    return "M" + " ".join(pairs) + ("h0" if len(pairs) == 1 else "")
+
+
+def _colour(symbol: int) -> str:
+    return _COLOURS[symbol % len(_COLOURS)]
+
+
+def _paths(strokes: list[Points], colour: str) -> str:
+    style = f'fill="none" stroke="{colour}" stroke-width="2.5" stroke-linecap="round" stroke-linejoin="round"'
+    return "".join(f'<path d="{path_data(points)}" {style}/>' for points in strokes)
+
+
+def _symbols(strokes: list[Points], layout: Layout) -> list[str]:
+    used = {stroke for symbol in layout.symbols for stroke in symbol.strokes}
+    drawn = [_paths([points for number, points in enumerate(strokes) if number not in used], _GREY)]
+    for index, symbol in enumerate(layout.symbols):
+        if own := [strokes[number] for number in symbol.strokes]:
+            points, colour = np.concatenate(own), _colour(index)
+            (x, y), (width, height) = points.min(axis=0) - 4, np.ptp(points, axis=0) + 8
+            numbers = ", ".join(map(str, symbol.strokes))
+            drawn.append(
+                f'<g class="symbol"><title>{escape(symbol.label)}: {symbol.probability:.0%}, strokes {numbers}</title>'
+                f'<rect x="{x:.1f}" y="{y:.1f}" width="{width:.1f}" height="{height:.1f}" rx="3" fill="{colour}" '
+                f'fill-opacity="0.05" stroke="{colour}" stroke-opacity="0.45"/>{_paths(own, colour)}'
+                f'<text x="{x:.1f}" y="{y - 4:.1f}" font-size="14" fill="{colour}" stroke="#fff" stroke-width="3" '
+                f'paint-order="stroke">{escape(describe(symbol.label).unicode)}</text></g>'
+            )
+    return drawn
+
+
+def _places(layout: Layout) -> tuple[dict[int, tuple[int, int]], list[Relation]]:
+    """Give each symbol a column and a level: a baseline runs across, its parts hang lower, a new line starts anew."""
+    parent_edge = {relation.child: relation for relation in reversed(layout.relations)}
+    children: list[list[Relation]] = [[] for _ in layout.symbols]
+    for relation in parent_edge.values():
+        children[relation.parent].append(relation)
+    order = [kind for kind in KINDS if kind not in (RIGHT, NEXT_CELL, NEXT_ROW)] + [RIGHT, NEXT_CELL, NEXT_ROW]
+    pending = [(index, 0, True) for index in reversed(range(len(layout.symbols))) if index not in parent_edge]
+    places: dict[int, tuple[int, int]] = {}
+    column, top, bottom = 0, 0, -1
+    while pending:
+        index, depth, starts_line = pending.pop()
+        if starts_line:
+            column, top = 0, bottom + 1
+        places[index] = (column, top + depth)
+        column, bottom = column + 1, max(bottom, top + depth)
+        for relation in sorted(children[index], key=lambda r: order.index(r.kind), reverse=True):
+            new_line = relation.kind == NEXT_ROW and depth == 0
+            level = new_line or relation.kind in (RIGHT, NEXT_CELL)
+            pending.append((relation.child, depth + (not level), new_line))
+    return places, [relation for relation in parent_edge.values() if relation.child in places]
+
+
+def _tree(layout: Layout) -> tuple[list[str], float, float]:
+    places, relations = _places(layout)
+    centres = {index: (x * _COLUMN + _RADIUS + 8, y * _LEVEL + _RADIUS) for index, (x, y) in places.items()}
+    edges, names, nodes = [], [], []
+    for relation in relations:
+        (x0, y0), (x1, y1) = centres[relation.parent], centres[relation.child]
+        if y0 == y1:
+            route = f"H{x1}"
+        elif x1 <= x0:
+            route = f"h{-_RADIUS - 8}V{y1}H{x1}"
+        else:
+            route = f"v{_LEVEL // 2}H{x1}V{y1}"
+        edges.append(f'<path d="M{x0} {y0}{route}" fill="none" stroke="#b4bbc8"/>')
+        if relation.kind != RIGHT:
+            y = y1 - (_LEVEL // 2 if x1 > x0 and y0 != y1 else _RADIUS) - 4
+            names.append(f'<text x="{x1}" y="{y}" font-size="11" fill="{_GREY}">{relation.kind}</text>')
+    for index, (x, y) in centres.items():
+        text, colour = describe(layout.symbols[index].label).unicode, _colour(index)
+        nodes.append(
+            f'<circle cx="{x}" cy="{y}" r="{_RADIUS}" fill="#fff" stroke="{colour}" stroke-width="1.5"/>'
+            f'<text x="{x}" y="{y}" dy="0.35em" font-size="{15 if len(text) < 3 else 12}" fill="{colour}">'
+            f"{escape(text)}</text>"
+        )
+    width, height = (max((centre[axis] + _RADIUS for centre in centres.values()), default=0) for axis in (0, 1))
+    return edges + names + nodes, width, height
