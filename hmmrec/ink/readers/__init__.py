@@ -1,30 +1,63 @@
-"""Reading ink from files."""
+"""Reading ink. A file's format is told from its content, and every format gives the same `Ink`."""
 
 import os
-from pathlib import Path
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any
 
-import numpy as np
 from lxml import etree
 
 from hmmrec.errors import InkError
-from hmmrec.ink.ink import Ink, Stroke
+from hmmrec.ink.ink import Ink
+from hmmrec.ink.readers.content import Picture, checked, split
+from hmmrec.ink.readers.encoding import to_utf8
+from hmmrec.ink.readers.inputs import find_files, read_input, read_inputs
+from hmmrec.ink.readers.labelled import read_labelled
+from hmmrec.ink.readers.limits import Refusal, check_bytes
+from hmmrec.ink.readers.point_lists import read_point_lists
+from hmmrec.ink.readers.xml_document import parse_document
 
-
-def parse_xml(data: bytes, source: str) -> etree._Element:
-    """Return the root element of an XML document."""
-    parser = etree.XMLParser(collect_ids=False, resolve_entities=False, no_network=True, remove_comments=True)
-    try:
-        return etree.fromstring(data.decode("utf-8", "replace").encode(), parser)
-    except etree.XMLSyntaxError as error:
-        raise InkError(source, f"not well-formed XML: {error}") from None
+__all__ = ["from_points", "parse_xml", "read", "read_bytes", "read_labelled", "read_paths"]
 
 
 def read(path: str | os.PathLike[str]) -> Ink:
-    """Return the ink in a file."""
-    root = parse_xml(Path(path).read_bytes(), str(path))
-    strokes = []
-    for number, trace in enumerate(root.iter("{*}trace")):
-        points = [point.split()[:2] for point in (trace.text or "").split(",") if point.strip()]
-        if points:
-            strokes.append(Stroke(np.array(points, dtype=float), trace.get("id", str(number))))
-    return Ink(tuple(strokes), str(path))
+    """Return the ink in a file of any supported format. Raises `InkError`.
+
+    Of a file that holds several inks, name one by its line, page or part: ``read("samples.jsonl:3")``.
+    """
+    return _or_raise(read_input(os.fsdecode(path)).read())
+
+
+def read_bytes(data: bytes, source: str) -> Iterator[Ink | InkError]:
+    """Yield every ink in one file's content, or the reason why it is refused; always at least one result."""
+    for content in split(data, source):
+        yield content.trace() if isinstance(content, Picture) else content
+
+
+def read_paths(paths: Iterable[str | os.PathLike[str]]) -> Iterator[Ink | InkError]:
+    """Yield every ink in the given files, folders and ``-`` (standard input), one at a time."""
+    for item in read_inputs(find_files(paths)):
+        yield item.read()
+
+
+def from_points(strokes: Any, source: str = "") -> Ink:
+    """Return the ink of a list of strokes, each an array or a list of points. Raises `InkError`.
+
+    A point is (x, y), (x, y, t) or ``{"x": ..., "y": ...}``. ``{"x": [[...]], "y": [[...]]}`` is taken too.
+    """
+    return _or_raise(checked(partial(read_point_lists, strokes), source))
+
+
+def parse_xml(data: bytes, source: str) -> etree._Element:
+    """Return the root element of an XML document in any encoding, without its comments. Raises `InkError`."""
+    try:
+        check_bytes(len(data))
+        return parse_document(to_utf8(data))
+    except Refusal as refusal:
+        raise InkError(source, str(refusal)) from None
+
+
+def _or_raise(result: Ink | InkError) -> Ink:
+    if isinstance(result, InkError):
+        raise result
+    return result

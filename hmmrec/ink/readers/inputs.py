@@ -1,0 +1,154 @@
+"""From the paths that a user gives to inputs: files, folders, standard input, and one ink of a file that has many."""
+
+import os
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import IO
+
+from hmmrec.errors import InkError
+from hmmrec.ink.ink import Ink
+from hmmrec.ink.readers.content import Picture, looks_like_ink, split
+from hmmrec.ink.readers.limits import MAX_BYTES
+
+STANDARD_INPUT = "-"
+EXTENSIONS = frozenset(
+    """.inkml .xml .ink .scgink .json .jsonl .ndjson .excalidraw .xopp .xoj .svg .svgz .pptx .docx .xlsx
+    .png .jpg .jpeg .bmp .tif .tiff .gif .webp""".split()  # noqa: SIM905
+)
+_LITTER = (".", "~$", "__MACOSX")  # hidden files, Office's lock files, and what macOS adds to archives
+_NUMBERED = re.compile(r"(.+):([0-9]{1,9})", re.DOTALL)
+_CHUNK = 2**18
+
+
+@dataclass(frozen=True)
+class File:
+    """A file to read.
+
+    name: its path below the folder that was given, or its bare name if it was given itself.
+    only: the number of the one ink that was asked for.
+    fault: why it cannot be read, if that is known already.
+    """
+
+    path: str
+    name: PurePath
+    only: int | None = None
+    fault: str | None = None
+
+
+@dataclass(frozen=True)
+class Input:
+    """One ink to recognize, or the reason why not. `name` is its file's, and `number` its place among several."""
+
+    content: Ink | InkError | Picture
+    name: PurePath
+    number: int | None = None
+
+    @property
+    def source(self) -> str:
+        return self.content.source
+
+    def read(self) -> Ink | InkError:
+        return self.content.trace() if isinstance(self.content, Picture) else self.content
+
+
+def named_file(path: str) -> File:
+    """Return the file that a path names. ``notes.jsonl:3`` is one ink of ``notes.jsonl``, unless it is a file."""
+    numbered = _NUMBERED.fullmatch(path)
+    if numbered and not os.path.lexists(path) and os.path.isfile(numbered[1]):
+        return File(numbered[1], PurePath(PurePath(numbered[1]).name), int(numbered[2]))
+    return File(path, PurePath("stdin" if path == STANDARD_INPUT else PurePath(path).name))
+
+
+def find_files(paths: Iterable[str | os.PathLike[str]]) -> Iterator[File]:
+    """Yield each file that is given, and the ink files under each folder, in name order."""
+    for path in map(os.fspath, paths):
+        if path == STANDARD_INPUT or not os.path.isdir(path):
+            yield named_file(path)
+            continue
+        found = False
+        for file in _walk(path):
+            found = True
+            yield file
+        if not found:
+            yield File(path, PurePath(), fault="the folder has no ink files")
+
+
+def _walk(folder: str) -> Iterator[File]:
+    pending: list[tuple[str, tuple[str, ...], tuple[str, ...]]] = [(folder, (), ())]
+    while pending:
+        path, names, ancestors = pending.pop()
+        if not os.path.isdir(path):
+            if _is_ink_file(path):
+                yield File(path, PurePath(*names))
+        elif (real := os.path.realpath(path)) not in ancestors:  # a link may lead back up
+            try:
+                entries = sorted((name for name in os.listdir(path) if not name.startswith(_LITTER)), reverse=True)
+            except OSError as error:
+                yield File(path, PurePath(*names), fault=_cause(error))
+            else:
+                ancestors = (*ancestors, real)
+                pending += [(os.path.join(path, name), (*names, name), ancestors) for name in entries]
+
+
+def _is_ink_file(path: str) -> bool:
+    if not os.path.isfile(path) and os.path.exists(path):  # opening a pipe or a device could wait for ever
+        return False
+    if os.path.splitext(path)[1].lower() in EXTENSIONS:
+        return True
+    try:
+        with open(path, "rb") as stream:
+            return looks_like_ink(stream)
+    except OSError:
+        return False
+
+
+def load(path: str) -> bytes:
+    """Return a file's content, or one byte more than the size limit of it. Raises `InkError`."""
+    try:
+        if path != STANDARD_INPUT:
+            with open(path, "rb") as stream:
+                return _bounded(stream)
+        if sys.stdin is None:
+            raise InkError(path, "standard input is closed")
+        return _bounded(sys.stdin.buffer)
+    except OSError as error:
+        raise InkError(path, _cause(error)) from None
+    except ValueError:
+        raise InkError(path, "not a possible file name") from None
+
+
+def _bounded(stream: IO[bytes]) -> bytes:
+    head = stream.read(_CHUNK)  # asking for the limit at once would reserve that much for every small file
+    return head if len(head) < _CHUNK else head + stream.read(MAX_BYTES + 1 - _CHUNK)
+
+
+def _cause(error: OSError) -> str:
+    if isinstance(error, FileNotFoundError):
+        return "no such file or folder"
+    return "a folder, not a file" if isinstance(error, IsADirectoryError) else f"cannot be read: {error.strerror}"
+
+
+def read_inputs(files: Iterable[File]) -> Iterator[Input]:
+    """Yield at least one input for each file, reading no further ahead than is asked for."""
+    for file in files:
+        try:
+            if file.fault:
+                raise InkError(file.path, file.fault)
+            contents = split(load(file.path), file.path, file.only)
+        except InkError as error:
+            contents = iter([error])
+        for content in contents:
+            number = content.source.removeprefix(file.path)[1:]
+            yield Input(content, file.name, int(number) if number else None)
+
+
+def read_input(path: str) -> Input:
+    """Return the only input that a path names. Raises `InkError` if there are several."""
+    inputs = read_inputs([named_file(path)])
+    first = next(inputs)
+    if next(inputs, None) is not None:
+        raise InkError(path, f"holds several inks; name one of them, as in {first.source}")
+    return first

@@ -1,0 +1,42 @@
+"""How large an input may be. Each limit is checked before the work that it guards against."""
+
+MAX_BYTES = 64 * 2**20
+MAX_STROKES = 5_000
+MAX_POINTS = 2_000_000
+MAX_DEPTH = 200
+MAX_COORDINATE = 1e150  # distances between larger ones overflow when squared
+
+# Digits and what may follow them within a number become "x", and every other byte a space.
+_NUMBER_MASK = bytes(ord("x" if chr(byte) in "0123456789.eE+" else " ") for byte in range(256))
+
+
+class Refusal(Exception):
+    """The place and the cause of a fault in an input. Whoever knows the input's name turns it into an `InkError`."""
+
+
+def check_bytes(count: int, state: str = "") -> None:
+    if count > MAX_BYTES:
+        raise Refusal(f"larger than the limit of {MAX_BYTES // 2**20} MB {state}".strip())
+
+
+def check_strokes(count: int) -> None:
+    if count > MAX_STROKES:
+        raise Refusal(f"more than the limit of {MAX_STROKES:,} strokes")
+
+
+def check_points(count: int) -> None:
+    if count > MAX_POINTS:
+        raise Refusal(f"more than the limit of {MAX_POINTS:,} points")
+
+
+def check_depth(depth: int) -> None:
+    if depth > MAX_DEPTH:
+        raise Refusal(f"nested deeper than the limit of {MAX_DEPTH} levels")
+
+
+def count_numbers(text: str | bytes) -> int:
+    """Return how many numbers a text holds, without making an object for each."""
+    data = text.encode() if isinstance(text, str) else text
+    mask = data.translate(_NUMBER_MASK)
+    negative_exponents = data.count(b"e-") + data.count(b"E-") if b"e" in data or b"E" in data else 0
+    return mask.count(b" x") + mask.startswith(b"x") - negative_exponents
