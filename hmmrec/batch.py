@@ -1,0 +1,114 @@
+"""Running one function over many inputs, in this process, in several, or on a cluster; always in order."""
+
+import contextlib
+import functools
+import itertools
+import os
+import signal
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from hmmrec.errors import HmmrecError, require_extra
+
+if TYPE_CHECKING:
+    from hmmrec.recognizer import Recognizer
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+_AHEAD = 16  # items in flight for each process: enough to keep the others busy while one has a long expression
+
+
+def use_one_thread() -> None:
+    """Keep this process's BLAS to one thread. The arrays are small, so more only start slower and then spin."""
+    loaded_with_more = "numpy" in sys.modules and not _ONE_THREAD.items() <= os.environ.items()
+    os.environ.update(_ONE_THREAD)
+    if loaded_with_more:
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(1)
+
+
+@functools.lru_cache(maxsize=4)
+def shared_recognizer(model: str | None = None, vocabulary: str = "all", profile: str | None = None) -> "Recognizer":
+    """Return a recognizer that is loaded once in each process."""
+    from hmmrec.recognizer import Recognizer
+
+    return Recognizer(model, vocabulary, profile)
+
+
+def ordered_map(
+    function: Callable[[Item], Result], items: Iterable[Item], jobs: int = 1, scheduler: str | None = None
+) -> Generator[Result, None, None]:
+    """Yield `function(item)` for each item in order, taking only a bounded number of items ahead of the results.
+
+    function: a module-level function, or a partial of one. What it raises is raised here.
+    jobs: how many processes to use on this machine.
+    scheduler: the address of a Dask scheduler, whose workers are used instead.
+
+    Closing the generator stops the workers.
+    """
+    if scheduler is not None:
+        require_extra("cluster", "--scheduler", "distributed")
+        from hmmrec.cluster import cluster_map
+
+        yield from cluster_map(function, items, scheduler)
+        return
+    items = iter(items)
+    first = list(itertools.islice(items, jobs)) if jobs > 1 else []
+    items = itertools.chain(first, items)
+    yield from _process_map(function, items, len(first)) if len(first) > 1 else map(function, items)
+
+
+def _process_map(function: Callable[[Item], Result], items: Iterator[Item], jobs: int) -> Iterator[Result]:
+    # joblib's own `Parallel` goes on dispatching while its results lie unread. Its executor lets us wait.
+    from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+
+    executor = ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD)
+    pending: deque[Any] = deque()
+    try:
+        with _interrupts_held():  # the first submission starts the processes
+            pending.append(executor.submit(function, next(items)))
+        for item in items:
+            pending.append(executor.submit(function, item))
+            while pending and (len(pending) >= _AHEAD * jobs or pending[0].done()):
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    except BrokenProcessPool:
+        raise HmmrecError("a worker process was killed, perhaps for lack of memory; try fewer jobs") from None
+    finally:
+        executor.shutdown(kill_workers=bool(pending))
+
+
+@contextlib.contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Put off Ctrl-C. Processes started meanwhile inherit that, so it cannot break into their start-up."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _start_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()

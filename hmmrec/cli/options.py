@@ -1,0 +1,113 @@
+"""The options that several commands share, and how a command prints results, errors and progress."""
+
+import argparse
+import io
+import os
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from typing import TextIO, TypeVar
+
+from hmmrec.errors import HmmrecError
+
+Item = TypeVar("Item")
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+_OUTPUT_CODEC = ("utf-8", "surrogateescape")  # a file name that is not UTF-8 goes out as the bytes it came as
+
+
+def positive_integer(text: str) -> int:
+    """The argparse type of a count."""
+    if not text.isdecimal() or len(text) > 9 or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a whole number from 1 up, not {text!r}")
+    return int(text)
+
+
+def add_nbest(parser: argparse.ArgumentParser, default: int = 1) -> None:
+    parser.add_argument(
+        "--nbest",
+        type=positive_integer,
+        default=default,
+        metavar="N",
+        help="give up to N readings, best first (default: %(default)s)",
+    )
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--model",
+        metavar="NAME|DIR",
+        help="neural, classic, or a folder made by 'hmmrec train' (default: the most accurate shipped model)",
+    )
+
+
+def add_vocabulary(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--vocabulary",
+        default="all",
+        metavar="NAME|FILE",
+        help="read only these symbols: arithmetic, school, crohme, all, or a file with one a line (default: all)",
+    )
+
+
+def add_profile(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--profile", metavar="NAME", help="use what 'hmmrec adapt' has learned of a writer's hand")
+
+
+def add_recognizer_options(parser: argparse.ArgumentParser) -> None:
+    """Add ``--model``, ``--vocabulary`` and ``--profile``, the arguments of a `Recognizer`."""
+    add_model(parser)
+    add_vocabulary(parser)
+    add_profile(parser)
+
+
+def add_jobs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--jobs",
+        type=positive_integer,
+        default=1,
+        metavar="N",
+        help="work in N processes; the output is the same (default: 1)",
+    )
+
+
+def progress(items: Iterable[Item], total: int | None = None, unit: str = "ink") -> Iterator[Item]:
+    """Yield the items, with a progress bar on standard error if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield from items
+        return
+    from tqdm import tqdm
+
+    with tqdm(items, total=total, unit=unit, leave=False, dynamic_ncols=True) as bar:
+        yield from bar
+
+
+def one_line(text: str) -> str:
+    """Return text, such as a file's name, with the characters escaped that would break a line or a column."""
+    return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def print_result(text: str) -> None:
+    """Write text to standard output at once, in UTF-8 whatever the locale."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and (sys.stdout.encoding, sys.stdout.errors) != _OUTPUT_CODEC:
+        sys.stdout.reconfigure(encoding=_OUTPUT_CODEC[0], errors=_OUTPUT_CODEC[1])
+    try:
+        _write(text, sys.stdout)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit would fail again
+        raise HmmrecError(f"standard output cannot be written: {error.strerror}") from None
+
+
+def print_error(error: object) -> None:
+    """Write one line to standard error."""
+    _write(one_line(str(error)) + "\n", sys.stderr)
+
+
+def _write(text: str, stream: TextIO) -> None:
+    if "tqdm" in sys.modules and stream.isatty():  # there may be a bar to step around
+        sys.modules["tqdm"].tqdm.write(text, stream, end="")
+    else:
+        stream.write(text)
+    stream.flush()

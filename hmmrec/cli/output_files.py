@@ -1,0 +1,41 @@
+"""Writing a command's output files, never over an input and never over each other."""
+
+import contextlib
+import os
+import stat
+from collections.abc import Hashable, Iterable
+
+from hmmrec.errors import HmmrecError, InkError
+from hmmrec.files import write_atomically
+
+_STANDARD_INPUT = 0
+
+
+def _identity(path: str | int) -> Hashable | None:
+    """Return what all names of one file share, through links and on disks that ignore case; None if there is none."""
+    with contextlib.suppress(OSError, ValueError):
+        status = os.stat(path)
+        if stat.S_ISREG(status.st_mode):
+            return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(str(path))
+    return None
+
+
+class OutputFiles:
+    """The files that one run writes. `inputs` are the paths that it reads, with ``-`` for standard input."""
+
+    def __init__(self, inputs: Iterable[str]) -> None:
+        self._inputs = {_identity(_STANDARD_INPUT if path == "-" else path) for path in inputs} - {None}
+        self._written: dict[Hashable, str] = {}
+
+    def write(self, path: str, content: str, source: str) -> None:
+        """Write the output of the input named `source`. Raises `InkError` if it may not or cannot be written."""
+        identity = _identity(path)
+        if identity in self._inputs:
+            raise InkError(source, f"its output would overwrite the input {path}; choose another --out")
+        if identity is not None and identity in self._written:
+            raise InkError(source, f"its output name {path} is already taken by {self._written[identity]}")
+        try:
+            write_atomically(path, content)
+        except HmmrecError as error:
+            raise InkError(source, str(error)) from None
+        self._written[_identity(path)] = source

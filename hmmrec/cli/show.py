@@ -1,0 +1,42 @@
+"""Draw how an ink was read, as SVG: each symbol coloured and labelled, and the layout tree.
+examples:
+  hmmrec show formula.inkml --out formula.svg
+  hmmrec show photo.jpg --out photo.svg          the traced strokes, over the picture
+  hmmrec show notebook.xopp:2 > page.svg         one ink of a file that holds several
+
+Open the file in a browser. Resting the pointer on a symbol shows its probability and its stroke numbers.
+"""
+
+import argparse
+
+from hmmrec import batch
+from hmmrec.cli import options
+from hmmrec.cli.output_files import OutputFiles
+from hmmrec.errors import InkError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("path", metavar="PATH", help="a file, or - for standard input")
+    parser.add_argument("--out", metavar="FILE", help="the SVG file to write (default: standard output)")
+    options.add_recognizer_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    batch.use_one_thread()
+    from hmmrec.ink.pictures import backdrop
+    from hmmrec.ink.readers.content import Picture
+    from hmmrec.ink.readers.inputs import named_file, read_input
+    from hmmrec.notation.svg import to_svg
+
+    item = read_input(arguments.path)
+    ink = item.read()
+    if isinstance(ink, InkError):
+        raise ink
+    reading = batch.shared_recognizer(arguments.model, arguments.vocabulary, arguments.profile).recognize(ink)[0]
+    picture = backdrop(item.content.data, item.source) if isinstance(item.content, Picture) else None
+    drawing = to_svg(ink, reading.layout, picture)
+    if arguments.out in (None, "-"):
+        options.print_result(drawing)
+    else:
+        OutputFiles([named_file(arguments.path).path, arguments.vocabulary]).write(arguments.out, drawing, item.source)
+    return 0

@@ -1,0 +1,82 @@
+"""A recognizer's model folder, vocabulary file and profile, packed for a worker that cannot see this disk."""
+
+import functools
+import os
+import secrets
+import tempfile
+import threading
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hmmrec.batch import shared_recognizer, use_one_thread
+from hmmrec.errors import HmmrecError, ModelError
+from hmmrec.symbols import profiles
+
+if TYPE_CHECKING:
+    from hmmrec.recognizer import Recognizer
+
+_MODEL_SUFFIXES = (".json", ".npz", ".onnx", ".md")
+_unpacking = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """Everything that makes one recognizer. Calling it, on any machine, returns that recognizer.
+
+    model, vocabulary: a name that every installation knows, or else the content of the folder or file.
+    """
+
+    model: str | dict[str, bytes] | None = field(compare=False, repr=False)
+    vocabulary: str | bytes = field(compare=False, repr=False)
+    examples: list[profiles.Example] | None = field(compare=False, repr=False)
+    checksum: str
+    key: str = field(default_factory=lambda: secrets.token_hex(8))
+
+    def __call__(self) -> "Recognizer":
+        with _unpacking:
+            return _unpack(self)
+
+
+def pack(model: str | None, vocabulary: str, profile: str | None) -> Parcel:
+    """Return the parcel of the recognizer that these options give here. Raises `HmmrecError` if they give none."""
+    checksum = shared_recognizer(model, vocabulary, profile).checksum
+    try:
+        files = None
+        if model is not None and os.path.isdir(model):
+            paths = (path for path in Path(model).iterdir() if path.suffix in _MODEL_SUFFIXES and path.is_file())
+            files = {path.name: path.read_bytes() for path in paths}
+        symbols = Path(vocabulary).read_bytes() if os.path.isfile(vocabulary) else vocabulary
+    except OSError as error:
+        raise HmmrecError(f"{error.filename}: cannot be read: {error.strerror}") from None
+    return Parcel(files or model, symbols, profiles.load_examples(profile) if profile else None, checksum)
+
+
+@functools.cache
+def _scratch() -> "tempfile.TemporaryDirectory[str]":
+    """Return a folder that lasts as long as this process."""
+    return tempfile.TemporaryDirectory(prefix="hmmrec-")
+
+
+@functools.lru_cache(maxsize=2)
+def _unpack(parcel: Parcel) -> "Recognizer":
+    from hmmrec.recognizer import Recognizer
+
+    use_one_thread()
+    model, vocabulary, profile = parcel.model, parcel.vocabulary, None
+    with tempfile.TemporaryDirectory(dir=_scratch().name) as folder:
+        if isinstance(model, dict):
+            Path(folder, "model").mkdir()
+            for name, content in model.items():
+                Path(folder, "model", name).write_bytes(content)
+            model = os.path.join(folder, "model")
+        if isinstance(vocabulary, bytes):
+            Path(folder, "vocabulary.txt").write_bytes(vocabulary)
+            vocabulary = os.path.join(folder, "vocabulary.txt")
+        if parcel.examples is not None:
+            os.environ["HMMREC_HOME"] = _scratch().name  # so that the worker's own profiles are left alone
+            profiles.add(profile := parcel.key, parcel.examples)
+        recognizer = Recognizer(model, vocabulary, profile)
+    if recognizer.checksum != parcel.checksum:
+        raise ModelError(f"a worker's {recognizer.name} model differs from this machine's; install the same hmmrec")
+    return recognizer
