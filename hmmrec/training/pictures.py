@@ -11,7 +11,7 @@ from PIL import Image
 from hmmrec.arrays import Floats, Ints, Points
 from hmmrec.ink.ink import Ink, Stroke
 from hmmrec.ink.pictures.ordering import typical_size
-from hmmrec.ink.pictures.tracing import trace
+from hmmrec.ink.pictures.tracing import TooIntricate, trace
 from hmmrec.notation.layout import Layout
 
 PENS = (1, 12)  # pixels
@@ -72,7 +72,10 @@ def retrace(ink: Ink, layout: Layout, rng: np.random.Generator) -> tuple[Ink, La
         _draw(last, points, owner, thickness)
     for points, owner in zip(strokes[::-1], owners[::-1], strict=True):
         _draw(first, points, owner, thickness)
-    traced = trace(last > 0)
+    try:
+        traced = trace(last > 0)
+    except TooIntricate:
+        return None
 
     shares = np.zeros((len(traced), len(layout.symbols)))
     for share, points in zip(shares, traced, strict=True):

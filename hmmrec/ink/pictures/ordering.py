@@ -101,7 +101,7 @@ class _Page:
         rest = group[group != widest]
         before, after = self.x[rest] < self.left[widest], self.x[rest] > self.right[widest]
         spanned = rest[~before & ~after]
-        points = self.strokes[widest]
+        points = self.strokes[widest][:: 1 + len(self.strokes[widest]) // 200]
         level = points[np.abs(points[:, 0] - self.x[spanned, None]).argmin(axis=1), 1]
         above = self.y[spanned] < level
         clear = np.abs(self.y[spanned] - level) > 0.3 * self.height[spanned]

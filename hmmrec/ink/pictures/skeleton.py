@@ -10,7 +10,7 @@ from hmmrec.ink.pictures.thinning import neighbour_steps
 
 # Lengths are in pen widths.
 SPUR = 0.8  # a shorter dead end comes from a corner or a ragged edge, not from the pen
-BRIDGE = 1.3  # thinning splits one crossing into two junctions this close
+BRIDGE = 1.8  # thinning splits one crossing into two junctions this close
 
 
 @dataclass(eq=False)

@@ -11,23 +11,33 @@ from hmmrec.ink.pictures.skeleton import Branch, branches_of, ends_at_nodes, nod
 from hmmrec.ink.pictures.thinning import thin
 
 # Lengths are in pen widths, and turns in degrees.
-NEAR, FAR = 0.6, 3.0  # a branch's heading is taken between these distances from a junction, which bends it
-MAX_TURN = 65.0  # the pen passes through a junction if it turns less than this
-MAX_MERGING_TURN = 60.0  # and runs on along a line that is already drawn if it turns less than this
-MAX_RETRACED = 9.0  # the longest line that it draws twice
-CUSP = 1.6  # a dead end this short is the tip of a sharp turn, whatever its heading
+NEAR, FAR = 0.6, 2.2  # a branch's heading is taken between these distances from a junction, which bends it
+MAX_TURN = 75.0  # the pen passes through a junction if it turns less than this
+MAX_MERGING_TURN = 75.0  # and runs on along a line that is already drawn if it turns less than this
+MAX_RETRACED = 14.0  # the longest line that it draws twice
+CUSP = 2.2  # a dead end this short is the tip of a sharp turn, whatever its heading
 DOT = 0.9  # a shorter centre line is a dot
 SMOOTHING = 0.4
 MAX_MEETING = 8  # more branches than this at one junction are a blot, where continuity means nothing
+MAX_LENGTH, MAX_BRANCHES, MAX_STROKES = 500_000, 20_000, 5_000  # the length is in pixels
+
+
+class TooIntricate(Exception):
+    """A mask holds more lines than a page of handwriting does."""
 
 
 def trace(mask: Bools) -> list[Points]:
     """Return the strokes that would draw `mask`, (height, width), ordered and directed as a writer would."""
-    branches = branches_of(thin(mask))
-    if not branches:
-        return []
     pen = pen_width(mask)
-    return as_written(strokes_of(simplified(branches, pen), pen))
+    if np.count_nonzero(mask) > MAX_LENGTH * pen:
+        raise TooIntricate
+    branches = branches_of(thin(mask))
+    if len(branches) > MAX_BRANCHES:
+        raise TooIntricate
+    strokes = strokes_of(simplified(branches, pen), pen)
+    if len(strokes) > MAX_STROKES:
+        raise TooIntricate
+    return as_written(strokes) if strokes else []
 
 
 def pen_width(mask: Bools) -> float:
