@@ -66,8 +66,8 @@ def unzip_ink(data: bytes) -> list[bytes]:
                 raise Refusal("no strokes: the document or archive has no ink parts")
             check_bytes(sum(member.file_size for member in members), _UNPACKED)
             return [_unpack(archive, member) for member in members]
-    except _DAMAGE as error:
-        raise Refusal(f"the ZIP archive is truncated or damaged: {error}") from None
+    except _DAMAGE:
+        raise Refusal("the ZIP archive is truncated or damaged") from None
 
 
 def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:

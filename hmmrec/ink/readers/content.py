@@ -27,6 +27,7 @@ _FORMATS = "InkML, JSON strokes, SCG ink, Xournal++, Excalidraw, SVG, an Office 
 _OLE = b"\xd0\xcf\x11\xe0"
 _HEAD = 2**20
 _LEADING_COMMENTS = re.compile(rb"(?:\s++|//[^\n]*+|#[^\n]*+|/\*.*?\*/)*+", re.DOTALL)
+_JSON_RECORD = re.compile(rb'\{[^\n]*"strokes"')
 _XML_INK = re.compile(rb"<(?:[\w.-]++:)?(?:ink|xournal)[\s>]|\A(?:\s++|<[?!][^>]*+>)*+<(?:\w++:)?svg[\s>]")
 _JSON_INK = re.compile(
     rb"""\A(?:\[[\s,\]]*+){3,}+"?[-\d]|"(?:strokes|points)"\s*+:\s*+[\[{]|"x"\s*+:\s*+[-\d\["]|"excalidraw"""
@@ -94,6 +95,8 @@ def _parts(data: bytes) -> Iterator[Part]:
         return json_parts(text)
     if start.upper().startswith(HEADER):
         return iter([(1, partial(read_scg, text))])
+    if _JSON_RECORD.match(text, text.find(b"\n") + 1):  # JSON Lines whose first line is damaged
+        return json_parts(text)
     if not text and b"\0" not in data[:1]:
         raise Refusal("the file is empty")
     raise Refusal(f"{'binary data' if _is_binary(data) else 'text'} that is not ink: expected {_FORMATS}")
@@ -109,13 +112,13 @@ def _start(text: bytes) -> bytes:
     return text[skipped.end() if skipped else 0 :][: len(HEADER)]
 
 
-def _xml_parts(text: bytes) -> Iterator[Part]:
+def _xml_parts(text: bytes, in_office: bool = False) -> Iterator[Part]:
     root = parse_document(text)
     name = local_name(root)
     if name == "xournal":
         return xournal_parts(root)
     if inks := find_inks(root):
-        return ((number, partial(read_inkml, ink)) for number, ink in enumerate(inks, 1))
+        return ((number, partial(read_inkml, ink, in_office)) for number, ink in enumerate(inks, 1))
     if name == "svg":
         return iter([(1, partial(read_svg, root))])
     raise Refusal(f"XML, but not ink: the root element is {quoted(name)}, and there is no InkML inside")
@@ -123,12 +126,12 @@ def _xml_parts(text: bytes) -> Iterator[Part]:
 
 def _archive_parts(members: list[bytes]) -> Iterator[Part]:
     if len(members) == 1:
-        return _xml_parts(to_utf8(members[0]))
+        return _xml_parts(to_utf8(members[0]), in_office=True)
     return ((number, partial(_read_member, member)) for number, member in enumerate(members, 1))
 
 
 def _read_member(member: bytes) -> list[RawStroke]:
-    return [stroke for _, read in _xml_parts(to_utf8(member)) for stroke in read()]
+    return [stroke for _, read in _xml_parts(to_utf8(member), in_office=True) for stroke in read()]
 
 
 def looks_like_ink(file: IO[bytes]) -> bool:

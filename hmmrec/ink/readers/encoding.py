@@ -51,6 +51,7 @@ def _code_page(data: bytes) -> str:
     if declared := _DECLARED.search(data, 0, 1024):
         codec = declared[1].decode()
         with contextlib.suppress(LookupError, UnicodeError):
-            if b"<?xml \\n".decode(codec, "replace") == "<?xml \\n":
+            is_code_page = b"<?xml \\n".decode(codec, "replace") == "<?xml \\n"
+            if is_code_page and not codecs.lookup(codec).name.startswith(("utf", "ascii")):
                 return codec
     return "cp1252"

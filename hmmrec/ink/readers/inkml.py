@@ -13,6 +13,7 @@ from hmmrec.ink.readers.limits import Refusal, check_points, check_strokes
 from hmmrec.ink.readers.strokes import ONLY_HIGHLIGHTER, RawStroke, quoted
 from hmmrec.ink.readers.xml_document import local_name
 
+_OFFICE_MARK = "{http://schemas.microsoft.com/ink/2010/main}context"
 _TRACE_DATA = ("trace", "traceGroup", "traceView")
 _TRACE_DATA_TAGS = tuple("{*}" + name for name in _TRACE_DATA)
 
@@ -36,8 +37,12 @@ def find_inks(root: etree._Element) -> list[etree._Element]:
     return [ink for ink in inks if next(ink.iter(*_TRACE_DATA_TAGS), None) is not None]
 
 
-def read_inkml(ink: etree._Element) -> list[RawStroke]:
-    """Return the pen-down strokes of an ``ink`` element, in document order."""
+def read_inkml(ink: etree._Element, in_office: bool = False) -> list[RawStroke]:
+    """Return the pen-down strokes of an ``ink`` element, in document order.
+
+    Office declares its digitizer's resolutions, but writes hundredths of a millimetre along both axes, as the boxes
+    that it records show. So resolutions count for nothing in ink that is `in_office`, or that has Office's marks.
+    """
     document = _Document(ink)
     spans = document.shown()
     written = [span for span in spans if not document.contexts[span.trace].highlighter]
@@ -47,7 +52,9 @@ def read_inkml(ink: etree._Element) -> list[RawStroke]:
     check_strokes(sum(span.trace.get("continuation") not in ("middle", "end") for span in written))
     check_points(sum(text.count(",") + (not text.endswith(",")) for text in texts.values()))
     contexts = [document.contexts[trace] for trace in texts]
-    unit = next((context.steps[0] for context in contexts if context.steps), 1.0)
+    unit = next((context.steps[0] for context in contexts if context.steps), None)
+    if unit and (in_office or next(ink.iter(_OFFICE_MARK), None) is not None):
+        unit = None
     tables = {trace: _table(trace, texts[trace], document.contexts[trace], unit) for trace in texts}
     check_points(sum(len(tables[span.trace][span.start : span.stop]) for span in written))
     return [
@@ -70,7 +77,7 @@ def _place(trace: etree._Element) -> str:
     return f"line {trace.sourceline}, trace {name if name.isalnum() and len(name) < 24 else quoted(name)}"
 
 
-def _table(trace: etree._Element, text: str, context: Context, unit: float) -> Points:
+def _table(trace: etree._Element, text: str, context: Context, unit: float | None) -> Points:
     """Return a trace's points, upright and in `unit`s, with a third column if its tip switch tells ink from hover."""
     names = context.channels.names
     if "X" not in names or "Y" not in names:
@@ -82,7 +89,7 @@ def _table(trace: etree._Element, text: str, context: Context, unit: float) -> P
     if context.affine:
         matrix = np.array(context.affine)
         table[:, :2] = table[:, :2] @ matrix[:, :2].T + matrix[:, 2]
-    elif context.steps and context.steps != (unit, unit):
+    elif unit and context.steps and context.steps != (unit, unit):
         table[:, :2] *= np.array(context.steps) / unit
     return table
 

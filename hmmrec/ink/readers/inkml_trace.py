@@ -31,7 +31,7 @@ class Channels:
 
 
 def read_trace(text: str, channels: Channels, wanted: tuple[str, ...], place: str) -> Floats:
-    """Return the `wanted` channels of each point, as (points, len(wanted)).
+    """Return the `wanted` channels of each point, which begin with X and Y, as (points, len(wanted)).
 
     CROHME's files declare channels that they lack, and have channels that they do not declare. Either is accepted
     if all of a trace's points agree on it.
@@ -52,7 +52,7 @@ def read_trace(text: str, channels: Channels, wanted: tuple[str, ...], place: st
 
 
 def _decode(points: list[str], channels: Channels, columns: list[int], place: str) -> Floats:
-    states = {column: _Channel() for column in columns}
+    states = {column: _Channel(is_coordinate=at < 2) for at, column in enumerate(columns)}
     most = len(channels.names) + _UNDECLARED
     values: list[float] = []
     allowed: range | None = None
@@ -101,7 +101,8 @@ def _miscount(count: int, most: int, allowed: range, channels: Channels) -> str:
 class _Channel:
     """One channel's running state: a prefix holds until the next, and ``*`` repeats the last value or difference."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_coordinate: bool) -> None:
+        self.is_coordinate = is_coordinate
         self.order = "!"
         self.value = self.velocity = self.acceleration = 0.0
         self.begun = False
@@ -114,6 +115,8 @@ class _Channel:
             given = {"!": self.value, "'": self.velocity, '"': self.acceleration}[self.order]
             if not self.begun:
                 given = math.nan
+        elif mark and self.is_coordinate:
+            raise Refusal("has 'T' or 'F' for a coordinate")
         else:
             given = float(mark == "T") if mark else _hexadecimal(number) if number[0] == "#" else float(number)
             given = -given if sign == "-" else given

@@ -99,8 +99,8 @@ def is_json_lines(text: bytes) -> bool:
     lines = [line for _, line in islice(numbered_lines(text), 2)]
     if len(lines) < 2 or not lines[1].startswith((b"[", b"{")):
         return False
-    if _is_balanced(lines[0]):
-        return True
+    if _is_balanced(lines[0]) or not lines[0].startswith((b"[", b"{", b"/*")):
+        return not lines[0].startswith(b"/*")
     if lines[0][:1] == lines[1][:1] == b"{" and lines[1].endswith(b"}"):
         return _is_balanced(lines[1]) and not _is_balanced(text)
     return lines[0].startswith(b"[[") and lines[1].startswith(b"[[[") and _is_balanced(lines[1])

@@ -1,5 +1,6 @@
 """SCG ink, the format of MathBrush and Seshat: a header, the number of strokes, then each one's length and points."""
 
+import itertools
 import re
 from collections.abc import Iterator
 
@@ -25,9 +26,11 @@ def read_scg(text: bytes) -> list[RawStroke]:
     result = []
     for number in range(1, strokes + 1):
         length = _count(lines, f"the length of stroke {number}")
-        points = [_point(line, number, index) for index, line in zip(range(1, length + 1), lines, strict=False)]
-        if len(points) < length:
-            raise Refusal(f"stroke {number} breaks off after {len(points)} of {length} points: the file is truncated")
+        check_points(length)
+        block = list(itertools.islice(lines, length))
+        if len(block) < length:
+            raise Refusal(f"stroke {number} breaks off after {len(block)} of {length} points: the file is truncated")
+        points = [_point(line, number, index) for index, line in enumerate(block, 1)]
         result.append(RawStroke(np.array(points).reshape(-1, 2), f"stroke {number}"))
     if (rest := next(lines, None)) and rest[1][:1] in b"-0123456789":
         raise Refusal(f"{_place(rest)}: more strokes follow the {strokes} that the file declares")

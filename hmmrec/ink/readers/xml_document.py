@@ -1,5 +1,6 @@
 """Parsing XML within the limits, with no entity resolved and no other file opened."""
 
+import contextlib
 import re
 
 from lxml import etree
@@ -12,7 +13,10 @@ MAX_NODES = 1_000_000  # tags and attributes; each costs up to 300 bytes in the 
 _DECLARATION = re.compile(rb"<\?xml\s[^>]*\?>")
 _STROKE_TAGS = (b"<trace>", b"<trace ", b":trace>", b":trace ", b"<stroke", b"<path", b"<polyline")
 _TOO_DEEP = "boolean(" + "/*" * (MAX_DEPTH + 1) + ")"
-_NO_ENTITIES = "uses XML entities, which are never resolved; replace them with their text"
+_PROLOG = re.compile(rb"(?:\s++|<\?.*?\?>|<!--.*?-->)*+", re.DOTALL)
+_DOCTYPE = re.compile(
+    rb"""(?:[^\[>"']++|"[^"]*+"|'[^']*+')*+(?:\[(?:<!--.*?-->|"[^"]*+"|'[^']*+'|[^\]])*+\]\s*+)?>""", re.DOTALL
+)
 _HEAD = 2**16
 
 
@@ -25,26 +29,33 @@ def parse_document(text: bytes) -> etree._Element:
     """Return the root of a UTF-8 document, without comments and processing instructions. Raises `Refusal`."""
     if not text:
         raise Refusal("the file is empty")
-    has_doctype = b"<!DOCTYPE" in text
-    if has_doctype and b"<!ENTITY" in text:
-        raise Refusal(_NO_ENTITIES)
+    # The parser never sees a DTD, because with collect_ids=False it opens an external one whatever else it is told.
+    # What is left of the keyword is inert in a comment, and an error anywhere else.
+    if (start := text.find(b"<!DOCTYPE")) >= 0:
+        if (doctype := _DOCTYPE.match(text, start, start + _HEAD)) and _PROLOG.fullmatch(text, 0, start):
+            text = _blanked(text, doctype)
+        text = text.replace(b"<!DOCTYPE", b"<!doctype")
     # The declaration has done its job, and XML forbids the blank lines and comments that people leave before it.
     if declaration := _DECLARATION.search(text, 0, 4096):
-        text = text.replace(declaration[0], re.sub(rb"[^\n]", b" ", declaration[0]), 1)
+        text = _blanked(text, declaration)
     tags = text.count(b"<")
     if len(text) > MAX_NODES and tags + text.count(b"=") > MAX_NODES:
         check_strokes(max(map(text.count, _STROKE_TAGS)))
-        _check_nesting(etree.fromstring(text[:_HEAD], _parser(recover=True)) if b"<" in text[:_HEAD] else None)
+        with contextlib.suppress(etree.XMLSyntaxError):
+            _check_nesting(etree.fromstring(text[:_HEAD], _parser(recover=True)))
         raise Refusal(f"more than the limit of {MAX_NODES:,} XML tags and attributes")
     try:
         root = etree.fromstring(text, _parser())
     except etree.XMLSyntaxError as error:
         raise Refusal(_explain(error, text)) from None
-    if has_doctype and next(root.iter(etree.Entity), None) is not None:
-        raise Refusal(_NO_ENTITIES)
     if tags > MAX_DEPTH:
         _check_nesting(root)
     return root
+
+
+def _blanked(text: bytes, match: re.Match[bytes]) -> bytes:
+    """Return the text with spaces for a match, so that places in messages stay true."""
+    return b"".join((text[: match.start()], re.sub(rb"[^\n]", b" ", match[0]), text[match.end() :]))
 
 
 def _parser(recover: bool = False) -> etree.XMLParser:
@@ -71,6 +82,8 @@ def _explain(error: etree.XMLSyntaxError, text: bytes) -> str:
     if cause.startswith("Excessive depth"):
         check_depth(MAX_DEPTH + 1)
     line, column = error.position
+    if re.fullmatch("Entity .* not defined", cause):
+        return f"line {line}: {cause}: entities and DTDs are never resolved, so write out its text"
     if cause.startswith("Premature end") or (not text.endswith(b">") and line > text.count(b"\n")):
         return f"line {line}: the XML breaks off, so the file is probably truncated ({cause})"
     return f"line {line}, column {column}: not well-formed XML: {cause}"
