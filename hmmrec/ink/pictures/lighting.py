@@ -11,14 +11,17 @@ NOISY = 2.0  # grey levels; a noisier picture is smoothed
 
 
 def darkness_of(colours: Ints) -> Ints:
-    """Return 0 for paper and up to 255 for ink, light or dark. colours: bytes, (height, width) or (height, width, 3)."""
+    """Return 0 for paper and up to 255 for ink, be it light or dark.
+
+    colours: bytes, (height, width) or (height, width, 3).
+    """
     if _has_light_ink(colours):
         colours = 255 - colours
     grey = _grey(colours)
     if noise_of(grey) > NOISY:
         grey = np.asarray(cv2.GaussianBlur(grey, (3, 3), 0.6))
     side = max(BROADEST_PEN, max(grey.shape) // 40) | 1
-    paper = cv2.morphologyEx(cv2.blur(grey, (3, 3)), cv2.MORPH_CLOSE, np.ones((side, side), np.uint8))
+    paper = cv2.morphologyEx(cv2.medianBlur(grey, 3), cv2.MORPH_CLOSE, np.ones((side, side), np.uint8))
     darkness = cv2.divide(cv2.subtract(paper, grey), paper, scale=255)
     darkness[paper < DIMMEST_PAPER * np.percentile(_sample(np.asarray(paper)), 90)] = 0
     # The closing follows the crests of the noise, and so makes all paper seem a little dark.

@@ -13,7 +13,7 @@ from hmmrec.ink.pictures.tracing import pen_width
 PEN = 4.0  # pixels of the mask
 MAX_PIXELS = 12_000_000  # a mask is not enlarged beyond this
 FAINTEST_INK = 20  # of 255
-CLEAR_OF_NOISE = 7  # standard deviations
+CLEAR_OF_NOISE = 11  # times the noise; blank paper reaches about 7
 # Shares of the ink's darkness:
 EDGE = 0.45  # of the darkest ink nearby
 FAINTEST_PART = 0.2
@@ -71,7 +71,7 @@ def _writing(pixels: Bools, darkness: Ints, level: int, at_edge: tuple[bool, boo
     """
     count, labels, boxes, _ = cv2.connectedComponentsWithStats(pixels.view(np.uint8))
     inked = np.flatnonzero(pixels)
-    piece = labels.ravel()[inked]
+    piece = labels.ravel()[inked].astype(np.intp)
     peak = np.zeros(count, np.uint8)
     np.maximum.at(peak, piece, darkness.ravel()[inked])
     pen = pen_width(pixels)
@@ -80,7 +80,7 @@ def _writing(pixels: Bools, darkness: Ints, level: int, at_edge: tuple[bool, boo
     is_dot = (side <= DOT * pen) & (peak > FAINTEST_DOT * level) & (area > math.pi / 4 * (SMALLEST_DOT * pen) ** 2)
     touches = np.zeros(count, bool)
     for is_own, border in zip(at_edge, (labels[:, 0], labels[0], labels[:, -1], labels[-1]), strict=True):
-        touches[border] |= is_own
+        touches[border.astype(np.intp)] |= is_own
     is_sure = is_line & ~touches if (is_line & ~touches).any() else is_line
     kept = np.zeros_like(pixels)
     if not is_sure.any():

@@ -6,6 +6,7 @@ from hmmrec.arrays import Floats, Ints, Points
 
 # Lengths are in typical symbol sizes.
 LINE_GAP = 0.45  # the least white space between two lines of writing
+WIDE_GAP = 0.75  # beyond this, even a stroke or two are a line rather than a limit
 LINE_HEIGHT = 0.6
 FRACTION_REACH = 1.0  # a fraction's parts are this near its bar
 DOT = 0.25
@@ -77,14 +78,15 @@ class _Page:
         bands = _runs(np.arange(len(top)), top, bottom)
         lines = bands[:1]
         for band in bands[1:]:
-            if self._is_line(band) and self._is_line(lines[-1]):
+            fewest = 1 if self.top[band].min() - self.bottom[lines[-1]].max() > WIDE_GAP * self.size else 3
+            if self._is_line(band, fewest) and self._is_line(lines[-1], fewest):
                 lines.append(band)
             else:
                 lines[-1] = np.concatenate([lines[-1], band])
         return lines
 
-    def _is_line(self, band: Ints) -> bool:
-        return len(band) >= 3 and self.height[band].max() > LINE_HEIGHT * self.size
+    def _is_line(self, band: Ints, fewest: int) -> bool:
+        return len(band) >= fewest and self.height[band].max() > LINE_HEIGHT * self.size
 
     def parts(self, group: Ints) -> list[Ints]:
         """Cut two or more strokes into at least two parts."""

@@ -22,7 +22,6 @@ VERY_FAINT = 0.4  # such a line is ruling even if it is alone
 SLENDER = 40  # a dark line is ruling only if it is this many times longer than thick
 VISIBLE = 6  # of 255
 MARGIN = 1.3  # ink is this much darker than the line that it lies on
-_OUTSIDE = 255
 
 
 @dataclass(frozen=True)
@@ -61,8 +60,9 @@ def without_ruling(darkness: Ints, noise: float) -> Ints:
     is_ruling = (darkness[y, x] < ceiling + noise) & (ceiling > 0)
     cleared = darkness.copy()
     cleared[y[is_ruling], x[is_ruling]] = 0
-    # Mend the strokes that crossed a line and were cut with it.
-    mended = cleared
+    # Put back the strokes that are broader than the lines, and mend those that crossed a line and were cut with it.
+    broader = max(lines.thickness for lines in (across, down) if lines) + 1 | 1
+    mended = np.maximum(cleared, cv2.morphologyEx(darkness, cv2.MORPH_OPEN, np.ones((broader, broader), np.uint8)))
     for lines, shape in ((across, (-1, 1)), (down, (1, -1))):
         if lines:
             reach = np.ones(lines.thickness + 4 | 1, np.uint8).reshape(shape)
@@ -81,32 +81,37 @@ def _find(darkness: Ints, x: Ints, y: Ints, level: int, visible: float, fewest: 
     columns = np.linspace(0, width - 1, STRIPS * SAMPLES).round().astype(int)
     rows = np.arange(-offset, height + offset)[:, None] + np.rint(slope * columns).astype(int)
     is_inside = (rows >= 0) & (rows < height)
-    samples = np.where(is_inside, darkness[rows.clip(0, height - 1), columns], _OUTSIDE).astype(np.uint8)
-    samples = cv2.dilate(samples, np.ones((2, 1), np.uint8)).reshape(-1, STRIPS, SAMPLES)
+    samples = np.where(is_inside, darkness[rows.clip(0, height - 1), columns], 0).astype(np.uint8)
+    samples = np.asarray(cv2.dilate(samples, np.ones((2, 1), np.uint8))).reshape(-1, STRIPS, SAMPLES)
     profile = np.sort(samples, axis=2)[:, :, SAMPLES // 2]
+    is_outside = ~is_inside.reshape(samples.shape).all(axis=2)
     drift = np.ones((2 * max(1, width // 600) + 1, 1), np.uint8)
-    middle = slice(offset + round(-slope * width / 2) + 1, offset + round(-slope * width / 2) + height)
 
-    chains = _chains(profile, LONG, drift)
-    strengths, thickness = _peaks(chains[middle, STRIPS // 2], visible)
+    # Only lines that are seen count as evidence. Those that are then removed may run on outside the picture.
+    seen = _chains(profile, LONG, drift)
+    strengths, thickness = _peaks(seen[:, STRIPS // 2], visible)
+    if not len(strengths):
+        return None
     faint = strengths[strengths < FAINT * level]
-    is_dark = not (len(faint) >= max(fewest, len(strengths) / 2) or (faint < VERY_FAINT * level).any())
-    if is_dark:
-        profile[:, 0] = np.minimum(profile[:, 0], cv2.dilate(samples[:, 0, :1].copy(), drift)[:, 0])
-        profile[:, -1] = np.minimum(profile[:, -1], cv2.dilate(samples[:, -1, -1:].copy(), drift)[:, 0])
-        chains = _chains(profile, STRIPS, drift)
-        strengths, thickness = _peaks(chains[middle, STRIPS // 2], visible)
+    is_faint = len(faint) >= max(fewest, len(strengths) / 2) or bool((faint < VERY_FAINT * level).any())
+    continued = np.where(is_outside, 255, profile).astype(np.uint8)
+    if is_faint:
+        chains = _chains(continued, LONG, drift)
+        seen[seen >= FAINT * level] = 0  # a long fraction bar is a chain too
+    else:
+        for edge in (0, -1):
+            reaches_edge = cv2.dilate(samples[:, edge, edge].copy(), drift).ravel() > visible
+            continued[~reaches_edge & ~is_outside[:, edge], edge] = 0
+        chains = _chains(continued, STRIPS, drift)
+        seen = np.minimum(seen, chains)
+        strengths, thickness = _peaks(seen[:, STRIPS // 2], visible)
         if len(strengths) < 2 or width < SLENDER * thickness:
             return None
-    # A chain is as dark as its lightest cell, so measure the lines themselves. A long fraction bar is a chain too,
-    # but one that is darker than this measure.
-    crests = (chains > visible) & (chains == cv2.dilate(chains, np.ones((2 * thickness + 1, 1), np.uint8)))
-    crests &= is_inside[:, SAMPLES // 2 :: SAMPLES] & (is_dark | (chains < FAINT * level))
-    if not crests.any():
-        return None
+    # A chain is only as dark as its lightest cell, so measure the lines themselves.
+    crests = (seen > visible) & (seen == cv2.dilate(seen, np.ones((2 * thickness + 1, 1), np.uint8)))
     ceiling = MARGIN * float(np.percentile(profile[crests], 70))
-    near = np.asarray(cv2.dilate(chains, np.ones((3, 1), np.uint8))) > visible
-    return _Lines(near, slope, offset, width, thickness, ceiling if is_dark else min(ceiling, FAINT * level))
+    cells = np.asarray(cv2.dilate(chains, np.ones((3, 1), np.uint8))) > visible
+    return _Lines(cells, slope, offset, width, thickness, min(ceiling, FAINT * level) if is_faint else ceiling)
 
 
 def _slope(x: Ints, y: Ints, width: int, height: int) -> float:

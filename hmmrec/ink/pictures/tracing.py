@@ -44,7 +44,7 @@ def pen_width(mask: Bools) -> float:
     """Return the mean width of the lines in `mask`, in pixels: twice their area over their outline."""
     edges = np.count_nonzero(mask[1:] != mask[:-1]) + np.count_nonzero(mask[:, 1:] != mask[:, :-1])
     staircase = 1.2  # how much longer the outline of handwriting is along the sides of pixels
-    return max(1.0, 2 * staircase * np.count_nonzero(mask) / max(edges, 1))
+    return max(1.0, 2 * staircase * int(np.count_nonzero(mask)) / max(int(edges), 1))
 
 
 def strokes_of(branches: list[Branch], pen: float) -> list[Points]:
@@ -99,16 +99,17 @@ class _Route:
                 pairs = list(combinations(ends, 2))
             choices += [(0.0 if len(ends) == 2 else self._turn(*pair), *pair) for pair in pairs]
         for turn, first, second in sorted(choices):
-            if turn > MAX_TURN or first in self.partner or second in self.partner:
-                continue
-            # A loop with a tail, as in 6, 9 and a, is one stroke rather than a ring and a line.
-            others = [
-                end for end in self._loose(self.meeting[node_at(self.branches, first)]) if end not in (first, second)
-            ]
-            if self.far_end[first] == second and len(others) == 1:
-                if min(self._turn(others[0], first), self._turn(others[0], second)) < MAX_TURN:
-                    continue
-            self._join(first, second)
+            is_open = first not in self.partner and second not in self.partner
+            if turn <= MAX_TURN and is_open and not self._cuts_off_tail(first, second):
+                self._join(first, second)
+
+    def _cuts_off_tail(self, first: int, second: int) -> bool:
+        """Say whether joining two ends would close a ring that has a tail: 6, 9 and a are one stroke each."""
+        others = set(self._loose(self.meeting[node_at(self.branches, first)])) - {first, second}
+        if self.far_end[first] != second or len(others) != 1:
+            return False
+        tail = others.pop()
+        return min(self._turn(tail, first), self._turn(tail, second)) < MAX_TURN
 
     def draw_twice(self) -> None:
         """Join two paths by a second pass over a branch, as in the stem of n or at a shallow crossing."""
