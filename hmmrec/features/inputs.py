@@ -1,0 +1,69 @@
+"""The arrays that the networks take, built alike for training and for decoding."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hmmrec.features.geometry import (
+    Group,
+    group_boxes,
+    group_centres,
+    group_distances,
+    pair_features,
+    size_features,
+    stroke_distances,
+)
+from hmmrec.features.glyphs import path_frames, rasters
+from hmmrec.ink.cleaning import Paths
+
+STROKE_FRAMES = 24
+SYMBOL_FRAMES = 32
+
+
+def stroke_inputs(inks: Sequence[Paths]) -> dict[str, np.ndarray]:
+    """Return the stroke network's inputs for a batch of cleaned inks."""
+    return _inputs(inks, [[(stroke,) for stroke in range(len(paths))] for paths in inks], symbols=False)
+
+
+def symbol_inputs(inks: Sequence[Paths], segmentations: Sequence[Sequence[Group]]) -> dict[str, np.ndarray]:
+    """Return the symbol network's inputs for a batch of inks, each with its groups in writing order."""
+    return _inputs(inks, segmentations, symbols=True)
+
+
+def _inputs(inks: Sequence[Paths], segmentations: Sequence[Sequence[Group]], symbols: bool) -> dict[str, np.ndarray]:
+    """Return arrays with a row for each distinct item, and ``items`` (batch, n), which places those rows.
+
+    Padding has ``present`` false. A group that recurs in several segmentations of one ink gets one row.
+    """
+    first_stroke: dict[int, int] = {}
+    distinct: list[Paths] = []
+    distances = {}
+    total = 0
+    for paths in inks:
+        if id(paths) not in first_stroke:
+            first_stroke[id(paths)], distances[id(paths)] = total, stroke_distances(paths)
+            distinct.append(paths)
+            total += len(paths)
+    longest = max(map(len, segmentations))
+    items = np.zeros((len(inks), longest), np.int64)
+    present = np.zeros((len(inks), longest), bool)
+    nearest = np.zeros((len(inks), longest, longest), np.float32)
+    rows: dict[Group, int] = {}
+    for index, (paths, groups) in enumerate(zip(inks, segmentations, strict=True)):
+        offset, count = first_stroke[id(paths)], len(groups)
+        items[index, :count] = [rows.setdefault(tuple([offset + s for s in group]), len(rows)) for group in groups]
+        present[index, :count] = True
+        between = distances[id(paths)]
+        nearest[index, :count, :count] = group_distances(between, groups) if symbols else between
+    strokes, members = np.concatenate(distinct), list(rows)
+    box = group_boxes(strokes, members)
+    inputs = {
+        "frames": path_frames(strokes, members, SYMBOL_FRAMES if symbols else STROKE_FRAMES),
+        "sizes": size_features(box).astype(np.float32),
+        "items": items,
+        "present": present,
+        "pairs": pair_features(box[items], group_centres(strokes, members)[items], nearest, present),
+    }
+    if symbols:
+        inputs["rasters"] = rasters(strokes, members)
+    return inputs

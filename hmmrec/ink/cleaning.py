@@ -1,0 +1,90 @@
+"""Cleaning ink, so that nothing later depends on the device, its units or its sampling rate."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from hmmrec.arrays import Floats, Points
+
+Paths: TypeAlias = Floats
+"""(strokes, points, 2): every stroke as the same number of points, evenly spaced along it."""
+
+POINTS = 32
+_DENSE = 94  # points at which hooks are looked for and jitter is smoothed
+_HOOK_STEPS = 5  # a hook is at most this many dense steps long
+_HOOK_SIZE = 0.08  # and at most this share of a typical symbol
+_DOT = 0.2  # strokes under this share of the larger ones say nothing about the size of the writing
+
+
+def _smoothing_matrix() -> Floats:
+    centres = np.linspace(0, _DENSE - 1, POINTS)
+    weights = np.exp(-0.5 * np.square(np.arange(_DENSE) - centres[:, None]))
+    weights[[0, -1]] = np.eye(_DENSE)[[0, -1]]  # the ends stay where they are
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+_SMOOTH = _smoothing_matrix()
+
+
+def clean(strokes: Sequence[Points]) -> Paths:
+    """Return strokes without repeated points, hooks or jitter, in units of the typical symbol size."""
+    points = np.concatenate(strokes).astype(np.float64) / 2  # halved, so that no difference overflows
+    points -= points.min(axis=0)
+    points /= points.max() or 1.0
+    ends = np.cumsum([len(stroke) for stroke in strokes])
+    dense = _sample(points, np.concatenate([[0], ends[:-1]]), ends - 1, np.linspace(0, 1, _DENSE)[None])
+    dense = normalise(dense)
+    start, stop = _hook(dense), 1 - _hook(dense[:, ::-1])
+    dense = resample(dense, start[:, None] + (stop - start)[:, None] * np.linspace(0, 1, _DENSE))
+    # Rounding removes what floating point remembers of the original scale and origin.
+    return np.round(normalise(_SMOOTH @ dense), 4).astype(np.float32)
+
+
+def _hook(dense: Paths) -> Floats:
+    """Return the share of each stroke's length that is a hook at its start: a short piece that doubles back."""
+    steps = np.arange(1, _HOOK_STEPS + 1)
+    before, after = dense[:, steps] - dense[:, :1], dense[:, steps + _HOOK_STEPS] - dense[:, steps]
+    lengths = np.linalg.norm(before, axis=2)
+    cosine = (before * after).sum(axis=2) / (lengths * np.linalg.norm(after, axis=2) + 1e-9)
+    cosine = np.round(np.where(lengths < _HOOK_SIZE, cosine, 1.0), 5)
+    return np.where(cosine.min(axis=1) < -0.2, steps[cosine.argmin(axis=1)] / (_DENSE - 1), 0.0)
+
+
+def _sample(points: Points, first: np.ndarray, last: np.ndarray, shares: Floats) -> Paths:
+    """Return the points at `shares` of the arc length of each run ``points[first:last + 1]``."""
+    steps = np.diff(points, axis=0)
+    arc = np.concatenate([[0.0], np.cumsum(np.hypot(steps[:, 0], steps[:, 1]), dtype=np.float64)])
+    wanted = arc[first, None] + (arc[last] - arc[first])[:, None] * shares
+    return np.stack([np.interp(wanted, arc, points[:, 0]), np.interp(wanted, arc, points[:, 1])], axis=-1)
+
+
+def resample(paths: Paths, shares: Floats | int = POINTS) -> Paths:
+    """Return each stroke at the given shares of its arc length, or at that many evenly spaced points."""
+    if isinstance(shares, int):
+        shares = np.linspace(0, 1, shares)
+    first = np.arange(len(paths)) * paths.shape[1]
+    return _sample(paths.reshape(-1, 2), first, first + paths.shape[1] - 1, shares).astype(paths.dtype)
+
+
+def boxes(paths: Paths) -> Floats:
+    """Return (strokes, 4): the left, top, right and bottom of each stroke."""
+    planes = np.ascontiguousarray(paths.transpose(0, 2, 1))  # reducing along the last axis is several times faster
+    return np.concatenate([planes.min(axis=2), planes.max(axis=2)], axis=1)
+
+
+def normalise(paths: Paths) -> Paths:
+    """Move strokes to the origin, and scale them so that a typical one is a unit long."""
+    box = boxes(paths)
+    sizes = np.sort((box[:, 2:] - box[:, :2]).max(axis=1))
+    extent = float((box[:, 2:].max(axis=0) - box[:, :2].min(axis=0)).max())
+    reference = sizes[(2 * len(sizes)) // 3]
+    if reference < _DOT * sizes[-1] and reference < 0.01 * extent and len(sizes) < 20:  # mostly dots
+        reference = sizes[-1]
+    sizes = sizes[sizes > max(_DOT * reference, 1e-7 * extent)]
+    if len(sizes) and sizes[-1] > min(0.05, 0.1 / len(paths)) * extent * (len(paths) < 20):
+        trim = len(sizes) // 4
+        size = float(np.exp(np.log(sizes[trim : len(sizes) - trim]).mean()))
+    else:  # nothing but dots
+        size = extent / max(len(paths) / 3, 1) or 1.0
+    return (paths - box[:, :2].min(axis=0)) / size

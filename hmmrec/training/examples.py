@@ -1,0 +1,76 @@
+"""Annotated ink in the form that training works on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hmmrec.arrays import Ints
+from hmmrec.features.geometry import Group, group_boxes
+from hmmrec.ink.cleaning import Paths, clean
+from hmmrec.ink.ink import Ink
+from hmmrec.layout.grammar import Edge, rule, violation
+from hmmrec.notation.layout import ABOVE, BELOW, KINDS, SUB, SUP, Layout, Relation, Symbol
+
+_BESIDE = {KINDS.index(ABOVE): KINDS.index(SUP), KINDS.index(BELOW): KINDS.index(SUB)}
+
+
+@dataclass(frozen=True)
+class Example:
+    """Cleaned strokes with their truth.
+
+    owner: (strokes,), the symbol of each stroke. tree: the edge into each symbol.
+    coarse: the labels are CROHME's, which do not tell a centred dot from a full stop.
+    """
+
+    paths: Paths
+    owner: Ints
+    labels: tuple[str, ...]
+    tree: tuple[Edge, ...]
+    coarse: bool = False
+
+    def groups(self) -> list[Group]:
+        """Return each symbol's strokes."""
+        groups: list[list[int]] = [[] for _ in self.labels]
+        for stroke, symbol in enumerate(self.owner.tolist()):
+            groups[symbol].append(stroke)
+        return [tuple(group) for group in groups]
+
+    def grammatical(self) -> bool:
+        """Say whether the search could give this tree. A few truths have two subscripts on one symbol, or the like."""
+        return violation(self.tree, [rule(label) for label in self.labels]) is None
+
+    def layout(self) -> Layout:
+        """Return the truth as a layout."""
+        symbols = tuple(Symbol(label, group) for label, group in zip(self.labels, self.groups(), strict=True))
+        return Layout(symbols, tuple(Relation(i, j, KINDS[kind]) for i, j, kind in self.tree if i != j))
+
+
+def edges(layout: Layout) -> tuple[Edge, ...]:
+    """Return the edge into each symbol of a layout."""
+    tree = [(index, index, 0) for index in range(len(layout.symbols))]
+    for relation in layout.relations:
+        tree[relation.child] = (relation.parent, relation.child, KINDS.index(relation.kind))
+    return tuple(tree)
+
+
+def from_annotated(ink: Ink, layout: Layout) -> Example:
+    """Return the example for an ink and its truth, without the strokes that are in no symbol."""
+    owner = np.full(len(ink.strokes), -1)
+    for index, symbol in enumerate(layout.symbols):
+        owner[list(symbol.strokes)] = index
+    kept = np.flatnonzero(owner >= 0)
+    if len(set(owner[kept].tolist())) != len(layout.symbols) or not len(kept):
+        raise ValueError("a symbol has no strokes of its own")
+    labels, tree = tuple(symbol.label for symbol in layout.symbols), edges(layout)
+    if sum(parent == child for parent, child, _ in tree) != 1:
+        raise ValueError("the symbols do not form one tree")
+    example = Example(clean([ink.strokes[index].points for index in kept]), owner[kept], labels, tree)
+    # Some labs mark every limit of an integral as above or below, wherever it was written.
+    box = group_boxes(example.paths, example.groups())
+    tree = tuple(
+        (i, j, _BESIDE[kind])
+        if labels[i] == r"\int" and kind in _BESIDE and box[j, 0] > (box[i, 0] + box[i, 2]) / 2
+        else (i, j, kind)
+        for i, j, kind in tree
+    )
+    return Example(example.paths, example.owner, labels, tree, coarse=True)

@@ -1,0 +1,198 @@
+"""The networks of the neural model. `hmmrec.features.inputs` describes what they take."""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from hmmrec.features.geometry import PAIR_FEATURES, SIZE_FEATURES
+from hmmrec.features.glyphs import ORIENTATIONS, PATH_FEATURES, RASTER_SIZE
+from hmmrec.features.inputs import STROKE_FRAMES, SYMBOL_FRAMES
+from hmmrec.notation.layout import KINDS
+
+NEVER = -1e4  # the logit of what cannot be; finite, so that sums and gradients stay so
+_PAIR_WIDTH = 32
+
+
+class Convolution(nn.Module):
+    """Convolution, batch norm and ReLU. The kernel is kept as a matrix, which is what Muon optimises."""
+
+    def __init__(self, inputs: int, outputs: int, kernel: tuple[int, int], stride: int = 1) -> None:
+        super().__init__()
+        self.shape = (outputs, *kernel, inputs)
+        self.stride = (stride if kernel[0] > 1 else 1, stride)
+        self.padding = ((kernel[0] - 1) // 2, (kernel[1] - 1) // 2)
+        self.weight = nn.Linear(inputs * kernel[0] * kernel[1], outputs).weight
+        self.norm = nn.BatchNorm2d(outputs, momentum=0.03)
+
+    def forward(self, planes: Tensor) -> Tensor:
+        kernel = self.weight.view(self.shape).permute(0, 3, 1, 2)
+        return functional.relu(self.norm(functional.conv2d(planes, kernel, None, self.stride, self.padding)))
+
+
+class Encoder(nn.Module):
+    """Convolutions over (items, rows, columns, channels), flattened to one vector an item."""
+
+    def __init__(self, layers: list[Convolution], cells: int, width: int) -> None:
+        super().__init__()
+        self.layers = nn.Sequential(*layers)
+        self.out = nn.Linear(cells * layers[-1].shape[0], width)
+
+    def forward(self, planes: Tensor) -> Tensor:
+        return self.out(self.layers(planes.permute(0, 3, 1, 2)).permute(0, 2, 3, 1).flatten(1))
+
+
+def path_encoder(frames: int, channels: tuple[int, int, int], width: int) -> Encoder:
+    """Return an encoder of (items, 1, frames, PATH_FEATURES)."""
+    first, second, third = channels
+    layers = [
+        Convolution(PATH_FEATURES, first, (1, 6), 2),
+        Convolution(first, first, (1, 3)),
+        Convolution(first, second, (1, 4), 2),
+        Convolution(second, second, (1, 3)),
+        Convolution(second, third, (1, 4), 2),
+    ]
+    return Encoder(layers, frames // 8, width)
+
+
+def raster_encoder(size: int, channels: tuple[int, int, int], width: int) -> Encoder:
+    """Return an encoder of (items, size, size, ORIENTATIONS)."""
+    first, second, third = channels
+    layers = [
+        Convolution(ORIENTATIONS, first, (4, 4), 2),
+        Convolution(first, second, (3, 3), 2),
+        Convolution(second, third, (3, 3)),
+    ]
+    return Encoder(layers, (size // 4) ** 2, width)
+
+
+class Attention(nn.Module):
+    """A transformer layer in which pair geometry biases the attention, and is itself attended to."""
+
+    def __init__(self, width: int, heads: int) -> None:
+        super().__init__()
+        self.heads, self.size = heads, width // heads
+        self.before, self.between = nn.LayerNorm(width), nn.LayerNorm(width)
+        self.query, self.key, self.value = (nn.Linear(width, width, bias=False) for _ in range(3))
+        self.out = nn.Linear(width + heads * _PAIR_WIDTH, width)
+        self.feed = nn.Sequential(nn.Linear(width, 2 * width), nn.ReLU(), nn.Linear(2 * width, width))
+
+    def forward(self, states: Tensor, pairs: Tensor, bias: Tensor) -> Tensor:
+        normed = self.before(states)
+        query, key, value = (
+            layer(normed).unflatten(-1, (self.heads, self.size)).transpose(1, 2)
+            for layer in (self.query, self.key, self.value)
+        )
+        with torch.autocast(states.device.type, enabled=False):  # many tiny products are slower in bfloat16
+            weights = (query.float() @ key.float().transpose(2, 3) * self.size**-0.5 + bias).softmax(-1)
+            read = torch.cat([(weights @ value.float()).transpose(1, 2), weights.transpose(1, 2) @ pairs], -1)
+        states = states + self.out(read.flatten(2))
+        return states + self.feed(self.between(states))
+
+
+class Context(nn.Module):
+    """Lets each item see the others."""
+
+    def __init__(self, width: int, heads: int, depth: int) -> None:
+        super().__init__()
+        self.heads = heads
+        self.geometry = nn.Sequential(nn.Linear(PAIR_FEATURES, 64), nn.ReLU(), nn.Linear(64, _PAIR_WIDTH), nn.SiLU())
+        self.bias = nn.Linear(_PAIR_WIDTH, heads * depth)
+        self.layers = nn.ModuleList(Attention(width, heads) for _ in range(depth))
+        self.norm = nn.LayerNorm(width)
+
+    def forward(self, states: Tensor, pairs: Tensor, present: Tensor) -> tuple[Tensor, Tensor]:
+        geometry = self.geometry(pairs)
+        bias = 3 * self.bias(geometry).float().permute(0, 3, 1, 2) + torch.where(present, 0.0, NEVER)[:, None, None]
+        exact, states = geometry.float(), states.float()
+        for layer, layer_bias in zip(self.layers, bias.split(self.heads, 1), strict=True):
+            states = layer(states, exact, layer_bias)
+        return self.norm(states), geometry
+
+
+class PairScorer(nn.Module):
+    """Scores each ordered pair from both items' states and their geometry."""
+
+    def __init__(self, width: int, hidden: int, outputs: int) -> None:
+        super().__init__()
+        self.first, self.second = nn.Linear(width, hidden, bias=False), nn.Linear(width, hidden, bias=False)
+        self.geometry = nn.Linear(_PAIR_WIDTH, hidden)
+        self.out = nn.Sequential(nn.ReLU(), nn.Linear(hidden, hidden // 2), nn.ReLU(), nn.Linear(hidden // 2, outputs))
+
+    def forward(self, states: Tensor, geometry: Tensor) -> Tensor:
+        mixed = self.geometry(geometry) + self.first(states)[:, :, None] + self.second(states)[:, None]
+        return 2 * self.out(mixed).float()
+
+
+def _positions(present: Tensor) -> Tensor:
+    return torch.ones_like(present[0], dtype=torch.int64).cumsum(0)
+
+
+class StrokeNetwork(nn.Module):
+    """The HMMs' emissions: for each stroke, its symbol's label, and the strokes before and after it in that symbol.
+
+    Returns log probabilities: labels (batch, n, labels); following (batch, n, n), over j for each stroke i; and
+    preceding (batch, n, n), over i for each stroke j. The diagonals stand for "none".
+    """
+
+    INPUTS = ("frames", "sizes", "items", "present", "pairs")
+    OUTPUTS = ("labels", "following", "preceding")
+
+    def __init__(self, labels: int, width: int = 160) -> None:
+        super().__init__()
+        self.path = path_encoder(STROKE_FRAMES, (48, 80, 112), width)
+        self.size = nn.Linear(SIZE_FEATURES, width)
+        self.context = Context(width, 5, 3)
+        self.label_head = nn.Linear(width, labels)
+        self.links = PairScorer(width, 64, 2)
+
+    def forward(
+        self, frames: Tensor, sizes: Tensor, items: Tensor, present: Tensor, pairs: Tensor
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        encoded = self.path(frames[:, None]) + self.size(sizes)
+        states, geometry = self.context(functional.embedding(items, encoded.float()), pairs, present)
+        position = _positions(present)
+        possible = (position[:, None] <= position[None]) & present[:, None]
+        links = torch.where(possible[..., None], self.links(states, geometry), NEVER)
+        labels = self.label_head(states).float().log_softmax(-1)
+        return labels, links[..., 0].log_softmax(2), links[..., 1].log_softmax(1)
+
+
+class SymbolNetwork(nn.Module):
+    """A second look at the symbols of one segmentation, and the relations between them.
+
+    Returns log probabilities: labels (batch, n, labels + 1), the last for "not a symbol"; parents (batch, n, n,
+    kinds), over parent i and kind for each child j, with the root at (j, j, 0); children (batch, n, n, kinds), over
+    child j for each parent i and kind, with "none" on the diagonal; and alone (items, labels + 1), the labels without
+    context. Then shapes (items, width), the vectors that writer profiles compare.
+    """
+
+    INPUTS = ("frames", "rasters", "sizes", "items", "present", "pairs")
+    OUTPUTS = ("labels", "parents", "children", "alone", "shapes")
+
+    def __init__(self, labels: int, width: int = 192) -> None:
+        super().__init__()
+        self.path = path_encoder(SYMBOL_FRAMES, (64, 96, 128), 256)
+        self.raster = raster_encoder(RASTER_SIZE, (32, 64, 64), 256)
+        self.size = nn.Linear(SIZE_FEATURES, 256)
+        self.glyph = nn.Sequential(nn.ReLU(), nn.Linear(256, width), nn.LayerNorm(width))
+        self.alone_head = nn.Linear(width, labels + 1)
+        self.place = nn.Linear(SIZE_FEATURES, width)
+        self.context = Context(width, 6, 4)
+        self.label_head = nn.Linear(width, labels + 1)
+        self.relations = PairScorer(width, 96, 2 * len(KINDS))
+
+    def forward(
+        self, frames: Tensor, rasters: Tensor, sizes: Tensor, items: Tensor, present: Tensor, pairs: Tensor
+    ) -> tuple[Tensor, Tensor, Tensor, Tensor, Tensor]:
+        shapes = self.glyph(self.path(frames[:, None]) + self.raster(rasters) + self.size(sizes)).float()
+        states, geometry = self.context(functional.embedding(items, shapes + self.place(sizes)), pairs, present)
+        scores = self.relations(states, geometry)
+        kinds = len(KINDS)
+        position = _positions(present)
+        allowed = (position[:, None] != position[None])[..., None] | (torch.arange(kinds, device=items.device) == 0)
+        parents = torch.where(allowed & present[:, :, None, None], scores[..., :kinds], NEVER).transpose(1, 2)
+        parents = parents.flatten(2).log_softmax(-1).reshape_as(parents).transpose(1, 2)
+        children = torch.where(present[:, None, :, None], scores[..., kinds:], NEVER).transpose(2, 3)
+        children = children.log_softmax(-1).transpose(2, 3)
+        labels = self.label_head(states).float().log_softmax(-1)
+        return labels, parents, children, self.alone_head(shapes).float().log_softmax(-1), shapes

@@ -1,0 +1,81 @@
+"""The endless stream of real, reglyphed and synthetic expressions that the networks learn from."""
+
+import random
+
+import numpy as np
+
+from hmmrec.ink.cleaning import Paths
+from hmmrec.notation.latex_writer import to_latex
+from hmmrec.notation.vocabulary import CROHME
+from hmmrec.training.augmentation import Reglypher, disorder, distort
+from hmmrec.training.corpora import Material
+from hmmrec.training.examples import Example
+from hmmrec.training.formulas import Formulas
+from hmmrec.training.glyph_bank import GlyphBank, boxed
+from hmmrec.training.typesetting import typeset
+
+_REAL, _REGLYPHED = 0.27, 0.23  # shares of the stream; the rest is typeset
+_MOST_STROKES = 90
+_SPELT = (r"\sin", r"\cos", r"\tan", r"\log", r"\lim")
+_LETTER_SPANS = {"i": (-1.5, 0.0), "l": (-1.8, 0.0), "t": (-1.6, 0.0), "g": (-1.0, 0.9)}  # in x-heights
+
+
+def formula_sources(material: Material) -> list[list[str]]:
+    """Return the lists of formulas: those of each formula file, and the distinct ones of the expressions."""
+    return [*material.formulas, sorted({to_latex(example.layout()) for example in material.expressions})]
+
+
+class Stream:
+    """Makes training expressions. The same seed gives the same ones."""
+
+    def __init__(self, material: Material) -> None:
+        self.rng = random.Random(0)
+        self.array_rng = np.random.default_rng(0)
+        self.real = [example for example in material.expressions if example.grammatical()]
+        self.bank = GlyphBank(material)
+        self.labels = self.bank.labels
+        self.reglyph = Reglypher(self.bank, CROHME)
+        self.formulas = Formulas(formula_sources(material), self.labels, self.rng)
+
+    def seed(self, seed: int) -> None:
+        """Start again from a seed."""
+        self.rng.seed(seed)
+        self.array_rng = np.random.default_rng(seed)
+
+    def draw(self) -> Example:
+        """Return the next expression."""
+        while True:
+            kind = self.rng.random()
+            if kind < _REAL:
+                example = self.rng.choice(self.real)
+            elif kind < _REAL + _REGLYPHED:
+                example = self.reglyph(self.rng.choice(self.real), self.rng)
+            else:
+                example = self._typeset()
+            if len(example.paths) <= _MOST_STROKES or self.rng.random() < 0.01:
+                return distort(disorder(example, self.rng), self.array_rng)
+
+    def _typeset(self) -> Example:
+        rng = self.rng
+        habits: dict[str, Paths] = {}
+
+        def draw(label: str) -> Paths:
+            """A writer mostly draws a symbol the same way each time."""
+            if label not in habits or rng.random() < 0.6:
+                habits[label] = self._spelt(label) if label in _SPELT and rng.random() < 0.4 else self.bank.draw(label, rng)
+            return habits[label]
+
+        return typeset(self.formulas.draw(), draw, rng, mess=rng.uniform(0.5, 1.4))
+
+    def _spelt(self, label: str) -> Paths:
+        """Return a function name as one glyph made of letters."""
+        rng, letters, x = self.rng, [], 0.0
+        for letter in label[1:]:
+            if letter not in self.labels:
+                return self.bank.draw(label, rng)
+            top, bottom = _LETTER_SPANS.get(letter, (-1.0, 0.0))
+            glyph = self.bank.draw(letter, rng)
+            glyph = glyph * ((bottom - top) * rng.uniform(0.88, 1.12) / max(float(glyph[..., 1].max()), 0.4))
+            letters.append(glyph + np.array([x, top + rng.gauss(0, 0.07)], np.float32))
+            x += float(glyph[..., 0].max()) + rng.uniform(0.0, 0.4)
+        return boxed(np.concatenate(letters))
