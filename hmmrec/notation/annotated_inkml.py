@@ -45,15 +45,23 @@ class Annotation:
 
 
 def read_annotated(path: str | os.PathLike[str]) -> tuple[Ink, Layout]:
-    """Return a file's ink and its truth, a tree that may leave stray strokes out. Raises `InkError`."""
+    """Return a file's ink and a truth fit to learn from: a tree, which may leave stray strokes out.
+
+    Raises `InkError`, also for a truth that CROHME would score against but that cannot describe the ink.
+    """
     ink = read(path)
     try:
         root = parse_xml(Path(path).read_bytes(), ink.source)
-        return ink, parse_annotation(root, [stroke.id for stroke in ink.strokes]).layout
+        layout = parse_annotation(root, [stroke.id for stroke in ink.strokes]).layout
     except OSError as error:
         raise InkError(ink.source, f"cannot be read: {error.strerror}") from None
     except NotationError as error:
         raise InkError(ink.source, str(error)) from None
+    # MathBrush's files give a subscript of a subscript to the base, and in no reliable order.
+    for (parent, kind), count in Counter((relation.parent, relation.kind) for relation in layout.relations).items():
+        if count > 1:
+            raise InkError(ink.source, f"the MathML gives {layout.symbols[parent].label!r} {count} {kind} parts")
+    return ink, layout
 
 
 def parse_annotation(root: _Element, ids: Sequence[str] | None = None) -> Annotation:

@@ -5,10 +5,12 @@ import re
 from hmmrec.errors import NotationError
 from hmmrec.notation.formula import CASES_BRACE, MATRIX_BRACKETS, Grid, Node, Row
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP
-from hmmrec.notation.symbols import FUNCTION_NAMES, SYMBOLS, Role, canonical, describe
+from hmmrec.notation.symbols import FUNCTION_NAMES, Role, canonical, describe
 
 _MAX_DEPTH = 150
 _TOKEN = re.compile(r"\\(?:begin|end)\s*\{[A-Za-z]+\*?\}|\\operatorname\*|\\[A-Za-z]+|\\.|COMMA|\S", re.DOTALL)
+_LENGTH = r"\s*[-+]?\s*(?:\d[\d ]*(?:\.[\d ]*)?|\.[\d ]+)(?:p ?t|m ?m|c ?m|e ?m|e ?x|m ?u)"
+_SKIPS = re.compile(rf"(\\\\)(?:\s*\[{_LENGTH}\s*\])?|\\(?:m?kern|[hm]skip){_LENGTH}|\\[hv]space\*?\s*\{{[^{{}}]*\}}")
 
 
 def _words(text: str) -> frozenset[str]:
@@ -18,12 +20,14 @@ def _words(text: str) -> frozenset[str]:
 _IGNORED = _words(
     r"""$ ~ \, \; \: \! \> \/ \( \) \[ \] \quad \qquad \enspace \thinspace \hfill \limits \nolimits \nonumber \hline
     \displaystyle \textstyle \scriptstyle \scriptscriptstyle \rm \bf \it \sf \tt \cal \mit \boldmath \tiny \small
-    \scriptsize \footnotesize \big \Big \bigg \Bigg \bigl \Bigl \biggl \Biggl \bigr \Bigr \biggr \Biggr \middle"""
+    \scriptsize \footnotesize \big \Big \bigg \Bigg \bigl \Bigl \biggl \Biggl \bigr \Bigr \biggr \Biggr \middle
+    \bigm \Bigm \biggm \Biggm \medspace \thickspace \negthinspace \negmedspace \negthickspace \enskip \space \strut
+    \mathstrut \notag \normalsize \large \Large"""
 )
 _SPACES = _words(r"\hspace \vspace \phantom \vphantom \hphantom \label")
 _WRAPPERS = _words(
     r"""\mathrm \mathbf \mathit \mathsf \mathtt \boldsymbol \text \textrm \textbf \textit \mbox \hbox \mathop
-    \operatorname \operatorname*"""
+    \operatorname \operatorname* \mathnormal \textnormal \bm \mathbin \mathrel \mathord"""
 )
 _ALPHABETS = {r"\mathbb": r"\mathbb", r"\mathds": r"\mathbb", r"\mathcal": r"\mathcal", r"\mathfrak": r"\mathfrak"}
 _FRACTIONS = _words(r"\frac \dfrac \tfrac \cfrac")
@@ -32,12 +36,15 @@ _LABELLED = {r"\xrightarrow": r"\rightarrow", r"\xleftarrow": r"\leftarrow", r"\
 _NEGATIONS = {"=": r"\neq", r"\in": r"\notin"}
 _OPENINGS = {"pmatrix": "(", "bmatrix": "[", "vmatrix": "|", "cases": CASES_BRACE}
 _LINE_ENVIRONMENTS = _words("aligned align align* gathered gather gather* split eqnarray eqnarray* equation equation*")
+_DOUBLE_BARS = _words(r"\| \Vert \lVert \rVert ‖")
+_ANGLES = {"<": r"\langle", ">": r"\rangle"}
+_SPELT = {"\\" + name: name for name in (*FUNCTION_NAMES, "liminf", "limsup", "lg", "deg", "hom", "mod")}
 _ROW_ENDS = ("}", "&", r"\\")
 
 
 def tokenize(latex: str) -> list[str]:
     """Split LaTeX into commands and single characters, without those that only space or size."""
-    tokens = [re.sub(r"\s+", "", token) for token in _TOKEN.findall(latex)]
+    tokens = ["".join(token.split()) for token in _TOKEN.findall(_SKIPS.sub(r"\1 ", latex))]
     return [token for token in tokens if token not in _IGNORED and token != "\\"]
 
 
@@ -50,7 +57,7 @@ def parse_latex(latex: str) -> Grid:
     return [[[node for cell in line for node in cell]] for line in grid]
 
 
-def _spell(name: str) -> Row:
+def spell(name: str) -> Row:
     """Return the symbols that a function name is written with."""
     pieces = re.findall("sin|cos|tan|log|lim|.", name)
     return [Node(piece if len(piece) == 1 else "\\" + piece) for piece in pieces]
@@ -84,7 +91,7 @@ class _Parser:
         while (token := self.peek()) is not None and token != end and token not in _ROW_ENDS:
             if token.startswith(r"\end{"):
                 break
-            if token in ("^", "_", "'"):
+            if token in ("^", "_") or (token == "'" and row and row[-1].label != r"\prime"):
                 self.script(row)
             elif token in (r"\over", r"\choose"):
                 self.tokens.pop()
@@ -145,16 +152,17 @@ class _Parser:
     def command(self, token: str) -> Row:
         label = canonical(token)
         if token in (r"\left", r"\right"):
-            if self.peek() == ".":
+            sized = self.peek() != "."
+            if not sized:
                 self.tokens.pop()
-            return []
+            return [Node(_ANGLES[self.tokens.pop()])] if self.peek() in _ANGLES and sized else []
         if token in _SPACES:
             self.argument(token)
             return []
         if token in _WRAPPERS:
             row = self.argument(token)
             name = "".join(node.label for node in row)
-            return _spell(name) if name in FUNCTION_NAMES and not any(node.parts for node in row) else row
+            return spell(name) if name in FUNCTION_NAMES and not any(node.parts for node in row) else row
         if token in _ALPHABETS:
             row = self.argument(token)
             for node in row:
@@ -181,8 +189,10 @@ class _Parser:
             return [Node(_NEGATIONS[self.tokens.pop()])]
         if token.startswith(r"\begin{"):
             return self.environment(token[7:-1])
-        if token[1:] in FUNCTION_NAMES and token not in SYMBOLS:
-            return _spell(token[1:])
+        if token in _SPELT:
+            return spell(_SPELT[token])
+        if token in _DOUBLE_BARS:
+            return [Node("|"), Node("|")]
         return [Node(label)]
 
     def environment(self, name: str) -> Row:

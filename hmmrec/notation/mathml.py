@@ -20,7 +20,7 @@ ATTACHMENTS = {
 """The elements that attach parts to their first child, and the relations of their further children."""
 
 _ATTACHING = {kinds: name for name, kinds in ATTACHMENTS.items()}
-_OPERAND_SIGNS = frozenset(r"! ? \prime \forall \exists \vdots \ddots \% \dagger".split())
+_OPERAND_SIGNS = ("!", "?", r"\prime", r"\forall", r"\exists", r"\vdots", r"\ddots", r"\%", r"\dagger")
 _NUMBER = re.compile(r"\d+(\.\d+)?")
 _APPLY_FUNCTION = '<mo lspace="0" rspace="0.167em">&#x2061;</mo>'
 

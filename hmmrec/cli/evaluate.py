@@ -1,0 +1,88 @@
+"""Score a model, or any system's predictions, as CROHME does.
+examples:
+  hmmrec evaluate crohme-2014 --vocabulary crohme        decode the ink, and print the scores
+  hmmrec evaluate crohme-2013 --nbest 10 --report e.html see each error, and the step that made it
+  hmmrec evaluate truth/ --predictions output/           InkML or .lg files, paired by stem
+  hmmrec evaluate truth.tsv --predictions out.tsv --json name<TAB>latex lines
+
+An error is, for each metric:
+  label_graph   a stroke or ordered pair of strokes with another label (LgEval's D_B)
+  symbol_graph  a differing node or edge, symbols being named by their path from the root (CROHME 2019)
+  tokens        one edit between normalised LaTeX tokens
+
+A missing or unreadable prediction counts as wrong, and an unusable truth is left out. Each is listed on
+standard error. The exit status is 1 if a truth was unusable or a prediction unreadable.
+"""
+
+import argparse
+import json
+import os
+
+from hmmrec import batch
+from hmmrec.cli import options
+from hmmrec.errors import HmmrecError
+from hmmrec.files import write_atomically
+
+_UNPAIRED_SHOWN = 10
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "truth",
+        metavar="TRUTH",
+        help="a file or folder: annotated InkML, .lg files, name<TAB>latex lines, or JSON Lines of label and strokes",
+    )
+    parser.add_argument("--predictions", metavar="PATH", help="score these, in the same forms, instead of decoding")
+    parser.add_argument("--json", action="store_true", help="print the scores as one line of JSON")
+    parser.add_argument("--per-file", metavar="CSV", help="write each file's errors, safe to open in a spreadsheet")
+    parser.add_argument("--report", metavar="HTML", help="write a page with the confusions and each wrong file")
+    options.add_nbest(parser)
+    options.add_recognizer_options(parser)
+    options.add_jobs(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    batch.use_one_thread()
+    from hmmrec.evaluation import run as scoring
+    from hmmrec.evaluation.scoring import MISSING
+
+    settings = scoring.Settings(arguments.model, arguments.vocabulary, arguments.profile)
+    if arguments.predictions is not None and settings != scoring.Settings():
+        arguments.parser.error("--model, --vocabulary and --profile are for decoding, not for --predictions")
+    outputs = [path for path in (arguments.per_file, arguments.report) if path is not None]
+    if any(not path or os.path.isdir(path) for path in outputs):
+        arguments.parser.error("--per-file and --report each take the name of a file")
+    if len({os.path.realpath(path) for path in outputs}) < len(outputs):
+        arguments.parser.error("--per-file and --report name the same file")
+    truth = scoring.find(arguments.truth)
+    predictions = None if arguments.predictions is None else scoring.find(arguments.predictions)
+    inputs = {entry.file for corpus in (truth, predictions) if corpus for entry in corpus.entries}
+    _protect({*inputs, arguments.truth, arguments.predictions or "", arguments.vocabulary}, outputs)
+
+    evaluation = scoring.run(truth, predictions, settings, arguments.nbest, arguments.jobs, options.progress)
+    for skipped in evaluation.skipped:
+        options.print_error(f"{skipped.source}: {skipped.reason}; left out")
+    problems = [result for result in evaluation.results if result.problem]
+    for result in problems:
+        place = f"{result.source}: " if result.problem == MISSING else ""
+        options.print_error(f"{place}{result.problem}; counted as wrong")
+    for source in evaluation.unpaired[:_UNPAIRED_SHOWN]:
+        options.print_error(f"{source}: belongs to no one truth; not scored")
+    if (more := len(evaluation.unpaired) - _UNPAIRED_SHOWN) > 0:
+        options.print_error(f"and {more} more such predictions, which --json lists")
+    options.print_result((json.dumps(evaluation.summary()) if arguments.json else str(evaluation)) + "\n")
+    if arguments.per_file:
+        from hmmrec.evaluation.per_file import to_csv
+
+        write_atomically(arguments.per_file, to_csv(evaluation))
+    if arguments.report:
+        from hmmrec.evaluation.report import to_html
+
+        write_atomically(arguments.report, to_html(evaluation, os.path.basename(os.path.abspath(arguments.truth))))
+    return int(bool(evaluation.skipped) or any(result.problem != MISSING for result in problems))
+
+
+def _protect(inputs: set[str], outputs: list[str]) -> None:
+    for output in filter(os.path.isfile, outputs):
+        if any(os.path.isfile(path) and os.path.samefile(path, output) for path in inputs):
+            raise HmmrecError(f"{output}: is an input, and would be overwritten")

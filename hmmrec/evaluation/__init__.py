@@ -1,0 +1,32 @@
+"""Scoring readings against truths as CROHME does, and showing where the errors are."""
+
+import os
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from hmmrec.evaluation.result import Evaluation
+
+
+def evaluate(
+    truth: str | os.PathLike[str],
+    predictions: str | os.PathLike[str] | None = None,
+    *,
+    nbest: int = 1,
+    model: str | os.PathLike[str] | None = None,
+    vocabulary: str | os.PathLike[str] = "all",
+    profile: str | None = None,
+    jobs: int = 1,
+) -> "Evaluation":
+    """Score predictions, or else a model's readings, against a truth. Raises `HmmrecError`.
+
+    truth, predictions: a file or a folder of annotated InkML, label graphs, ``name<TAB>latex`` lines or JSON Lines.
+    nbest: how many readings of each expression count for the top-n rates.
+    model, vocabulary, profile: as for `Recognizer`, when there are no predictions.
+    jobs: how many processes to use.
+
+    ``print`` the result for a table. Its ``summary()`` has the rates, and its ``results`` each file's errors.
+    """
+    from hmmrec.evaluation.run import Settings, find, run
+
+    settings = Settings(None if model is None else os.fspath(model), os.fspath(vocabulary), profile)
+    return run(find(truth), None if predictions is None else find(predictions), settings, nbest, jobs)

@@ -1,0 +1,153 @@
+"""Scoring one expression, from a ready prediction or by decoding its ink."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+from hmmrec.errors import HmmrecError, InkError, NotationError
+from hmmrec.evaluation.entries import INKML, Entry
+from hmmrec.evaluation.reading import Reading
+from hmmrec.evaluation.stroke_graph import StrokeErrors, compare_graphs
+from hmmrec.evaluation.symbol_graph import compare_paths
+from hmmrec.evaluation.tokens import edit_distance, matrix_shapes, substitutions, to_tokens
+from hmmrec.ink.ink import Ink
+from hmmrec.ink.readers import read
+from hmmrec.notation.formula import to_layout, walk
+from hmmrec.notation.label_graph import LabelGraph
+
+if TYPE_CHECKING:
+    from hmmrec.recognizer import Recognizer
+
+LABEL_GRAPH, SYMBOL_GRAPH, TOKENS = METRICS = ("label_graph", "symbol_graph", "tokens")
+MISSING = "no prediction"
+STRAY_STROKES = "stray"
+"""Stands for a step of the search where no step is at fault: the truth's tree leaves strokes out."""
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """A truth that cannot be used."""
+
+    name: str
+    source: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class FileResult:
+    """How one expression was read.
+
+    errors: of the first reading, for each metric that the two forms allow. Empty if there is a `problem`.
+    ranks: for each metric, the place of the first reading without errors, counted from 1, if there is one.
+    problem: why there is no prediction.
+    lost_at: the step of our own search that lost the right answer.
+    """
+
+    name: str
+    source: str
+    truth: str
+    prediction: str | None = None
+    errors: dict[str, int] = field(default_factory=dict)
+    ranks: dict[str, int] = field(default_factory=dict)
+    probability: float | None = None
+    problem: str | None = None
+    lost_at: str | None = None
+    # The rest feeds the summary and the report, and is not public.
+    _symbols: int = field(default=0, repr=False)
+    _tokens: int = field(default=0, repr=False)
+    _strokes: StrokeErrors | None = field(default=None, repr=False)
+    _substitutions: tuple[tuple[str, str], ...] = field(default=(), repr=False)
+    _same_paths: bool = field(default=False, repr=False)
+    _same_matrices: bool | None = field(default=None, repr=False)
+    _ink: Ink | str | None = field(default=None, repr=False)
+
+
+def score_prediction(entries: tuple[Entry, Entry | None], nbest: int) -> FileResult | Skipped:
+    """Score a truth against its ready prediction."""
+    entry, predicted = entries
+    try:
+        truth = _truth(entry)
+    except InkError as error:
+        return Skipped("/".join(entry.key), entry.source, error.reason)
+    try:
+        result = _compare(entry, truth, predicted.readings()[:nbest] if predicted else [], MISSING)
+    except InkError as error:
+        result = _compare(entry, truth, [], str(error))
+    inks = (each.source if each.form == INKML else each.ink for each in (entry, predicted) if each)
+    return replace(result, _ink=next(filter(None, inks), None))
+
+
+def score_decoding(entry: Entry, load: Callable[[], "Recognizer"], nbest: int) -> FileResult | Skipped:
+    """Score a truth against the readings of its ink. `load` gives the recognizer in whichever process calls it."""
+    recognizer = load()
+    try:
+        ink = read(entry.source) if entry.form == INKML and not entry.fault else entry.ink
+        truth = _truth(entry, ink)
+        if ink is None:
+            raise InkError(entry.source, "holds no ink to decode")
+    except InkError as error:
+        return Skipped("/".join(entry.key), entry.source, error.reason)
+    ids = [stroke.id for stroke in ink.strokes]
+    try:
+        readings = [
+            replace(Reading.of_layout(ids, found.layout), latex=found.latex, probability=found.probability)
+            for found in recognizer.recognize(ink, nbest=nbest)
+        ]
+    except Exception as error:  # even a fault of ours must not cost the rest of the corpus
+        if isinstance(error, HmmrecError) and not isinstance(error, InkError | NotationError):
+            raise
+        reason = error.reason if isinstance(error, InkError) else f"cannot be decoded: {error!r}"
+        return replace(_compare(entry, truth, [], f"{entry.source}: {reason}"), _ink=entry.ink or entry.source)
+    result, lost_at = _compare(entry, truth, readings), None
+    if truth.tree and result.errors[LABEL_GRAPH]:
+        is_whole = sum(len(symbol.strokes) for symbol in truth.tree.symbols) == len(ids)
+        lost_at = (recognizer._lost_at(ink, truth.tree) or "outranked") if is_whole else STRAY_STROKES
+    return replace(result, lost_at=lost_at, _ink=entry.ink or entry.source)
+
+
+def _truth(entry: Entry, ink: Ink | None = None) -> Reading:
+    truth = entry.readings(ink)[0]
+    if not to_tokens(truth.formula):
+        raise InkError(entry.source, "the formula is empty")
+    return truth
+
+
+def _compare(entry: Entry, truth: Reading, readings: list[Reading], problem: str = "") -> FileResult:
+    tokens, shapes = to_tokens(truth.formula), matrix_shapes(truth.formula)
+    symbols = len(truth.tree.symbols) if truth.tree else sum(bool(node.label) for node in walk(truth.formula))
+    result = FileResult("/".join(entry.key), entry.source, truth.latex, _symbols=symbols, _tokens=len(tokens))
+    if not readings:
+        strokes = truth.graph and compare_graphs(truth.graph, LabelGraph({}, {}))
+        return replace(result, problem=problem, _strokes=strokes, _same_matrices=False if shapes else None)
+    measured = [_measure(truth, tokens, reading) for reading in readings]
+    ranks: dict[str, int] = {}
+    for rank, (errors, _, _) in enumerate(measured, 1):
+        ranks = {metric: rank for metric, count in errors.items() if not count} | ranks
+    first, (errors, strokes, same_paths) = readings[0], measured[0]
+    return replace(
+        result,
+        prediction=first.latex,
+        errors=errors,
+        ranks=ranks,
+        probability=first.probability,
+        _strokes=strokes,
+        _substitutions=strokes.symbols if strokes else tuple(substitutions(tokens, to_tokens(first.formula))),
+        _same_paths=same_paths,
+        _same_matrices=shapes == matrix_shapes(first.formula) if shapes else None,
+    )
+
+
+def _measure(truth: Reading, tokens: list[str], reading: Reading) -> tuple[dict[str, int], StrokeErrors | None, bool]:
+    errors, strokes = {}, None
+    if truth.as_written and reading.as_written:
+        strokes = compare_graphs(truth.as_written, reading.as_written)
+    elif truth.graph and reading.graph:
+        strokes = compare_graphs(truth.graph, reading.graph)
+    if strokes:
+        errors[LABEL_GRAPH] = strokes.counts.D_B
+    if truth.tree and reading.tree:
+        errors[SYMBOL_GRAPH], same_paths = compare_paths(truth.tree, reading.tree)
+    else:  # LaTeX does not say whether a limit stands under its sign or beside it, so neither side may
+        errors[SYMBOL_GRAPH], same_paths = compare_paths(to_layout(truth.formula), to_layout(reading.formula))
+    errors[TOKENS] = edit_distance(tokens, to_tokens(reading.formula))
+    return errors, strokes, same_paths

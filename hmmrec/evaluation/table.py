@@ -1,0 +1,81 @@
+"""An evaluation's summary as rows to show, and as plain text."""
+
+from typing import Any
+
+from hmmrec.evaluation.scoring import LABEL_GRAPH, METRICS, STRAY_STROKES, TOKENS
+
+Rows = list[list[str]]
+STEPS = {
+    "lattice": "not in the lattice",
+    "trees": "not among the trees",
+    "outranked": "outranked",
+    STRAY_STROKES: "truth leaves strokes out",
+}
+
+
+def _figure(value: float | None, decimals: int = 2) -> str:
+    return "-" if value is None else f"{value:.{decimals}f}"
+
+
+def _scored(summary: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    return {metric: summary[metric] for metric in METRICS if summary[metric]}
+
+
+def headline(summary: dict[str, Any]) -> str:
+    """Return how many files were scored, and how many had something amiss."""
+    notes = {
+        "unusable truths left out": summary["skipped"],
+        "missing predictions counted wrong": len(summary["missing"]),
+        "unreadable predictions counted wrong": len(summary["unreadable"]),
+        "predictions without a truth": len(summary["unpaired"]),
+    }
+    counted = [f"{what}: {count}" for what, count in notes.items() if count]
+    return "; ".join([f"Files scored: {summary['files']}", *counted])
+
+
+def signatures(summary: dict[str, Any]) -> list[str]:
+    return [scores["signature"] for scores in _scored(summary).values()]
+
+
+def tables(summary: dict[str, Any]) -> list[Rows]:
+    """Return the tables that a summary fills. The first row of each is its heading."""
+    scored = _scored(summary)
+    rates = [["expressions, %", "exact", "95% interval", "<=1 error", "<=2", "<=3", "structure"]]
+    for metric in METRICS:
+        scores = scored.get(metric, {})
+        interval = "-".join(map(_figure, scores.get("intervals", {}).get("exact") or [None]))
+        rest = [_figure(scores.get(name)) for name in ("within_1", "within_2", "within_3", "structure")]
+        rates.append([metric, _figure(scores.get("exact")), interval, *rest])
+    found = [rates]
+    depths = list(scored[TOKENS]["top_n"])
+    if len(depths) > 1:
+        rows = [[metric, *map(_figure, scores["top_n"].values())] for metric, scores in scored.items()]
+        found.append([["right among the first, %", *depths], *rows])
+    if LABEL_GRAPH in scored:
+        names = {"segments": "segments", "symbols": "labelled symbols", "relations": "relations"}
+        rows = [[name, *map(_figure, scored[LABEL_GRAPH][key].values())] for key, name in names.items()]
+        found.append([["objects, %", "recall", "precision"], *rows])
+    others = [["other figures", ""], ["token error rate, %", _figure(scored[TOKENS]["error_rate"])]]
+    if files := summary["matrices"]["files"]:
+        shapes = _figure(summary["matrices"]["right_shape"])
+        others.append([f"right rows and columns, % of {files} files with matrices", shapes])
+    for metric, scores in scored.items():
+        if scores["calibration_error"] is not None:
+            others.append([f"expected calibration error, {metric}", _figure(scores["calibration_error"], 4)])
+    found.append(others)
+    if lost := summary["lost_at"]:
+        rows = [[name, str(lost[step])] for step, name in STEPS.items() if step in lost]
+        found.append([["the right answer was", "files"], *rows])
+    return found
+
+
+def score_table(summary: dict[str, Any]) -> str:
+    """Return a summary as aligned text."""
+    blocks = [headline(summary)]
+    for rows in tables(summary):
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = (
+            row[0].ljust(widths[0]) + "".join(map(str.rjust, row[1:], [w + 3 for w in widths[1:]])) for row in rows
+        )
+        blocks.append("\n".join(line.rstrip() for line in lines))
+    return "\n\n".join([*blocks, "\n".join(signatures(summary))])
