@@ -49,7 +49,7 @@ def read_inkml(ink: etree._Element, in_office: bool = False) -> list[RawStroke]:
     if spans and not written:
         raise Refusal(ONLY_HIGHLIGHTER)
     texts = {span.trace: _text(span.trace) for span in written}
-    check_strokes(sum(span.trace.get("continuation") not in ("middle", "end") for span in written))
+    check_strokes(sum(_begins_stroke(span.trace) for span in written))
     check_points(sum(text.count(",") + (not text.endswith(",")) for text in texts.values()))
     contexts = [document.contexts[trace] for trace in texts]
     unit = next((context.steps[0] for context in contexts if context.steps), None)
@@ -139,6 +139,7 @@ class _Document:
     def __init__(self, ink: etree._Element) -> None:
         self.references = References(ink)
         self.contexts: dict[etree._Element, Context] = {}
+        self._strokes = 0
         self._on_page: list[etree._Element] = []
         self._selections: dict[etree._Element, _Selection] = {}
         self._walk(ink, Context(), on_page=True)
@@ -147,7 +148,10 @@ class _Document:
         for element in parent:
             name = local_name(element)
             if name == "trace":
-                self.contexts[element] = self.references.applied_to(element, current)
+                self.contexts[element] = context = self.references.applied_to(element, current)
+                if on_page and not context.highlighter and _is_ink(element) and _begins_stroke(element):
+                    self._strokes += 1
+                    check_strokes(self._strokes)
             if name in ("trace", "traceView") and on_page:
                 self._on_page.append(element)
             elif name == "traceGroup":
@@ -171,7 +175,7 @@ class _Document:
             elif element.get("traceDataRef", "").removeprefix("#") not in direct_ids:
                 viewed = _flatten(self._select(element), seen)
                 spans |= {span: None for span in viewed if span.trace in self.contexts and span.trace not in direct}
-        return [span for span in spans if span.trace.get("type") != "penUp" and _has_content(span.trace)]
+        return [span for span in spans if _is_ink(span.trace)]
 
     def _select(self, element: etree._Element) -> _Selection:
         if local_name(element) == "trace":
@@ -190,8 +194,12 @@ class _Document:
         return self._selections[element]
 
 
-def _has_content(trace: etree._Element) -> bool:
-    return len(trace) > 0 or bool(trace.text and not trace.text.isspace())
+def _is_ink(trace: etree._Element) -> bool:
+    return trace.get("type") != "penUp" and (len(trace) > 0 or bool((text := trace.text) and not text.isspace()))
+
+
+def _begins_stroke(trace: etree._Element) -> bool:
+    return trace.get("continuation") not in ("middle", "end")
 
 
 def _range(view: etree._Element) -> tuple[list[int], list[int]]:

@@ -9,11 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from hmmrec.ink.readers.limits import MAX_DEPTH, MAX_POINTS, Refusal, check_depth, check_points, check_strokes
+from hmmrec.ink.readers.limits import (
+    MAX_DEPTH,
+    MAX_POINTS,
+    MAX_STROKES,
+    Refusal,
+    check_depth,
+    check_points,
+    check_strokes,
+)
 
 MAX_VALUES = 9_000_000  # four for each point, and some to spare
 _MAX_CONTAINERS = MAX_POINTS + 100_000  # one for each point, and some for each stroke
+_SLOW_TO_PARSE = 1_000_000  # brackets and commas
+WRAPPERS = ("strokes", "data", "ink")
+"""The keys under which a record may hold its strokes."""
 
+_X_COLUMN = re.compile(rb'"x"\s*+:\s*+\[')
 _NOT_STRUCTURE = bytes(byte for byte in range(256) if byte not in b'[]{},"')
 _ONE_KIND = bytes.maketrans(b"{}", b"[]")
 _STRING = r'"(?:[^"\\]++|\\.)*+"?'
@@ -85,6 +97,23 @@ def _check_size(text: bytes) -> None:
         check_strokes(brackets.count(b"[") - innermost)
     if len(skeleton) - len(brackets) > MAX_VALUES:
         raise Refusal(f"more than the limit of {MAX_POINTS:,} points, or of {MAX_VALUES:,} JSON values")
+    if len(skeleton) > _SLOW_TO_PARSE and not _is_mixed(text):
+        check_strokes(brackets.count(b"[[]"))  # lists that begin with a point
+        check_points(_column_length(text))
+
+
+def _is_mixed(text: bytes) -> bool:
+    """Return whether a text may hold several inks, or a scene with more in it than ink."""
+    return b'"elements"' in text or any(text.count(f'"{key}"'.encode()) > 2 for key in WRAPPERS)
+
+
+def _column_length(text: bytes) -> int:
+    """Return how many values the lists named "x" have, or a few less."""
+    total = 0
+    for column in islice(_X_COLUMN.finditer(text), MAX_STROKES):
+        end = text.find(b":", column.end())
+        total += max(0, text.count(b",", column.end(), end) - text.count(b"[]", column.end(), end))
+    return total
 
 
 def numbered_lines(text: bytes) -> Iterator[tuple[int, bytes]]:

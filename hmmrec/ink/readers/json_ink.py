@@ -5,12 +5,10 @@ from functools import partial
 from typing import Any
 
 from hmmrec.ink.readers.excalidraw import is_excalidraw, read_excalidraw
-from hmmrec.ink.readers.json_document import is_json_lines, numbered_lines, parse_json
+from hmmrec.ink.readers.json_document import WRAPPERS, is_json_lines, numbered_lines, parse_json
 from hmmrec.ink.readers.limits import Refusal
 from hmmrec.ink.readers.point_lists import read_point_lists
 from hmmrec.ink.readers.strokes import Part, RawStroke
-
-WRAPPERS = ("strokes", "data", "ink")
 
 
 def json_parts(text: bytes) -> Iterator[Part]:

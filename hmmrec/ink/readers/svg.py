@@ -23,7 +23,8 @@ _UNPAINTED = ("none", "transparent")
 _CURVE_SAMPLES = 8
 _LARGEST_DOT = 0.05  # the radius of a filled circle that is a dot of the pen, as a share of the ink's size
 _MAX_VISITS = 50_000  # "use" can repeat a group that repeats a group
-_ONE_CURVE = re.compile(r"\s*+M[^A-Za-z]++C[^A-Za-z]++")
+_ONE_AXIS = re.compile(r"[HhVv][^MmZzLlCcSsQqTtAa]*+")  # where one number is a whole point
+_ONE_CURVE = re.compile(r"\s*+M[^A-Za-z]{1,60}+C[^A-Za-z]{1,160}+")
 
 
 class _Shape(NamedTuple):
@@ -35,11 +36,17 @@ def read_svg(root: etree._Element) -> list[RawStroke]:
     """Return the strokes of a drawing, in the order painted. Filled outlines and text are not strokes."""
     drawing = _Drawing(root)
     shapes: list[_Shape] = []
-    pairs = 0
+    pairs = starts = 0
     for shape in drawing.shapes(root, np.eye(3), {}, ()):
         shapes.append(shape)
-        pairs += count_numbers(shape.element.get("d") or shape.element.get("points") or "") // 2
+        data = shape.element.get("d") or shape.element.get("points") or ""
+        count = count_numbers(data)
+        check_points(pairs + count // 2)
+        pairs += (count + count_numbers(" ".join(_ONE_AXIS.findall(data)))) // 2
         check_points(pairs)
+        if count and not _ONE_CURVE.fullmatch(data):
+            starts += max(1, data.count("M") + data.count("m"))
+            check_strokes(starts)
     samples = _CURVE_SAMPLES if pairs * _CURVE_SAMPLES <= MAX_POINTS else 1
     strokes: list[tuple[etree._Element, list[Points]]] = []
     for element, matrix in shapes:

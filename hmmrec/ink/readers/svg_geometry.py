@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from hmmrec.arrays import Floats, Points
-from hmmrec.ink.readers.limits import Refusal, check_strokes
+from hmmrec.ink.readers.limits import Refusal
 from hmmrec.ink.readers.strokes import quoted
 
 _NUMBER = r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
@@ -43,7 +43,6 @@ def subpaths(data: str, samples: int, place: str) -> list[Points]:
     from svg.path import Close, Line, Move, parse_path
 
     _check_syntax(_PATH_DATA, data, place)  # the parser would drop whatever follows a fault
-    check_strokes(data.count("M") + data.count("m"))
     steps = [(step + 1) / samples for step in range(samples - 1)]
     runs: list[list[complex]] = [[]]
     try:
