@@ -157,6 +157,11 @@ def test_a_large_picture_keeps_its_own_coordinates():
     assert Image.open(io.BytesIO(copy)).width == 2000
 
 
+def test_one_small_symbol_in_a_large_screenshot():
+    cross = [[(900, 500), (935, 540)], [(935, 500), (900, 540)]]
+    assert_traced(drawn(cross, pen=1, onto=Image.new("L", (1920, 1080), 255)), cross)
+
+
 def test_a_shadow_darker_than_the_pencil_is_not_ink():
     values = np.array(drawn(ink="#999", mode="L"))
     values[:, 235:] //= 2
@@ -226,6 +231,17 @@ def test_rough_renderings_give_the_strokes_back(seed):
 )
 def test_a_blank_picture_is_refused(picture):
     assert "blank" in refusal(saved(picture))
+
+
+@pytest.mark.parametrize("squared", [False, True])
+def test_a_photo_of_blank_ruled_paper_is_refused(squared):
+    page = np.asarray(ruled("#9bd", squared)) * np.linspace(1, 0.5, SIZE[0])[:, None]
+    values = page + np.random.default_rng(0).normal(0, 5, page.shape)
+    assert "blank" in refusal(saved(Image.fromarray(values.clip(0, 255).astype(np.uint8)), "JPEG", quality=50))
+
+
+def test_pencil_on_black_ruling():
+    assert_traced(drawn(ink="#888", onto=ruled("black", first=33)))
 
 
 def test_a_texture_is_refused():

@@ -7,6 +7,7 @@ from hmmrec.arrays import Ints
 
 BROADEST_PEN = 31  # pixels, or a fortieth of a large picture; anything broader is a shadow or an object
 DIMMEST_PAPER = 0.3  # of the brightest; anything dimmer is the desk
+FADING = 0.5  # the light at the picture's edge may fall to this share of the light a pen's breadth further in
 NOISY = 2.0  # grey levels; a noisier picture is smoothed
 
 
@@ -20,10 +21,9 @@ def darkness_of(colours: Ints) -> Ints:
     grey = _grey(colours)
     if noise_of(grey) > NOISY:
         grey = np.asarray(cv2.GaussianBlur(grey, (3, 3), 0.6))
-    side = max(BROADEST_PEN, max(grey.shape) // 40) | 1
-    paper = cv2.morphologyEx(cv2.medianBlur(grey, 3), cv2.MORPH_CLOSE, np.ones((side, side), np.uint8))
+    paper = _paper(grey)
     darkness = cv2.divide(cv2.subtract(paper, grey), paper, scale=255)
-    darkness[paper < DIMMEST_PAPER * np.percentile(_sample(np.asarray(paper)), 90)] = 0
+    darkness[paper < DIMMEST_PAPER * np.percentile(_sample(paper), 90)] = 0
     # The closing follows the crests of the noise, and so makes all paper seem a little dark.
     floor = np.uint8(np.percentile(_sample(np.asarray(darkness)), 40))
     return np.asarray(np.maximum(darkness, floor) - floor)
@@ -41,7 +41,18 @@ def noise_of(values: Ints) -> float:
 def ink_level(darkness: Ints) -> int:
     """Return the darkness of the ink: the greatest that more pixels reach than a few specks have."""
     counts = cv2.calcHist([darkness], [0], None, [256], [0, 256]).ravel()
-    return 255 - min(255, int(np.searchsorted(counts[::-1].cumsum(), max(darkness.shape) / 16)))
+    return 255 - min(255, int(np.searchsorted(counts[::-1].cumsum(), 4 + max(darkness.shape) / 40)))
+
+
+def _paper(grey: Ints) -> Ints:
+    """Return the picture without its writing: a closing, which fills in whatever is narrow and dark."""
+    side = max(BROADEST_PEN, min(max(grey.shape) // 40, min(grey.shape))) | 1
+    square, half = np.ones((side, side), np.uint8), side // 2
+    smooth = cv2.medianBlur(grey, 3)
+    paper = cv2.morphologyEx(smooth, cv2.MORPH_CLOSE, square)
+    # What darkens the edge a little is fading light. What darkens it much is the ink of a tight crop.
+    continued = cv2.morphologyEx(np.pad(smooth, half, mode="edge"), cv2.MORPH_CLOSE, square)[half:-half, half:-half]
+    return np.where(continued > cv2.convertScaleAbs(paper, alpha=FADING), continued, paper)
 
 
 def _sample(values: Ints) -> Ints:

@@ -20,6 +20,7 @@ FAINTEST_PART = 0.2
 FAINTEST_LINE = 0.33
 FAINTEST_DOT = 0.45
 # In pen widths:
+SYMBOL = 3.5  # paper is blank if its pieces of this size have less ink than its dots
 DOT = 2.5
 SMALLEST_DOT = 0.65
 # In symbol sizes, from the nearest writing:
@@ -83,7 +84,7 @@ def _writing(pixels: Bools, darkness: Ints, level: int, at_edge: tuple[bool, boo
         touches[border.astype(np.intp)] |= is_own
     is_sure = is_line & ~touches if (is_line & ~touches).any() else is_line
     kept = np.zeros_like(pixels)
-    if not is_sure.any():
+    if area[is_line & (side > SYMBOL * pen)].sum() <= area[is_dot].sum():
         return kept
 
     coarse = 4  # distances are measured on a grid this much coarser

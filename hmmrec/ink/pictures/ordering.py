@@ -8,7 +8,7 @@ from hmmrec.arrays import Floats, Ints, Points
 LINE_GAP = 0.45  # the least white space between two lines of writing
 WIDE_GAP = 0.75  # beyond this, even a stroke or two are a line rather than a limit
 LINE_HEIGHT = 0.6
-FRACTION_REACH = 1.0  # a fraction's parts are this near its bar
+FRACTION_REACH = 0.8  # a fraction's parts are this near its bar
 DOT = 0.25
 OVERHANG = 0.2  # neighbours may overlap by this much, and by this share of their widths
 FLATNESS = 0.3  # a bar's height over its width

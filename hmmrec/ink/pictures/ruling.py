@@ -21,6 +21,8 @@ FAINT = 0.7  # of the ink's darkness
 VERY_FAINT = 0.4  # such a line is ruling even if it is alone
 SLENDER = 40  # a dark line is ruling only if it is this many times longer than thick
 VISIBLE = 6  # of 255
+UNWRITTEN = 0.75  # paper is blank if nothing between its lines has this share of their darkness
+SURELY_INK = 70  # of 255, however dark the lines are
 MARGIN = 1.3  # ink is this much darker than the line that it lies on
 
 
@@ -58,6 +60,10 @@ def without_ruling(darkness: Ints, noise: float) -> Ints:
     first, second = across.at(x, y) if across else 0.0, down.at(y, x) if down else 0.0
     ceiling = np.maximum(first, second) + 0.5 * np.minimum(first, second)  # lines are darker where they cross
     is_ruling = (darkness[y, x] < ceiling + noise) & (ceiling > 0)
+    cleared = darkness.copy()
+    cleared[y[ceiling > 0], x[ceiling > 0]] = 0
+    if ink_level(cleared) < min(UNWRITTEN * min(level, ceiling.max()), SURELY_INK):
+        return np.zeros_like(darkness)
     cleared = darkness.copy()
     cleared[y[is_ruling], x[is_ruling]] = 0
     # Put back the strokes that are broader than the lines, and mend those that crossed a line and were cut with it.
