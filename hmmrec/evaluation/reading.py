@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from hmmrec.errors import NotationError
 from hmmrec.evaluation.tokens import normalize, read_latex
 from hmmrec.notation.formula import Grid, to_grid
 from hmmrec.notation.label_graph import LabelGraph, without_implied
@@ -36,12 +37,26 @@ class Reading:
         graph = LabelGraph.of(ids, Layout(layout.symbols + loose, layout.relations))
         tree = _ordered(ids, layout)
         grid = to_grid(tree)
-        return cls(grid_to_latex(grid), normalize(grid), tree, graph)
+        try:
+            return cls(grid_to_latex(grid), normalize(grid), tree, graph)
+        except RecursionError:
+            raise NotationError("the formula nests too deeply") from None
 
     @classmethod
     def of_graph(cls, graph: LabelGraph) -> "Reading":
         """Raises `NotationError`."""
         return replace(cls.of_layout(list(graph.nodes), without_implied(graph.layout())), as_written=graph)
+
+    def relabelled(self, old: str, new: str) -> "Reading":
+        """Return the reading with one label replaced in its tree and its graph. Its formula stays as it is."""
+        if self.tree is None or self.graph is None or old not in self.graph.nodes.values():
+            return self
+        symbols = tuple(replace(s, label=new) if s.label == old else s for s in self.tree.symbols)
+        graph = LabelGraph(
+            {stroke: new if label == old else label for stroke, label in self.graph.nodes.items()},
+            {pair: new if label == old else label for pair, label in self.graph.edges.items()},
+        )
+        return replace(self, tree=Layout(symbols, self.tree.relations), graph=graph)
 
 
 def _ordered(ids: Sequence[str], layout: Layout) -> Layout:

@@ -141,8 +141,10 @@ def _measure(truth: Reading, tokens: list[str], reading: Reading) -> tuple[dict[
     errors, strokes = {}, None
     if truth.as_written and reading.as_written:
         strokes = compare_graphs(truth.as_written, reading.as_written)
-    elif truth.graph and reading.graph:
-        strokes = compare_graphs(truth.graph, reading.graph)
+    elif truth.graph:
+        if r"\cdot" not in truth.graph.nodes.values():  # CROHME labels a dot "." at any height
+            reading = reading.relabelled(r"\cdot", ".")
+        strokes = reading.graph and compare_graphs(truth.graph, reading.graph)
     if strokes:
         errors[LABEL_GRAPH] = strokes.counts.D_B
     if truth.tree and reading.tree:
