@@ -27,6 +27,7 @@ _FORMATS = "InkML, JSON strokes, SCG ink, Xournal++, Excalidraw, SVG, an Office 
 _OLE = b"\xd0\xcf\x11\xe0"
 _HEAD = 2**20
 _LEADING_COMMENTS = re.compile(rb"(?:\s++|//[^\n]*+|#[^\n]*+|/\*.*?\*/)*+", re.DOTALL)
+_CODE_FENCE = re.compile(rb"\s*+```\w*+")
 _JSON_RECORD = re.compile(rb'\{[^\n]*"strokes"')
 _XML_INK = re.compile(rb"<(?:[\w.-]++:)?(?:ink|xournal)[\s>]|\A(?:\s++|<[?!][^>]*+>)*+<(?:\w++:)?svg[\s>]")
 _JSON_INK = re.compile(
@@ -88,6 +89,8 @@ def _parts(data: bytes) -> Iterator[Part]:
     if data.startswith(_OLE):
         raise Refusal("an Office file that is encrypted or in the old binary format; save it as .docx, .pptx or .xlsx")
     text = to_utf8(archives.gunzip(data) if data.startswith(archives.GZIP) else data)
+    if fence := _CODE_FENCE.match(text):  # pasted from Markdown
+        text = b"\n" * fence[0].count(b"\n") + text[fence.end() :].removesuffix(b"```").rstrip()
     start = _start(text)
     if start.startswith(b"<"):
         return _xml_parts(text)

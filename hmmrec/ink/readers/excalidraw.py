@@ -6,7 +6,10 @@ import numpy as np
 
 from hmmrec.ink.readers.limits import Refusal, check_points, check_strokes
 from hmmrec.ink.readers.point_lists import read_point_lists
-from hmmrec.ink.readers.strokes import RawStroke, to_number
+from hmmrec.ink.readers.strokes import RawStroke, quoted, to_number
+
+_FREEHAND = ("freedraw", "draw")  # the second is its name in early scenes
+_HAVE_POINTS = (*_FREEHAND, "line", "arrow")
 
 
 def is_excalidraw(value: Any) -> bool:
@@ -19,13 +22,20 @@ def read_excalidraw(scene: dict[str, Any]) -> list[RawStroke]:
     drawn = [
         (f"element {number}", element)
         for number, element in enumerate(scene["elements"], 1)
-        if isinstance(element, dict) and element.get("type") == "freedraw" and not element.get("isDeleted")
+        if isinstance(element, dict) and not element.get("isDeleted") and _is_freehand(element, number)
     ]
     if not drawn:
         raise Refusal("no strokes: the scene has no freehand elements")
     check_strokes(len(drawn))
     check_points(sum(len(element["points"]) for _, element in drawn if isinstance(element.get("points"), list)))
     return [stroke for place, element in drawn for stroke in _placed(element, place)]
+
+
+def _is_freehand(element: dict[str, Any], number: int) -> bool:
+    kind = str(element.get("type")).strip().lower()
+    if "points" in element and kind not in _HAVE_POINTS:  # dropping it might drop a stroke
+        raise Refusal(f"element {number} has points, but the unknown type {quoted(element.get('type'))}")
+    return kind in _FREEHAND
 
 
 def _placed(element: dict[str, Any], place: str) -> list[RawStroke]:

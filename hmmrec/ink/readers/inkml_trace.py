@@ -1,4 +1,4 @@
-"""The values of an InkML trace, by the grammar in section 3.2.1 of the W3C Recommendation."""
+"""The values of an InkML trace, by the grammar of the W3C Recommendation."""
 
 import itertools
 import math

@@ -48,7 +48,7 @@ def parse_json(text: bytes) -> Any:
         return json.loads(source, strict=False)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, " * (b"\n" in text) + f"column {error.colno}"
-        if error.msg != "Extra data" and not _is_balanced(source.encode()) and _at_end(error):
+        if error.msg != "Extra data" and _open_brackets(source.encode()) > 0 and _at_end(error):
             raise Refusal(f"{place}: the JSON breaks off, so the file is probably truncated") from None
         raise Refusal(f"{place}: not valid JSON: {error.msg.removesuffix(' at')}") from None
     except ValueError:
@@ -78,9 +78,13 @@ def _skeleton(text: bytes) -> bytes:
     return codes[~(np.logical_xor.accumulate(quotes) | quotes)].tobytes()
 
 
-def _is_balanced(text: bytes) -> bool:
+def _open_brackets(text: bytes) -> int:
     skeleton = _skeleton(text)
-    return skeleton.count(b"[") == skeleton.count(b"]") > 0
+    return skeleton.count(b"[") - skeleton.count(b"]")
+
+
+def _is_balanced(text: bytes) -> bool:
+    return _open_brackets(text) == 0
 
 
 def _check_size(text: bytes) -> None:
@@ -128,8 +132,10 @@ def is_json_lines(text: bytes) -> bool:
     lines = [line for _, line in islice(numbered_lines(text), 2)]
     if len(lines) < 2 or not lines[1].startswith((b"[", b"{")):
         return False
-    if _is_balanced(lines[0]) or not lines[0].startswith((b"[", b"{", b"/*")):
-        return not lines[0].startswith(b"/*")
+    if lines[0].startswith(b"/*"):
+        return False
+    if _is_balanced(lines[0]) or not lines[0].startswith((b"[", b"{")):
+        return True
     if lines[0][:1] == lines[1][:1] == b"{" and lines[1].endswith(b"}"):
         return _is_balanced(lines[1]) and not _is_balanced(text)
     return lines[0].startswith(b"[[") and lines[1].startswith(b"[[[") and _is_balanced(lines[1])
