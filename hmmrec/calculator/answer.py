@@ -1,0 +1,58 @@
+"""What the calculator gives back."""
+
+from dataclasses import dataclass, field
+
+from hmmrec.errors import HmmrecError
+from hmmrec.notation.formula import Row
+
+TIME_LIMIT_SECONDS = 5.0
+
+
+class CalculationError(HmmrecError):
+    """A formula has no answer. `place` is the part of a row that begins at the fault."""
+
+    def __init__(self, reason: str, place: Row | None = None) -> None:
+        super().__init__(reason)
+        self.reason = reason
+        self.place = place
+
+
+class MalformedError(CalculationError):
+    """The symbols do not form a formula, so they may have been misread."""
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The graph of a function. Each piece is a list of [x, y], and the pen lifts between pieces."""
+
+    latex: str
+    pieces: list[list[list[float]]]
+
+
+@dataclass(frozen=True)
+class Plot:
+    """Curves, and the window that shows them best."""
+
+    variable: str
+    x_range: list[float]
+    y_range: list[float]
+    curves: list[Curve]
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The outcome of one formula.
+
+    read: the LaTeX of the reading that was used, whose place among the readings is `rank`, from 1.
+    results: LaTeX, one for each statement or system, up to any error.
+    notes: plain words on how the formula was understood.
+    error: why and where there is no answer. `error_symbol` indexes the symbols of the reading's layout.
+    """
+
+    read: str
+    rank: int = 1
+    results: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    plot: Plot | None = None
+    error: str | None = None
+    error_symbol: int | None = None

@@ -1,0 +1,311 @@
+"""From the tokens of one row to a SymPy value, by recursive descent. No text is ever evaluated.
+
+expression = term {("+" | "-") term}
+term       = signed {["*" | "/"] signed}
+signed     = {"+" | "-"} factor
+factor     = atom with its scripts, then {"!" | "%"}
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import sympy as sp
+
+from hmmrec.calculator import arithmetic, operators
+from hmmrec.calculator.answer import CalculationError, MalformedError
+from hmmrec.calculator.arithmetic import Value
+from hmmrec.calculator.scope import Scope, unknown
+from hmmrec.calculator.tokens import BIG_OPERATORS, BRACKETS, RELATIONS, Token, allow_parts, split, tokenize
+from hmmrec.notation.formula import Row
+from hmmrec.notation.latex_writer import grid_to_latex
+from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP
+
+COMPARISONS = dict(zip(RELATIONS, (sp.Eq, sp.Lt, sp.Gt, sp.Le, sp.Ge, sp.Ne), strict=True))
+_TIMES = (r"\times", r"\cdot", r"\ast", ".")
+_OVER = ("/", r"\div", ":")
+_ENDS_TERM = ("+", "-", ",", ";", *RELATIONS, *BRACKETS.values())
+_ROUNDINGS = {r"\lfloor": sp.floor, r"\lceil": sp.ceiling}
+
+
+@contextmanager
+def located(token: Token) -> Iterator[None]:
+    """Blame `token` for any error that names no place of its own."""
+    try:
+        yield
+    except CalculationError as error:
+        error.place = error.place or token.place
+        raise
+
+
+class Parser:
+    """Reads one list of tokens from left to right."""
+
+    def __init__(self, tokens: list[Token], scope: Scope) -> None:
+        self.tokens = tokens
+        self.scope = scope
+        self.at = 0
+        self.within_bars = False
+
+    def whole(self) -> Value:
+        """Return the value of all the tokens."""
+        value = self.expression()
+        if self.at < len(self.tokens):
+            raise _misplaced(self.tokens[self.at])
+        return value
+
+    def value_of(self, tokens: list[Token], what: str, owner: Token) -> Value:
+        """Return the value of a part of `owner`, which must not be empty."""
+        if not tokens:
+            raise MalformedError(f"{what} is missing", owner.place)
+        return Parser(tokens, self.scope).whole()
+
+    def row(self, row: Row, what: str, owner: Token) -> Value:
+        return self.value_of(tokenize(row), what, owner)
+
+    def peek(self) -> str | None:
+        """Return the text of the next token if it is a sign, else its kind in angle brackets."""
+        if self.at == len(self.tokens):
+            return None
+        token = self.tokens[self.at]
+        return token.text if token.kind == "sign" else f"<{token.kind}>"
+
+    def take(self) -> Token:
+        if self.at == len(self.tokens):
+            last = self.tokens[-1]
+            raise MalformedError(f"nothing follows {last.text}", last.place)
+        self.at += 1
+        return self.tokens[self.at - 1]
+
+    def take_sign(self) -> Token:
+        token = self.take()
+        allow_parts(token)
+        return token
+
+    def expression(self) -> Value:
+        value = self.term()
+        while self.peek() in ("+", "-"):
+            value = self.add_term(value)
+        return value
+
+    def add_term(self, value: Value) -> Value:
+        sign = self.take_sign()
+        other = self.term()
+        with located(sign):
+            return arithmetic.add(value, other if sign.text == "+" else -other)
+
+    def term_goes_on(self) -> bool:
+        following = self.peek()
+        return not (following is None or following in _ENDS_TERM or (following == "|" and self.within_bars))
+
+    def term(self) -> Value:
+        value = self.signed()
+        while self.term_goes_on():
+            token = self.tokens[self.at]
+            sign = self.take_sign().text if self.peek() in (*_TIMES, *_OVER) else ""
+            other = self.signed() if sign else self.juxtaposed()
+            with located(token):
+                value = self.divide(value, other) if sign in _OVER else arithmetic.multiply(value, other, sign)
+        return value
+
+    def juxtaposed(self) -> Value:
+        before, token = self.tokens[self.at - 1 : self.at + 1]
+        if token.kind == "number" and before.kind == "name" and not before.parts:
+            raise MalformedError(f"an operator is missing between {before.text} and {token.text}", before.place)
+        return self.factor()
+
+    def divide(self, left: Value, right: Value) -> Value:
+        self.scope.require(sp.Ne, right)
+        return arithmetic.divide(left, right)
+
+    def signed(self) -> Value:
+        negative = False
+        while self.peek() in ("+", "-"):
+            negative ^= self.take_sign().text == "-"
+        return -self.factor() if negative else self.factor()
+
+    def factor(self) -> Value:
+        token = self.take()
+        with located(token):
+            value = self.atom(token)
+            while self.peek() in ("!", r"\%"):
+                mark = self.take()
+                double = mark.text == "!" == self.peek() and not mark.parts
+                value = arithmetic.factorial(value, double) if mark.text == "!" else value / 100
+                value = self.raised(value, self.take() if double else mark)
+        return value
+
+    def raised(self, value: Value, token: Token, *other_parts: str) -> Value:
+        """Return `value` with the superscript of `token` applied."""
+        allow_parts(token, SUP, *other_parts)
+        if not (script := token.parts.get(SUP)):
+            return value
+        labels = [node.label for node in script]
+        if labels == [r"\circ"]:
+            return value * sp.pi / 180
+        if value.is_Matrix and labels in (["T"], ["t"], [r"\top"]):
+            return value.T
+        if set(labels) == {r"\prime"}:
+            return operators.primed(self, value, len(labels))
+        exponent = self.row(script, "the exponent", token)
+        if exponent.is_Rational and exponent.is_negative:
+            self.scope.require(sp.Ne, value)
+        return arithmetic.power(value, exponent)
+
+    def atom(self, token: Token) -> Value:
+        if token.text in BIG_OPERATORS:
+            return operators.big_operator(self, token)
+        if token.kind != "sign":
+            readers = {"number": self.number, "name": self.name, "function": self.function, "table": self.table}
+            return readers.get(token.kind, self.fraction)(token)
+        if token.text in BRACKETS or token.text == "|":
+            values, closing = self.bracketed(token)
+            if len(values) > 1:
+                raise MalformedError("a list in brackets has no value; write decimals with a point")
+            if token.text in _ROUNDINGS:
+                values = [_ROUNDINGS[token.text](arithmetic.scalar(values[0], "what is rounded"))]
+            return self.raised(arithmetic.magnitude(values[0]) if token.text == "|" else values[0], closing)
+        if token.text == r"\sqrt":
+            content = self.row(token.parts.get(INSIDE, []), "the content of the root", token)
+            degree = self.row(token.parts[ABOVE], "the index", token) if token.parts.get(ABOVE) else sp.Integer(2)
+            if degree.is_Integer and degree.is_even:
+                self.scope.require(sp.Ge, content)
+            return self.raised(arithmetic.power(content, arithmetic.divide(sp.S.One, degree)), token, INSIDE, ABOVE)
+        if token.text == r"\infty":
+            return self.raised(sp.oo, token)
+        raise _misplaced(token)
+
+    def bracketed(self, opening: Token) -> tuple[list[Value], Token]:
+        """Return the values between a bracket, which has been taken, and its partner; and that partner."""
+        allow_parts(opening)
+        wanted = BRACKETS.get(opening.text, "|")
+        outer, self.within_bars = self.within_bars, opening.text == "|"
+        values = [self.expression()] if self.peek() else []
+        while self.peek() in (",", ";"):
+            self.take_sign()
+            values.append(self.expression())
+        self.within_bars = outer
+        if self.peek() != wanted:
+            if self.peek() in BRACKETS.values():
+                raise MalformedError(f"the bracket {opening.text} is closed by {self.peek()}", opening.place)
+            raise MalformedError(f"the bracket {opening.text} is never closed", opening.place)
+        return values, self.take()
+
+    def number(self, token: Token) -> Value:
+        value = sp.Rational(token.number.numerator, token.number.denominator)
+        self.scope.wrote_decimals |= "." in token.text and "(" not in token.text
+        if token.text.isdecimal() and not token.parts and self.peek() == "<fraction>":
+            parts = self.tokens[self.at].parts
+            top, bottom = (grid_to_latex([[parts.get(kind, [])]]) for kind in (ABOVE, BELOW))
+            if len(parts) == 2 and top.isdecimal() and bottom.isdecimal() and int(top) < int(bottom):
+                self.scope.note(f"{token.text} {top}/{bottom} is taken for a mixed number, not a product")
+                return value + self.fraction(self.take())
+        return self.raised(value, token)
+
+    def name(self, token: Token) -> Value:
+        name = token.name
+        if any(node.label in self.scope.bound for node in token.parts.get(SUB, ())):
+            raise CalculationError(f"the terms {name} are not known")
+        if name in self.scope.functions and name not in self.scope.bound:
+            return self.call(token)
+        has_value = name in self.scope.bound or unknown(name) in self.scope.values
+        if self.peek() == "(" and not has_value:
+            lone_argument = [following.text for following in self.tokens[self.at + 2 : self.at + 3]] == [")"]
+            if token.text == "f" or (token.text in "ghFG" and lone_argument):
+                raise CalculationError(f"the function {name} is not defined: write {name}(x) = ... on a line above")
+        if not has_value and any(node.label == r"\prime" for node in token.parts.get(SUP, ())):
+            raise CalculationError(f"{name} is not defined, so its derivative is not known")
+        return self.raised(self.scope.look_up(name), token, SUB)
+
+    def call(self, token: Token) -> Value:
+        """Return the value of a function that an earlier line defined, or of its derivative."""
+        parameters, body = self.scope.functions[token.name]
+        script = [node.label for node in token.parts.get(SUP, ())]
+        if script == ["-", "1"]:
+            raise CalculationError("the calculator does not invert functions")
+        primes = set(script) == {r"\prime"}
+        if primes:
+            allow_parts(token, SUP, SUB)
+            body = operators.primed(self, body, len(script), parameters)
+        body = self.scope.resolve(body, keep=parameters)
+        if self.peek() == "(":
+            arguments, closing = self.bracketed(self.take())
+            if len(arguments) != len(parameters):
+                raise CalculationError(f"{token.text} takes {len(parameters)} argument(s), not {len(arguments)}")
+            body = self.raised(arithmetic.substitute(body, dict(zip(parameters, arguments, strict=True))), closing)
+        return body if primes else self.raised(body, token, SUB)
+
+    def function(self, token: Token) -> Value:
+        name, closing = token.text, None
+        if self.peek() in ("(", "["):
+            arguments, closing = self.bracketed(self.take())
+        else:  # sin 2x cos x: the argument runs up to the next function or operator
+            arguments = [self.signed()]
+            while self.term_goes_on() and self.peek() not in ("<function>", *_TIMES, *_OVER, *BIG_OPERATORS):
+                arguments = [arithmetic.multiply(arguments[0], self.juxtaposed())]
+        if name in arithmetic.INVERSES and grid_to_latex([[token.parts.get(SUP, [])]]) == "-1":
+            allow_parts(token, SUP)
+            value = arithmetic.apply("arc" + name, arguments)
+        elif name in ("log", "lg", "ln") and len(arguments) == 1:
+            base = sp.E if name == "ln" else sp.Integer(10)
+            subscript = token.parts.get(SUB) or token.parts.get(BELOW)
+            if name == "log" and subscript:
+                base = self.row(subscript, "the base", token)
+            elif name == "log":
+                self.scope.note("log is taken to base 10; ln is the natural logarithm")
+            self.scope.require(sp.Gt, arguments[0])
+            lower = (SUB, BELOW) if name == "log" else ()
+            value = self.raised(arithmetic.logarithm(arguments[0], base), token, *lower)
+        else:
+            value = self.raised(arithmetic.apply(name, arguments), token)
+        return self.raised(value, closing) if closing else value
+
+    def fraction(self, token: Token) -> Value:
+        if (derivative := operators.leibniz(self, token)) is not None:
+            return derivative
+        top = self.row(token.parts.get(ABOVE, []), "the numerator", token)
+        bottom = self.row(token.parts.get(BELOW, []), "the denominator", token)
+        return self.raised(self.divide(top, bottom), token, ABOVE, BELOW)
+
+    def table(self, token: Token) -> Value:
+        lines = token.node.cells or []
+        if token.text == r"\{":
+            return self.raised(sp.Piecewise(*(self.case(line, token) for line in lines)), token)
+        if len({len(line) for line in lines}) != 1:
+            raise MalformedError("the rows of the matrix differ in length")
+        cells = [[arithmetic.scalar(self.row(cell, "an entry", token), "an entry") for cell in line] for line in lines]
+        if token.node.binomial:
+            self.scope.note("two entries in brackets are taken for a binomial coefficient, not a vector")
+            return self.raised(sp.binomial(cells[0][0], cells[1][0]), token)
+        matrix = sp.ImmutableMatrix(cells)
+        return self.raised(arithmetic.magnitude(matrix) if token.text == "|" else matrix, token)
+
+    def case(self, line: list[Row], owner: Token) -> tuple[Value, sp.Basic]:
+        """Return the value and the condition on one line of a definition by cases."""
+        pieces = [piece for cell in line for piece in split(tokenize(cell), (",",))[0] if piece]
+        if len(pieces) != 2:
+            raise MalformedError("each case needs a value and a condition")
+        value, condition = arithmetic.scalar(self.value_of(pieces[0], "a value", owner), "a case"), pieces[1]
+        spelt = "".join(token.text for token in condition)
+        if spelt in ("otherwise", "else"):
+            return value, sp.true
+        sides, signs = split(
+            condition[2 if spelt.startswith("if") else 3 if spelt.startswith("for") else 0 :], RELATIONS
+        )
+        if not signs:
+            raise MalformedError("the condition of a case needs a relation", condition[0].place)
+        ends = [self.value_of(side, "a side of the condition", owner) for side in sides]
+        return value, sp.And(*(COMPARISONS[sign.text](*ends[at : at + 2]) for at, sign in enumerate(signs)))
+
+
+def _misplaced(token: Token) -> MalformedError:
+    if token.text in BRACKETS.values():
+        reason = f"the bracket {token.text} closes nothing, or has nothing before it"
+    elif token.text in (*_TIMES, *_OVER, "!", r"\%"):
+        reason = f"a value is missing before {token.text}"
+    elif token.text in (",", ";", *RELATIONS):
+        reason = f"{token.text} is out of place"
+    elif token.text in (r"\ldots", r"\cdots", r"\vdots", r"\ddots"):
+        reason = r"dots cannot be filled in: write every term, or use \sum"
+    else:
+        reason = f"the calculator does not know {token.text}" if token.text else "a script has no base"
+    return MalformedError(reason, token.place)

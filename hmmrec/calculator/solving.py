@@ -1,0 +1,265 @@
+"""Solving equations, inequalities and systems of them."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+import sympy as sp
+from sympy.calculus.util import periodicity
+
+from hmmrec.calculator.answer import CalculationError
+from hmmrec.calculator.arithmetic import is_zero, with_real_roots
+from hmmrec.calculator.plot import evaluate
+from hmmrec.calculator.scope import Scope
+from hmmrec.calculator.spelling import DIGITS, OR, latex, spell
+
+NO_SOLUTION = r"\text{no solution}"
+_PREFERRED_UNKNOWNS = "xyztuvw"
+_SEARCH_LIMIT = 100
+_MOST_NUMERIC_ROOTS = 8
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The LaTeX of an answer, and the value of each unknown if there is exactly one solution."""
+
+    latex: str
+    values: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+
+
+def solve(relations: list[sp.Rel], scope: Scope) -> Solution:
+    """Return what satisfies all the relations, among the values for which `scope.conditions` hold."""
+    unknowns = sorted(set().union(*(relation.free_symbols for relation in relations)), key=_preference)
+    open_ones = []
+    for relation in relations:
+        difference = sp.S.Zero if relation.lhs == relation.rhs else relation.lhs - relation.rhs
+        difference = sp.S.Zero if is_zero(difference) or sp.simplify(difference) == 0 else difference
+        if not isinstance(relation, sp.Eq | sp.Ne) and (difference.is_extended_real is False or difference.has(sp.I)):
+            raise CalculationError("complex numbers have no order")
+        if difference.free_symbols:
+            open_ones.append(relation.func(difference, 0, evaluate=False))
+        elif not relation.func(difference, 0):
+            return Solution(NO_SOLUTION if unknowns else r"\text{false}")
+    if not open_ones:
+        return Solution(_always(unknowns, scope) if unknowns else r"\text{true}")
+    equations = [relation.lhs for relation in open_ones if isinstance(relation, sp.Eq)]
+    others = [relation for relation in open_ones if not isinstance(relation, sp.Eq)]
+    unknowns = [symbol for symbol in unknowns if any(relation.has(symbol) for relation in open_ones)]
+    if not equations:
+        return Solution(_inequalities(others, unknowns, scope))
+    if len(unknowns) == 1 and not equations[0].is_rational_function(unknowns[0]) and not equations[0].has(sp.I):
+        found = _real_solutions(equations, others, unknowns[0], scope)
+        if not isinstance(found, sp.FiniteSet):
+            return Solution(_spell_set(found, unknowns[0], scope))
+        candidates = [{unknowns[0]: value} for value in found]
+    else:
+        candidates = _system(equations, unknowns, scope)
+    solutions = [found for found in candidates if all(_holds(check, found) for check in (*others, *scope.conditions))]
+    if any(check.subs(found).free_symbols for check in others for found in solutions):
+        raise CalculationError("the inequalities are not decided by the equations")
+    return _listed(solutions, unknowns, scope)
+
+
+def _preference(symbol: sp.Symbol) -> tuple[int, str]:
+    return (_PREFERRED_UNKNOWNS + symbol.name[0]).index(symbol.name[0]), symbol.name
+
+
+def _always(unknowns: list[sp.Symbol], scope: Scope) -> str:
+    if scope.conditions:
+        return r"\text{true wherever it is defined}"
+    return r"\text{true for all } " + ", ".join(map(latex, unknowns))
+
+
+def _holds(check: sp.Rel, values: dict[sp.Symbol, sp.Expr]) -> bool:
+    """Tell whether a relation to zero may hold at these values."""
+    value = check.lhs.subs(values)
+    if value.has(sp.nan, sp.zoo):
+        return False
+    if isinstance(check, sp.Ne):
+        return not is_zero(value)
+    if value.free_symbols:
+        return True
+    real, imaginary = (0, 0) if is_zero(value) else value.evalf(2 * DIGITS, chop=True).as_real_imag()
+    return imaginary == 0 and bool(check.func(real, 0))
+
+
+def _system(equations: list[sp.Expr], unknowns: list[sp.Symbol], scope: Scope) -> list[dict[sp.Symbol, sp.Expr]]:
+    """Return the solutions, complex ones included where the equations are rational."""
+    if len(equations) == 1 and [symbol.name for symbol in unknowns] == ["x", "y"]:
+        unknowns = unknowns[::-1]  # a curve is given as y in terms of x
+    rational = all(equation.is_rational_function(*unknowns) for equation in equations)
+    if not rational:
+        scope.note("there may be further solutions")
+    for count in range(min(len(equations), len(unknowns)), len(unknowns) + 1):
+        free = {symbol: sp.Dummy(real=None if rational else True) for symbol in unknowns[:count]}
+        system = [equation.xreplace(free) for equation in equations]
+        if len(unknowns) == 1 and rational and (roots := _polynomial_roots(system, free[unknowns[0]])) is not None:
+            return [{unknowns[0]: root} for root in roots]
+        named = {dummy: symbol for symbol, dummy in free.items()}
+        if found := sp.solve(system, list(named), dict=True):
+            return [{named[key]: sp.simplify(value).xreplace(named) for key, value in one.items()} for one in found]
+    if not rational or not all(equation.is_polynomial(*unknowns) or len(unknowns) == 1 for equation in equations):
+        raise CalculationError("no solution was found, though there may be one")
+    if len(unknowns) > 1 and sp.groebner(equations, *unknowns, order="grevlex").exprs != [1]:
+        raise CalculationError("the solutions have no closed form")
+    return []
+
+
+def _polynomial_roots(equations: list[sp.Expr], variable: sp.Symbol) -> list[sp.Expr] | None:
+    """Return the common roots: as radicals where those are short, else as numbers. None if SymPy must decide."""
+    polynomial = sp.Poly(sp.gcd_list([sp.numer(sp.cancel(equation)) for equation in equations]), variable)
+    if not (polynomial.domain.is_ZZ or polynomial.domain.is_QQ):
+        return None
+    roots = []
+    for factor, _ in polynomial.factor_list()[1]:
+        exact = sp.roots(factor, cubics=False, quartics=False, multiple=True)
+        roots += exact if len(exact) == factor.degree() else factor.nroots(DIGITS + 5, maxsteps=200)
+    return roots
+
+
+def _real_solutions(equations: list[sp.Expr], others: list[sp.Rel], variable: sp.Symbol, scope: Scope) -> sp.Set:
+    domain = sp.Intersection(sp.S.Reals, *(_region(relation, variable) for relation in others))
+    first = equations[0]
+    if any(part.exp.is_Rational and part.exp.q > 1 and part.exp.q % 2 for part in first.atoms(sp.Pow)):
+        first = with_real_roots(first).rewrite(sp.Piecewise)
+    try:
+        found = sp.solveset(first, variable, domain)
+    except (NotImplementedError, ValueError, TypeError):
+        found = None
+    if isinstance(found, sp.Intersection | sp.Complement) and (finite := found.atoms(sp.FiniteSet)):
+        found = found.args[0] if isinstance(found, sp.Complement) else next(iter(finite))
+    if found is None or found.has(sp.ConditionSet):
+        found = _numeric_roots(first, variable, scope)
+    if not isinstance(found, sp.FiniteSet):
+        if len(equations) > 1:
+            return found & _real_solutions(equations[1:], others, variable, scope)
+        return found
+    return sp.FiniteSet(*(sp.simplify(root) for root in found if all(_is_root(e, variable, root) for e in equations)))
+
+
+def _is_root(equation: sp.Expr, variable: sp.Symbol, root: sp.Expr) -> bool:
+    """Tell a root from one that squaring brought in."""
+    sizes = [term.evalf(3 * DIGITS) for term in sp.Add.make_args(with_real_roots(equation))]
+    terms = [term.subs(variable, root.evalf(3 * DIGITS)).evalf() for term in sizes]
+    if not all(term.is_finite for term in terms):
+        return False
+    return bool(abs(sum(terms)) <= 1e-7 * max(1, *map(abs, terms)))
+
+
+def _numeric_roots(equation: sp.Expr, variable: sp.Symbol, scope: Scope) -> sp.Set:
+    """Return the roots nearest to zero at which the sign changes, or which a sample hits."""
+    xs = np.arange(-200 * _SEARCH_LIMIT, 200 * _SEARCH_LIMIT + 1) / 200
+    signs = np.sign(evaluate(equation, variable, xs))
+    crossing = signs[:-1] * signs[1:] < 0
+    low, high, low_sign = xs[:-1][crossing], xs[1:][crossing], signs[:-1][crossing]
+    for _ in range(60):
+        middle = (low + high) / 2
+        same = np.sign(evaluate(equation, variable, middle)) == low_sign
+        low, high = np.where(same, middle, low), np.where(same, high, middle)
+    touching = xs[1:-1][(signs[1:-1] == 0) & (signs[:-2] != 0) & (signs[2:] != 0)]
+    roots = sorted([*low[np.abs(evaluate(equation, variable, low)) < 1e-3], *touching], key=abs)  # not the poles
+    span = f"between -{_SEARCH_LIMIT} and {_SEARCH_LIMIT}"
+    if not roots:
+        raise CalculationError(f"there is no closed form, and a search {span} found no solution")
+    scope.note(f"found by a search {span}; there may be further solutions")
+    exact = [sp.Integer(round(root)) if abs(root - round(root)) < 1e-12 else sp.Float(root) for root in roots]
+    return sp.FiniteSet(*exact[:_MOST_NUMERIC_ROOTS])
+
+
+def _listed(solutions: list[dict[sp.Symbol, sp.Expr]], unknowns: list[sp.Symbol], scope: Scope) -> Solution:
+    def position(solution: dict[sp.Symbol, sp.Expr]) -> tuple[bool, list[tuple[float, float]]]:
+        numbers = [complex(solution[name]) for name in unknowns if name in solution and solution[name].is_number]
+        return any(abs(z.imag) > 1e-12 * abs(z) for z in numbers), [(z.real, z.imag) for z in numbers]
+
+    if not solutions:
+        return Solution(NO_SOLUTION)
+    solutions = sorted(solutions, key=position)
+    if position(solutions[0])[0]:
+        scope.note("there is no real solution")
+    spelt = [
+        r",\ ".join(spell(one[name], name.name, scope.wrote_decimals) for name in unknowns if name in one)
+        for one in solutions
+    ]
+    return Solution(OR.join(spelt), solutions[0] if len(solutions) == 1 else {})
+
+
+def _region(relation: sp.Rel, variable: sp.Symbol, domain: sp.Set = sp.S.Reals) -> sp.Set:
+    """Return the real numbers in `domain` that satisfy an inequality."""
+    if relation.lhs.has(sp.oo, -sp.oo):
+        return domain if relation.func(relation.lhs, 0) == sp.true else sp.S.EmptySet
+    if relation.lhs.is_rational_function(variable) or not relation.lhs.has(sp.sin, sp.cos, sp.tan, sp.cot):
+        found = sp.solveset(relation.func(relation.lhs, 0), variable, domain)
+    else:
+        found = _between_roots(relation, variable, domain)
+    if found.has(sp.ConditionSet, sp.ImageSet):
+        raise CalculationError("the inequality could not be solved")
+    return found
+
+
+def _between_roots(relation: sp.Rel, variable: sp.Symbol, domain: sp.Set) -> sp.Set:
+    """Solve a trigonometric inequality by testing between its roots and poles. SymPy looks at one period only."""
+    if domain.is_empty:
+        return domain
+    if not domain.measure.is_finite:
+        raise CalculationError("the inequality could not be solved without bounds on " + variable.name)
+    hull = sp.Interval(domain.inf, domain.sup)
+    cuts = sp.solveset(relation.lhs, variable, hull) | sp.singularities(relation.lhs, variable, hull) | hull.boundary
+    if not isinstance(cuts, sp.FiniteSet):
+        raise CalculationError("the inequality could not be solved")
+    points = sorted(cuts, key=float)
+    spans = [sp.Interval.open(a, b) for a, b in pairwise(points) if _holds(relation, {variable: (a + b) / 2})]
+    return sp.Union(*spans, sp.FiniteSet(*(point for point in points if _holds(relation, {variable: point})))) & domain
+
+
+def _inequalities(relations: list[sp.Rel], unknowns: list[sp.Symbol], scope: Scope) -> str:
+    if any(len(relation.free_symbols) > 1 for relation in relations):
+        raise CalculationError("an inequality can be solved for one unknown only; give the others values above it")
+    answers = []
+    for variable in unknowns:
+        own = [relation for relation in (*relations, *scope.conditions) if relation.free_symbols == {variable}]
+        periodic = [relation for relation in own if relation.has(sp.sin, sp.cos, sp.tan, sp.cot)]
+        region = sp.Intersection(sp.S.Reals, *(_region(one, variable) for one in own if one not in periodic))
+        periods = {periodicity(relation.lhs, variable) for relation in periodic}
+        if region == sp.S.Reals and len(periods) == 1 and (period := periods.pop()):
+            region = sp.Interval.Ropen(0, period)
+            scope.note(f"one period is shown: the solution repeats every {latex(period)}")
+        for relation in periodic:
+            region = _region(relation, variable, region)
+        if region.is_empty:
+            return NO_SOLUTION
+        answers.append(_spell_set(region, variable, scope))
+    return r",\ ".join(answers)
+
+
+def _spell_set(region: sp.Set, variable: sp.Symbol, scope: Scope) -> str:
+    name = variable.name
+    if region.is_empty:
+        return NO_SOLUTION
+    if region == sp.S.Reals:
+        return rf"\text{{true for all }} {name}"
+    pieces = list(region.args) if isinstance(region, sp.Union) else [region]
+    if all(isinstance(piece, sp.ImageSet) and piece.base_sets == (sp.S.Integers,) for piece in pieces):
+        counter = sp.Symbol("k" if name == "n" else "n", integer=True)
+        families = sorted((piece.lamda(counter).expand() for piece in pieces), key=lambda one: one.subs(counter, 0))
+        if scope.conditions:
+            scope.note("values at which the equation is undefined are to be left out")
+        return OR.join(f"{name} = {latex(family)}" for family in families) + rf",\ {counter} \in \mathbb{{Z}}"
+    spelt = []
+    for piece in pieces:
+        if isinstance(piece, sp.FiniteSet):
+            spelt += [(value, f"{name} = {latex(value)}") for value in piece]
+        elif isinstance(piece, sp.Interval):
+            spelt.append((piece.start, _spell_interval(piece, name)))
+        else:
+            return rf"{name} \in {latex(region)}"
+    return OR.join(text for _, text in sorted(spelt, key=lambda entry: float(entry[0])))
+
+
+def _spell_interval(interval: sp.Interval, name: str) -> str:
+    start, end = (latex(point.evalf() if point.has(sp.CRootOf) else point) for point in interval.args[:2])
+    below = " < " if interval.right_open else r" \leq "
+    if interval.start == -sp.oo:
+        return name + below + end
+    if interval.end == sp.oo:
+        return name + (" > " if interval.left_open else r" \geq ") + start
+    return start + (" < " if interval.left_open else r" \leq ") + name + below + end

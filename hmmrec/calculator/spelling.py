@@ -1,0 +1,61 @@
+"""Spelling values in LaTeX, exactly and in decimals."""
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+
+DIGITS = 10
+"""Significant digits of a decimal answer."""
+
+OR = r" \text{ or } "
+_LONGEST_EXACT_BITS = 16_600  # 5,000 digits
+_LONGEST_DECIMAL_PLACES = 20
+
+
+class _Printer(LatexPrinter):
+    def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
+        return symbol.name
+
+    def _print_Float(self, number: sp.Float) -> str:
+        return super()._print_Float(sp.Float(number, DIGITS)).replace(".0 ", " ").removesuffix(".0")
+
+
+_PRINTER = _Printer({"ln_notation": True, "inv_trig_style": "full", "mat_str": "pmatrix", "mat_delim": ""})
+
+
+def latex(value: sp.Basic) -> str:
+    """Return a value's LaTeX."""
+    return _PRINTER.doprint(value)
+
+
+def spell(value: sp.Basic, name: str = "", prefer_decimal: bool = False) -> str:
+    """Return a value, with its decimal where that tells more. With a name, return ``name = value``."""
+    exact, approximately = (f"{name} = ", rf"{name} \approx ") if name else ("", r"\approx ")
+    numbers = list(value) if value.is_Matrix else [value]
+    if value.has(sp.Float) or any(_is_too_long(number) for number in value.atoms(sp.Rational)):
+        return approximately + latex(value.evalf(DIGITS))
+    if prefer_decimal and not value.is_Rational:
+        decimals = {number: _decimal(number) for number in value.atoms(sp.Rational) if not number.is_Integer}
+        short = all(text and len(text) <= DIGITS for text in decimals.values())
+        if short and all(number.is_polynomial() and not number.has(sp.Pow) for number in numbers):
+            return exact + latex(value.xreplace({number: sp.Float(number) for number in decimals}))
+    if value.is_Matrix or not value.is_number or value.is_infinite or all(p.is_Integer for p in value.as_real_imag()):
+        return exact + latex(value)
+    if value.is_Rational and (decimal := _decimal(value)):
+        return exact + (decimal if prefer_decimal else f"{latex(value)} = {decimal}")
+    rounded = value.evalf(DIGITS, chop=not value.is_extended_real and bool(abs(value.evalf(DIGITS)) > 1e-9))
+    if value.has(sp.CRootOf):
+        return approximately + latex(rounded)
+    return rf"{exact}{latex(value)} \approx {latex(rounded)}"
+
+
+def _is_too_long(number: sp.Rational) -> bool:
+    return max(number.p.bit_length(), number.q.bit_length()) > _LONGEST_EXACT_BITS
+
+
+def _decimal(number: sp.Rational) -> str | None:
+    """Return all the digits of a fraction whose decimal ends soon."""
+    scaled, rest = divmod(abs(number.p) * 10**_LONGEST_DECIMAL_PLACES, number.q)
+    if rest:
+        return None
+    whole, decimals = divmod(scaled, 10**_LONGEST_DECIMAL_PLACES)
+    return f"{'-' * (number.p < 0)}{whole}.{decimals:0{_LONGEST_DECIMAL_PLACES}}".rstrip("0")
