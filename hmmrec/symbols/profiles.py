@@ -25,6 +25,8 @@ from hmmrec.notation.symbols import FUNCTION_NAMES, SYMBOLS, canonical
 FORMAT_VERSION = 1
 VERSION_KEY = "hmmrec_profile"
 """The key under which each line of an export gives its format's version."""
+PARTLY_LABELLED = "(partly labelled)"
+"""The label, in an export, of an ink whose whole formula is not known."""
 
 _SUFFIX = ".sqlite3"
 _NAME = re.compile(r"\w(?:[\w .-]{0,38}\w)?")
@@ -187,7 +189,7 @@ def export(name: str) -> str:
         alone = len(example.symbols[0].strokes) == len(example.strokes)
         record = {
             VERSION_KEY: FORMAT_VERSION,
-            "label": example.symbols[0].label if alone else example.latex,
+            "label": example.symbols[0].label if alone else example.latex or PARTLY_LABELLED,
             "symbols": [{"label": symbol.label, "strokes": symbol.strokes} for symbol in example.symbols],
             "strokes": [[{"x": x, "y": y} for x, y in points.tolist()] for points in example.strokes],
         }
