@@ -1,0 +1,39 @@
+"""Serve a pad to write on in the browser, and the HTTP API behind it.
+examples:
+  hmmrec serve                      for this machine only, at http://127.0.0.1:8000
+  hmmrec serve --port 0             on any free port
+  hmmrec serve --host 0.0.0.0       for a tablet on the same network; prints a token that requests must carry
+
+To keep one token across restarts, or to require one on this machine too, set HMMREC_TOKEN.
+The API's schema is at /openapi.json.
+"""
+
+import argparse
+
+from hmmrec import batch
+from hmmrec.cli import options
+from hmmrec.errors import require_extra
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or len(text) > 5 or int(text) > 65535:
+        raise argparse.ArgumentTypeError(f"expected a number from 0 to 65535, not {text!r}")
+    return int(text)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
+    parser.add_argument("--port", type=_port, default=8000, help="the port to listen on (default: %(default)s)")
+    options.add_model(parser)
+    options.add_vocabulary(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    require_extra("serve", "serving the pad", "fastapi", "uvicorn")
+    batch.use_one_thread()
+    from hmmrec.server.engines import Engines
+    from hmmrec.server.listening import listen, serve
+
+    with listen(arguments.host, arguments.port) as listener:
+        serve(listener, arguments.host, Engines(arguments.model, arguments.vocabulary), options.print_result)
+    return 0

@@ -1,0 +1,82 @@
+"""The application: the page, the routes, and how each kind of error is answered."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Any
+
+from fastapi import Depends, FastAPI, HTTPException, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.security import APIKeyHeader, HTTPBearer
+from starlette.exceptions import HTTPException as RoutingError
+
+from hmmrec._version import __version__
+from hmmrec.errors import HmmrecError
+from hmmrec.server import schema
+from hmmrec.server.engines import Engines
+from hmmrec.server.guard import Guard, error_response
+from hmmrec.server.profile_routes import profile_routes
+from hmmrec.server.reading_routes import reading_routes
+from hmmrec.symbols.profiles import UnknownProfileError
+
+# Named here because Windows takes these from its registry, where scripts are often text/plain.
+_MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+
+
+def create_app(engines: Engines, token: str | None = None, host: str = "localhost") -> FastAPI:
+    """Return the application. Without a token it answers only to loopback names and to `host`."""
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        try:
+            yield
+        finally:
+            if engines.calculator is not None:
+                engines.calculator.close()
+
+    app = FastAPI(
+        title="hmmrec",
+        version=__version__,
+        description="Handwritten mathematics to LaTeX.",
+        docs_url=None,  # FastAPI's viewers load from a CDN
+        redoc_url=None,
+        lifespan=lifespan,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    # These only describe the token in the schema. The guard checks it.
+    schemes = [Depends(HTTPBearer(auto_error=False)), Depends(APIKeyHeader(name="app_key", auto_error=False))]
+    refusals: dict[int | str, dict[str, Any]] = {"4XX": {"model": schema.Refusal, "description": "Refused"}}
+    for routes in (reading_routes(engines), profile_routes(engines)):
+        app.include_router(routes, responses=refusals, dependencies=schemes if token else [])
+    for kind in (HmmrecError, RequestValidationError, RoutingError, RecursionError):
+        app.add_exception_handler(kind, _refuse)
+    app.add_middleware(Guard, token=token, host=host)
+    files = {path.name: path for path in (Path(__file__).parent / "pad").iterdir() if path.suffix in _MEDIA_TYPES}
+
+    @app.api_route("/pad/{name}", methods=["GET", "HEAD"], include_in_schema=False)
+    def pad_file(name: str) -> Response:
+        if name not in files:
+            raise HTTPException(404)
+        return Response(files[name].read_bytes(), media_type=_MEDIA_TYPES[files[name].suffix])
+
+    @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
+    def pad() -> Response:
+        return pad_file("index.html")
+
+    return app
+
+
+async def _refuse(_: Request, error: Exception) -> Response:
+    if isinstance(error, RoutingError):
+        is_unparsed = error.status_code == 400 and error.__cause__ is not None
+        cause = "the body is not JSON in UTF-8, or nests too deeply" if is_unparsed else error.detail
+        return error_response(error.status_code, cause, dict(error.headers or {}))
+    if isinstance(error, RequestValidationError):
+        first = error.errors()[0]
+        if first["type"] == "json_invalid":
+            return error_response(400, f"the body is not JSON: {first['ctx']['error']}, at character {first['loc'][1]}")
+        place = ".".join(map(str, first["loc"][1:] or first["loc"]))
+        return error_response(422, f"{place[:200]}: {first['msg']}")
+    if isinstance(error, RecursionError):
+        return error_response(422, "the input nests too deeply")
+    return error_response(404 if isinstance(error, UnknownProfileError) else 422, str(error))

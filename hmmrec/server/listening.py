@@ -1,0 +1,76 @@
+"""Opening the port, deciding whether it needs a token, and running the server on it."""
+
+import ipaddress
+import os
+import re
+import secrets
+import socket
+from collections.abc import Callable
+from urllib.parse import quote
+
+import uvicorn
+
+from hmmrec.errors import HmmrecError
+from hmmrec.server.app import create_app
+from hmmrec.server.engines import Engines
+
+_SHUTDOWN_SECONDS = 2
+
+
+def listen(host: str, port: int) -> socket.socket:
+    """Return a listening socket, or raise with the reason."""
+    try:
+        found = socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM, proto=socket.IPPROTO_TCP)
+        family, kind, protocol, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        # asyncio turns off Nagle's 40 ms delay only on sockets that name their protocol.
+        listener = socket.socket(family, kind, protocol)
+        try:
+            if os.name == "posix":
+                listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            listener.bind(address)
+            listener.listen()
+        except OSError:
+            listener.close()
+            raise
+    except (OSError, UnicodeError) as error:
+        cause = getattr(error, "strerror", None) or "not a possible host name"
+        raise HmmrecError(f"cannot listen on {host} port {port}: {cause}; try another --host or --port") from None
+    return listener
+
+
+def token_for(address: str) -> str | None:
+    """Return the token that requests to this IP address must carry, if any."""
+    if token := os.environ.get("HMMREC_TOKEN"):
+        if not re.fullmatch(r"[!-~]+", token):
+            raise HmmrecError("HMMREC_TOKEN must be ASCII without spaces, to fit in a header")
+        return token
+    return None if ipaddress.ip_address(address).is_loopback else secrets.token_urlsafe(18)
+
+
+def announcement(address: str, port: int, token: str | None) -> str:
+    """Return what to tell the user: the pad's address, and any token."""
+    everywhere = ipaddress.ip_address(address).is_unspecified
+    host = "localhost" if everywhere else f"[{address}]" if ":" in address else address
+    lines = [f"The pad is at http://{host}:{port}/" + (f"#token={quote(token, safe='')}" if token else "")]
+    if everywhere:
+        lines.append("On another device, put this machine's name or address in place of localhost.")
+    if token:
+        lines.append(f"Token: {token}")
+    return "\n".join([*lines, "Press Ctrl-C to stop.\n"])
+
+
+def serve(listener: socket.socket, host: str, engines: Engines, tell: Callable[[str], None]) -> None:
+    """Answer requests until interrupted."""
+    address, port = listener.getsockname()[:2]
+    token = token_for(address)
+    config = uvicorn.Config(
+        create_app(engines, token, host),
+        log_level="warning",
+        access_log=False,
+        ws="none",
+        server_header=False,
+        proxy_headers=False,
+        timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
+    )
+    tell(announcement(address, port, token))
+    uvicorn.Server(config).run([listener])

@@ -1,0 +1,111 @@
+// Boxes, distances and gestures. A point is [x, y], and a path is a list of points.
+
+const SCRATCH_TURNS = 5; // an m has five, but it is not written over other ink
+const SCRATCH_LENGTH = 3.2; // in diagonals of its box
+
+export function bounds(points) {
+  let [left, top, right, bottom] = [Infinity, Infinity, -Infinity, -Infinity];
+  for (const [x, y] of points) {
+    left = Math.min(left, x);
+    right = Math.max(right, x);
+    top = Math.min(top, y);
+    bottom = Math.max(bottom, y);
+  }
+  return { left, top, right, bottom, width: right - left, height: bottom - top };
+}
+
+export function within([x, y], box, margin = 0) {
+  return x >= box.left - margin && x <= box.right + margin && y >= box.top - margin && y <= box.bottom + margin;
+}
+
+const apart = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
+export const length = (path) => path.reduce((sum, point, at) => sum + apart(point, path[Math.max(at - 1, 0)]), 0);
+
+export function distanceToPath([x, y], path) {
+  let least = Infinity;
+  path.forEach(([bx, by], at) => {
+    const [ax, ay] = path[Math.max(at - 1, 0)];
+    const along = ((x - ax) * (bx - ax) + (y - ay) * (by - ay)) / ((bx - ax) ** 2 + (by - ay) ** 2 || 1);
+    const t = Math.min(Math.max(along, 0), 1);
+    least = Math.min(least, Math.hypot(x - ax - t * (bx - ax), y - ay - t * (by - ay)));
+  });
+  return least;
+}
+
+/** Return the path with points added, so that none is further than `step` from the next. */
+export function densified(path, step) {
+  return path.flatMap((point, at) => {
+    const last = path[Math.max(at - 1, 0)];
+    const count = Math.max(Math.ceil(apart(last, point) / step), 1);
+    return Array.from({ length: count }, (_, k) => last.map((from, axis) => from + ((point[axis] - from) * (k + 1)) / count));
+  });
+}
+
+function encloses(loop, [x, y]) {
+  let inside = false;
+  loop.forEach(([bx, by], at) => {
+    const [ax, ay] = loop.at(at - 1);
+    if (ay > y !== by > y && x < ax + ((y - ay) / (by - ay)) * (bx - ax)) inside = !inside;
+  });
+  return inside;
+}
+
+function share(path, test) {
+  const points = densified(path, length(path) / 24 || 1);
+  return points.filter(test).length / points.length;
+}
+
+/** Return the strokes that lie mostly inside a loop. A straight drag stands for the box that it spans. */
+export function circled(strokes, loop) {
+  const box = bounds(loop);
+  const isDrag = length(loop) < 1.25 * apart(loop[0], loop.at(-1));
+  return strokes.filter(({ points }) => share(points, (p) => (isDrag ? within(p, box) : encloses(loop, p))) >= 0.5);
+}
+
+/** Count how often a path turns back along a direction, by more than a third of its extent that way. */
+function turns(path, angle) {
+  const places = path.map(([x, y]) => x * Math.cos(angle) + y * Math.sin(angle));
+  const { width } = bounds(places.map((place) => [place, 0]));
+  let [count, heading, furthest] = [0, 0, places[0]];
+  for (const place of places) {
+    if ((place - furthest) * heading > 0) furthest = place;
+    else if (Math.abs(place - furthest) > width / 3) {
+      count += Math.abs(heading);
+      [heading, furthest] = [Math.sign(place - furthest), place];
+    }
+  }
+  return count;
+}
+
+/** Return the strokes that a path scratches out: none unless it goes to and fro, and over most of them. */
+export function scratched(strokes, path) {
+  const box = bounds(path);
+  const diagonal = Math.hypot(box.width, box.height);
+  if (length(path) < SCRATCH_LENGTH * diagonal) return [];
+  if (![0, 1, 2, 3].some((eighth) => turns(path, (eighth * Math.PI) / 4) >= SCRATCH_TURNS)) return [];
+  const reach = Math.min(Math.max(box.width, box.height) / 6, Math.max(Math.min(box.width, box.height) / 3, 6));
+  const covered = (point) => within(point, box, reach / 2) && distanceToPath(point, path) <= reach;
+  return strokes.filter(({ points }) => share(points, covered) >= 0.5);
+}
+
+/** Return an SVG path through the points, rounded off between them. */
+export function pathData(points) {
+  const middle = (a, b) => `${(a[0] + b[0]) / 2} ${(a[1] + b[1]) / 2}`;
+  const corners = points.slice(1, -1).map((point, at) => {
+    const [before, after] = [points[at], points[at + 2]];
+    const isSharp = (point[0] - before[0]) * (after[0] - point[0]) + (point[1] - before[1]) * (after[1] - point[1]) <= 0;
+    return isSharp ? `L${point.join(" ")}` : `L${middle(before, point)}Q${point.join(" ")} ${middle(point, after)}`;
+  });
+  return `M${points[0].join(" ")}${corners.join("")}L${points.at(-1).join(" ")}l0.01 0`;
+}
+
+/** Return paths in any units, centred on a page of this size. */
+export function fitted(paths, width, height) {
+  const box = bounds(paths.flat());
+  const sizes = paths.map((path) => bounds(path)).map((one) => Math.max(one.width, one.height)).sort((a, b) => a - b);
+  const usual = sizes[Math.floor(sizes.length * 0.6)];
+  const wanted = Math.min((0.85 * width) / box.width, (0.72 * height) / box.height, 70 / usual);
+  const scale = Number.isFinite(wanted) ? wanted : 1;
+  const place = (value, start, extent, room) => Math.round(((value - start - extent / 2) * scale + room / 2) * 1000) / 1000;
+  return paths.map((path) => path.map(([x, y]) => [place(x, box.left, box.width, width), place(y, box.top, box.height, height)]));
+}

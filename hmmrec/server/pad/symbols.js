@@ -1,0 +1,149 @@
+// The symbols of a reading, on the ink and in a list, and correcting them with pins.
+
+import { post } from "./api.js";
+import { openChooser } from "./chooser.js";
+import { $, characters, counted, glyph, html, reporting, svg, toast } from "./dom.js";
+import { bounds, within } from "./geometry.js";
+import { writer } from "./writer.js";
+
+const DOUBTFUL_BELOW = 0.7;
+const PADDING_PX = 5;
+const DOT_FOLLOWS_MS = 600; // a tap this soon after a stroke is the dot of an i, or a decimal point
+
+export class Symbols {
+  /** Each has the API's fields, the ids of its strokes, its box, and whether it is pinned. */
+  #symbols = [];
+  #selected = [];
+  #wroteAt = -Infinity;
+  /** For each state that a correction made, a promise of its sample's path, and the pin that it replaced. */
+  #lessons = new WeakMap();
+
+  /** reread: asks for the ink to be read again. */
+  constructor(surface, reread) {
+    Object.assign(this, { surface, sheet: surface.sheet, reread });
+    surface.onTap = (point) => this.#tap(point);
+    surface.onCircle = (ids) => this.select(ids);
+    surface.onResize = () => this.#draw();
+    let newest = this.sheet.strokes.at(-1)?.id ?? 0;
+    this.sheet.addEventListener("change", ({ detail }) => {
+      const present = new Set(this.sheet.strokes.map((stroke) => stroke.id));
+      if (present.has(newest + 1) && !present.has(newest + 2)) this.#wroteAt = performance.now();
+      newest = Math.max(newest, this.sheet.strokes.at(-1)?.id ?? 0);
+      this.#symbols = this.#symbols.filter((symbol) => symbol.ids.every((id) => present.has(id)));
+      this.select([]);
+      this.#draw();
+      if (this.#lessons.has(detail.undone)) reporting(() => this.#unlearn(detail.undone))();
+    });
+    $("#group").onclick = () => this.sheet.repin(this.#selected, [{ ids: this.#selected, label: null }]);
+    $("#erase-selected").onclick = () => this.sheet.erase(this.#selected);
+    $("#deselect").onclick = () => this.select([]);
+  }
+
+  /** Show the symbols of a reading of the sheet as it now is. */
+  show(symbols) {
+    const pinned = new Set(this.sheet.pins.flatMap((pin) => pin.ids));
+    this.#symbols = symbols.map((symbol) => {
+      const strokes = symbol.strokes.map((number) => this.sheet.strokes[number]);
+      const ids = strokes.map((stroke) => stroke.id);
+      return { ...symbol, ids, box: bounds(strokes.flatMap((stroke) => stroke.points)), pinned: pinned.has(ids[0]) };
+    });
+    this.#symbols.sort((a, b) => a.strokes[0] - b.strokes[0]);
+    this.#draw();
+  }
+
+  select(ids) {
+    this.#selected = ids;
+    this.surface.mark("selected", ids);
+    $("#selection").hidden = !ids.length;
+    $("#selected-count").textContent = counted(ids.length, "stroke");
+  }
+
+  #draw() {
+    const { unit } = this.surface;
+    const padding = PADDING_PX * unit;
+    const standing = (symbol) => (symbol.pinned ? "pinned" : symbol.probability < DOUBTFUL_BELOW ? "doubtful" : "");
+    const outline = (symbol) => {
+      const { left, top, width, height } = symbol.box;
+      const [x, y] = [left - padding, top - padding];
+      return svg(
+        "g",
+        { class: `outline ${standing(symbol)}`, "data-label": symbol.label },
+        svg("rect", { x, y, width: width + 2 * padding, height: height + 2 * padding, rx: padding }),
+        svg("text", { x: x + unit, y: y - 4 * unit, "font-size": 12 * unit }, glyph(symbol.label).textContent),
+      );
+    };
+    const button = (symbol) => {
+      const name = `Change ${symbol.label}${standing(symbol) && `, ${standing(symbol)}`}`;
+      const click = (event) => this.#correct(symbol, event.currentTarget.getBoundingClientRect());
+      return html("button", { class: standing(symbol), "aria-label": name, title: name, click }, glyph(symbol.label));
+    };
+    this.surface.underlay.replaceChildren(...this.#symbols.map(outline));
+    $("#symbols").replaceChildren(...this.#symbols.map(button));
+    $("#symbols-part").hidden = !this.#symbols.length;
+  }
+
+  #tap(point) {
+    if (this.surface.tool === "select") {
+      const id = this.surface.strokeAt(point, 14)?.id;
+      const others = this.#selected.filter((selected) => selected !== id);
+      this.select(id === undefined ? [] : others.length < this.#selected.length ? others : [...others, id]);
+      return true;
+    }
+    const symbol = performance.now() - this.#wroteAt > DOT_FOLLOWS_MS && this.#symbolAt(point);
+    if (symbol) {
+      const [left, top] = this.surface.toWindow([symbol.box.left, symbol.box.top]);
+      const [right, bottom] = this.surface.toWindow([symbol.box.right, symbol.box.bottom]);
+      this.#correct(symbol, { left, top, right, bottom });
+    }
+    return Boolean(symbol);
+  }
+
+  /** A root is tapped on its ink only, since the room under it is for writing in. */
+  #symbolAt(point) {
+    const id = this.surface.strokeAt(point, PADDING_PX)?.id;
+    const around = this.#symbols.filter(({ label, box }) => label !== "\\sqrt" && within(point, box, this.surface.unit));
+    around.sort((a, b) => a.box.width * a.box.height - b.box.width * b.box.height);
+    return this.#symbols.find((symbol) => symbol.ids.includes(id)) ?? around[0];
+  }
+
+  #correct(symbol, anchor) {
+    const { ids } = symbol;
+    openChooser(symbol, anchor, {
+      choose: reporting((label) => this.#relabel(ids, label)),
+      unpin: () => this.sheet.repin(ids, []),
+      split: () => this.sheet.repin(ids, ids.map((id) => ({ ids: [id], label: null }))),
+      erase: () => this.sheet.erase(ids),
+    });
+  }
+
+  async #relabel(ids, label) {
+    const before = this.sheet.state;
+    const [{ strokes }, numbers] = [this.sheet.request(), this.sheet.numbers(ids)];
+    const learn = () => (writer.name === null ? null : writer.learn(strokes, label, numbers));
+    let lesson = null;
+    if (!characters.has(label)) {
+      // A label that the server refuses must not stay pinned, and one that the model lacks is learned first.
+      lesson = learn();
+      await lesson;
+      await post("recognize", { strokes, pins: [{ strokes: numbers, label }], profile: writer.name });
+      if (this.sheet.numbers(ids).length < ids.length) return;
+    }
+    this.sheet.repin(ids, [{ ids, label }]);
+    lesson ??= learn();
+    if (!lesson) return;
+    const earlier = before.pins.find((pin) => pin.label && String(pin.ids) === String(ids));
+    this.#lessons.set(this.sheet.state, { lesson, earlier });
+    await lesson;
+    toast(`Learned ${label} for ${writer.name}. Undo takes it back.`);
+  }
+
+  async #unlearn(state) {
+    const { lesson, earlier } = this.#lessons.get(state);
+    const [{ strokes }, numbers] = [this.sheet.request(), this.sheet.numbers(earlier?.ids ?? [])];
+    this.#lessons.delete(state);
+    const sample = await lesson;
+    if (earlier && sample.startsWith(`${writer.path()}/`)) await writer.learn(strokes, earlier.label, numbers);
+    else await writer.forget(sample);
+    this.reread();
+  }
+}

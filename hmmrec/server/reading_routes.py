@@ -1,0 +1,160 @@
+"""The routes that read ink and calculate. Plain functions run in threads, so a slow one holds up no other."""
+
+import uuid
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+import anyio
+from fastapi import APIRouter, HTTPException, Request, Response
+
+import hmmrec
+from hmmrec._version import __version__
+from hmmrec.calculator.process import READINGS, Calculator, plausible_readings
+from hmmrec.errors import HmmrecError, InkError, NotationError
+from hmmrec.ink.ink import Ink
+from hmmrec.ink.readers import from_points
+from hmmrec.ink.readers.content import Picture, split
+from hmmrec.notation.inkml_writer import to_inkml
+from hmmrec.notation.json_writer import hypothesis_json
+from hmmrec.notation.latex_parser import parse_latex
+from hmmrec.notation.layout import Layout
+from hmmrec.notation.mathml import to_mathml
+from hmmrec.notation.symbols import describe
+from hmmrec.server import schema
+from hmmrec.server.engines import Engines
+from hmmrec.server.guard import FILE_ROUTE
+from hmmrec.server.typesetting import typeset
+from hmmrec.symbols.profiles import symbol_label
+
+if TYPE_CHECKING:
+    from hmmrec.recognizer import Hypothesis
+
+_CALCULATIONS_AT_ONCE = 4  # each is a process
+_FILES_AT_ONCE = 2  # tracing a photo takes hundreds of megabytes
+_INKML = "application/inkml+xml"
+_FILE_BODY = {"required": True, "content": {"*/*": {"schema": {"type": "string", "format": "binary"}}}}
+
+
+def reading_routes(engines: Engines) -> APIRouter:
+    """Return the routes, bound to these engines."""
+    router = APIRouter()
+    calculations, files = anyio.CapacityLimiter(_CALCULATIONS_AT_ONCE), anyio.CapacityLimiter(_FILES_AT_ONCE)
+
+    def read(request: schema.InkRequest, nbest: int) -> tuple[Ink, list["Hypothesis"]]:
+        ink = from_points(request.strokes)
+        return ink, engines.recognizer(request.profile).recognize(ink, nbest=nbest, pins=_pins(request.pins, ink))
+
+    @router.get("/v1/status")
+    def status() -> schema.Status:
+        """Tell the version, the model, its labels and which extras are installed."""
+        recognizer = engines.recognizer(None)
+        installed = {"calc": engines.calculator, "images": find_spec("PIL") and find_spec("cv2")}
+        return schema.Status.model_validate(
+            {
+                "version": __version__,
+                "model": recognizer.name,
+                "extras": [extra for extra, found in installed.items() if found],
+                "labels": {label: describe(label).unicode for label in recognizer.labels},
+            }
+        )
+
+    @router.post("/v1/recognize")
+    def recognize(request: schema.RecognizeRequest) -> schema.Readings:
+        """Read an ink. The readings come best first, and all respect the pins."""
+        return schema.Readings.model_validate(
+            {"hypotheses": [_reading(one) for one in read(request, request.nbest)[1]]}
+        )
+
+    @router.post("/v3/strokes")
+    def mathpix_strokes(request: schema.MathpixRequest) -> schema.MathpixAnswer:
+        """Read an ink, taking and giving what Mathpix's route of this name does."""
+        best = engines.recognizer(None).recognize(from_points(request.strokes.strokes))[0]
+        return schema.MathpixAnswer(
+            request_id=uuid.uuid4().hex,
+            text=rf"\( {best.latex} \)",
+            latex_styled=best.latex,
+            confidence=best.probability,
+        )
+
+    @router.post("/v1/classify")
+    def classify(request: schema.ClassifyRequest) -> schema.Matches:
+        """Look up one drawn symbol."""
+        matches = engines.classifier(request.profile).classify(from_points(request.strokes), nbest=request.nbest)
+        return schema.Matches(hypotheses=[schema.Match.model_validate(one, from_attributes=True) for one in matches])
+
+    @router.post("/v1/typeset")
+    def typeset_latex(request: schema.TypesetRequest) -> schema.Typeset:
+        """Turn LaTeX into MathML."""
+        return _typeset(request.latex)
+
+    @router.post("/v1/inkml", response_class=Response, responses={200: {"content": {_INKML: {}}}})
+    def inkml(request: schema.InkmlRequest) -> Response:
+        """Write an ink as InkML, annotated with a reading. If `latex` is none of the ten best, the ink stays bare."""
+        ink, readings = read(request, READINGS)
+        layout = next((one.layout for one in readings if request.latex in (None, one.latex)), Layout((), ()))
+        return Response(to_inkml(ink, layout), media_type=_INKML)
+
+    @router.post(FILE_ROUTE, openapi_extra={"requestBody": _FILE_BODY})
+    async def read_file(request: Request) -> schema.FileInk:
+        """Give the strokes of the first ink in a file of any supported format, or trace those of a picture."""
+        return await anyio.to_thread.run_sync(_first_ink, await request.body(), limiter=files)
+
+    @router.post("/v1/calculate")
+    async def calculate(request: schema.CalculateRequest) -> schema.Calculation:
+        """Work out a formula. One that has no answer still gives 200, with `error` set."""
+        if engines.calculator is None:
+            raise HTTPException(404, 'calculating needs the "calc" extra: pip install ".[calc]"')
+        if (request.latex is None) == (request.strokes is None):
+            raise HmmrecError('give either "strokes" or "latex"')
+        return await anyio.to_thread.run_sync(work_out, engines.calculator, request, limiter=calculations)
+
+    def work_out(calculator: Calculator, request: schema.CalculateRequest) -> schema.Calculation:
+        readings = read(request, READINGS)[1] if request.latex is None else []
+        grids = plausible_readings(readings) if readings else [parse_latex(request.latex or "")]
+        answer = calculator.calculate(grids, plot=True)
+        at_fault = answer.error_symbol
+        return schema.Calculation(
+            read=_typeset(answer.read),
+            rank=answer.rank,
+            results=[_typeset(result) for result in answer.results],
+            notes=answer.notes,
+            plot=answer.plot,
+            error=answer.error,
+            error_strokes=[] if at_fault is None else list(readings[answer.rank - 1].symbols[at_fault].strokes),
+        )
+
+    return router
+
+
+def _pins(pins: list[schema.Pin], ink: Ink) -> list["hmmrec.Pin"]:
+    free = set(range(len(ink.strokes)))
+    for place, pin in enumerate(pins):
+        for number in pin.strokes:
+            if number not in free:
+                cause = "is pinned twice" if number < len(ink.strokes) else "does not exist"
+                raise HmmrecError(f"pins.{place}: stroke {number} {cause}")
+            free.remove(number)
+        if pin.label is not None and symbol_label(pin.label) is None:
+            raise NotationError(f"pins.{place}: {pin.label!r} is not one symbol")
+    return [hmmrec.Pin(tuple(sorted(pin.strokes)), pin.label and symbol_label(pin.label)) for pin in pins]
+
+
+def _reading(hypothesis: "Hypothesis") -> dict[str, Any]:
+    fields = hypothesis_json(hypothesis)
+    for entry, symbol in zip(fields["symbols"], hypothesis.symbols, strict=True):
+        entry["alternatives"] = [{"label": label, "probability": float(odds)} for label, odds in symbol.alternatives]
+    return {**fields, "mathml": to_mathml(hypothesis.layout)}
+
+
+def _typeset(latex: str) -> schema.Typeset:
+    return schema.Typeset(latex=latex, mathml=typeset(latex))
+
+
+def _first_ink(data: bytes) -> schema.FileInk:
+    contents = split(data, "")
+    first = next(contents)
+    ink = first.trace() if isinstance(first, Picture) else first
+    if isinstance(ink, InkError):
+        raise HmmrecError(ink.reason)
+    strokes = [stroke.points.tolist() for stroke in ink.strokes]
+    return schema.FileInk(strokes=strokes, more=next(contents, None) is not None)

@@ -1,0 +1,204 @@
+"""The bodies of requests and answers, from which the OpenAPI schema is made."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
+
+from hmmrec.calculator.answer import Plot
+from hmmrec.ink.readers.limits import MAX_STROKES
+
+MAX_NBEST = 100
+
+_NUMBERS = {"type": "array", "items": {"type": "number"}}
+_POINT = {
+    "anyOf": [
+        {**_NUMBERS, "minItems": 2},
+        {"type": "object", "required": ["x", "y"], "properties": {"x": {"type": "number"}, "y": {"type": "number"}}},
+    ]
+}
+_COLUMNS = {
+    "type": "object",
+    "required": ["x", "y"],
+    "properties": dict.fromkeys("xy", {"type": "array", "items": _NUMBERS}),
+}
+
+# The ink readers check strokes, and name the stroke and the point at fault.
+Strokes = Annotated[
+    Any,
+    WithJsonSchema({"anyOf": [{"type": "array", "items": {"type": "array", "items": _POINT}}, _COLUMNS]}),
+    Field(description="In the order written, y down, in any units.", examples=[[[[0, 0], [0, 40]]]]),
+]
+StrokeNumbers = Annotated[
+    list[Annotated[int, Field(ge=0, lt=MAX_STROKES, strict=True)]],
+    Field(min_length=1, max_length=MAX_STROKES, description="Counted from 0, without empty strokes."),
+]
+Label = Annotated[str, Field(min_length=1, max_length=80)]
+Latex = Annotated[str, Field(max_length=20_000)]
+Profile = Annotated[str | None, Field(max_length=80, description="A writer profile's name; null for a guest.")]
+Nbest = Annotated[int, Field(ge=1, le=MAX_NBEST, strict=True)]
+
+
+class _Request(BaseModel):
+    model_config = ConfigDict(extra="forbid")  # a misspelt option must not go unnoticed
+
+
+class Pin(_Request):
+    """These strokes are one symbol, with this label if it is given."""
+
+    strokes: StrokeNumbers
+    label: Label | None = None
+
+
+class InkRequest(_Request):
+    strokes: Strokes
+    pins: list[Pin] = Field([], max_length=MAX_STROKES)
+    profile: Profile = None
+
+
+class RecognizeRequest(InkRequest):
+    nbest: Nbest = 1
+
+
+class InkmlRequest(InkRequest):
+    latex: Latex | None = Field(None, description="The reading to annotate with, if not the first.")
+
+
+class CalculateRequest(InkRequest):
+    """Either `strokes` or `latex`."""
+
+    strokes: Strokes = None
+    latex: Latex | None = None
+
+
+class ClassifyRequest(_Request):
+    strokes: Strokes
+    nbest: Nbest = 10
+    profile: Profile = None
+
+
+class TypesetRequest(_Request):
+    latex: Latex
+
+
+class LabelledSymbol(_Request):
+    label: Label
+    strokes: StrokeNumbers
+
+
+class LearnRequest(_Request):
+    """An ink, and those of its symbols whose labels are certain."""
+
+    strokes: Strokes
+    symbols: list[LabelledSymbol] = Field(min_length=1, max_length=MAX_STROKES)
+
+
+class MathpixStrokes(BaseModel):
+    strokes: Annotated[Any, WithJsonSchema(_COLUMNS)]
+
+
+class MathpixRequest(BaseModel):
+    """Further fields are taken and ignored."""
+
+    strokes: MathpixStrokes
+
+
+class MathpixAnswer(BaseModel):
+    request_id: str
+    text: str = Field(description=r"The LaTeX between \( and \).")
+    latex_styled: str
+    confidence: float
+
+
+class Refusal(BaseModel):
+    error: str = Field(description="The cause, in one line.")
+
+
+class Alternative(BaseModel):
+    label: str
+    probability: float
+
+
+class Symbol(Alternative):
+    strokes: list[int]
+    alternatives: list[Alternative]
+
+
+class Relation(BaseModel):
+    """`parent` and `child` index the symbols."""
+
+    parent: int
+    child: int
+    kind: str
+
+
+class Typeset(BaseModel):
+    latex: str
+    mathml: str
+
+
+class Hypothesis(Typeset):
+    probability: float
+    symbols: list[Symbol]
+    relations: list[Relation]
+
+
+class Readings(BaseModel):
+    hypotheses: list[Hypothesis]
+
+
+class Match(BaseModel):
+    latex: str
+    probability: float
+    unicode: str | None
+    package: str | None
+    mode: str | None
+
+
+class Matches(BaseModel):
+    hypotheses: list[Match]
+
+
+class Calculation(BaseModel):
+    read: Typeset
+    rank: int = Field(description="Which reading was used, from 1.")
+    results: list[Typeset]
+    notes: list[str]
+    plot: Plot | None
+    error: str | None = Field(description="Why and where there is no answer.")
+    error_strokes: list[int] = Field(description="The strokes of the symbol at fault, if known.")
+
+
+class FileInk(BaseModel):
+    strokes: list[list[list[float]]]
+    more: bool = Field(description="The file holds further inks.")
+
+
+class Status(BaseModel):
+    version: str
+    model: str
+    extras: list[Literal["calc", "images"]]
+    labels: dict[str, str] = Field(description="The labels that the model reads, each with its Unicode text.")
+
+
+class ProfileSummary(BaseModel):
+    name: str
+    labels: dict[str, int] = Field(description="The number of samples of each label.")
+    error: str | None = Field(None, description="Why the profile cannot be used.")
+
+
+class Profiles(BaseModel):
+    profiles: list[ProfileSummary]
+
+
+class Sample(BaseModel):
+    id: int
+    label: str
+    strokes: list[list[list[float]]]
+
+
+class Samples(BaseModel):
+    samples: list[Sample]
+
+
+class Learned(BaseModel):
+    ids: list[int]
