@@ -23,7 +23,8 @@ Result = TypeVar("Result")
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-_AHEAD = 16  # items in flight for each process: enough to keep the others busy while one has a long expression
+_QUEUED = 2  # unfinished items for each process, which is what loky's queue holds
+_AHEAD = 16  # items not yet yielded, for each process: the others stay busy while one has a long expression
 
 
 def use_one_thread() -> None:
@@ -69,15 +70,18 @@ def ordered_map(
 
 def _process_map(function: Callable[[Item], Result], items: Iterator[Item], jobs: int) -> Iterator[Result]:
     # joblib's own `Parallel` goes on dispatching while its results lie unread. Its executor lets us wait.
+    from concurrent.futures import FIRST_COMPLETED, wait
+
     from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
     executor = ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD)
     pending: deque[Any] = deque()
     try:
-        with _interrupts_held():  # the first submission starts the processes
-            pending.append(executor.submit(function, next(items)))
         for item in items:
-            pending.append(executor.submit(function, item))
+            with _interrupts_held():  # the first submission starts the processes
+                pending.append(executor.submit(function, item))
+            if len(unfinished := [future for future in pending if not future.done()]) >= _QUEUED * jobs:
+                wait(unfinished, return_when=FIRST_COMPLETED)
             while pending and (len(pending) >= _AHEAD * jobs or pending[0].done()):
                 yield pending.popleft().result()
         while pending:
@@ -85,6 +89,11 @@ def _process_map(function: Callable[[Item], Result], items: Iterator[Item], jobs
     except BrokenProcessPool:
         raise HmmrecError("a worker process was killed, perhaps for lack of memory; try fewer jobs") from None
     finally:
+        # loky's thread dies with a traceback if workers are killed while a task has yet to enter their queue.
+        for _ in range(100):
+            if all(future.running() or future.done() for future in pending):
+                break
+            time.sleep(0.01)
         executor.shutdown(kill_workers=bool(pending))
 
 

@@ -70,6 +70,8 @@ def _results(client: Client, function: Callable[[Item], Result], items: Iterator
         with warnings.catch_warnings(action="ignore"):  # of its size
             return client.submit(_Sealed.open, _Sealed(function), pure=False)
 
+    sent = send()
+
     def submit(chunk: list[Item]) -> Future:
         with warnings.catch_warnings(action="ignore"):
             return client.submit(_apply, sent, _Sealed(chunk), pure=False)
@@ -85,7 +87,6 @@ def _results(client: Client, function: Callable[[Item], Result], items: Iterator
                 future = submit(chunk)
         raise HmmrecError("the same inputs keep killing the cluster's workers, perhaps for lack of memory")
 
-    sent = send()
     pending: deque[tuple[list[Item], Future]] = deque()
     for number, chunk in enumerate(iter(lambda: list(itertools.islice(items, _CHUNK)), [])):
         if number % _RECOUNT == 0:

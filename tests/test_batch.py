@@ -31,6 +31,7 @@ def test_results_keep_their_order_and_come_from_single_threaded_workers(monkeypa
     assert os.getpid() not in processes and set(threads) == {"1"}
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_an_endless_batch_streams(jobs):
     items = itertools.count()

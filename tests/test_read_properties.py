@@ -22,7 +22,8 @@ RICH_INKML = b"""<ink><definitions><brush id="b"><brushProperty name="transparen
 <channel name="X" units="in"/><intermittentChannels><channel name="S"/></intermittentChannels></traceFormat>
 <channelProperty channel="X" name="resolution" value="10" units="1/cm"/>
 <channelProperty channel="Y" name="resolution" value="20"/></inkSource></context>
-<context id="d"><canvasTransform><mapping type="affine"><affine>1 0 2, 0 1 3</affine></mapping></canvasTransform></context>
+<context id="d"><canvasTransform><mapping type="affine"><affine>1 0 2, 0 1 3</affine></mapping></canvasTransform>
+</context>
 <traceGroup id="g" contextRef="#d"><trace id="t">1 2,'1'1,"0"1,*-#F</trace></traceGroup></definitions>
 <trace id="u" contextRef="#c" type="indeterminate" continuation="begin">1 2 T,3 4,5 6 F</trace>
 <trace continuation="end" priorRef="#u">7 8</trace><traceView traceDataRef="#g" from="1:2" to="1:3"/></ink>"""

@@ -64,7 +64,7 @@ def named_file(path: str) -> File:
 
 def find_files(paths: Iterable[str | os.PathLike[str]]) -> Iterator[File]:
     """Yield each file that is given, and the ink files under each folder, in name order."""
-    for path in map(os.fspath, paths):
+    for path in map(os.fsdecode, paths):
         if path == STANDARD_INPUT or not os.path.isdir(path):
             yield named_file(path)
             continue

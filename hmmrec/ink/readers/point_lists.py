@@ -54,7 +54,7 @@ def _axes(value: Mapping[str, Any]) -> tuple[Any, Any] | None:
 
 
 def _columns(value: Mapping[str, Any], place: str, items: str) -> tuple[Any, Any]:
-    xs, ys = _axes(value) or (None, None)
+    xs, ys = _axes(value) or ("", "")
     if not (_is_list(xs) and _is_list(ys)):
         raise Refusal(f'{place} must be a list of {items}, or have lists "x" and "y"')
     if len(xs) != len(ys):

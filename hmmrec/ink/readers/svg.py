@@ -163,8 +163,9 @@ class _Drawing:
         if name in ("svg", "use"):
             matrix = matrix @ translation(length(element.get("x"), place), length(element.get("y"), place))
         if name == "svg" or (name == "symbol" and above[-2].get("width")):
-            sizes = above[-2].attrib if name == "symbol" else {}
-            matrix = matrix @ viewport({**dict(sizes), **dict(element.attrib)}, place)  # type: ignore[dict-item]
+            owners = above[-2:] if name == "symbol" else (element,)  # a symbol takes its size from the "use"
+            attributes = {str(key): str(value) for owner in owners for key, value in owner.items()}
+            matrix = matrix @ viewport(attributes, place)
         if name == "use":  # only of this document: another file is never opened
             target = self._by_id.get(element.get("href") or element.get(_XLINK, ""))
             children = [] if target is None else [target]
