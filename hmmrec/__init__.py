@@ -1,1 +1,59 @@
-"""Handwritten mathematics to LaTeX."""
+"""Handwritten mathematics to LaTeX.
+
+The names in ``__all__`` are the public interface. Every module and subpackage is private, and may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from hmmrec._version import __version__
+
+if TYPE_CHECKING:
+    from hmmrec.errors import HmmrecError, InkError, ModelError
+    from hmmrec.evaluation import evaluate
+    from hmmrec.hypothesis import Hypothesis, Pin
+    from hmmrec.ink.ink import Ink, Stroke
+    from hmmrec.ink.readers import read
+    from hmmrec.notation.layout import Layout, Relation, Symbol
+    from hmmrec.recognizer import Recognizer, recognize
+
+__all__ = [
+    "HmmrecError",
+    "Hypothesis",
+    "Ink",
+    "InkError",
+    "Layout",
+    "ModelError",
+    "Pin",
+    "Recognizer",
+    "Relation",
+    "Stroke",
+    "Symbol",
+    "__version__",
+    "evaluate",
+    "read",
+    "recognize",
+]
+
+# Imported on first use, so that the command line starts quickly and can set up NumPy's threads first.
+_HOMES = {
+    "errors": ("HmmrecError", "InkError", "ModelError"),
+    "evaluation": ("evaluate",),
+    "hypothesis": ("Hypothesis", "Pin"),
+    "ink.ink": ("Ink", "Stroke"),
+    "ink.readers": ("read",),
+    "notation.layout": ("Layout", "Relation", "Symbol"),
+    "recognizer": ("Recognizer", "recognize"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(importlib.import_module(f"{__name__}.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

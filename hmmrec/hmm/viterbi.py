@@ -1,0 +1,62 @@
+"""Viterbi scores of many HMMs at once, as products in the max-plus semiring.
+
+All scores are logs. The models lie along the last axis, so that every step is one long vector operation.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hmmrec.arrays import Floats, Ints
+
+IMPOSSIBLE = -1e9
+"""Stands for log 0. It is finite so that differences of scores are never NaN."""
+
+
+@dataclass(frozen=True)
+class SymbolModels:
+    """Left-to-right HMMs, one or more to a label.
+
+    start, end: (states, models). transitions: (states, states, models), from the first axis to the second.
+    first_model: (labels,), where each label's models begin. longest_step: the most states that a transition advances.
+    """
+
+    start: Floats
+    transitions: Floats
+    end: Floats
+    first_model: Ints
+    longest_step: int
+
+
+def advance(scores: Floats, models: SymbolModels) -> Floats:
+    """Return the best score in each state after one transition. scores: (..., states, models)."""
+    states = np.arange(len(models.start))
+    result = scores + models.transitions[states, states]
+    for step in range(1, min(models.longest_step + 1, len(states))):
+        moved = scores[..., :-step, :] + models.transitions[states[:-step], states[step:]]
+        np.maximum(result[..., step:, :], moved, out=result[..., step:, :])
+    return result
+
+
+def transfer_matrices(emissions: Floats, models: SymbolModels) -> Floats:
+    """Return (strokes, states, states, models): the best score from a state at the first frame to one at the last.
+
+    emissions: (strokes, frames, states, models). With these, any group of strokes costs a few small products.
+    """
+    identity = np.where(np.eye(len(models.start), dtype=bool), 0, IMPOSSIBLE).astype(emissions.dtype)
+    transfer = identity[:, :, None] + emissions[:, 0, None]
+    for frame in range(1, emissions.shape[1]):
+        transfer = advance(transfer, models)
+        transfer += emissions[:, frame, None]
+    return transfer
+
+
+def through(scores: Floats, transfer: Floats) -> Floats:
+    """Return the scores (n, states, models) at a stroke's last frame, given those on entering its first."""
+    return (scores[:, :, None] + transfer).max(axis=1)
+
+
+def finish(scores: Floats, models: SymbolModels) -> Floats:
+    """Return (n, labels): the score of each label's best model, ending here."""
+    ended = (scores + models.end).max(axis=1)
+    return ended if ended.shape[1] == len(models.first_model) else np.maximum.reduceat(ended, models.first_model, axis=1)

@@ -1,0 +1,47 @@
+"""A tree as the sequence of tokens that a prior predicts: each symbol, then its parts, then its right neighbour."""
+
+from collections.abc import Sequence
+
+from hmmrec.layout.grammar import Edge
+from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, KINDS, NEXT_CELL, NEXT_ROW, RIGHT, SUB, SUP
+
+END, CLOSE, UNKNOWN = len(KINDS), len(KINDS) + 1, len(KINDS) + 2
+FIRST_LABEL = UNKNOWN + 1
+"""Tokens below `END` open the relation of that number in `KINDS`. Label number i is token ``FIRST_LABEL + i``."""
+
+_LAST_TO_FIRST = tuple(map(KINDS.index, (NEXT_ROW, NEXT_CELL, RIGHT, SUP, SUB, INSIDE, BELOW, ABOVE)))
+_RIGHT, _ONWARD = KINDS.index(RIGHT), frozenset(map(KINDS.index, (NEXT_ROW, NEXT_CELL)))
+_AS_SCRIPT = {KINDS.index(BELOW): KINDS.index(SUB), KINDS.index(ABOVE): KINDS.index(SUP)}
+
+
+def outline(tree: Sequence[Edge], takes_limits: Sequence[bool]) -> list[int]:
+    """Return a tree's tokens with ``~j`` in the place of symbol j, so that one outline serves any labels.
+
+    A limit is the same formula under its operator or beside it, and gets the same tokens.
+    """
+    children: list[dict[int, int]] = [{} for _ in tree]
+    pending = []
+    for parent, child, kind in tree:
+        if parent == child:
+            pending.append(~child)
+        else:
+            children[parent][kind] = child
+    tokens = []
+    while pending:
+        token = pending.pop()
+        tokens.append(token)
+        if token >= 0:
+            continue
+        own = children[~token]
+        if takes_limits[~token]:
+            own = {kind if _AS_SCRIPT.get(kind) in own else _AS_SCRIPT.get(kind, kind): own[kind] for kind in own}
+        for kind in _LAST_TO_FIRST if own else ():
+            if kind in own:
+                part = ~own[kind]
+                pending += (part,) if kind == _RIGHT else (part, kind) if kind in _ONWARD else (CLOSE, part, kind)
+    return [*tokens, END]
+
+
+def fill(tokens: Sequence[int], labels: Sequence[int]) -> tuple[int, ...]:
+    """Put each symbol's token into an outline."""
+    return tuple([token if token >= 0 else labels[~token] for token in tokens])

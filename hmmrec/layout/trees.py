@@ -1,0 +1,130 @@
+"""The k best trees under the grammar, by Lawler's partitioning."""
+
+import heapq
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from hmmrec.arrays import Floats
+from hmmrec.layout.arborescence import Arc, best_arborescence
+from hmmrec.layout.grammar import Edge, Rule, Violation, violation
+
+Tree: TypeAlias = tuple[Edge, ...]
+_Space: TypeAlias = list[list[Arc]]
+"""A set of trees: the arcs still allowed into each symbol, best first."""
+
+_ARCS_PER_SYMBOL = 10
+_EXCLUDED = -1e8
+
+
+@dataclass
+class Budget:
+    """How many more arcs the search may look at, so that scribble ends in bounded time."""
+
+    arcs: int
+
+
+def _space(scores: Floats, rules: Sequence[Rule], most: int) -> _Space:
+    """Return the best arcs into each symbol that its parent's rule allows. Any symbol may be the root."""
+    count, _, kinds = scores.shape
+    nodes = np.arange(count)
+    allowed = np.where(np.array([own.allowed for own in rules])[:, None], scores, _EXCLUDED)
+    allowed[nodes, nodes] = _EXCLUDED
+    by_child = allowed.transpose(1, 0, 2).reshape(count, -1)
+    best = np.argpartition(-by_child, min(most, count * kinds - 1), axis=1)[:, :most]
+    values, roots = by_child[nodes[:, None], best].tolist(), scores[nodes, nodes, 0].tolist()
+    space = []
+    for child, (places, row) in enumerate(zip(best.tolist(), values, strict=True)):
+        arcs = [(v, place // kinds, child, place % kinds) for place, v in zip(places, row, strict=True) if v > _EXCLUDED]
+        space.append(sorted([*arcs, (roots[child], child, child, 0)], reverse=True))
+    return space
+
+
+def best_trees(
+    scores: Floats,
+    rules: Sequence[Rule],
+    count: int,
+    beam: float,
+    budget: Budget,
+    floor: float = -np.inf,
+    arcs_per_symbol: int = _ARCS_PER_SYMBOL,
+) -> list[tuple[float, Tree]]:
+    """Return up to `count` grammatical trees with their scores, best first.
+
+    scores: (parents, children, kinds), with the score of being the root at (j, j, 0).
+    Trees below `floor`, or further than `beam` from the best, are left out. So are all that the budget does not reach.
+    """
+    results: list[tuple[float, Tree]] = []
+    tick = itertools.count()
+    # Each entry holds a bound on its space's best score, which is exact once the space has been solved.
+    heap: list[tuple[float, int, _Space, list[Arc] | None]] = [(-np.inf, 0, _space(scores, rules, arcs_per_symbol), None)]
+    while heap and len(results) < count and -heap[0][0] >= floor and budget.arcs > 0:
+        bound, _, space, arcs = heapq.heappop(heap)
+        if arcs is None:
+            budget.arcs -= len(rules)
+            if (arcs := best_arborescence(space)) is not None:
+                heapq.heappush(heap, (-sum(arc[0] for arc in arcs), -next(tick), space, arcs))
+            continue
+        tree = tuple([arc[1:] for arc in arcs])
+        broken = violation(tree, rules)
+        if broken is None:
+            results.append((-bound, tree))
+            floor = max(floor, -bound - beam)
+        if len(results) < count:
+            for part_bound, part in _partition(space, arcs, broken, floor):
+                heapq.heappush(heap, (max(bound, -part_bound), -next(tick), part, None))
+    return results
+
+
+def _partition(space: _Space, arcs: list[Arc], broken: Violation | None, floor: float) -> Iterator[tuple[float, _Space]]:
+    """Yield disjoint spaces, each with a bound on its score, that hold all the other trees worth looking at.
+
+    The first lacks one of the tree's arcs, the second has that and lacks the next, and so on. Where the tree is not
+    grammatical, only the arcs at fault are branched on, which drops every tree with the same fault at once.
+    """
+    space = list(space)
+    bound = sum(options[0][0] for options in space)
+    for child in range(len(arcs)) if broken is None else [edge[1] for edge in broken.edges]:
+        options = space[child]
+        if len(options) > 1:
+            runner_up = options[1] if options[0] is arcs[child] else options[0]
+            if (part_bound := bound - options[0][0] + runner_up[0]) >= floor:
+                others = [arc for arc in options if arc is not arcs[child]]
+                yield part_bound, [*space[:child], others, *space[child + 1 :]]
+        space[child] = [arcs[child]]
+        bound += arcs[child][0] - options[0][0]
+    if broken and broken.missing:
+        for child, options in enumerate(space):
+            for arc in options:
+                if (arc[1], arc[3]) == broken.missing and arc[1] != child:
+                    yield bound - options[0][0] + arc[0], [*space[:child], [arc], *space[child + 1 :]]
+                    if len(options) == 1:
+                        return
+                    space[child] = [other for other in options if other is not arc]
+                    bound += space[child][0][0] - options[0][0]
+
+
+def some_tree(scores: Floats, rules: Sequence[Rule], left_to_right: Sequence[int]) -> tuple[float, Tree]:
+    """Return a tree quickly where the search found none: drop the arc at fault that is missed least, and try again.
+
+    A root sign or an accent with nothing to hold stays empty. The last resort is one row of all the symbols.
+    """
+    space = _space(scores, rules, _ARCS_PER_SYMBOL)
+    lenient = [own._replace(required=None) for own in rules]
+    for _ in range(min(8 * len(rules), 12000 // len(rules))):
+        arcs = best_arborescence(space)
+        if arcs is None:
+            break
+        tree = tuple(arc[1:] for arc in arcs)
+        if (broken := violation(tree, lenient)) is None:
+            return sum(arc[0] for arc in arcs), tree
+        others = {child: [arc for arc in space[child] if arc is not arcs[child]] for _, child, _ in broken.edges}
+        losses = [(arcs[child][0] - rest[0][0], child) for child, rest in others.items() if rest]
+        if not losses:
+            break
+        space[min(losses)[1]] = others[min(losses)[1]]
+    row = sorted(zip(left_to_right, [left_to_right[0], *left_to_right], strict=False))
+    return sum(float(scores[parent, child, 0]) for child, parent in row), tuple((p, c, 0) for c, p in row)

@@ -1,0 +1,18 @@
+"""Models: folders that supply the scores which the search uses."""
+
+import os
+
+from hmmrec.model.folder import ModelFolder
+from hmmrec.model.scores import Model
+
+
+def load_model(model: str | os.PathLike[str] | None) -> Model:
+    """Return a shipped model by name, the model in a folder, or the most accurate shipped model."""
+    folder = ModelFolder.find(model)
+    if folder.kind == "classic":
+        from hmmrec.model.classic import ClassicModel
+
+        return folder.checked(ClassicModel)
+    from hmmrec.model.neural import NeuralModel
+
+    return folder.checked(NeuralModel)

@@ -1,0 +1,95 @@
+"""The neural model: hybrid HMMs whose emissions come from a network, learned relations and a learned prior."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from hmmrec.arrays import Floats
+from hmmrec.features.geometry import Group
+from hmmrec.features.inputs import stroke_inputs, symbol_inputs
+from hmmrec.hmm.lattice import Emissions
+from hmmrec.hmm.viterbi import IMPOSSIBLE, SymbolModels
+from hmmrec.ink.cleaning import Paths
+from hmmrec.language.tokens import END
+from hmmrec.model.folder import ModelFolder
+from hmmrec.model.scores import SymbolScores, Tuning
+
+_BEGIN, _MIDDLE, _END = range(3)
+_LINKS_PER_STROKE = 3
+_LINK_FLOOR = -9.0
+_LABEL_SHARE = 0.25  # of a stroke's label score on each of its two frames: the strokes of a symbol repeat one another
+_CHILD_SHARE = 0.5  # of a relation's score comes from the parent's choice of child, the rest from the child's choice
+
+
+def three_state_models(labels: int) -> SymbolModels:
+    """Return an HMM for each label that begins in one state, ends in another, and may loop in a third between."""
+
+    def allowed(pattern: list) -> Floats:
+        return np.repeat(np.where(pattern, 0, IMPOSSIBLE)[..., None], labels, axis=-1).astype(np.float32)
+
+    transitions = allowed([[0, 1, 1], [0, 1, 1], [0, 0, 0]])
+    return SymbolModels(allowed([1, 0, 0]), transitions, allowed([0, 0, 1]), np.arange(labels), 2)
+
+
+class NeuralModel:
+    """Runs the three networks in ONNX Runtime."""
+
+    shape_aware = False
+
+    def __init__(self, folder: ModelFolder) -> None:
+        self.folder = folder
+        self.tuning = Tuning.from_manifest(folder.manifest)
+        self.hmms = three_state_models(len(folder.labels))
+        self._strokes, self._symbols, self._language = (
+            folder.network(f"{name}.onnx") for name in ("strokes", "symbols", "language")
+        )
+        known = self._strokes.run(None, stroke_inputs([np.zeros((1, 32, 2), np.float32)]))[0].shape[-1]
+        if known != len(folder.labels):
+            raise ValueError(f"the manifest has {len(folder.labels)} labels, and the networks {known}")
+
+    def emissions(self, paths: Paths) -> Emissions:
+        """Each stroke gives two frames, its start and its end; each jump within a symbol gives one."""
+        labels, following, preceding = (output[0] for output in self._strokes.run(None, stroke_inputs([paths])))
+        states = np.full((len(paths), 2, 3), IMPOSSIBLE, np.float32)
+        states[:, :, _MIDDLE] = 0
+        states[:, 0, _BEGIN], states[:, 1, _END] = preceding.diagonal() / 2, following.diagonal() / 2
+        joined = (following + preceding) / 2
+        later = np.where(np.tri(len(paths), dtype=bool), IMPOSSIBLE, joined)
+        best = np.argsort(-later, axis=1, kind="stable")[:, :_LINKS_PER_STROKE]
+        likely = (np.take_along_axis(later, best, axis=1) > _LINK_FLOOR).sum(axis=1)
+        links = [row[:count] for row, count in zip(best.tolist(), likely.tolist(), strict=True)]
+
+        def jumps(pairs: np.ndarray) -> Floats:
+            scores = np.full((len(pairs), 3, 1), IMPOSSIBLE, np.float32)
+            scores[:, _MIDDLE, 0] = joined[pairs[:, 0], pairs[:, 1]]
+            return scores
+
+        return Emissions(states[..., None] + _LABEL_SHARE * labels[:, None, None], links, jumps)
+
+    def symbols(self, paths: Paths, segmentations: Sequence[Sequence[Group]]) -> list[SymbolScores]:
+        inputs = symbol_inputs([paths] * len(segmentations), segmentations)
+        labels, parents, children, _, shapes = self._symbols.run(None, inputs)
+        results = []
+        for index, groups in enumerate(segmentations):
+            count = len(groups)
+            nodes = np.arange(count)
+            chosen = children[index, :count, :count]
+            # An edge fills a slot that would otherwise be empty. Each tree has one root, which carries the rest.
+            empty = chosen[nodes, nodes]
+            gained = chosen - empty[:, None]
+            gained[nodes, nodes, 0] = empty.sum()
+            scores = (1 - _CHILD_SHARE) * parents[index, :count, :count] + _CHILD_SHARE * gained
+            own_shapes = shapes[inputs["items"][index, :count]]
+            results.append(SymbolScores(labels[index, :count, :-1], partial(_whatever_the_labels, scores), own_shapes))
+        return results
+
+    def language(self, sequences: Sequence[Sequence[int]]) -> Floats:
+        lengths = np.array([len(tokens) for tokens in sequences])
+        padded = np.array([(END, *tokens, *(END,) * (lengths.max() - len(tokens))) for tokens in sequences], np.int64)
+        (scores,) = self._language.run(None, {"tokens": padded})
+        return (scores * (np.arange(scores.shape[1]) < lengths[:, None])).sum(axis=1)
+
+
+def _whatever_the_labels(scores: Floats, labels: Sequence[str]) -> Floats:
+    return scores

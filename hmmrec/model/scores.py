@@ -1,0 +1,104 @@
+"""What a model must supply to the search, and the tuned numbers that weigh it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from hmmrec.arrays import Floats
+from hmmrec.features.geometry import Group
+from hmmrec.hmm.lattice import Emissions
+from hmmrec.hmm.viterbi import SymbolModels
+from hmmrec.ink.cleaning import Paths
+from hmmrec.model.folder import ModelFolder
+
+
+class Evidence(NamedTuple):
+    """The terms of a reading's score, or the weights of those terms."""
+
+    segmentation: float  # the HMMs' score of its groups, each under its best label
+    hmm_labels: float  # what its own labels lose against those
+    second_look: float  # its labels' scores when each group is seen whole
+    relations: float
+    language: float
+    symbols: float  # their number
+    tokens: float  # their number
+
+
+class Limits(NamedTuple):
+    """How wide the search is. Beams are in units of weighted score."""
+
+    strokes: int  # in a symbol
+    segmentations: int
+    segmentation_beam: float
+    labellings: int  # of each segmentation
+    trees: int  # of each labelling
+    readings: int  # that the prior reranks
+    beam: float
+
+
+class Calibration(NamedTuple):
+    """The log odds of "none of these" against the best reading, and the map from a symbol's raw log odds."""
+
+    miss: float
+    miss_per_doubt: float
+    miss_per_size: float
+    symbol_slope: float
+    symbol_offset: float
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The manifest's tuned numbers."""
+
+    weights: Evidence
+    limits: Limits
+    calibration: Calibration
+
+    @classmethod
+    def from_manifest(cls, manifest: Mapping[str, Any]) -> "Tuning":
+        """Read them from a manifest."""
+
+        def section(name: str, kind: Any) -> Any:
+            return kind(*(convert(manifest[name][field]) for field, convert in kind.__annotations__.items()))
+
+        tuning = cls(section("weights", Evidence), section("limits", Limits), section("calibration", Calibration))
+        if min(*tuning.limits, tuning.weights.segmentation, tuning.weights.relations) <= 0:
+            raise ValueError("the limits, and the weights of segmentation and relations, must be positive")
+        return tuning
+
+    def to_manifest(self) -> dict[str, Any]:
+        """Return their sections of a manifest."""
+        return {name: {k: round(v, 4) for k, v in section._asdict().items()} for name, section in vars(self).items()}
+
+
+@dataclass(frozen=True)
+class SymbolScores:
+    """A model's view of one segmentation into n symbols.
+
+    labels: (n, labels), the log probabilities from a second look at each group; None if the model takes none.
+    relations: from the symbols' labels to (parents, children, kinds), with the root's score at (j, j, 0).
+    shapes: (n, width), a vector for each group, near to that of a group drawn alike.
+    """
+
+    labels: Floats | None
+    relations: Callable[[Sequence[str]], Floats]
+    shapes: Floats | None = None
+
+
+class Model(Protocol):
+    """The scores for the three steps of the search."""
+
+    folder: ModelFolder
+    tuning: Tuning
+    hmms: SymbolModels
+    shape_aware: bool
+    """Whether relation scores depend on the labels' shapes."""
+
+    def emissions(self, paths: Paths) -> Emissions:
+        """Return the HMMs' emissions for a cleaned ink."""
+
+    def symbols(self, paths: Paths, segmentations: Sequence[Sequence[Group]]) -> list[SymbolScores]:
+        """Return the scores for each of several segmentations of one ink."""
+
+    def language(self, sequences: Sequence[Sequence[int]]) -> Floats:
+        """Return the prior's log probability of each sequence of tree tokens."""

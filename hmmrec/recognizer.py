@@ -1,0 +1,190 @@
+"""The recognizer: clean the ink, cut it into lines, search each, and join their readings."""
+
+import math
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, TypeAlias
+
+from hmmrec.confidence import Belief
+from hmmrec.errors import HmmrecError, InkError
+from hmmrec.features.geometry import Group
+from hmmrec.hmm.choices import best_choices
+from hmmrec.hypothesis import Hypothesis, Pin
+from hmmrec.ink.cleaning import boxes, clean
+from hmmrec.ink.ink import Ink
+from hmmrec.ink.readers import from_points, read
+from hmmrec.layout.pages import MOST_STROKES, split_page
+from hmmrec.lexicon import Lexicon
+from hmmrec.model import load_model
+from hmmrec.notation.latex_writer import to_latex
+from hmmrec.notation.layout import KINDS, NEXT_ROW, RIGHT, Layout, Relation, Symbol
+from hmmrec.notation.symbols import canonical
+from hmmrec.notation.vocabulary import load_vocabulary
+from hmmrec.search import Candidate, search
+
+InkLike: TypeAlias = Ink | str | os.PathLike[str] | Sequence[Any]
+
+_MOST_READINGS = 200
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """A part of the ink that is searched by itself. `joint` relates it to what comes before."""
+
+    strokes: list[int]
+    joint: str
+    belief: Belief
+
+
+class Recognizer:
+    """Reads handwritten mathematics. It loads its model once, and is safe to share between threads.
+
+    model: ``"neural"``, ``"classic"`` or a model's folder; by default the most accurate shipped model.
+    vocabulary: ``"all"``, ``"crohme"``, ``"school"``, ``"arithmetic"``, or a file with a symbol on each line.
+    profile: the name of a writer profile to adapt to.
+    """
+
+    def __init__(
+        self,
+        model: str | os.PathLike[str] | None = None,
+        vocabulary: str | os.PathLike[str] | None = "all",
+        profile: str | None = None,
+    ) -> None:
+        self._model = load_model(model)
+        self._vocabulary = load_vocabulary(vocabulary)
+        self._lexicon = Lexicon(self._model, self._vocabulary)
+        if not self._lexicon.offered:
+            raise HmmrecError(f"{vocabulary}: the model {self.name} knows none of this vocabulary's symbols")
+
+    @property
+    def name(self) -> str:
+        """The name of the model's folder."""
+        return self._model.folder.name
+
+    @property
+    def checksum(self) -> str:
+        """A digest that changes with any of the model's files."""
+        return self._model.folder.checksum
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The symbols that a reading may hold."""
+        return self._lexicon.offered
+
+    def recognize(self, ink: InkLike, nbest: int = 1, pins: Iterable[Pin] = ()) -> list[Hypothesis]:
+        """Return up to `nbest` readings with distinct LaTeX, best first.
+
+        ink: an `Ink`, the path of a file, or strokes as lists of (x, y). Raises `InkError` if it is unusable.
+        pins: symbols that every reading must hold.
+        """
+        if nbest < 1:
+            raise ValueError(f"nbest must be at least 1, not {nbest}")
+        pieces = self._search(as_ink(ink), pins)
+        options = [[math.log(max(r.probability, 1e-300)) for r in piece.belief.readings] for piece in pieces]
+        hypotheses: dict[str, Hypothesis] = {}
+        for score, ranks in best_choices(options, min(4 * nbest, _MOST_READINGS), math.inf):
+            layout = _join(pieces, [p.belief.readings[ranks.get(i, 0)].candidate for i, p in enumerate(pieces)])
+            latex = to_latex(layout)
+            hypotheses.setdefault(latex, Hypothesis(latex, math.exp(score), layout.symbols, layout.relations))
+            if len(hypotheses) == nbest:
+                break
+        return list(hypotheses.values())
+
+    def _search(self, ink: Ink, pins: Iterable[Pin]) -> list[_Piece]:
+        pinned = _checked(pins, ink)
+        lexicon = self._lexicon
+        if lacking := [label for label in pinned.values() if label and label not in lexicon.number]:
+            lexicon = Lexicon(self._model, self._vocabulary, lacking)
+        points = [stroke.points for stroke in ink.strokes]
+        page = clean(points)
+        pieces = []
+        for line in split_page(boxes(page), list(pinned)):
+            for place, numbers in enumerate(line):
+                strokes = numbers.tolist()
+                paths = page if len(strokes) == len(page) else clean([points[stroke] for stroke in strokes])
+                own_pins = {
+                    tuple(map(strokes.index, group)): lexicon.number[label] if label else None
+                    for group, label in pinned.items()
+                    if group[0] in strokes
+                }
+                belief = Belief(search(self._model, lexicon, paths, own_pins), lexicon, self._model.tuning)
+                pieces.append(_Piece(strokes, RIGHT if place else NEXT_ROW, belief))
+        return pieces
+
+    def _lost_at(self, ink: Ink, truth: Layout) -> str | None:
+        """Return the step that lost the right answer: "lattice", "trees" or "outranked". None if none did."""
+        from hmmrec.diagnosis import lost_at
+
+        pieces = self._search(ink, ())
+        return lost_at(self._model, self._lexicon, ink, truth, [(p.strokes, p.belief.readings) for p in pieces])
+
+
+def as_ink(ink: InkLike) -> Ink:
+    """Return the checked ink that a path, an `Ink` or lists of points stand for."""
+    if isinstance(ink, str | os.PathLike):
+        return read(ink)
+    if not isinstance(ink, Ink):
+        return from_points(ink)
+    checked = from_points([stroke.points for stroke in ink.strokes], ink.source)
+    if len(checked.strokes) != len(ink.strokes):
+        raise InkError(ink.source, "a stroke has no points")
+    return checked
+
+
+def _checked(pins: Iterable[Pin], ink: Ink) -> dict[Group, str | None]:
+    pinned: dict[Group, str | None] = {}
+    taken: set[int] = set()
+    for pin in pins:
+        strokes = set(pin.strokes)
+        if not strokes or not strokes <= set(range(len(ink.strokes))):
+            raise InkError(ink.source, f"a pin needs stroke numbers from 0 to {len(ink.strokes) - 1}, not {pin.strokes}")
+        if len(strokes) > MOST_STROKES:
+            raise InkError(ink.source, f"a pin may hold at most {MOST_STROKES} strokes, not {len(strokes)}")
+        if strokes & taken:
+            raise InkError(ink.source, f"stroke {min(strokes & taken)} is in two pins")
+        taken |= strokes
+        pinned[tuple(sorted(map(int, strokes)))] = canonical(pin.label.strip()) if pin.label else None
+    return pinned
+
+
+def _join(pieces: list[_Piece], candidates: list[Candidate]) -> Layout:
+    """Return one layout of all the pieces, with its symbols in writing order."""
+    symbols: list[Symbol] = []
+    relations: list[tuple[int, int, str]] = []
+    line_start = line_end = None
+    for piece, candidate in zip(pieces, candidates, strict=True):
+        offset = len(symbols)
+        for symbol in piece.belief.symbols(candidate):
+            symbols.append(replace(symbol, strokes=tuple(piece.strokes[stroke] for stroke in symbol.strokes)))
+        own = [(offset + parent, offset + child, KINDS[kind]) for parent, child, kind in candidate.tree]
+        root = next(child for parent, child, _ in own if parent == child)
+        relations += [relation for relation in own if relation[0] != relation[1]]
+        if line_start is not None and line_end is not None:
+            relations.append((line_start if piece.joint == NEXT_ROW else line_end, root, piece.joint))
+        following = {(parent, kind): child for parent, child, kind in own if parent != child}
+        line_end = root
+        while (line_end, NEXT_ROW) in following:
+            line_end = following[line_end, NEXT_ROW]
+        if piece.joint == NEXT_ROW or line_end != root:
+            if piece.joint == RIGHT and line_start is not None:  # the piece's later rows are lines of the page
+                second = following[root, NEXT_ROW]
+                relations[relations.index((root, second, NEXT_ROW))] = (line_start, second, NEXT_ROW)
+            line_start = line_end
+        while (line_end, RIGHT) in following:
+            line_end = following[line_end, RIGHT]
+    order = sorted(range(len(symbols)), key=lambda index: symbols[index].strokes)
+    place = {index: position for position, index in enumerate(order)}
+    edges = sorted((place[child], place[parent], kind) for parent, child, kind in relations)
+    return Layout(tuple(symbols[index] for index in order), tuple(Relation(p, c, kind) for c, p, kind in edges))
+
+
+@cache
+def _default_recognizer() -> Recognizer:
+    return Recognizer()
+
+
+def recognize(ink: InkLike, nbest: int = 1, pins: Iterable[Pin] = ()) -> list[Hypothesis]:
+    """Read an ink with the default model, which is loaded on the first call. See `Recognizer.recognize`."""
+    return _default_recognizer().recognize(ink, nbest, pins)

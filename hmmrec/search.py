@@ -1,0 +1,141 @@
+"""From one cleaned line of ink to scored candidate readings: lattice, trees, prior."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from operator import attrgetter, mul
+
+import numpy as np
+
+from hmmrec.arrays import Floats
+from hmmrec.features.geometry import Group, group_boxes
+from hmmrec.hmm.choices import best_choices
+from hmmrec.hmm.lattice import best_segmentations, build_lattice
+from hmmrec.hmm.viterbi import IMPOSSIBLE
+from hmmrec.ink.cleaning import Paths
+from hmmrec.language.tokens import fill, outline
+from hmmrec.layout.trees import Budget, Tree, best_trees, some_tree
+from hmmrec.lexicon import Lexicon
+from hmmrec.model.scores import Evidence, Model, SymbolScores
+
+_LABELS_PER_SYMBOL = 6
+_BUDGET = 15000  # arcs, for each segmentation
+_UNGRAMMATICAL = -6.0  # added to the score of a tree that the search had to settle for
+
+
+@dataclass
+class Path:
+    """A path through the lattice: its groups, and for each (groups, labels) the terms of each label's score."""
+
+    groups: list[Group]
+    score: float
+    hmm_labels: Floats
+    second_look: Floats
+    label_scores: Floats
+    view: SymbolScores
+    trees: dict[tuple, list[tuple[float, Tree, list[int]]]] = field(default_factory=dict)
+
+
+@dataclass
+class Candidate:
+    """A labelled path with a tree. Labels index the lexicon."""
+
+    path: Path
+    labels: list[int]
+    tree: Tree
+    outline: list[int]
+    relations: float
+    score: float
+    tokens: tuple[int, ...] = ()
+    language: float = 0.0
+
+    def evidence(self) -> Evidence:
+        """Return the terms whose weighted sum is the score."""
+        at = (np.arange(len(self.labels)), self.labels)
+        hmm_labels, second_look = float(self.path.hmm_labels[at].sum()), float(self.path.second_look[at].sum())
+        sizes = len(self.labels), len(self.tokens)
+        return Evidence(self.path.score, hmm_labels, second_look, self.relations, self.language, *sizes)
+
+
+def search(model: Model, lexicon: Lexicon, paths: Paths, pins: Mapping[Group, int | None]) -> list[Candidate]:
+    """Return the candidate readings, best first. `pins` maps groups to their label's number, if that is fixed."""
+    weights, limits = model.tuning.weights, model.tuning.limits
+    candidates: list[Candidate] = []
+    for path in lattice_paths(model, lexicon, paths, pins):
+        _add_trees(model, lexicon, paths, path, candidates)
+        candidates.sort(key=attrgetter("score"), reverse=True)
+        candidates = [c for c in candidates[: limits.readings] if c.score >= candidates[0].score - limits.beam]
+    for candidate in candidates:
+        candidate.tokens = fill(candidate.outline, [lexicon.tokens[label] for label in candidate.labels])
+    distinct = list(dict.fromkeys(candidate.tokens for candidate in candidates))
+    priors = dict(zip(distinct, model.language(distinct).tolist(), strict=True))
+    for candidate in candidates:
+        candidate.language = priors[candidate.tokens]
+        terms = (candidate.language, len(candidate.labels), len(candidate.tokens))
+        candidate.score += sum(map(mul, terms, (weights.language, weights.symbols, weights.tokens)))
+    return sorted(candidates, key=attrgetter("score"), reverse=True)
+
+
+def lattice_paths(model: Model, lexicon: Lexicon, paths: Paths, pins: Mapping[Group, int | None]) -> list[Path]:
+    """Return the best segmentations, each with the scores of its symbols' labels."""
+    weights, limits = model.tuning.weights, model.tuning.limits
+    lattice = build_lattice(model.emissions(paths), model.hmms, limits.strokes, list(pins))
+    scores = lexicon.from_hmms(lattice.scores)
+    best = scores.max(axis=1)
+    if pins:  # no HMM need fit a pinned group, and all paths share it
+        pinned = np.array([group in pins for group in lattice.groups])
+        scores[pinned] = np.maximum(scores[pinned] - best[pinned, None], -100)
+        best[pinned] = 0
+    beam = limits.segmentation_beam / weights.segmentation
+    found = best_segmentations(lattice.groups, best.tolist(), limits.segmentations, beam)
+    segmentations = [[lattice.groups[index] for index in indices] for _, indices in found]
+    results = []
+    for (score, indices), groups, view in zip(found, segmentations, model.symbols(paths, segmentations), strict=True):
+        hmm_labels = scores[indices] - best[indices, None]
+        second_look = lexicon.from_second_look(view, paths, groups)
+        label_scores = weights.hmm_labels * hmm_labels + weights.second_look * second_look + lexicon.excluded
+        for index, group in enumerate(groups if pins else ()):
+            if (label := pins.get(group)) is not None:
+                label_scores[index] = np.where(np.arange(len(lexicon.labels)) == label, 0, IMPOSSIBLE)
+        results.append(Path(groups, score - found[0][0], hmm_labels, second_look, label_scores, view))
+    return results
+
+
+def _add_trees(model: Model, lexicon: Lexicon, paths: Paths, path: Path, candidates: list[Candidate]) -> None:
+    """Add the best labellings of a path, each with its best trees. Labellings that parse alike share their trees."""
+    weights, limits = model.tuning.weights, model.tuning.limits
+    ranked = np.argsort(-path.label_scores, axis=1, kind="stable")[:, :_LABELS_PER_SYMBOL]
+    options, ranks = np.take_along_axis(path.label_scores, ranked, axis=1).tolist(), ranked.tolist()
+    budget = Budget(_BUDGET)
+    floor = _floor(candidates, limits.readings, limits.beam)
+    for label_score, changes in best_choices(options, limits.labellings, limits.beam):
+        score = weights.segmentation * path.score + label_score
+        if score < floor:  # relation scores are log probabilities, and can only lower it
+            break
+        labels = [row[0] for row in ranks]
+        for symbol, rank in changes.items():
+            labels[symbol] = ranks[symbol][rank]
+        key = tuple([lexicon.parse_class[label] for label in labels])
+        if key not in path.trees:
+            rules = [lexicon.rules[label] for label in labels]
+            scores = path.view.relations([lexicon.labels[label] for label in labels])
+            beam, least = limits.beam / weights.relations, (floor - score) / weights.relations
+            trees = best_trees(scores, rules, limits.trees, beam, budget, least)
+            if not trees and not candidates:
+                tree_score, tree = some_tree(scores, rules, _left_to_right(paths, path.groups))
+                trees, budget = [(tree_score + _UNGRAMMATICAL, tree)], Budget(_BUDGET)
+            takes_limits = [lexicon.takes_limits[label] for label in labels]
+            path.trees[key] = [(value, tree, outline(tree, takes_limits)) for value, tree in trees]
+        for value, tree, tokens in path.trees[key]:
+            if (total := score + weights.relations * value) >= floor:
+                candidates.append(Candidate(path, labels, tree, tokens, value, total))
+        floor = _floor(candidates, limits.readings, limits.beam)
+
+
+def _floor(candidates: Sequence[Candidate], count: int, beam: float) -> float:
+    """Return the score that a new candidate needs to be kept."""
+    scores = sorted([candidate.score for candidate in candidates], reverse=True)
+    return max([scores[0] - beam, *scores[count - 1 : count]]) if scores else -np.inf
+
+
+def _left_to_right(paths: Paths, groups: list[Group]) -> list[int]:
+    return np.argsort(group_boxes(paths, groups)[:, 0], kind="stable").tolist()
