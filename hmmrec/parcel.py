@@ -7,16 +7,14 @@ import tempfile
 import threading
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from hmmrec.batch import shared_recognizer, use_one_thread
 from hmmrec.errors import HmmrecError, ModelError
+from hmmrec.model.folder import MANIFEST, RECOGNIZER_KINDS, ModelFolder
+from hmmrec.notation.vocabulary import NAMED
+from hmmrec.recognizer import Recognizer
 from hmmrec.symbols import profiles
 
-if TYPE_CHECKING:
-    from hmmrec.recognizer import Recognizer
-
-_MODEL_SUFFIXES = (".json", ".npz", ".onnx", ".md")
 _unpacking = threading.Lock()
 
 
@@ -33,7 +31,7 @@ class Parcel:
     checksum: str
     key: str = field(default_factory=lambda: secrets.token_hex(8))
 
-    def __call__(self) -> "Recognizer":
+    def __call__(self) -> Recognizer:
         with _unpacking:
             return _unpack(self)
 
@@ -41,12 +39,12 @@ class Parcel:
 def pack(model: str | None, vocabulary: str, profile: str | None) -> Parcel:
     """Return the parcel of the recognizer that these options give here. Raises `HmmrecError` if they give none."""
     checksum = shared_recognizer(model, vocabulary, profile).checksum
+    files = None
     try:
-        files = None
-        if model is not None and os.path.isdir(model):
-            paths = (path for path in Path(model).iterdir() if path.suffix in _MODEL_SUFFIXES and path.is_file())
-            files = {path.name: path.read_bytes() for path in paths}
-        symbols = Path(vocabulary).read_bytes() if os.path.isfile(vocabulary) else vocabulary
+        if model is not None and model not in RECOGNIZER_KINDS:
+            names = (MANIFEST, *ModelFolder.find(model).digests)
+            files = {Path(name).name: Path(model, name).read_bytes() for name in names}
+        symbols = vocabulary if vocabulary in NAMED else Path(vocabulary).read_bytes()
     except OSError as error:
         raise HmmrecError(f"{error.filename}: cannot be read: {error.strerror}") from None
     return Parcel(files or model, symbols, profiles.load_examples(profile) if profile else None, checksum)
@@ -59,9 +57,7 @@ def _scratch() -> "tempfile.TemporaryDirectory[str]":
 
 
 @functools.lru_cache(maxsize=2)
-def _unpack(parcel: Parcel) -> "Recognizer":
-    from hmmrec.recognizer import Recognizer
-
+def _unpack(parcel: Parcel) -> Recognizer:
     use_one_thread()
     model, vocabulary, profile = parcel.model, parcel.vocabulary, None
     with tempfile.TemporaryDirectory(dir=_scratch().name) as folder:

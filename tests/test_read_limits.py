@@ -64,6 +64,11 @@ def test_brackets_in_json_strings_are_not_nesting():
     assert strokes_in('{"label": "\\\\", "note": "\\"' + "[" * 300 + '", "strokes": [[[1, 2]]]}') == [[[1, 2]]]
 
 
+def test_views_that_repeat_a_large_group_are_stopped():
+    group = '<definitions><traceGroup id="g">' + "<trace>1 2</trace>" * 1000 + "</traceGroup></definitions>"
+    assert "limit of" in refusal("<ink>" + group + '<traceView traceDataRef="#g"/>' * 1000 + "</ink>")
+
+
 def test_svg_groups_that_repeat_each_other_are_stopped():
     levels = "".join(f'<g id="g{n + 1}">' + f'<use href="#g{n}"/>' * 9 + "</g>" for n in range(20))
     assert "limit of" in refusal(f'<svg><defs><g id="g0"/>{levels}</defs><use href="#g20"/></svg>')

@@ -13,6 +13,7 @@ from hmmrec.ink.readers.limits import Refusal, check_points, check_strokes
 from hmmrec.ink.readers.strokes import ONLY_HIGHLIGHTER, RawStroke, quoted
 from hmmrec.ink.readers.xml_document import local_name
 
+_MAX_SELECTED = 500_000
 _OFFICE_MARK = "{http://schemas.microsoft.com/ink/2010/main}context"
 _TRACE_DATA = ("trace", "traceGroup", "traceView")
 _TRACE_DATA_TAGS = tuple("{*}" + name for name in _TRACE_DATA)
@@ -139,7 +140,7 @@ class _Document:
     def __init__(self, ink: etree._Element) -> None:
         self.references = References(ink)
         self.contexts: dict[etree._Element, Context] = {}
-        self._strokes = 0
+        self._strokes = self._selected = 0
         self._on_page: list[etree._Element] = []
         self._selections: dict[etree._Element, _Selection] = {}
         self._walk(ink, Context(), on_page=True)
@@ -191,6 +192,9 @@ class _Document:
                 else:
                     selection = list(map(self._select, element.iterchildren(*_TRACE_DATA_TAGS)))
             self._selections[element] = selection
+            self._selected += 1 if isinstance(selection, _Span) else len(selection)
+            if self._selected > _MAX_SELECTED:
+                raise Refusal(f"views select more than the limit of {_MAX_SELECTED:,} traces and groups in all")
         return self._selections[element]
 
 
