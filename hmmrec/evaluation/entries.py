@@ -97,7 +97,7 @@ def find_entries(path: str) -> list[Entry]:
         if not os.path.exists(path):
             raise InkError(path, "no such file or folder")
         return list(_entries(path, PurePath(path).name, form))
-    entries = []
+    entries: list[Entry] = []
     for file, form in _files(path):
         name = os.path.relpath(file, path)
         try:

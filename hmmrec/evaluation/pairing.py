@@ -28,7 +28,7 @@ def pair(truths: list[Entry], predictions: list[Entry]) -> tuple[list[Entry | No
     for ending, rivals in list(by_ending.items()):  # 'decode --out' gives the ink a.jsonl:3 the file a-3
         by_ending.setdefault((*ending[:-1], ending[-1].replace(":", "-")), rivals)
     claims: list[list[Entry]] = [[] for _ in truths]
-    unpaired = []
+    unpaired: list[Entry] = []
     for prediction in predictions:
         endings = (prediction.key[start:] for start in range(len(prediction.key)))
         ending = next((ending for ending in endings if ending in by_ending), ())

@@ -117,7 +117,7 @@ def _compare(entry: Entry, truth: Reading, readings: list[Reading], problem: str
     symbols = len(truth.tree.symbols) if truth.tree else sum(bool(node.label) for node in walk(truth.formula))
     result = FileResult("/".join(entry.key), entry.source, truth.latex, _symbols=symbols, _tokens=len(tokens))
     if not readings:
-        strokes = truth.graph and compare_graphs(truth.graph, LabelGraph({}, {}))
+        strokes = compare_graphs(truth.graph, LabelGraph({}, {})) if truth.graph else None
         return replace(result, problem=problem, _strokes=strokes, _same_matrices=False if shapes else None)
     measured = [_measure(truth, tokens, reading) for reading in readings]
     ranks: dict[str, int] = {}
@@ -144,7 +144,7 @@ def _measure(truth: Reading, tokens: list[str], reading: Reading) -> tuple[dict[
     elif truth.graph:
         if r"\cdot" not in truth.graph.nodes.values():  # CROHME labels a dot "." at any height
             reading = reading.relabelled(r"\cdot", ".")
-        strokes = reading.graph and compare_graphs(truth.graph, reading.graph)
+        strokes = compare_graphs(truth.graph, reading.graph) if reading.graph else None
     if strokes:
         errors[LABEL_GRAPH] = strokes.counts.D_B
     if truth.tree and reading.tree:

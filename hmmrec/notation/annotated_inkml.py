@@ -79,7 +79,8 @@ def parse_annotation(root: _Element, ids: Sequence[str] | None = None) -> Annota
     elements = [element for element in math.iter(etree.Element) if _name(element) in (*_TOKENS, *_DRAWN)]
     group_of = _match(elements, groups)
     element_of = {group: element for element, group in group_of.items()}
-    symbols, symbol_of = [], {}
+    symbols: list[Symbol] = []
+    symbol_of = {}
     for group, element in sorted(element_of.items()):
         symbol = groups[group][1]
         symbol_of[element] = len(symbols)

@@ -44,7 +44,7 @@ class LabelGraph:
             edges.update(dict.fromkeys(permutations(group, 2), symbol.label))
         for relation in layout.relations:
             edges.update(dict.fromkeys(product(strokes[relation.parent], strokes[relation.child]), relation.kind))
-        return cls(nodes, edges)  # type: ignore[arg-type]
+        return cls(nodes, edges)
 
     def joins(self, pair: tuple[str, str]) -> bool:
         """Tell whether an edge puts its two strokes in one symbol."""
@@ -155,7 +155,8 @@ def parse_lg(text: str) -> LabelGraph:
 def _objects(objects: list[tuple[int, list[str]]], relations: list[tuple[int, list[str]]]) -> LabelGraph:
     index: dict[str, int] = {}
     ids: dict[str, int] = {}
-    symbols, links = [], []
+    symbols: list[Symbol] = []
+    links = []
     for number, (name, label, _, *fields) in objects:
         strokes = dict.fromkeys(map(_id, fields))
         if name in index or any(stroke in ids for stroke in strokes):

@@ -9,6 +9,7 @@ from hmmrec.notation.symbols import FUNCTION_NAMES, Role, canonical, describe
 
 _MAX_DEPTH = 150
 _TOKEN = re.compile(r"\\(?:begin|end)\s*\{[A-Za-z]+\*?\}|\\operatorname\*|\\[A-Za-z]+|\\.|COMMA|\S", re.DOTALL)
+_RUN_TOGETHER = re.compile(r"(?<=\\[lg]t)(?=[A-Za-z](?![A-Za-z]))")  # CROHME's files have "a\ltb" for "a<b"
 _LENGTH = r"\s*[-+]?\s*(?:\d[\d ]*(?:\.[\d ]*)?|\.[\d ]+)(?:p ?t|m ?m|c ?m|e ?m|e ?x|m ?u)"
 _SKIPS = re.compile(rf"(\\\\)(?:\s*\[{_LENGTH}\s*\])?|\\(?:m?kern|[hm]skip){_LENGTH}|\\[hv]space\*?\s*\{{[^{{}}]*\}}")
 
@@ -44,7 +45,8 @@ _ROW_ENDS = ("}", "&", r"\\")
 
 def tokenize(latex: str) -> list[str]:
     """Split LaTeX into commands and single characters, without those that only space or size."""
-    tokens = ["".join(token.split()) for token in _TOKEN.findall(_SKIPS.sub(r"\1 ", latex))]
+    spaced = _RUN_TOGETHER.sub(" ", _SKIPS.sub(r"\1 ", latex))
+    tokens = ["".join(token.split()) for token in _TOKEN.findall(spaced)]
     return [token for token in tokens if token not in _IGNORED and token != "\\"]
 
 

@@ -1,4 +1,4 @@
-"""Spelling formulas in Presentation MathML, within the MathML Core that browsers draw."""
+"""Spelling formulas in Presentation MathML."""
 
 import re
 
@@ -21,6 +21,7 @@ ATTACHMENTS = {
 
 _ATTACHING = {kinds: name for name, kinds in ATTACHMENTS.items()}
 _OPERAND_SIGNS = ("!", "?", r"\prime", r"\forall", r"\exists", r"\vdots", r"\ddots", r"\%", r"\dagger")
+_WIDE_MARKS = {r"\bar": "‾"}  # browsers stretch the overline, but not the macron
 _NUMBER = re.compile(r"\d+(\.\d+)?")
 _APPLY_FUNCTION = '<mo lspace="0" rspace="0.167em">&#x2061;</mo>'
 
@@ -106,7 +107,8 @@ def _symbol(node: Node, parts: dict[str, str]) -> str:
         return element("mroot", content, parts.pop(ABOVE)) if ABOVE in parts else element("msqrt", content)
     if role == Role.ACCENT:
         wide = len(node.parts.get(BELOW, ())) > 1
-        mark = _token(node.label, f' stretchy="{str(wide).lower()}"')
+        character = _WIDE_MARKS.get(node.label) if wide else None
+        mark = element("mo", character or describe(node.label).unicode, attributes=f' stretchy="{str(wide).lower()}"')
         return element("mover", parts.pop(BELOW, _row([])), mark, attributes=' accent="true"')
     if describe(node.label).shape == Shape.BRACKET:
         return _token(node.label, ' stretchy="false"')  # as in the LaTeX, which has no \left

@@ -1,6 +1,7 @@
 """Drawing a reading as SVG: the ink with each symbol coloured and labelled, and the layout tree under it."""
 
 import base64
+import textwrap
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _MARGIN = 28
 _WIDTH, _HEIGHT = 900, 420  # the ink is fitted into this,
 _STROKE_SIZES = (36, 110)  # unless the usual stroke would then be smaller or larger than these,
 _LARGEST = 20_000  # and it never outgrows this
+_TYPEWRITER, _CHARACTER, _LINE = 'font-family="monospace" font-size="14"', 8.5, 18
 _COLUMN, _LEVEL, _RADIUS = 52, 62, 15  # of the tree
 
 
@@ -39,18 +41,19 @@ def to_svg(ink: Ink, layout: Layout, picture: tuple[bytes, int, int] | None = No
         backdrop = ""
     latex = to_latex(layout) if layout.symbols else ""
     tree, tree_width, tree_height = _tree(layout)
-    top = 2 * _MARGIN + 8
-    whole_width = round(max(width, tree_width, min(8.5 * len(latex), _WIDTH)) + 2 * _MARGIN)
+    caption = textwrap.wrap(latex, int(_WIDTH / _CHARACTER), break_on_hyphens=False)
+    top = 2 * _MARGIN + _LINE * len(caption) - 10
+    whole_width = round(max(width, tree_width, *(_CHARACTER * len(line) for line in caption)) + 2 * _MARGIN)
     whole_height = round(top + height + _MARGIN + tree_height + _MARGIN)
-    squeeze = f' textLength="{whole_width - 2 * _MARGIN}" lengthAdjust="spacingAndGlyphs"'
-    caption = f' x="{_MARGIN}" y="{_MARGIN}" font-family="monospace" font-size="14"'
-    caption += squeeze if 8.5 * len(latex) > whole_width - 2 * _MARGIN + 1 else ""
     lines = [
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{whole_width}" height="{whole_height}" '
         f'viewBox="0 0 {whole_width} {whole_height}" font-family="sans-serif" role="img">',
         element("title", escape(latex or ink.source)),
         '<rect width="100%" height="100%" fill="#fff"/>',
-        element("text", escape(latex), attributes=caption),
+        *(
+            f'<text x="{_MARGIN}" y="{_MARGIN + _LINE * n}" {_TYPEWRITER}>{escape(line)}</text>'
+            for n, line in enumerate(caption)
+        ),
         f'<g transform="translate({_MARGIN} {top})">{backdrop}',
         *_symbols(strokes, layout),
         f'</g><g transform="translate({_MARGIN} {top + height + _MARGIN:.1f})" text-anchor="middle">',
@@ -113,25 +116,27 @@ def _symbols(strokes: list[Points], layout: Layout) -> list[str]:
 
 
 def _places(layout: Layout) -> tuple[dict[int, tuple[int, int]], list[Relation]]:
-    """Give each symbol a column and a level: a baseline runs across, its parts hang lower, a new line starts anew."""
+    """Give each symbol a column and a level: a baseline runs across, its parts hang lower, a row goes under all."""
     parent_edge = {relation.child: relation for relation in reversed(layout.relations)}
     children: list[list[Relation]] = [[] for _ in layout.symbols]
     for relation in parent_edge.values():
         children[relation.parent].append(relation)
     order = [kind for kind in KINDS if kind not in (RIGHT, NEXT_CELL, NEXT_ROW)] + [RIGHT, NEXT_CELL, NEXT_ROW]
-    pending = [(index, 0, True) for index in reversed(range(len(layout.symbols))) if index not in parent_edge]
+    pending = [(index, -1, NEXT_ROW) for index in reversed(range(len(layout.symbols))) if index not in parent_edge]
     places: dict[int, tuple[int, int]] = {}
-    column, top, bottom = 0, 0, -1
+    last_columns: list[int] = []  # of each level
     while pending:
-        index, depth, starts_line = pending.pop()
-        if starts_line:
-            column, top = 0, bottom + 1
-        places[index] = (column, top + depth)
-        column, bottom = column + 1, max(bottom, top + depth)
+        index, parent, kind = pending.pop()
+        column, level = places.get(parent, (0, 0))
+        if kind == NEXT_ROW:
+            level = len(last_columns)
+        else:
+            level += kind not in (RIGHT, NEXT_CELL)
+            column = max([column, *last_columns[level:]]) + 1
+        places[index] = (column, level)
+        last_columns[level : level + 1] = [column]
         for relation in sorted(children[index], key=lambda r: order.index(r.kind), reverse=True):
-            new_line = relation.kind == NEXT_ROW and depth == 0
-            level = new_line or relation.kind in (RIGHT, NEXT_CELL)
-            pending.append((relation.child, depth + (not level), new_line))
+            pending.append((relation.child, index, relation.kind))
     return places, [relation for relation in parent_edge.values() if relation.child in places]
 
 
