@@ -197,10 +197,12 @@ def test_an_output_never_replaces_an_input(put, capsys):
         (["a.lg", "absent.lg"], "absent.lg: no such file"),
         (["empty"], "empty: no truths"),
         (["a.lg"], "a.lg: holds no ink"),
+        (["a.lg", "a.csv"], "a.csv: no line has a tab"),
     ],
 )
 def test_a_call_that_can_score_nothing_is_refused(put, arguments, reason):
     put("a.lg", "x")
+    put("a.csv", "a,x")
     os.mkdir("empty")
     with pytest.raises(HmmrecError, match=reason):
         evaluate(*arguments)

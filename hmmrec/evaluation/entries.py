@@ -24,6 +24,7 @@ _NAME = re.compile(r"(.*?)(\.\w+)?(:\d+)?", re.DOTALL)
 _RANKED = re.compile(r"(\d{1,9})\t([01](?:\.\d*)?|\d(?:\.\d*)?e-\d+)\t(.*)")
 _LG_LINE = re.compile(rb"^\s*[NO]\s*,", re.MULTILINE)
 _LITTER = (".", "__MACOSX")
+_EXPECTED = "expected InkML, a label graph, name<TAB>latex lines or JSON Lines"
 _HEAD = 2**16
 
 
@@ -181,14 +182,17 @@ def _text(path: str) -> str:
     except Refusal as refusal:
         raise InkError(path, str(refusal)) from None
     if b"\0" in (data := to_utf8(data)):
-        raise InkError(path, "not text: expected InkML, a label graph, name<TAB>latex lines or JSON Lines")
+        raise InkError(path, f"not text: {_EXPECTED}")
     return data.decode()
 
 
 def _table(path: str) -> list[Entry]:
     """Return an entry for each ``name<TAB>latex`` line, or each run of the lines that ``decode --nbest`` prints."""
     entries: list[Entry] = []
-    for number, line in enumerate(re.split(r"\r\n?|\n", _text(path)), 1):
+    text = _text(path)
+    if text.strip() and "\t" not in text:
+        raise InkError(path, f"no line has a tab: {_EXPECTED}")
+    for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
         name, tab, latex = line.partition("\t")
         is_header = not entries and line.lower().split("\t") == ["name", "latex"]
         if not line.strip() or is_header or (line.startswith("#") and not tab):

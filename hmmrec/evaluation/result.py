@@ -29,7 +29,7 @@ class Evaluation:
     results: tuple[FileResult, ...]
     skipped: tuple[Skipped, ...]
     unpaired: tuple[str, ...]
-    _metrics: tuple[str, ...] = METRICS  # those that every file allows, the strictest first
+    _metrics: tuple[str, ...] = METRICS  # those that every file allows; the first decides which files are wrong
     _nbest: int = 1
     _provenance: dict[str, str] = field(default_factory=dict)
 

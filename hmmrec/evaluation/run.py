@@ -12,7 +12,15 @@ from hmmrec.errors import HmmrecError, InkError
 from hmmrec.evaluation.entries import INKML, SAMPLES, Entry, find_entries
 from hmmrec.evaluation.pairing import pair, without_repeats
 from hmmrec.evaluation.result import Evaluation
-from hmmrec.evaluation.scoring import METRICS, FileResult, Skipped, score_decoding, score_prediction
+from hmmrec.evaluation.scoring import (
+    METRICS,
+    SYMBOL_GRAPH,
+    TOKENS,
+    FileResult,
+    Skipped,
+    score_decoding,
+    score_prediction,
+)
 
 Outcome = FileResult | Skipped
 
@@ -80,7 +88,7 @@ def run(
         tuple(outcome for outcome in outcomes if isinstance(outcome, FileResult)),
         tuple(outcome for outcome in outcomes if isinstance(outcome, Skipped)),
         tuple(entry.source for entry in unpaired),
-        METRICS if has_strokes else METRICS[1:],
+        METRICS if has_strokes else (TOKENS, SYMBOL_GRAPH),
         nbest,
         {**provenance, "corpus": truth.checksum(), "files": str(len(scored))},
     )

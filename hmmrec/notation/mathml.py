@@ -21,7 +21,7 @@ ATTACHMENTS = {
 
 _ATTACHING = {kinds: name for name, kinds in ATTACHMENTS.items()}
 _OPERAND_SIGNS = ("!", "?", r"\prime", r"\forall", r"\exists", r"\vdots", r"\ddots", r"\%", r"\dagger")
-_WIDE_MARKS = {r"\bar": "‾"}  # browsers stretch the overline, but not the macron
+_WIDE_MARKS = {r"\bar": "‾"}
 _NUMBER = re.compile(r"\d+(\.\d+)?")
 _APPLY_FUNCTION = '<mo lspace="0" rspace="0.167em">&#x2061;</mo>'
 
@@ -109,7 +109,7 @@ def _symbol(node: Node, parts: dict[str, str]) -> str:
         wide = len(node.parts.get(BELOW, ())) > 1
         character = _WIDE_MARKS.get(node.label) if wide else None
         mark = element("mo", character or describe(node.label).unicode, attributes=f' stretchy="{str(wide).lower()}"')
-        return element("mover", parts.pop(BELOW, _row([])), mark, attributes=' accent="true"')
+        return element("mover", parts.pop(BELOW, _row([])), mark)  # accent="true" makes Chromium overprint the base
     if describe(node.label).shape == Shape.BRACKET:
         return _token(node.label, ' stretchy="false"')  # as in the LaTeX, which has no \left
     is_capital_greek = "Α" <= describe(node.label).unicode <= "Ω"
