@@ -25,12 +25,13 @@ _ATTEMPTS = 3
 
 def cluster_map(function: Callable[[Item], Result], items: Iterable[Item], address: str) -> Iterator[Result]:
     """Yield `function(item)` for each item, once and in order, even if workers come and go."""
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):  # Dask logs the deaths that it recovers from, with tracebacks
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     with _connect(address) as client:
         try:
             _check_workers(client, address)
             yield from _results(client, function, iter(items))
-        except (OSError, CancelledError) as error:
+        except Exception as error:  # without its scheduler, the client raises errors of many kinds
             if client.status == "running" and not isinstance(error, CancelledError):
                 raise
             raise HmmrecError(f"{address}: the connection to the Dask scheduler was lost") from None
