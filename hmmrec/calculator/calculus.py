@@ -4,8 +4,13 @@ import mpmath
 import sympy as sp
 
 from hmmrec.calculator.answer import CalculationError
-from hmmrec.calculator.arithmetic import defined, with_real_roots
+from hmmrec.calculator.arithmetic import Value, defined, with_real_roots
 from hmmrec.calculator.spelling import DIGITS, latex
+
+
+def derivative(value: Value, *steps: tuple[sp.Symbol, int]) -> Value:
+    """Return a derivative. That of |u| is undefined at 0, where SymPy's sign(u) would make it 0."""
+    return value.diff(*steps).replace(sp.sign, lambda inner: inner / sp.Abs(inner))
 
 
 def antiderivative(integrand: sp.Expr, variable: sp.Symbol) -> sp.Expr:
@@ -78,6 +83,10 @@ def _limit(body: sp.Expr, variable: sp.Symbol, point: sp.Expr, side: str) -> sp.
     return defined(result, "the limit does not exist")
 
 
+def _dies_away(term: sp.Expr, index: sp.Symbol, start: sp.Expr) -> bool:
+    return all(abs(term.subs(index, start + step).evalf()) < 1e-30 for step in range(1000, 1006))
+
+
 def series(is_sum: bool, body: sp.Expr, index: sp.Symbol, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
     """Return a sum or a product over the integers from `lower` to `upper`."""
     kind, word = (sp.Sum, "sum") if is_sum else (sp.Product, "product")
@@ -90,9 +99,13 @@ def series(is_sum: bool, body: sp.Expr, index: sp.Symbol, lower: sp.Expr, upper:
             for pole in sp.roots(part.base, index, filter="Z"):
                 if pole == lower or ((pole - lower).is_extended_positive and (upper - pole).is_extended_nonnegative):
                     raise CalculationError(f"division by zero where {index.name} = {pole}")
+    counts = {symbol: sp.Dummy(integer=True, positive=True) for symbol in upper.free_symbols if not symbol.is_integer}
     whole = kind(body, (index, lower, upper))
-    result = defined(whole.doit(), f"the {word} is undefined")
-    if whole.is_number and (upper - lower).is_infinite and result not in (sp.oo, -sp.oo):
+    result = whole.xreplace(counts).doit().xreplace({count: symbol for symbol, count in counts.items()})
+    defined(result, f"the {word} is undefined")
+    # SymPy gives some divergent series a value. Its test of convergence is slow, so plain cases are spared it.
+    is_endless = whole.is_number and (upper - lower).is_infinite and result not in (sp.oo, -sp.oo)
+    if is_endless and not (is_sum and lower.is_finite and not result.has(kind) and _dies_away(body, index, lower)):
         try:
             converges = whole.is_convergent()
         except NotImplementedError:

@@ -160,7 +160,7 @@ def leibniz(parser: "Parser", token: Token) -> Value | None:
         allow_parts(token, ABOVE, BELOW)
         body = _operand(parser, variables, "derivative", may_extend=parser.peek() not in BRACKETS)
     scope.did_calculus, scope.lacks_constant = True, lacked_constant
-    value = scope.resolve(body.diff(*steps))
+    value = scope.resolve(calculus.derivative(body, *steps))
     return parser.raised(value, token, ABOVE, BELOW)
 
 
@@ -180,4 +180,4 @@ def primed(parser: "Parser", value: Value, order: int, parameters: tuple[sp.Symb
     if not parameters and not value.free_symbols and unknown("x") in parser.scope.values:
         raise CalculationError(r"x has a value here, so a prime is ambiguous: write \frac{d}{dx}")
     parser.scope.did_calculus = True
-    return value.diff(variables.pop() if len(variables) == 1 else unknown("x"), order)
+    return calculus.derivative(value, (variables.pop() if len(variables) == 1 else unknown("x"), order))

@@ -29,7 +29,7 @@ def evaluate(expression: sp.Expr, variable: sp.Symbol, xs: Floats) -> Floats:
         if part == variable:
             return xs
         if not part.has(variable):
-            return np.full(xs.shape, _real(part))
+            return np.full(xs.shape, _real(part, {}))
         if part.is_Pow and part.exp.is_Rational and part.exp.q % 2:
             base = walk(part.base)
             return np.sign(base) ** (part.exp.p % 2) * np.abs(base) ** float(part.exp)
@@ -37,17 +37,17 @@ def evaluate(expression: sp.Expr, variable: sp.Symbol, xs: Floats) -> Floats:
             return reduce(_FOLDS[part.func], map(walk, part.args))
         if part.func in _FUNCTIONS:
             return _FUNCTIONS[part.func](walk(part.args[0]))
-        return np.array([_real(part.subs(variable, sp.Float(x))) for x in xs])
+        return np.array([_real(part, {variable: sp.Float(x)}) for x in xs])
 
     with np.errstate(all="ignore"):
         ys = walk(expression)
     return np.where(np.isfinite(ys), ys, np.nan)
 
 
-def _real(number: sp.Expr) -> float:
+def _real(expression: sp.Expr, values: dict[sp.Symbol, sp.Float]) -> float:
     try:
-        return float(number)
-    except (TypeError, OverflowError):
+        return float(expression.subs(values))
+    except (TypeError, ValueError, ArithmeticError):  # complex, or at a pole
         return np.nan
 
 

@@ -8,15 +8,13 @@ import sys
 import threading
 import time
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from hmmrec.calculator.answer import TIME_LIMIT_SECONDS, Answer, Curve, Plot
 from hmmrec.errors import NotationError, require_extra
+from hmmrec.hypothesis import Hypothesis
 from hmmrec.notation.formula import Grid, to_grid
 from hmmrec.notation.latex_writer import grid_to_latex
-
-if TYPE_CHECKING:
-    from hmmrec.recognizer import Hypothesis
 
 READINGS = 10
 """How many readings of an ink the calculator may fall back on."""
@@ -24,7 +22,7 @@ READINGS = 10
 _LEAST_ODDS = 0.002  # against the first reading; below this the writer's slip is likelier than the recognizer's
 
 
-def plausible_readings(hypotheses: Sequence["Hypothesis"]) -> list[Grid]:
+def plausible_readings(hypotheses: Sequence[Hypothesis]) -> list[Grid]:
     """Return the best reading, and those that the writer may have meant instead."""
     least = _LEAST_ODDS * hypotheses[0].probability
     return [to_grid(hypothesis.layout) for hypothesis in hypotheses if hypothesis.probability >= least]

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import sympy as sp
 from sympy.calculus.util import periodicity
+from sympy.solvers.inequalities import reduce_rational_inequalities
 
 from hmmrec.calculator.answer import CalculationError
 from hmmrec.calculator.arithmetic import is_zero, with_real_roots
@@ -21,10 +22,10 @@ _MOST_NUMERIC_ROOTS = 8
 
 @dataclass(frozen=True)
 class Solution:
-    """The LaTeX of an answer, and the value of each unknown if there is exactly one solution."""
+    """The LaTeX of an answer, and the values of the unknowns in each solution, if those can be listed."""
 
     latex: str
-    values: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    values: list[dict[sp.Symbol, sp.Expr]] = field(default_factory=list)
 
 
 def solve(relations: list[sp.Rel], scope: Scope) -> Solution:
@@ -180,20 +181,26 @@ def _listed(solutions: list[dict[sp.Symbol, sp.Expr]], unknowns: list[sp.Symbol]
         r",\ ".join(spell(one[name], name.name, scope.wrote_decimals) for name in unknowns if name in one)
         for one in solutions
     ]
-    return Solution(OR.join(spelt), solutions[0] if len(solutions) == 1 else {})
+    return Solution(OR.join(spelt), solutions)
 
 
 def _region(relation: sp.Rel, variable: sp.Symbol, domain: sp.Set = sp.S.Reals) -> sp.Set:
     """Return the real numbers in `domain` that satisfy an inequality."""
     if relation.lhs.has(sp.oo, -sp.oo):
         return domain if relation.func(relation.lhs, 0) == sp.true else sp.S.EmptySet
-    if relation.lhs.is_rational_function(variable) or not relation.lhs.has(sp.sin, sp.cos, sp.tan, sp.cot):
+    if relation.lhs.is_rational_function(variable) and all(n.is_Rational for n in _numbers(relation.lhs)):
+        found = reduce_rational_inequalities([[relation]], variable, relational=False) & domain
+    elif not any(part.has(variable) for part in relation.lhs.atoms(sp.sin, sp.cos, sp.tan, sp.cot)):
         found = sp.solveset(relation.func(relation.lhs, 0), variable, domain)
     else:
         found = _between_roots(relation, variable, domain)
     if found.has(sp.ConditionSet, sp.ImageSet):
         raise CalculationError("the inequality could not be solved")
     return found
+
+
+def _numbers(expression: sp.Expr) -> list[sp.Expr]:
+    return [part for part in sp.preorder_traversal(expression) if part.is_number]
 
 
 def _between_roots(relation: sp.Rel, variable: sp.Symbol, domain: sp.Set) -> sp.Set:

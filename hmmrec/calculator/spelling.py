@@ -30,13 +30,12 @@ def latex(value: sp.Basic) -> str:
 def spell(value: sp.Basic, name: str = "", prefer_decimal: bool = False) -> str:
     """Return a value, with its decimal where that tells more. With a name, return ``name = value``."""
     exact, approximately = (f"{name} = ", rf"{name} \approx ") if name else ("", r"\approx ")
-    numbers = list(value) if value.is_Matrix else [value]
     if value.has(sp.Float) or any(_is_too_long(number) for number in value.atoms(sp.Rational)):
         return approximately + latex(value.evalf(DIGITS))
-    if prefer_decimal and not value.is_Rational:
+    if prefer_decimal and not value.is_number:
         decimals = {number: _decimal(number) for number in value.atoms(sp.Rational) if not number.is_Integer}
         short = all(text and len(text) <= DIGITS for text in decimals.values())
-        if short and all(number.is_polynomial() and not number.has(sp.Pow) for number in numbers):
+        if short and all(part.exp.is_Integer for part in value.atoms(sp.Pow)):
             return exact + latex(value.xreplace({number: sp.Float(number) for number in decimals}))
     if value.is_Matrix or not value.is_number or value.is_infinite or all(p.is_Integer for p in value.as_real_imag()):
         return exact + latex(value)

@@ -165,9 +165,11 @@ class Worksheet:
             self.results.append(solution.latex)
             if solution.latex == NO_SOLUTION and is_several:
                 scope.note("relations that follow one another are solved together, as a system")
-            scope.values.update(solution.values)
-            if unknown("y") in solution.values and len(system) == 1:
-                self._graph("y", solution.values[unknown("y")])
+            if len(solution.values) == 1:
+                scope.values.update(solution.values[0])
+            for values in solution.values:
+                if len(system) == 1 and unknown("y") in values:
+                    self._graph("y", values[unknown("y")])
         scope.conditions.clear()
         self.line = line
 
@@ -176,7 +178,7 @@ class Worksheet:
         scope = self.scope
         if value.has(sp.Integral):
             raise CalculationError("no closed form was found for the integral")
-        combine = not (alone or scope.lacks_constant)
+        combine = not (alone or scope.did_calculus)
         simplest = value.applyfunc(_simplified) if value.is_Matrix else _simplified(value, combine)
         forms = [arithmetic.defined(simplest, "the value is undefined")]
         if not (alone or scope.did_calculus or value.is_Matrix) and value.free_symbols and value.is_polynomial():
@@ -198,15 +200,15 @@ def _simplified(value: sp.Expr, combine: bool = True) -> sp.Expr:
     if value.is_number:
         candidates = [sp.simplify(value)]
         if value.has(sp.I) or value.is_algebraic:
-            candidates += [sp.expand(sp.radsimp(candidates[0]), complex=value.has(sp.I))]
+            candidates += [sp.expand(sp.radsimp(sp.sqrtdenest(candidates[0])), complex=value.has(sp.I))]
         if value.has(sp.log):
             candidates += [sp.simplify(sp.expand_log(value, factor=True))]
         return min(reversed(candidates), key=lambda form: (not form.is_Rational, sp.count_ops(form) > 20))
     if value.is_polynomial():
         return min(value, sp.expand(value), key=lambda form: sp.count_ops(form) + (form is value and form.is_Add))
-    if value.is_rational_function() and len({term.as_numer_denom()[1] for term in sp.Add.make_args(value)}) > 1:
-        if combine:
-            return sp.factor(value)
+    denominators = {term.as_numer_denom()[1] for term in sp.Add.make_args(value)}
+    if combine and len(denominators) > 1 and value.is_rational_function():
+        return sp.factor(value)
     return min(value, sp.simplify(value), key=sp.count_ops)
 
 
@@ -225,7 +227,7 @@ def _definition_order(system: list[sp.Rel]) -> list[sp.Symbol] | None:
 def _statements(row: Row) -> list[list[Token]]:
     """Split a line at commas, and a braced system into its rows."""
     tokens = tokenize(row)
-    if tokens and tokens[-1].text in (".", ",", ";") and not tokens[-1].parts:
+    if tokens and tokens[-1].text in (".", ",", ";", r"\approx") and not tokens[-1].parts:
         tokens.pop()
     if len(tokens) == 1 and tokens[0].kind == "table" and tokens[0].text in (r"\{", "") and not tokens[0].parts:
         rows = [[node for cell in line for node in cell] for line in tokens[0].node.cells or ()]

@@ -2,15 +2,15 @@
 
 import uuid
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import anyio
 from fastapi import APIRouter, HTTPException, Request, Response
 
-import hmmrec
 from hmmrec._version import __version__
 from hmmrec.calculator.process import READINGS, Calculator, plausible_readings
 from hmmrec.errors import HmmrecError, InkError, NotationError
+from hmmrec.hypothesis import Hypothesis, Pin
 from hmmrec.ink.ink import Ink
 from hmmrec.ink.readers import from_points
 from hmmrec.ink.readers.content import Picture, split
@@ -26,9 +26,6 @@ from hmmrec.server.guard import FILE_ROUTE
 from hmmrec.server.typesetting import typeset
 from hmmrec.symbols.profiles import symbol_label
 
-if TYPE_CHECKING:
-    from hmmrec.recognizer import Hypothesis
-
 _CALCULATIONS_AT_ONCE = 4  # each is a process
 _FILES_AT_ONCE = 2  # tracing a photo takes hundreds of megabytes
 _INKML = "application/inkml+xml"
@@ -40,9 +37,9 @@ def reading_routes(engines: Engines) -> APIRouter:
     router = APIRouter()
     calculations, files = anyio.CapacityLimiter(_CALCULATIONS_AT_ONCE), anyio.CapacityLimiter(_FILES_AT_ONCE)
 
-    def read(request: schema.InkRequest, nbest: int) -> tuple[Ink, list["Hypothesis"]]:
+    def read(request: schema.InkRequest, nbest: int) -> tuple[Ink, list[Hypothesis]]:
         ink = from_points(request.strokes)
-        return ink, engines.recognizer(request.profile).recognize(ink, nbest=nbest, pins=_pins(request.pins, ink))
+        return ink, engines.recognizer(request.profile).recognize(ink, nbest=nbest, pins=_pins(request.pins))
 
     @router.get("/v1/status")
     def status() -> schema.Status:
@@ -126,20 +123,14 @@ def reading_routes(engines: Engines) -> APIRouter:
     return router
 
 
-def _pins(pins: list[schema.Pin], ink: Ink) -> list["hmmrec.Pin"]:
-    free = set(range(len(ink.strokes)))
-    for place, pin in enumerate(pins):
-        for number in pin.strokes:
-            if number not in free:
-                cause = "is pinned twice" if number < len(ink.strokes) else "does not exist"
-                raise HmmrecError(f"pins.{place}: stroke {number} {cause}")
-            free.remove(number)
+def _pins(pins: list[schema.Pin]) -> list[Pin]:
+    for pin in pins:
         if pin.label is not None and symbol_label(pin.label) is None:
-            raise NotationError(f"pins.{place}: {pin.label!r} is not one symbol")
-    return [hmmrec.Pin(tuple(sorted(pin.strokes)), pin.label and symbol_label(pin.label)) for pin in pins]
+            raise NotationError(f"the label {pin.label} is not one character or LaTeX command")
+    return [Pin(tuple(pin.strokes), pin.label and symbol_label(pin.label)) for pin in pins]
 
 
-def _reading(hypothesis: "Hypothesis") -> dict[str, Any]:
+def _reading(hypothesis: Hypothesis) -> dict[str, Any]:
     fields = hypothesis_json(hypothesis)
     for entry, symbol in zip(fields["symbols"], hypothesis.symbols, strict=True):
         entry["alternatives"] = [{"label": label, "probability": float(odds)} for label, odds in symbol.alternatives]

@@ -19,7 +19,7 @@ _POINT = {
 _COLUMNS = {
     "type": "object",
     "required": ["x", "y"],
-    "properties": dict.fromkeys("xy", {"type": "array", "items": _NUMBERS}),
+    "properties": {axis: {"type": "array", "items": _NUMBERS} for axis in "xy"},
 }
 
 # The ink readers check strokes, and name the stroke and the point at fault.

@@ -88,7 +88,6 @@ def _record_example(ink: Ink, record: dict[str, Any], decode: Decoder) -> Exampl
 
 
 def _symbols(ink: Ink, entries: Any) -> list[Symbol]:
-    """Return the symbols of a record, whose stroke numbers count the empty strokes that the ink leaves out."""
     if not isinstance(entries, list) or not all(
         isinstance(entry, dict)
         and type(entry.get("label")) in (str, int)
@@ -97,13 +96,7 @@ def _symbols(ink: Ink, entries: Any) -> list[Symbol]:
         for entry in entries
     ):
         raise InkError(ink.source, '"symbols" must be a list of objects with a "label" and the numbers of "strokes"')
-    places = {stroke.id: index for index, stroke in enumerate(ink.strokes)}
-    symbols = []
-    for entry in entries:
-        if missing := [number for number in entry["strokes"] if str(number) not in places]:
-            raise InkError(ink.source, f"stroke {missing[0]} of a symbol is empty or does not exist")
-        symbols.append(Symbol(str(entry["label"]), tuple(places[str(number)] for number in entry["strokes"])))
-    return symbols
+    return [Symbol(str(entry["label"]), tuple(entry["strokes"])) for entry in entries]
 
 
 def _aligned(ink: Ink, label: str, decode: Decoder) -> Example:

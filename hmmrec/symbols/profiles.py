@@ -266,7 +266,7 @@ def checked_symbols(example: Example) -> list[Symbol]:
     for symbol in example.symbols:
         label = symbol_label(symbol.label)
         if label is None:
-            raise HmmrecError(rf"{symbol.label[:60]!r} is not one symbol: give a character or a command such as \aleph")
+            raise HmmrecError(f"the label {symbol.label[:60]} is not one character or LaTeX command")
         if not symbol.strokes:
             raise HmmrecError(f"the symbol {label} has no strokes")
         for index in symbol.strokes:

@@ -34,7 +34,10 @@ export class Symbols {
       this.#draw();
       if (this.#lessons.has(detail.undone)) reporting(() => this.#unlearn(detail.undone))();
     });
-    $("#group").onclick = () => this.sheet.repin(this.#selected, [{ ids: this.#selected, label: null }]);
+    $("#group").onclick = reporting(async () => {
+      const ids = this.#selected;
+      if (await this.#try(ids, null)) this.sheet.repin(ids, [{ ids, label: null }]);
+    });
     $("#erase-selected").onclick = () => this.sheet.erase(this.#selected);
     $("#deselect").onclick = () => this.select([]);
   }
@@ -116,22 +119,19 @@ export class Symbols {
     });
   }
 
+  /** Throw if the server refuses a pin, which would spoil every later reading. Tell if the strokes are still there. */
+  async #try(ids, label) {
+    const strokes = this.sheet.numbers(ids).map((number) => this.sheet.strokes[number].points);
+    await post("recognize", { strokes, pins: [{ strokes: [...strokes.keys()], label }] });
+    return this.sheet.numbers(ids).length === ids.length;
+  }
+
   async #relabel(ids, label) {
-    const before = this.sheet.state;
-    const [{ strokes }, numbers] = [this.sheet.request(), this.sheet.numbers(ids)];
-    const learn = () => (writer.name === null ? null : writer.learn(strokes, label, numbers));
-    let lesson = null;
-    if (!characters.has(label)) {
-      // A label that the server refuses must not stay pinned, and one that the model lacks is learned first.
-      lesson = learn();
-      await lesson;
-      await post("recognize", { strokes, pins: [{ strokes: numbers, label }], profile: writer.name });
-      if (this.sheet.numbers(ids).length < ids.length) return;
-    }
+    if (!characters.has(label) && !(await this.#try(ids, label))) return;
+    const earlier = this.sheet.pins.find((pin) => pin.label && String(pin.ids) === String(ids));
     this.sheet.repin(ids, [{ ids, label }]);
-    lesson ??= learn();
-    if (!lesson) return;
-    const earlier = before.pins.find((pin) => pin.label && String(pin.ids) === String(ids));
+    if (writer.name === null) return;
+    const lesson = writer.learn(this.sheet.request().strokes, label, this.sheet.numbers(ids));
     this.#lessons.set(this.sheet.state, { lesson, earlier });
     await lesson;
     toast(`Learned ${label} for ${writer.name}. Undo takes it back.`);
