@@ -64,6 +64,7 @@ SHAPES = {
     "o, anticlockwise from the top": [arc(60, 60, 30, 90, 450)],
     "c": [arc(60, 60, 30, 50, 310)],
     "6": [[(70, 10), (48, 40), *arc(60, 75, 20, 170, 500)]],
+    "a tall root": [[(20, 85), (32, 110), (45, 15), (85, 15)]],
     "i, dot last": [[(50, 50), (50, 90)], [(50, 35)]],
     "a 1 that stands on a fraction bar": [[(70, 15), (70, 60)], [(20, 60), (120, 60)], [(70, 70), (70, 110)]],
     "a root, then its content": [
@@ -100,6 +101,12 @@ def test_lines_are_ordered_one_by_one_and_fractions_within_them():
     written = [*fractions, one(25, 150), bar(60, 170), one(135, 150), one(25, 230), one(80, 230), one(135, 230)]
     shuffled = [written[number][::-1] for number in np.random.default_rng(0).permutation(len(written))]
     assert np.array_equal(as_written(shuffled), written)
+
+
+def test_a_name_is_finished_before_the_limit_under_it():
+    written = [np.array([(x, y), (x, y + 40.0)]) for y in (0, 50) for x in (0, 30, 60)]
+    written.append(np.array([(100, 0), (100, 40.0)]))
+    assert np.array_equal(as_written(written[::-1]), written)
 
 
 def test_retracing_gives_each_stroke_to_its_symbol():

@@ -42,6 +42,11 @@ def directed(points: Points) -> Points:
     x, y = ((points - points.mean(axis=0)) / size).T
     clockwise_area = (x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2
     forwards = 0.7 * (x[-1] - x[0]) + (y[-1] - y[0]) - 0.5 * clockwise_area
+    left, right = sorted((0, -1), key=lambda end: x[end])
+    roof = y[x > x[right] - 0.4 * np.ptp(x)]
+    dips = y.max() - y[left] > 0.1 * np.ptp(y)
+    if x[right] - x[left] > 0.85 * np.ptp(x) and dips and roof.max() - y.min() < 0.3 * np.ptp(y):
+        forwards = x[-1] - x[0]  # a root sign ends higher than it starts
     return points if forwards >= 0 else points[::-1]
 
 
@@ -94,8 +99,26 @@ class _Page:
         slack = 0.05 * self.size
         columns = _runs(group, self.left[group] + overhang - slack, self.right[group] - overhang + slack)
         if len(columns) > 1:
-            return columns
+            blocks = self._with_stacks_joined(columns)
+            return blocks if len(blocks) > 1 else self._rows(group) or columns
         return self._around_widest(group) or self._rows(group) or self._first_and_rest(group)
+
+    def _with_stacks_joined(self, columns: list[Ints]) -> list[Ints]:
+        """Join neighbouring columns that have the same two rows, as lim and its limit do."""
+        blocks = columns[:1]
+        for column in columns[1:]:
+            both = np.concatenate([blocks[-1], column])
+            if self._is_stack(column) and self._is_stack(blocks[-1]) and self._is_stack(both):
+                blocks[-1] = both
+            else:
+                blocks.append(column)
+        return blocks
+
+    def _is_stack(self, group: Ints) -> bool:
+        group = group[~self.is_dot[group]]
+        if len(group) < 2 or self.is_bar[group].all():
+            return False
+        return len(_runs(group, self.top[group], self.bottom[group])) == 2
 
     def _around_widest(self, group: Ints) -> list[Ints]:
         """Cut at a fraction bar or a root sign, if the widest stroke is one."""

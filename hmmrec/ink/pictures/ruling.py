@@ -87,8 +87,8 @@ def _find(darkness: Ints, x: Ints, y: Ints, level: int, visible: float, fewest: 
     columns = np.linspace(0, width - 1, STRIPS * SAMPLES).round().astype(int)
     rows = np.arange(-offset, height + offset)[:, None] + np.rint(slope * columns).astype(int)
     is_inside = (rows >= 0) & (rows < height)
-    samples = np.where(is_inside, darkness[rows.clip(0, height - 1), columns], 0).astype(np.uint8)
-    samples = np.asarray(cv2.dilate(samples, np.ones((2, 1), np.uint8))).reshape(-1, STRIPS, SAMPLES)
+    sampled = np.where(is_inside, darkness[rows.clip(0, height - 1), columns], 0).astype(np.uint8)
+    samples = cv2.dilate(sampled, np.ones((2, 1), np.uint8)).reshape(-1, STRIPS, SAMPLES)
     profile = np.sort(samples, axis=2)[:, :, SAMPLES // 2]
     is_outside = ~is_inside.reshape(samples.shape).all(axis=2)
     drift = np.ones((2 * max(1, width // 600) + 1, 1), np.uint8)
