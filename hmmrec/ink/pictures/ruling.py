@@ -89,7 +89,7 @@ def _find(darkness: Ints, x: Ints, y: Ints, level: int, visible: float, fewest: 
     is_inside = (rows >= 0) & (rows < height)
     sampled = np.where(is_inside, darkness[rows.clip(0, height - 1), columns], 0).astype(np.uint8)
     samples = cv2.dilate(sampled, np.ones((2, 1), np.uint8)).reshape(-1, STRIPS, SAMPLES)
-    profile = np.sort(samples, axis=2)[:, :, SAMPLES // 2]
+    profile = np.sort(samples, axis=2)[:, :, SAMPLES // 2].astype(np.uint8)
     is_outside = ~is_inside.reshape(samples.shape).all(axis=2)
     drift = np.ones((2 * max(1, width // 600) + 1, 1), np.uint8)
 
