@@ -16,7 +16,6 @@ from hmmrec.notation.symbols import SYMBOLS, Role, describe
 
 PLAIN = sorted(label for label in SYMBOLS if describe(label).role not in (Role.ACCENT, Role.ROOT))
 ACCENTS = sorted(label for label in SYMBOLS if describe(label).role == Role.ACCENT)
-WRITER_OVERFLOWS = pytest.mark.xfail(raises=RecursionError, reason="the writer's stack ends before the depth limit")
 SAMPLES = [
     r"\frac{-b\pm\sqrt[3]{b^{2}-4ac}}{2a}",
     r"\sum\limits_{i=1}^n\left(x_i'-\hat\mu\right)^2\not=\operatorname{ln}\mathbb R",
@@ -86,7 +85,7 @@ def test_mutated_latex_gives_a_formula_or_our_own_error():
 
 
 @pytest.mark.parametrize("opening", ["{", "x^{", r"\sqrt{", r"\frac1{", r"\hat{", r"{a\over ", r"\overset a{"])
-@pytest.mark.parametrize("depth", [70, pytest.param(149, marks=WRITER_OVERFLOWS), 5000])
+@pytest.mark.parametrize("depth", [70, 149, 5000])
 def test_deep_latex_does_not_overflow_the_stack(opening, depth):
     try:
         assert "x" in to_latex(to_layout(parse_latex(opening * depth + "x" + "}" * depth)))
@@ -95,7 +94,7 @@ def test_deep_latex_does_not_overflow_the_stack(opening, depth):
 
 
 @pytest.mark.parametrize("kind", [SUP, ABOVE, INSIDE])
-@pytest.mark.parametrize("depth", [70, pytest.param(199, marks=WRITER_OVERFLOWS), 5000])
+@pytest.mark.parametrize("depth", [70, 199, 5000])
 def test_a_deep_layout_does_not_overflow_the_stack(kind, depth):
     layout = Layout((Symbol("("),) * depth, tuple(Relation(n, n + 1, kind) for n in range(depth - 1)))
     try:

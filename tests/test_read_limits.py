@@ -24,6 +24,10 @@ def test_the_limits_on_strokes_and_points_are_exact(write, monkeypatch):
     assert "limit of 4 strokes" in refusal(write([[(1, 2)]] * 5))
 
 
+def test_numbers_are_counted_in_a_long_text_of_any_spelling():
+    assert limits.count_numbers("-1.5e-3-2E+4,7 " * 300_000) == 900_000
+
+
 def test_two_million_points_are_the_most():
     assert len(from_points([np.zeros((2_000_000, 2))]).strokes) == 1
     with pytest.raises(InkError, match="limit of 2,000,000 points"):

@@ -8,6 +8,7 @@ MAX_COORDINATE = 1e150  # distances between larger ones overflow when squared
 
 # Digits and what may follow them within a number become "x", and every other byte a space.
 _NUMBER_MASK = bytes(ord("x" if chr(byte) in "0123456789.eE+" else " ") for byte in range(256))
+_PIECE = 2**20
 
 
 class Refusal(Exception):
@@ -35,8 +36,13 @@ def check_depth(depth: int) -> None:
 
 
 def count_numbers(text: str | bytes) -> int:
-    """Return how many numbers a text holds, without making an object for each."""
-    data = text.encode() if isinstance(text, str) else text
-    mask = data.translate(_NUMBER_MASK)
-    negative_exponents = data.count(b"e-") + data.count(b"E-") if b"e" in data or b"E" in data else 0
-    return mask.count(b" x") + mask.startswith(b"x") - negative_exponents
+    """Return how many numbers a text holds, without making an object for each. Counting ends far past the limit."""
+    count, last = 0, b" "
+    for start in range(0, len(text), _PIECE):
+        piece = text[start : start + _PIECE]
+        data = last + (piece.encode() if isinstance(piece, str) else piece)
+        count += data.translate(_NUMBER_MASK).count(b" x") - data.count(b"e-") - data.count(b"E-")
+        last = data[-1:]
+        if count > 3 * MAX_POINTS:
+            break
+    return count
