@@ -8,7 +8,7 @@ from hmmrec.errors import NotationError
 from hmmrec.notation.layout import INSIDE, NEXT_CELL, NEXT_ROW, RIGHT, Layout, Relation, Symbol
 from hmmrec.notation.symbols import FUNCTION_NAMES, Role, describe
 
-MAX_DEPTH = 200
+MAX_DEPTH = 100
 MATRIX_BRACKETS = {"(": ")", "[": "]", "|": "|"}
 CASES_BRACE = r"\{"
 

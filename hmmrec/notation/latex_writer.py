@@ -25,12 +25,12 @@ def grid_to_latex(grid: Grid) -> str:
         return _row(lines[0])
     aligned = []
     for line in lines:
-        at = _first_relation(line)
+        at = first_relation(line)
         aligned.append([line[:at], line[at:]])
     return _environment("aligned", aligned)
 
 
-def _first_relation(line: Row) -> int:
+def first_relation(line: Row) -> int:
     """Return the place of the first relation outside brackets, or 0."""
     depth = 0
     for index, node in enumerate(line):

@@ -3,7 +3,7 @@
 import re
 
 from hmmrec.notation.formula import CASES_BRACE, MATRIX_BRACKETS, Grid, Node, Row, function_at, to_grid
-from hmmrec.notation.latex_writer import _first_relation
+from hmmrec.notation.latex_writer import first_relation
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP, Layout
 from hmmrec.notation.markup import element, escape
 from hmmrec.notation.symbols import Role, Shape, describe
@@ -37,7 +37,7 @@ def grid_to_mathml(grid: Grid) -> str:
     if len(lines) == 1:
         body = _row(lines[0])
     else:
-        cut = [[line[: _first_relation(line)], line[_first_relation(line) :]] for line in lines]
+        cut = [[line[: first_relation(line)], line[first_relation(line) :]] for line in lines]
         body = _table(cut, ' displaystyle="true" columnalign="right left" columnspacing="0"')
     return element("math", body, attributes=f' xmlns="{NAMESPACE}" display="block"')
 
