@@ -1,0 +1,82 @@
+"""The commands that a look-up model knows, and those of them that a vocabulary allows."""
+
+import os
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from hmmrec.errors import HmmrecError
+from hmmrec.notation.symbols import SYMBOLS, canonical
+from hmmrec.notation.vocabulary import CROHME, NAMED
+
+RENAMED = {r"\sqrt": r"\sqrt{}", r"\hat": r"\textasciicircum"}
+"""Labels of expressions, and the commands under which Detexify has their shapes."""
+
+_DRAWN_AS = {**RENAMED, r"\bar": "-", r"\vec": r"\rightarrow", r"\tilde": r"\sim", r"\dot": ".", r"\frac": "-"}
+
+
+@dataclass(frozen=True)
+class Command:
+    """A LaTeX command or character.
+
+    shape: its number among the network's scores, which look-alikes share.
+    weight: its prior, in any units. mode: "math", "text" or "both".
+    """
+
+    latex: str
+    shape: int
+    weight: float
+    unicode: str | None = None
+    package: str | None = None
+    mode: str | None = None
+
+
+def read_commands(manifest: Mapping[str, Any]) -> list[Command]:
+    """Return a model's commands, the commonest in formulas first."""
+    columns = (manifest[key] for key in ("labels", "shapes", "weights", "unicode", "packages", "modes"))
+    return [Command(*row) for row in zip(*columns, strict=True)]
+
+
+def offered(manifest: Mapping[str, Any], names: Collection[str] | None) -> list[Command]:
+    """Return the commands that `names` allows, spelt as it spells them. None allows all."""
+    commands = read_commands(manifest)
+    if names is None:
+        return commands
+    known = {command.latex: command for command in commands}
+    chosen = [command for command in commands if command.latex in names]
+    for name in sorted(set(names) - set(known)):
+        label = canonical(name)
+        if lender := known.get(_DRAWN_AS.get(label, label)):
+            chosen.append(respelt(lender, name))
+    if names == CROHME:
+        return [replace(command, weight=manifest["crohme_counts"][command.latex]) for command in chosen]
+    return chosen
+
+
+def respelt(command: Command, latex: str) -> Command:
+    """Return a command of the same shape under another name, with what the table of symbols knows of that name."""
+    if info := SYMBOLS.get(canonical(latex)):
+        return replace(command, latex=latex, unicode=info.unicode, package=info.package, mode="math")
+    return Command(latex, command.shape, command.weight, latex if len(latex) == 1 else None)
+
+
+def vocabulary_names(vocabulary: str | os.PathLike[str] | None) -> frozenset[str] | None:
+    r"""Return a named vocabulary or a file's lines, or None for no limit.
+
+    The lines stay as they are spelt: to expressions ``\varnothing`` is ``\emptyset``, but here they are two commands.
+    """
+    if vocabulary is None or (isinstance(vocabulary, str) and vocabulary in NAMED):
+        return NAMED[vocabulary or "all"]
+    try:
+        data = Path(vocabulary).read_bytes()
+        lines: Sequence[str] = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").split()
+    except OSError as error:
+        raise HmmrecError(
+            f"{vocabulary}: {error.strerror}; a vocabulary is {', '.join(NAMED)} or a file with a symbol on each line"
+        ) from None
+    except UnicodeDecodeError:
+        raise HmmrecError(f"{vocabulary}: a vocabulary file must be UTF-8 or UTF-16 text") from None
+    if not lines:
+        raise HmmrecError(f"{vocabulary}: the vocabulary is empty")
+    return frozenset(lines)

@@ -1,0 +1,129 @@
+"""Looking up one drawn symbol."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hmmrec.arrays import Floats, log_softmax
+from hmmrec.errors import HmmrecError, InkError
+from hmmrec.ink.cleaning import clean
+from hmmrec.model.folder import SHIPPED, ModelFolder
+from hmmrec.recognizer import InkLike, as_ink
+from hmmrec.symbols import profiles
+from hmmrec.symbols.catalogue import Command, offered, respelt, vocabulary_names
+from hmmrec.symbols.shape_model import NETWORK, score_shapes
+
+MOST_STROKES = 100
+_NEWEST_SAMPLES = 30  # of each label in a profile
+_JUST_UNDER_ONE = 1 - 1e-9  # so that no rounding lifts a sum of probabilities over 1
+
+
+@dataclass(frozen=True)
+class Match:
+    r"""A command that a drawing may stand for.
+
+    unicode: its character, if it has one. package: what to give ``\usepackage``, if it needs any.
+    mode: ``"math"``, ``"text"`` or ``"both"``; None for a command that only a profile knows.
+    """
+
+    latex: str
+    probability: float
+    unicode: str | None
+    package: str | None
+    mode: str | None
+
+
+class Classifier:
+    """Names a drawn symbol. It loads its model once, and is safe to share between threads.
+
+    vocabulary: ``"all"``, ``"crohme"``, ``"school"``, ``"arithmetic"``, or a file with a command on each line.
+    profile: the name of a writer profile, whose samples are found too, even under commands that the model lacks.
+    """
+
+    def __init__(self, vocabulary: str | os.PathLike[str] | None = "all", profile: str | None = None) -> None:
+        names = vocabulary_names(vocabulary)
+        samples = [] if profile is None else profiles.load_samples(profile)
+        folder = ModelFolder(SHIPPED / "lookup", kinds=("lookup",))
+        folder.checked(lambda _: self._load(folder, names))
+        self._learn([sample for sample in samples if len(sample.strokes) <= MOST_STROKES], names)
+        if not self._groups:
+            raise HmmrecError(f"{vocabulary}: the look-up knows none of this vocabulary's symbols")
+
+    def _load(self, folder: ModelFolder, names: frozenset[str] | None) -> None:
+        self._network = folder.network(NETWORK)
+        self._temperature, self._sharpness, self._even_at = (
+            float(folder.manifest[key]) for key in ("temperature", "profile_sharpness", "profile_even_at")
+        )
+        by_shape: dict[int, list[Command]] = {}
+        for command in offered(folder.manifest, names):
+            by_shape.setdefault(command.shape, []).append(command)
+        self._groups = list(by_shape.values())
+        self._shapes = np.array(list(by_shape), np.int64)
+        self._log_prior = np.log([sum(command.weight for command in group) for group in self._groups])
+
+    def _learn(self, samples: list[profiles.Sample], names: frozenset[str] | None) -> None:
+        """Put each taught command first among its look-alikes, or in a group of its own, and keep its samples."""
+        by_label: dict[str, list[profiles.Sample]] = {}
+        for sample in samples:
+            by_label.setdefault(sample.label, []).append(sample)
+        place = {command.latex: number for number, group in enumerate(self._groups) for command in group}
+        glyphs, owners = [], []
+        for label, own in sorted(by_label.items(), key=lambda item: len(item[1])):
+            latex = _listed_as(label, place)
+            if latex in place:
+                self._groups[place[latex]].sort(key=lambda command: command.latex != latex)
+            elif names is None or label in names:
+                place[latex] = len(self._groups)
+                self._groups.append([respelt(Command(label, -1, 0), label)])
+            else:
+                continue
+            glyphs += [clean(sample.strokes) for sample in own[-_NEWEST_SAMPLES:]]
+            owners += [place[latex]] * len(own[-_NEWEST_SAMPLES:])
+        self._owners = np.array(owners, np.int64)
+        self._vectors = score_shapes(self._network, glyphs)[1] if glyphs else None
+
+    def classify(self, ink: InkLike, nbest: int = 10) -> list[Match]:
+        """Return up to `nbest` commands for one symbol, best first.
+
+        Commands that look the same stand together, the commonest first, and share their shape's probability equally.
+        ink: an `Ink`, the path of a file, or strokes as lists of (x, y). Raises `InkError` if it is unusable.
+        """
+        if nbest < 1:
+            raise ValueError(f"nbest must be at least 1, not {nbest}")
+        ink = as_ink(ink)
+        if len(ink.strokes) > MOST_STROKES:
+            raise InkError(
+                ink.source,
+                f"{len(ink.strokes)} strokes are too many for one symbol (at most {MOST_STROKES}); "
+                "'hmmrec decode' reads whole formulas",
+            )
+        scores, vectors = score_shapes(self._network, [clean([stroke.points for stroke in ink.strokes])])
+        matches = self._ranked(self._probabilities(scores[0], vectors[0]))
+        return [match for _, match in zip(range(nbest), matches, strict=False)]
+
+    def _probabilities(self, scores: Floats, vector: Floats) -> Floats:
+        """Return the probability of each group of look-alikes."""
+        odds = np.zeros(len(self._groups))
+        if len(self._shapes):
+            odds[: len(self._shapes)] = np.exp(log_softmax(scores[self._shapes] / self._temperature + self._log_prior))
+        if self._vectors is not None:
+            # A group's nearest sample weighs as much as the whole network when its cosine is `_even_at`.
+            nearest = np.full(len(odds), -np.inf)
+            np.maximum.at(nearest, self._owners, self._vectors @ vector)
+            odds += np.exp(self._sharpness * (nearest - self._even_at))
+        return odds / odds.sum() * _JUST_UNDER_ONE
+
+    def _ranked(self, probabilities: Floats) -> Iterator[Match]:
+        share = 1.0
+        for number in np.argsort(-probabilities, kind="stable"):
+            group = self._groups[number]
+            share = min(share, float(probabilities[number]) / len(group))  # never more than the command before
+            for command in group:
+                yield Match(command.latex, share, command.unicode, command.package, command.mode)
+
+
+def _listed_as(label: str, listed: dict[str, int]) -> str:
+    """Return the spelling under which a profile's label is among the listed commands, or else the label."""
+    return label if label in listed or label + "{}" not in listed else label + "{}"

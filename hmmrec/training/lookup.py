@@ -1,0 +1,123 @@
+"""Training the look-up model."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from hmmrec.arrays import log_softmax
+from hmmrec.ink.cleaning import Paths
+from hmmrec.model.folder import open_network, write_model
+from hmmrec.symbols.catalogue import RENAMED
+from hmmrec.symbols.drawings import network_inputs
+from hmmrec.symbols.shape_model import NETWORK, score_shapes
+from hmmrec.training.corpora import load
+from hmmrec.training.export import to_onnx
+from hmmrec.training.fitting import Schedule, fit, to_tensors
+from hmmrec.training.glyph_bank import boxed
+from hmmrec.training.lookup_commands import command_columns
+from hmmrec.training.lookup_corpora import Detexify, Glyphs, cached, crohme_glyphs, load_detexify, read_lookalikes
+from hmmrec.training.lookup_network import LookupNetwork, LookupTask, Pool
+
+STEPS, RATE, DECAY = 2100, 4e-3, 0.15
+_OTHER_CORPORA = ("crohme-train", "crohme-train-extra", "matrices-train", "unipen", "canvas/symbols.jsonl", "formulas")
+_PER_BATCH, _CROHME_PER_BATCH = 240, 80
+_EVENING = 0.7  # a command is drawn as often as this power of its number of samples
+_PLAIN_SAMPLES = 70  # a character that Detexify lacks is drawn like a command with so many samples
+_BORROWED = 0.4  # other corpora's glyphs of a command are drawn this often, against Detexify's
+_PROFILE = {"profile_sharpness": 20.0, "profile_even_at": 0.75}  # tools/benchmark_lookup.py measures their effect
+
+
+def build(data: Path, lookalikes_file: Path, work: Path, out: Path, steps: int = STEPS) -> None:
+    """Write the model to the folder `out`.
+
+    data: the folder of unpacked corpora. work: where cleaned ink and the checkpoint are kept, so that a run can resume.
+    """
+    lookalikes = read_lookalikes(lookalikes_file)
+    detexify = load_detexify(data, work)
+    material = cached(work / "others.npz", lambda: load(data / name for name in _OTHER_CORPORA))
+    written = crohme_glyphs(material.expressions)
+    crohme, *others = map(renamed, (written, *material.glyphs))
+    shapes = shape_numbers([*set(detexify.training).union(crohme, *others)], lookalikes)
+    columns = command_columns(shapes, detexify, lookalikes, [line for lines in material.formulas for line in lines])
+    network = train_network(detexify, crohme, others, shapes, steps, work / "lookup.npz")
+    exported = to_onnx(network, network_inputs(crohme["x"][:2]))
+    manifest = {
+        "kind": "lookup",
+        "steps": steps,
+        "temperature": _temperature(exported, detexify.held_out, shapes, columns),
+        **_PROFILE,
+        **columns,
+        "crohme_counts": {label: len(written[label]) for label in sorted(written)},
+    }
+    write_model(out, manifest, {NETWORK: exported})
+
+
+def _temperature(network: bytes, held_out: Glyphs, shapes: dict[str, int], columns: dict[str, list]) -> float:
+    """Return the divisor of the scores under which held-out drawings are likeliest."""
+    samples = [(glyph, shapes[label]) for label, glyphs in held_out.items() for glyph in glyphs][::4]
+    scores, _ = score_shapes(open_network(network), [glyph for glyph, _ in samples])
+    prior = np.log(np.bincount(columns["shapes"], columns["weights"]))
+    truth = np.arange(len(samples)), np.array([shape for _, shape in samples])
+    return max(range(50, 155, 5), key=lambda percent: log_softmax(scores * 100 / percent + prior)[truth].sum()) / 100
+
+
+def renamed(glyphs: Glyphs) -> Glyphs:
+    """Return another corpus's glyphs under the look-up's labels."""
+    return {RENAMED.get(label, label): drawn for label, drawn in glyphs.items()}
+
+
+def shape_numbers(labels: Sequence[str], lookalikes: Sequence[Sequence[str]]) -> dict[str, int]:
+    """Number the shapes: each label has its own, but look-alikes have one between them."""
+    first = {label: group[0] for group in lookalikes for label in group}
+    numbers: dict[str, int] = {}
+    return {label: numbers.setdefault(first.get(label, label), len(numbers)) for label in sorted(labels)}
+
+
+def _pool(parts: Sequence[tuple[Sequence[Paths], int, float]], per_batch: int) -> Pool:
+    """Return a pool of parts, each of them glyphs, their shape, and their weight in all."""
+    counts = [len(glyphs) for glyphs, _, _ in parts]
+    return Pool(
+        [boxed(glyph) for glyphs, _, _ in parts for glyph in glyphs],
+        np.repeat([shape for _, shape, _ in parts], counts),
+        np.repeat([weight / len(glyphs) for glyphs, _, weight in parts], counts),
+        per_batch,
+    )
+
+
+def general_pool(detexify: Glyphs, others: Sequence[Glyphs], shapes: dict[str, int]) -> Pool:
+    """Return a pool of every label, which draws on each other corpus by the root of how many glyphs it has."""
+    parts = []
+    for label, shape in shapes.items():
+        own = detexify.get(label, [])
+        weight = (len(own) or _PLAIN_SAMPLES) ** _EVENING
+        lent = [source[label] for source in others if label in source]
+        roots = sum(len(glyphs) ** 0.5 for glyphs in lent)
+        parts += [(own, shape, weight)] if own else []
+        parts += [(g, shape, weight * (_BORROWED if own else 1) * len(g) ** 0.5 / roots) for g in lent]
+    return _pool(parts, _PER_BATCH)
+
+
+def train_network(
+    detexify: Detexify, crohme: Glyphs, others: Sequence[Glyphs], shapes: dict[str, int], steps: int, checkpoint: Path
+) -> Any:
+    """Return the trained network, going on from `checkpoint` if it exists."""
+    count = max(shapes.values()) + 1
+    pools = [
+        general_pool(detexify.training, [crohme, *others], shapes),
+        _pool(
+            [(glyphs, shapes[label], len(glyphs) ** _EVENING) for label, glyphs in crohme.items()], _CROHME_PER_BATCH
+        ),
+    ]
+    held_out = [(glyph, shapes[label]) for label, glyphs in detexify.held_out.items() for glyph in glyphs][::5]
+    inputs, truth = network_inputs([glyph for glyph, _ in held_out]), np.array([shape for _, shape in held_out])
+    prior = np.log(np.bincount(pools[0].shapes, pools[0].weights))
+
+    def report(network: Any) -> str:
+        scores = network(**to_tensors(inputs, network))[0].cpu().numpy()
+        return f"shapes {np.mean((scores + prior).argmax(axis=1) == truth):.2%}"
+
+    torch.manual_seed(0)
+    return fit(LookupNetwork(count), LookupTask(pools, count), Schedule(steps, RATE, decay=DECAY), checkpoint, report)

@@ -1,0 +1,34 @@
+"""Rebuild the look-up model, models/lookup/, from the training corpora.
+
+    python tools/build_lookup.py DATA
+
+DATA holds the unpacked corpora and lookalikes.txt. It takes about a quarter of an hour on one core, and goes on from
+its checkpoint if it is started again. It needs the "dev" extra, and two tables of characters from TeX Live.
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from hmmrec.errors import HmmrecError
+from hmmrec.training.lookup import STEPS, build
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", type=Path, metavar="DATA")
+    parser.add_argument("--lookalikes", type=Path, metavar="FILE", help="default: DATA/lookalikes.txt")
+    parser.add_argument("--work", type=Path, default=ROOT / "runs/lookup", help="for cleaned ink and the checkpoint")
+    parser.add_argument("--out", type=Path, default=ROOT / "models/lookup")
+    parser.add_argument("--steps", type=int, default=STEPS)
+    given = parser.parse_args()
+    try:
+        build(given.data, given.lookalikes or given.data / "lookalikes.txt", given.work, given.out, given.steps)
+    except HmmrecError as error:
+        sys.exit(str(error))
+
+
+if __name__ == "__main__":
+    main()
