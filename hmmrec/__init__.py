@@ -44,6 +44,7 @@ _HOMES = {
     "ink.readers": ("read",),
     "notation.layout": ("Layout", "Relation", "Symbol"),
     "recognizer": ("Recognizer", "recognize"),
+    "symbols.classifier": ("Classifier", "Match"),
 }
 
 
