@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hmmrec.ink.readers import read
     from hmmrec.notation.layout import Layout, Relation, Symbol
     from hmmrec.recognizer import Recognizer, recognize
+    from hmmrec.symbols.classifier import Classifier, Match
 
 __all__ = [
     "HmmrecError",
