@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from hmmrec.symbols.classifier import Classifier, Match
 
 __all__ = [
+    "Classifier",
     "HmmrecError",
     "Hypothesis",
     "Ink",
