@@ -25,6 +25,7 @@ __all__ = [
     "Ink",
     "InkError",
     "Layout",
+    "Match",
     "ModelError",
     "Pin",
     "Recognizer",
