@@ -40,8 +40,9 @@ def read_examples(paths: Iterable[str], decode: Decoder) -> Iterator[Example | I
                 copy = str(Path(folder, "input"))
                 write_atomically(copy, load(STANDARD_INPUT))
                 for result in _file_examples(File(copy, file.name), decode):
-                    is_error = isinstance(result, InkError)
-                    yield InkError(result.source.replace(copy, file.path), result.reason) if is_error else result
+                    if isinstance(result, InkError):
+                        result = InkError(result.source.replace(copy, file.path), result.reason)
+                    yield result
         except InkError as error:
             yield error
 

@@ -56,13 +56,13 @@ function answerParts({ read, results, notes, plot, error }) {
   ];
 }
 
-/** Cut a formula before each word, such as "or", because browsers do not break lines of MathML. */
+/** Cut a formula before each word, such as "or", and each decimal, because browsers do not break lines of MathML. */
 function wrappable(formula) {
   const row = formula.firstElementChild;
   if (row.localName !== "mrow") return [formula];
   const pieces = [];
   for (const child of [...row.children]) {
-    if (!pieces.length || child.localName === "mtext") pieces.push(formula.cloneNode());
+    if (!pieces.length || child.localName === "mtext" || child.textContent === "≈") pieces.push(formula.cloneNode());
     pieces.at(-1).append(child);
   }
   return pieces;

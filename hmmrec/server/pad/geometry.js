@@ -1,7 +1,7 @@
 // Boxes, distances and gestures. A point is [x, y], and a path is a list of points.
 
-const SCRATCH_TURNS = 5; // an m has five, but it is not written over other ink
-const SCRATCH_LENGTH = 3.2; // in diagonals of its box
+const SCRATCH_TURNS = 5; // an m can have as many, but it is not written over other ink
+const SCRATCH_LENGTH = 2.4; // in diagonals of its box
 
 export function bounds(points) {
   let [left, top, right, bottom] = [Infinity, Infinity, -Infinity, -Infinity];

@@ -44,7 +44,7 @@ export class Surface {
     for (const button of paper.querySelectorAll("[data-action]")) button.onclick = actions[button.dataset.action];
     sheet.addEventListener("change", () => this.#draw());
     new ResizeObserver(() => {
-      this.#fit();
+      this.#fit(true);
       this.onResize();
     }).observe(this.element);
     this.#draw();
@@ -77,23 +77,24 @@ export class Surface {
   #draw() {
     const { strokes, canUndo, canRedo } = this.sheet;
     const made = ({ id, points }) => this.#paths.get(id) ?? svg("path", { class: "stroke", d: pathData(points) });
+    const isAllNew = !strokes.some((stroke) => this.#paths.has(stroke.id));
     this.#paths = new Map(strokes.map((stroke) => [stroke.id, made(stroke)]));
     this.inkLayer.replaceChildren(...this.#paths.values());
     this.paper.classList.toggle("inked", strokes.length > 0);
     const enabled = { undo: canUndo, redo: canRedo, clear: strokes.length > 0 };
     for (const button of this.paper.querySelectorAll("[data-action]")) button.disabled = !enabled[button.dataset.action];
-    this.#fit();
+    this.#fit(isAllNew);
   }
 
-  /** Keep all ink in view. The view stays as it is while it does, so that ink never moves under the pen. */
-  #fit() {
+  /** Keep all ink in view. Unless `afresh`, the view stays while it does, so that ink never moves under the pen. */
+  #fit(afresh) {
+    if (afresh) [this.#origin, this.unit] = [[0, 0], 1];
     const { width, height } = this.element.getBoundingClientRect();
     if (!width || !height) return;
     const box = bounds(this.sheet.strokes.flatMap((stroke) => stroke.points));
     const [left, top] = this.#origin;
     const [right, bottom] = [left + width * this.unit + 1, top + height * this.unit + 1];
-    if (!this.sheet.strokes.length) [this.#origin, this.unit] = [[0, 0], 1];
-    else if (box.left < left - 1 || box.top < top - 1 || box.right > right || box.bottom > bottom) {
+    if (box.left < left - 1 || box.top < top - 1 || box.right > right || box.bottom > bottom) {
       this.unit = Math.max(1, box.width / (0.85 * width), box.height / (0.8 * height));
       this.#origin = [box.left - (width * this.unit - box.width) / 2, box.top - (height * this.unit - box.height) / 2];
     }

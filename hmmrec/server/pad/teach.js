@@ -82,7 +82,7 @@ const showProfile = reporting(async () => {
       showProfile();
     };
     const attributes = { "aria-label": `${label}, ${counted(count, "sample")}`, "aria-pressed": label === shownLabel, click };
-    return html("button", attributes, glyph(label), html("small", {}, count));
+    return html("button", attributes, glyph(label), html("small", {}, `×${count}`));
   };
   const focused = [...$("#labels").children].indexOf(document.activeElement);
   $("#labels").replaceChildren(...labels.map(button));

@@ -9,7 +9,7 @@ import { Surface } from "./surface.js";
 import { Symbols } from "./symbols.js";
 import { writer } from "./writer.js";
 
-const READINGS = 5;
+const READINGS = 4;
 const LARGEST_FILE = 64 * 2 ** 20;
 
 const sheet = new Sheet("ink");
