@@ -1,6 +1,7 @@
 """The labels that one recognizer may give, and its model's scores carried over to them."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,17 +15,30 @@ from hmmrec.model.scores import Model, SymbolScores
 from hmmrec.notation.symbols import Role, describe
 from hmmrec.notation.vocabulary import STAND_INS
 
+if TYPE_CHECKING:
+    from hmmrec.adaptation import Adaptation
+
 
 class Lexicon:
-    """A vocabulary's share of a model's labels, then any `pinned` ones that only a pin may give."""
+    """Labels in three runs: the model's that the vocabulary has, those a profile taught, and those only pins give."""
 
-    def __init__(self, model: Model, vocabulary: frozenset[str] | None, pinned: Sequence[str] = ()) -> None:
-        known = {label: index for index, label in enumerate(model.folder.labels)}
-        self.offered = tuple(label for label in known if vocabulary is None or label in vocabulary)
+    def __init__(
+        self,
+        model: Model,
+        vocabulary: frozenset[str] | None,
+        adaptation: "Adaptation | None" = None,
+        pinned: Sequence[str] = (),
+    ) -> None:
+        self.adaptation = adaptation
+        known, taught = model.folder.labels, adaptation.taught if adaptation else ()
+        column = {label: index for index, label in enumerate(known + taught)}
+        self.offered = tuple(label for label in column if vocabulary is None or label in vocabulary)
         self.labels = tuple(dict.fromkeys([*self.offered, *pinned]))
         self.number = {label: index for index, label in enumerate(self.labels)}
         self.excluded = np.where(np.arange(len(self.labels)) < len(self.offered), 0, IMPOSSIBLE).astype(np.float32)
-        self.tokens = [FIRST_LABEL + known[label] if label in known else UNKNOWN for label in self.labels]
+        self.teaches = any(label in self.offered for label in taught)
+        token = dict(zip(column, [*range(len(known)), *(adaptation.proxies if adaptation else ())], strict=True))
+        self.tokens = [FIRST_LABEL + token[label] if label in token else UNKNOWN for label in self.labels]
         self.rules = [rule(label) for label in self.labels]
         self.takes_limits = [describe(label).role == Role.BIG for label in self.labels]
         classes: dict[tuple, int] = {}
@@ -32,11 +46,11 @@ class Lexicon:
             classes.setdefault((rule(label), model.shape_aware and describe(label).shape), len(classes))
             for label in self.labels
         ]
-        self._columns = np.array([known[label] for label in self.offered], np.int64)
-        folded = {STAND_INS[label]: label for label in STAND_INS if label in known and label not in self.offered}
-        folded = {stand_in: label for stand_in, label in folded.items() if stand_in in self.offered}
-        self._stand_ins = np.array([self.number[stand_in] for stand_in in folded], np.int64)
-        self._lacking = np.array([known[label] for label in folded.values()], np.int64)
+        self._width = len(column)
+        self._columns = np.array([column[label] for label in self.offered], np.int64)
+        lacking = [label for label in known if label not in self.offered and STAND_INS.get(label) in self.offered]
+        self._lacking = np.array([column[label] for label in lacking], np.int64)
+        self._stand_ins = np.array([self.number[STAND_INS[label]] for label in lacking], np.int64)
 
     def _carried_over(self, scores: Floats) -> Floats:
         result = np.empty((len(scores), len(self.labels)), scores.dtype)
@@ -46,11 +60,15 @@ class Lexicon:
         return result
 
     def from_hmms(self, scores: Floats) -> Floats:
-        """Return the lattice's scores (groups, the model's labels) as (groups, these labels)."""
+        """Return the lattice's scores as (groups, these labels). A taught label has no HMM, and ties with the best."""
+        if missing := self._width - scores.shape[1]:
+            scores = np.hstack([scores, np.repeat(scores.max(axis=1, keepdims=True), missing, axis=1)])
         return self._carried_over(scores)
 
     def from_second_look(self, view: SymbolScores, paths: Paths, groups: Sequence[Group]) -> Floats:
         """Return (groups, these labels): the scores of a second look at each group of one segmentation."""
+        if self.adaptation:
+            return self._carried_over(self.adaptation.scores(paths, groups, view))
         if view.labels is None:
             return np.zeros((len(groups), len(self.labels)), np.float32)
         return self._carried_over(view.labels)

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from hmmrec.confidence import Belief
 from hmmrec.errors import HmmrecError, InkError
@@ -18,11 +18,15 @@ from hmmrec.ink.readers import from_points, read
 from hmmrec.layout.pages import MOST_STROKES, split_page
 from hmmrec.lexicon import Lexicon
 from hmmrec.model import load_model
+from hmmrec.model.scores import Model
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import KINDS, NEXT_ROW, RIGHT, Layout, Relation, Symbol
 from hmmrec.notation.symbols import canonical
 from hmmrec.notation.vocabulary import load_vocabulary
 from hmmrec.search import Candidate, search
+
+if TYPE_CHECKING:
+    from hmmrec.adaptation import Adaptation
 
 InkLike: TypeAlias = Ink | str | os.PathLike[str] | Sequence[Any]
 
@@ -54,7 +58,7 @@ class Recognizer:
     ) -> None:
         self._model = load_model(model)
         self._vocabulary = load_vocabulary(vocabulary)
-        self._lexicon = Lexicon(self._model, self._vocabulary)
+        self._lexicon = Lexicon(self._model, self._vocabulary, _adaptation(self._model, profile))
         if not self._lexicon.offered:
             raise HmmrecError(f"{vocabulary}: the model {self.name} knows none of this vocabulary's symbols")
 
@@ -96,7 +100,7 @@ class Recognizer:
         pinned = _checked(pins, ink)
         lexicon = self._lexicon
         if lacking := [label for label in pinned.values() if label and label not in lexicon.number]:
-            lexicon = Lexicon(self._model, self._vocabulary, lacking)
+            lexicon = Lexicon(self._model, self._vocabulary, lexicon.adaptation, lacking)
         points = [stroke.points for stroke in ink.strokes]
         page = clean(points)
         pieces = []
@@ -119,6 +123,16 @@ class Recognizer:
 
         pieces = self._search(ink, ())
         return lost_at(self._model, self._lexicon, ink, truth, [(p.strokes, p.belief.readings) for p in pieces])
+
+
+def _adaptation(model: Model, profile: str | None) -> "Adaptation | None":
+    if profile is None:
+        return None
+    from hmmrec.adaptation import Adaptation
+    from hmmrec.symbols.profiles import load_examples
+
+    examples = [example for example in load_examples(profile) if example.symbols]
+    return Adaptation(model, examples) if examples else None
 
 
 def as_ink(ink: InkLike) -> Ink:

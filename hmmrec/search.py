@@ -78,6 +78,9 @@ def search(model: Model, lexicon: Lexicon, paths: Paths, pins: Mapping[Group, in
 def lattice_paths(model: Model, lexicon: Lexicon, paths: Paths, pins: Mapping[Group, int | None]) -> list[Path]:
     """Return the best segmentations, each with the scores of its symbols' labels."""
     weights, limits = model.tuning.weights, model.tuning.limits
+    if lexicon.adaptation and lexicon.teaches:
+        taken = {stroke for group in pins for stroke in group}
+        pins = {**{group: None for group in lexicon.adaptation.taught_groups(paths) if taken.isdisjoint(group)}, **pins}
     lattice = build_lattice(model.emissions(paths), model.hmms, limits.strokes, list(pins))
     scores = lexicon.from_hmms(lattice.scores)
     best = scores.max(axis=1)

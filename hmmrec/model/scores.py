@@ -46,6 +46,17 @@ class Calibration(NamedTuple):
     symbol_offset: float
 
 
+class ProfileWeights(NamedTuple):
+    """The weights of a profile's four kinds of evidence, and a taught symbol's log odds from its likeness."""
+
+    nearness: float = 0.4
+    labels: float = 1.5
+    mistakes: float = 1.0
+    sampled: float = -1.0
+    taught_slope: float = 60.0
+    taught_threshold: float = 0.8
+
+
 @dataclass(frozen=True)
 class Tuning:
     """The manifest's tuned numbers."""
@@ -53,6 +64,7 @@ class Tuning:
     weights: Evidence
     limits: Limits
     calibration: Calibration
+    profile: ProfileWeights = ProfileWeights()  # noqa: RUF009 (a tuple)
 
     @classmethod
     def from_manifest(cls, manifest: Mapping[str, Any]) -> "Tuning":
@@ -61,7 +73,7 @@ class Tuning:
         def section(name: str, kind: Any) -> Any:
             return kind(*(convert(manifest[name][field]) for field, convert in kind.__annotations__.items()))
 
-        tuning = cls(section("weights", Evidence), section("limits", Limits), section("calibration", Calibration))
+        tuning = cls(*(section(name, kind) for name, kind in cls.__annotations__.items()))
         if min(*tuning.limits, tuning.weights.segmentation, tuning.weights.relations) <= 0:
             raise ValueError("the limits, and the weights of segmentation and relations, must be positive")
         return tuning

@@ -93,7 +93,7 @@ def distort(example: Example, rng: np.random.Generator) -> Example:
     local += waves * (strength * stroke_reach)[:, None, None]
     paths = local @ matrix[owner] + (centre + 0.03 * noise[:, 5:7] * reach[:, None])[owner, None]
 
-    tilt, slant, stretch = rng.normal(0, (0.04, 0.13, 0.11)).clip(-0.35, 0.35)
+    tilt, slant, stretch = rng.normal(0, (0.05, 0.13, 0.11)).clip(-0.35, 0.35)
     turn = np.array([[np.cos(tilt), np.sin(tilt)], [-np.sin(tilt), np.cos(tilt)]])
     slant /= max(float(box[:, 3].max() - box[:, 1].min()) / 4, 1)
     paths = paths @ (np.array([[np.exp(stretch), 0], [slant, 1]]) @ turn).astype(np.float32)

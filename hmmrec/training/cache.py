@@ -12,11 +12,16 @@ from hmmrec.training.corpora import Material
 from hmmrec.training.examples import Example
 
 
+def array_file(arrays: dict[str, np.ndarray], compress: bool = False) -> bytes:
+    """Return the content of an ``.npz`` file."""
+    buffer = io.BytesIO()
+    (np.savez_compressed if compress else np.savez)(buffer, **arrays)  # type: ignore[arg-type]
+    return buffer.getvalue()
+
+
 def save_arrays(path: Path, arrays: dict[str, np.ndarray], compress: bool = False) -> None:
     """Write an ``.npz`` file atomically."""
-    buffer = io.BytesIO()
-    (np.savez_compressed if compress else np.savez)(buffer, allow_pickle=False, **arrays)
-    write_atomically(path, buffer.getvalue())
+    write_atomically(path, array_file(arrays, compress))
 
 
 def save_material(path: Path, material: Material) -> None:

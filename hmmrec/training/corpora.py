@@ -31,14 +31,19 @@ class Material:
     skipped: list[InkError] = field(default_factory=list)
 
 
-def load(corpora: Iterable[str | os.PathLike[str]], jobs: int = 1) -> Material:
-    """Read ``.inkml`` expressions, ``.jsonl`` isolated symbols and ``.txt`` formulas from files and folders."""
+def corpus_files(corpora: Iterable[str | os.PathLike[str]]) -> list[Path]:
+    """Return the files that some files and folders hold, in name order."""
     files: list[Path] = []
     for corpus in map(Path, corpora):
         if not corpus.exists():
             raise HmmrecError(f"{corpus}: no such file or folder")
         files += sorted(path for path in corpus.rglob("*") if path.is_file()) if corpus.is_dir() else [corpus]
-    material = Material()
+    return files
+
+
+def load(corpora: Iterable[str | os.PathLike[str]], jobs: int = 1) -> Material:
+    """Read ``.inkml`` expressions, ``.jsonl`` isolated symbols and ``.txt`` formulas from files and folders."""
+    files, material = corpus_files(corpora), Material()
     inkml = [path for path in files if path.suffix.lower() == ".inkml"]
     for result in Parallel(jobs if len(inkml) > 200 else 1)(delayed(_expression)(path) for path in inkml):
         if isinstance(result, InkError):

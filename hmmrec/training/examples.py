@@ -9,8 +9,9 @@ from hmmrec.features.geometry import Group, group_boxes
 from hmmrec.ink.cleaning import Paths, clean
 from hmmrec.ink.ink import Ink
 from hmmrec.layout.grammar import Edge, rule, violation
-from hmmrec.notation.layout import ABOVE, BELOW, KINDS, SUB, SUP, Layout, Relation, Symbol
+from hmmrec.notation.layout import ABOVE, BELOW, KINDS, RIGHT, SUB, SUP, Layout, Relation, Symbol
 
+_PRIME = r"\prime"
 _BESIDE = {KINDS.index(ABOVE): KINDS.index(SUP), KINDS.index(BELOW): KINDS.index(SUB)}
 
 
@@ -73,4 +74,25 @@ def from_annotated(ink: Ink, layout: Layout) -> Example:
         else (i, j, kind)
         for i, j, kind in tree
     )
-    return Example(example.paths, example.owner, labels, tree, coarse=True)
+    return Example(example.paths, example.owner, labels, raise_primes(labels, tree), coarse=True)
+
+
+def raise_primes(labels: tuple[str, ...], tree: tuple[Edge, ...]) -> tuple[Edge, ...]:
+    """Make every prime a superscript, as LaTeX does. About half of CROHME's stand on the baseline instead."""
+    right, sup = KINDS.index(RIGHT), KINDS.index(SUP)
+    result = list(tree)
+    for _, prime, _ in tree:
+        base, _, kind = result[prime]
+        if labels[prime] != _PRIME or kind != right or labels[base] == _PRIME:
+            continue
+        if any(parent == base and other == sup for parent, _, other in result):
+            continue
+        result[prime] = (base, prime, sup)
+        run = [prime]
+        for last in run:
+            for parent, child, kind in tree:
+                if parent == last and kind == right and labels[child] == _PRIME:
+                    run.append(child)
+                elif parent == last:
+                    result[child] = (last, child, right) if kind == sup else (base, child, kind)
+    return tuple(result)

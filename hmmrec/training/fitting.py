@@ -62,6 +62,7 @@ def fit(
     """Train a network, going on from `checkpoint` if it exists. Return the running average of its weights."""
     device = "cuda" if torch.cuda.is_available() else "cpu"
     halved = torch.cuda.is_bf16_supported() if device == "cuda" else torch.cpu._is_avx512_bf16_supported()
+    torch.set_flush_denormal(True)  # or the gradients of unlikely classes slow the CPU down
     network.to(device).train()
     average = copy.deepcopy(network).eval()
     named = dict(network.named_parameters())

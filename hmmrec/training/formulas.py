@@ -76,17 +76,17 @@ class Formulas:
             self.families.setdefault(_family(label), []).append(label)
         self.letters = [label for label in self.families.get(Role.OPERAND, self.all) if label in CROHME] or self.all
 
-    def draw(self, longest: int = _MOST_SYMBOLS) -> Grid:
-        """Return a formula."""
+    def draw(self, renaming: float = 1.0) -> Grid:
+        """Return a formula. `renaming` scales the chance that its symbols are swapped for others."""
         rng = self.rng
         makers = (self._piece, self._template, self._random, self._matrices, self._lines)
         while True:
             try:
-                grid = rng.choices(makers, (70, 16, 5, 5, 4))[0]()
+                grid = rng.choices(makers, (68, 15, 7, 6, 4))[0]()
             except NotationError:
                 continue
-            if usable(grid, self.labels) and sum(1 for _ in walk(grid)) <= longest:
-                self._swap_symbols(grid)
+            if usable(grid, self.labels) and sum(1 for _ in walk(grid)) <= _MOST_SYMBOLS:
+                self._swap_symbols(grid, renaming)
                 return grid
 
     def _piece(self) -> Grid:
@@ -177,7 +177,7 @@ class Formulas:
         lines = [self._terms(rng.randint(3, 15)) for _ in range(rng.choice((2, 2, 2, 3)))]
         return [[[Node("=")] * (index > 0 and rng.random() < 0.3) + line] for index, line in enumerate(lines)]
 
-    def _swap_symbols(self, grid: Grid) -> None:
+    def _swap_symbols(self, grid: Grid, renaming: float) -> None:
         """Rename symbols throughout a formula, so that rare ones are seen and no formula is learnt by heart."""
         rng = self.rng
         nodes = list(walk(grid))
@@ -187,7 +187,7 @@ class Formulas:
             for index in range(len(row) - 1):
                 if function := function_at(row, index):
                     names.update(id(node) for node in row[index : index + function[1]])
-        rare, familiar, digits = rng.random() < 0.22, rng.random() < 0.45, rng.random() < 0.3
+        rare, familiar, digits = (rng.random() < renaming * share for share in (0.22, 0.45, 0.3))
         renamed = {}
         for label in dict.fromkeys(node.label for node in nodes):
             family = _family(label)

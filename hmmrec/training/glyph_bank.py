@@ -1,6 +1,7 @@
 """Real glyphs to set synthetic expressions in."""
 
 import random
+from collections.abc import Collection
 from itertools import accumulate
 
 import numpy as np
@@ -22,7 +23,6 @@ _BORROWED = {
     r"\Sigma": (r"\Sigma", r"\sum"),
     r"\Pi": (r"\Pi", r"\prod"),
     r"\prod": (r"\Pi", r"\prod"),
-    r"\times": (r"\times",),
 }
 _MOST_STROKES = 6
 _EXPRESSION_WEIGHT = 1.3  # glyphs written within mathematics are the nearest to what users write
@@ -54,7 +54,7 @@ def _usable(label: str, glyph: Paths) -> bool:
 class GlyphBank:
     """Draws a glyph for a label, from each corpus in proportion to the root of how many it has."""
 
-    def __init__(self, material: Material) -> None:
+    def __init__(self, material: Material, labels: Collection[str] | None = None) -> None:
         written: dict[str, list[Paths]] = {}
         for example in material.expressions:
             for label, group in zip(example.labels, example.groups(), strict=True):
@@ -64,7 +64,7 @@ class GlyphBank:
             for source in (written, *material.glyphs)
         ]
         self._pools: dict[str, tuple[list[list[Paths]], list[float]]] = {}
-        for label in sorted({*SYMBOLS, *written}):
+        for label in sorted({*SYMBOLS, *written} if labels is None else labels):
             pools = [
                 (source[lender], len(source[lender]) ** 0.5 * (_EXPRESSION_WEIGHT if source is sources[0] else 1))
                 for source in sources

@@ -10,8 +10,8 @@ from torch import Tensor, nn
 from hmmrec.language.tokens import END, FIRST_LABEL
 from hmmrec.training.examples import Example
 from hmmrec.training.fitting import to_tensors
-from hmmrec.training.formulas import Formulas
-from hmmrec.training.sentences import grid_tokens, tree_tokens
+from hmmrec.training.sentences import PRIOR_RENAMING, grid_tokens, tree_tokens
+from hmmrec.training.synthesis import Stream
 
 _POOL = 2000
 _BATCH = 125
@@ -49,15 +49,19 @@ def _batch(sequences: Sequence[Sequence[int]]) -> dict[str, np.ndarray]:
 class LanguageTask:
     """Predicting each token of a formula from those before it."""
 
-    def __init__(self, formulas: Formulas, labels: Sequence[str], tune: Sequence[Example]) -> None:
-        self.formulas = formulas
+    def __init__(self, stream: Stream, labels: Sequence[str], tune: Sequence[Example]) -> None:
+        self.formulas = stream.formulas
         self.number = {label: index for index, label in enumerate(labels)}
-        self.tune = [tree_tokens(example.labels, example.tree, self.number) for example in tune]
+        self.tune = tune
+
+    def batch(self, examples: Sequence[Example], rng: random.Random | None) -> dict[str, np.ndarray]:
+        """Return the formulas of some expressions as a batch."""
+        return _batch([tree_tokens(example.labels, example.tree, self.number) for example in examples])
 
     def batches(self, seed: int) -> Iterator[dict[str, np.ndarray]]:
         self.formulas.rng.seed(seed)
         while True:
-            pool = sorted((grid_tokens(self.formulas.draw(), self.number) for _ in range(_POOL)), key=len)
+            pool = sorted((grid_tokens(self.formulas.draw(PRIOR_RENAMING), self.number) for _ in range(_POOL)), key=len)
             starts = list(range(0, _POOL, _BATCH))
             random.Random(self.formulas.rng.random()).shuffle(starts)
             yield from (_batch(pool[start : start + _BATCH]) for start in starts)
@@ -67,5 +71,5 @@ class LanguageTask:
 
     def report(self, network: LanguageNetwork) -> str:
         """Return the perplexity of the tuning formulas."""
-        batch = to_tensors(_batch(self.tune), network)
+        batch = to_tensors(self.batch(self.tune, None), network)
         return f"perplexity {torch.exp(-network(batch['tokens'])[batch['counted']].mean()).item():.2f}"

@@ -8,6 +8,9 @@ from hmmrec.notation.formula import Grid, to_layout
 from hmmrec.notation.symbols import Role, describe
 from hmmrec.training.examples import edges
 
+PRIOR_RENAMING = 0.3
+"""A prior should know which symbols are usual, so its formulas are renamed less often than those that are drawn."""
+
 
 def tree_tokens(labels: Sequence[str], tree: Sequence[Edge], number: Mapping[str, int]) -> tuple[int, ...]:
     """Return a tree's tokens, for a model whose labels have the given numbers."""

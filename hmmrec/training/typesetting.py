@@ -75,7 +75,8 @@ def typeset(grid: Grid, draw: Callable[[str], Paths], rng: random.Random, mess: 
 class _Hand:
     def __init__(self, draw: Callable[[str], Paths], rng: random.Random, mess: float, number: dict[int, int]) -> None:
         self.draw, self.rng, self.mess, self.number = draw, rng, mess, number
-        self.x_height = self.between(0.5, 0.85)
+        self.x_height = self.between(0.48, 0.85)
+        self.capital = self.between(0.95, 1.2) + self.chance(0.3) * self.between(0, 0.5)
         self.descent = self.between(0.25, 0.7)
         self.axis = self.between(0.33, 0.52)
         self.gap = self.between(0.1, 0.6)
@@ -128,6 +129,8 @@ class _Hand:
         if info.shape == Shape.BIG:
             half = self.between(0.9, 1.7) if "int" in label else self.between(0.6, 1.15)
             top, bottom = -self.axis - half, -self.axis + half
+        elif info.unicode.isupper():
+            top = -self.capital * (1 + self.noise(0.05))
         elif label in ("i", r"\sin"):
             top = -self.x_height - self.between(0.15, 0.45)
         wide = info.role in (Role.FUNCTION, Role.BIG)

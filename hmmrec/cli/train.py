@@ -1,0 +1,74 @@
+"""Train a model from annotated ink.
+
+A corpus is a file or a folder of annotated InkML (.inkml), labelled symbols (.jsonl) and LaTeX
+formulas, one a line (.txt). Broken files are skipped, counted and explained. After a kill, the
+same command goes on from the last checkpoint.
+
+examples:
+  hmmrec train crohme-train --kind classic --tune crohme-2013 --out my-model
+  hmmrec train my-ink crohme-train --from neural --steps 500 --out my-model
+  hmmrec decode page.inkml --model my-model
+"""
+
+import argparse
+from pathlib import Path
+
+from hmmrec.cli.options import positive_integer
+from hmmrec.errors import require_extra
+
+
+def _seed(text: str) -> int:
+    return 0 if text == "0" else positive_integer(text)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("corpora", nargs="+", metavar="CORPUS", help="what to train on")
+    parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="the folder to write the model to")
+    parser.add_argument(
+        "--kind",
+        choices=("classic", "neural"),
+        default="neural",
+        help="classic trains in minutes, neural in hours (default: neural)",
+    )
+    parser.add_argument("--from", dest="start", metavar="MODEL", help="go on from a neural model: a name or a folder")
+    parser.add_argument(
+        "--tune", metavar="CORPUS", help="annotated InkML to tune weights on (default: a tenth of the corpora, held out)"
+    )
+    parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="the seed of all randomness (default: 0)")
+    parser.add_argument("--steps", type=positive_integer, metavar="N", help="batches to train each network on")
+    parser.add_argument(
+        "--only",
+        action="append",
+        choices=("strokes", "symbols", "language"),
+        help="with --from, train this network and keep the others; may be repeated",
+    )
+    parser.add_argument("--jobs", type=positive_integer, metavar="N", help="cores to use (default: all)")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.kind == "classic" and (arguments.start or arguments.steps):
+        arguments.parser.error("--from and --steps go with --kind neural")
+    if arguments.only and not arguments.start:
+        arguments.parser.error("--only needs --from, which supplies the other networks")
+    require_extra("train", "training", "torch", "hmmlearn", "pomegranate", "onnx", "cv2")
+    import joblib
+    import torch
+
+    from hmmrec.training.run import Request, train
+
+    jobs = arguments.jobs or joblib.cpu_count()
+    torch.set_num_threads(jobs)
+    train(
+        Request(
+            arguments.corpora,
+            arguments.out,
+            arguments.kind,
+            arguments.start,
+            arguments.tune,
+            arguments.seed,
+            arguments.steps,
+            arguments.only or (),
+            jobs,
+        )
+    )
+    return 0

@@ -1,0 +1,55 @@
+"""Rebuild a shipped recognizer from the corpora.
+
+    python tools/build_models.py classic
+    python tools/build_models.py neural [--from neural] [--only symbols] [--steps N] [--seed N]
+
+The corpora, as folders or .tar.xz archives, are read from HMMREC_DATA or else from ../shared/data. Further options go
+to `hmmrec train`. Run it again after a kill, and it goes on. The look-up model has its own tools/build_lookup.py.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tarfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+DATA = Path(os.environ.get("HMMREC_DATA", ROOT.parent / "shared" / "data"))
+UNPACKED = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "hmmrec" / "corpora"
+CROHME = ("crohme-train", "crohme-train-extra", "formulas")
+CORPORA = {"classic": CROHME, "neural": (*CROHME, "matrices-train", "unipen", "detexify", "canvas/symbols.jsonl")}
+
+
+def corpus(path: str) -> str:
+    """Return where a corpus, or a file of it, lies unpacked."""
+    if (DATA / path).exists():
+        return str(DATA / path)
+    name = path.split("/")[0]
+    archive, done = DATA / f"{name}.tar.xz", UNPACKED / f"{name}.unpacked"
+    if not archive.exists():
+        sys.exit(f"{archive}: not found; corpora/README.md says where to get it, and HMMREC_DATA where it is")
+    if not done.exists():
+        with tarfile.open(archive) as tar:
+            tar.extractall(UNPACKED, filter="data")
+        done.touch()
+    return str(UNPACKED / path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("kind", choices=CORPORA)
+    parser.add_argument("--out", help="default: the shipped model's folder")
+    arguments, options = parser.parse_known_args()
+    out, tune = arguments.out or str(ROOT / "models" / arguments.kind), corpus("crohme-2013")
+    train = ["-m", "hmmrec", "train", *map(corpus, CORPORA[arguments.kind]), "--kind", arguments.kind]
+    commands = [[*train, "--tune", tune, "--out", out, *options]]
+    if arguments.kind == "neural":
+        commands.append([str(ROOT / "tools/profile_accuracy.py"), tune, corpus("detexify/symbols.jsonl"), "--tune", out])
+    for command in commands:
+        if status := subprocess.call([sys.executable, *command]):
+            sys.exit(status)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,179 @@
+"""Measure, or tune, what writer profiles gain.
+
+    python tools/profile_accuracy.py crohme-2016 detexify/symbols.jsonl
+    python tools/profile_accuracy.py crohme-2013 detexify/symbols.jsonl --tune models/neural
+
+Each writer with at least ten expressions gets a profile of every second one, and the others are read with and
+without it. A symbol is wrong unless the first reading has its strokes and its label.
+
+Then commands that the model lacks are each taught with ten samples from Detexify, and other samples of them are set
+in the place of a letter in the corpus's expressions. Tuning uses Detexify's training samples alone, and measuring
+sets its held-out ones.
+"""
+
+import argparse
+import random
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import minimize
+
+from hmmrec import InkError
+from hmmrec.adaptation import Adaptation
+from hmmrec.arrays import log_softmax
+from hmmrec.features.geometry import group_boxes
+from hmmrec.ink.cleaning import clean, normalise
+from hmmrec.ink.readers import parse_xml
+from hmmrec.lexicon import Lexicon
+from hmmrec.model import load_model
+from hmmrec.model.folder import write_model
+from hmmrec.model.scores import Model
+from hmmrec.notation.annotated_inkml import read_annotated
+from hmmrec.notation.layout import Symbol
+from hmmrec.notation.symbols import SYMBOLS, canonical
+from hmmrec.notation.vocabulary import CROHME
+from hmmrec.search import search
+from hmmrec.symbols import profiles
+from hmmrec.training.corpora import isolated_symbols
+from hmmrec.training.examples import Example, from_annotated
+from hmmrec.training.glyph_bank import boxed
+
+TAUGHT_COMMANDS = 40
+TRIALS_PER_COMMAND = 5
+
+
+def writers(corpus: Path) -> list[list[Example]]:
+    found = defaultdict(list)
+    for path in sorted(corpus.rglob("*.inkml")):
+        try:
+            example = from_annotated(*read_annotated(path))
+        except (InkError, ValueError) as error:
+            print(f"left out: {error}")
+            continue
+        found[parse_xml(path.read_bytes(), str(path)).findtext("{*}annotation[@type='writer']")].append(example)
+    return [own for writer, own in found.items() if writer and len(own) >= 10]
+
+
+def adapted(model: Model, examples: list[Example]) -> Adaptation:
+    return Adaptation(model, [profiles.Example(tuple(e.paths), e.layout().symbols) for e in examples])
+
+
+def missed(model: Model, lexicon: Lexicon, example: Example) -> set[tuple]:
+    best = search(model, lexicon, example.paths, {})[0]
+    read = zip(best.path.groups, (lexicon.labels[label] for label in best.labels), strict=True)
+    return set(zip(example.groups(), example.labels, strict=True)) - set(read)
+
+
+def writer_errors(model: Model, hands: list[list[Example]]) -> None:
+    guest, errors = Lexicon(model, CROHME), np.zeros(3, int)
+    for own in hands:
+        lexicon = Lexicon(model, CROHME, adapted(model, own[::2]))
+        for example in own[1::2]:
+            errors += len(missed(model, guest, example)), len(missed(model, lexicon, example)), len(example.labels)
+    before, after, total = errors
+    print(f"{len(hands)} writers, {total} symbols: {before} errors as a guest, {after} with a profile")
+    print(f"fewer symbol errors: {1 - after / before:.1%}")
+
+
+def taught_trials(hands: list[list[Example]], detexify: Path, held_out: bool) -> Iterator[tuple[str, list, list]]:
+    """Yield a command, ten samples to teach it with, and expressions that hold other samples of it."""
+    rng = random.Random(int(held_out))
+    samples = defaultdict(lambda: ([], []))
+    for ink, fields, is_held_out in isolated_symbols(detexify, []):
+        if fields["mode"] == "math" and canonical(fields["label"].replace("mathds", "mathbb")) not in SYMBOLS:
+            samples[fields["label"]][is_held_out].append(tuple(stroke.points for stroke in ink.strokes))
+    hosts = [e for own in hands for e in own if any(label in "ABdkbh" for label in e.labels) and len(e.labels) < 16]
+    for label in rng.sample(sorted(key for key, own in samples.items() if len(own[0]) >= 20), TAUGHT_COMMANDS):
+        others = samples[label][1] if held_out else samples[label][0][10:]
+        trials = [set_into(rng.choice(hosts), label, strokes) for strokes in others[:TRIALS_PER_COMMAND]]
+        lessons = [profiles.Example(own, (Symbol(label, tuple(range(len(own)))),)) for own in samples[label][0][:10]]
+        yield label, lessons, trials
+
+
+def set_into(host: Example, label: str, strokes: tuple) -> Example:
+    """Return an expression with a glyph in the place of its first tall letter."""
+    index = next(index for index, own in enumerate(host.labels) if own in "ABdkbh")
+    group, glyph = host.groups()[index], boxed(clean(strokes))
+    left, top, right, bottom = group_boxes(host.paths, [group])[0]
+    glyph = glyph * (bottom - top)
+    width, height = glyph.max(axis=(0, 1))
+    paths = host.paths.copy()
+    paths[paths[..., 0].mean(axis=1) > (left + right) / 2, :, 0] += width - (right - left)
+    before, after = np.arange(group[0]), np.setdiff1d(np.arange(group[0], len(paths)), group)
+    paths = np.concatenate([paths[before], glyph + np.array([left, (top + bottom - height) / 2]), paths[after]])
+    owner = np.concatenate([host.owner[before], [index] * len(glyph), host.owner[after]])
+    labels = (*host.labels[:index], label, *host.labels[index + 1 :])
+    return replace(host, paths=normalise(paths).astype(np.float32), owner=owner, labels=labels)
+
+
+def taught_errors(model: Model, lessons: list[tuple[str, Adaptation, list]]) -> tuple[int, int, int, int]:
+    """Return the taught symbols read rightly, their number, the other symbols missed, and their number."""
+    right = trials = others = total = 0
+    for label, adaptation, examples in lessons:
+        lexicon = Lexicon(model, None, adaptation)
+        for example in examples:
+            wrong = [own for _, own in missed(model, lexicon, example)]
+            right, trials = right + (label not in wrong), trials + 1
+            others, total = others + len(wrong) - (label in wrong), total + len(example.labels) - 1
+    return right, trials, others, total
+
+
+def tune_weights(model: Model, hands: list[list[Example]]) -> None:
+    """Fit the weights of a profile's evidence by softmax regression, given the true segmentations."""
+    rows, terms, truths = [], [], []
+    columns = [index for index, label in enumerate(model.folder.labels) if label in CROHME]
+    for own in hands:
+        for half in (0, 1):
+            adaptation = adapted(model, own[half::2])
+            for example in own[1 - half :: 2]:
+                groups, labels = zip(*sorted(zip(example.groups(), example.labels, strict=True)), strict=True)
+                (view,) = model.symbols(example.paths, [groups])
+                rows.append(view.labels[:, columns])
+                terms.append(adaptation.terms(example.paths, groups, view)[0][:, columns])
+                truths += [columns.index(model.folder.labels.index(label)) for label in labels]
+    before, evidence, at = np.concatenate(rows), np.concatenate(terms), (np.arange(len(truths)), truths)
+
+    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
+        scores = log_softmax(before + evidence @ weights)
+        return -scores[at].sum(), np.einsum("nl,nlf->f", np.exp(scores), evidence) - evidence[at].sum(axis=0)
+
+    # The HMMs and the prior add to a label's score too, so the second look is given the evidence of all three.
+    weights = minimize(loss, np.zeros(4), jac=True, method="L-BFGS-B").x / model.tuning.weights.second_look
+    profile = model.tuning.profile
+    model.tuning = replace(model.tuning, profile=profile._make([*weights.tolist(), *profile[4:]]))
+
+
+def tune_threshold(model: Model, lessons: list[tuple[str, Adaptation, list]]) -> None:
+    errors = {}
+    for threshold in (0.6, 0.65, 0.7, 0.75, 0.8):
+        model.tuning = replace(model.tuning, profile=model.tuning.profile._replace(taught_threshold=threshold))
+        right, trials, others, _ = taught_errors(model, lessons)
+        print(f"threshold {threshold}: {right} of {trials} taught symbols right, {others} other errors")
+        errors[model.tuning] = trials - right + others
+    model.tuning = min(errors, key=errors.__getitem__)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("corpus", type=Path)
+    parser.add_argument("detexify", type=Path)
+    parser.add_argument("--tune", type=Path, metavar="MODEL", help="write tuned numbers to this neural model")
+    arguments = parser.parse_args()
+    model, hands = load_model(arguments.tune), writers(arguments.corpus)
+    trials = taught_trials(hands, arguments.detexify, held_out=not arguments.tune)
+    lessons = [(label, Adaptation(model, own), examples) for label, own, examples in trials]
+    if arguments.tune:
+        tune_weights(model, hands)
+        tune_threshold(model, lessons)
+        write_model(arguments.tune, model.folder.manifest | model.tuning.to_manifest(), {})
+    writer_errors(model, hands)
+    right, count, others, total = taught_errors(model, lessons)
+    print(f"taught symbols read rightly: {right} of {count}, {right / count:.1%}")
+    print(f"errors among the other symbols of those expressions: {others} of {total}")
+
+
+if __name__ == "__main__":
+    main()
