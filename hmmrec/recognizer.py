@@ -3,27 +3,24 @@
 import math
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from hmmrec.confidence import Belief
 from hmmrec.errors import HmmrecError, InkError
 from hmmrec.features.geometry import Group
 from hmmrec.hmm.choices import best_choices
 from hmmrec.hypothesis import Hypothesis, Pin
-from hmmrec.ink.cleaning import boxes, clean
 from hmmrec.ink.ink import Ink
 from hmmrec.ink.readers import from_points, read
-from hmmrec.layout.pages import MOST_STROKES, split_page
+from hmmrec.layout.pages import MOST_STROKES
 from hmmrec.lexicon import Lexicon
 from hmmrec.model import load_model
 from hmmrec.model.scores import Model
 from hmmrec.notation.latex_writer import to_latex
-from hmmrec.notation.layout import KINDS, NEXT_ROW, RIGHT, Layout, Relation, Symbol
+from hmmrec.notation.layout import Layout
 from hmmrec.notation.symbols import canonical
 from hmmrec.notation.vocabulary import load_vocabulary
-from hmmrec.search import Candidate, search
+from hmmrec.pieces import Piece, join, search_page
 
 if TYPE_CHECKING:
     from hmmrec.adaptation import Adaptation
@@ -31,15 +28,6 @@ if TYPE_CHECKING:
 InkLike: TypeAlias = Ink | str | os.PathLike[str] | Sequence[Any]
 
 _MOST_READINGS = 200
-
-
-@dataclass(frozen=True)
-class _Piece:
-    """A part of the ink that is searched by itself. `joint` relates it to what comes before."""
-
-    strokes: list[int]
-    joint: str
-    belief: Belief
 
 
 class Recognizer:
@@ -89,33 +77,19 @@ class Recognizer:
         options = [[math.log(max(r.probability, 1e-300)) for r in piece.belief.readings] for piece in pieces]
         hypotheses: dict[str, Hypothesis] = {}
         for score, ranks in best_choices(options, min(4 * nbest, _MOST_READINGS), math.inf):
-            layout = _join(pieces, [p.belief.readings[ranks.get(i, 0)].candidate for i, p in enumerate(pieces)])
+            layout = join(pieces, [p.belief.readings[ranks.get(i, 0)].candidate for i, p in enumerate(pieces)])
             latex = to_latex(layout)
             hypotheses.setdefault(latex, Hypothesis(latex, math.exp(score), layout.symbols, layout.relations))
             if len(hypotheses) == nbest:
                 break
         return list(hypotheses.values())
 
-    def _search(self, ink: Ink, pins: Iterable[Pin]) -> list[_Piece]:
+    def _search(self, ink: Ink, pins: Iterable[Pin]) -> list[Piece]:
         pinned = _checked(pins, ink)
         lexicon = self._lexicon
         if lacking := [label for label in pinned.values() if label and label not in lexicon.number]:
             lexicon = Lexicon(self._model, self._vocabulary, lexicon.adaptation, lacking)
-        points = [stroke.points for stroke in ink.strokes]
-        page = clean(points)
-        pieces = []
-        for line in split_page(boxes(page), list(pinned)):
-            for place, numbers in enumerate(line):
-                strokes = numbers.tolist()
-                paths = page if len(strokes) == len(page) else clean([points[stroke] for stroke in strokes])
-                own_pins = {
-                    tuple(map(strokes.index, group)): lexicon.number[label] if label else None
-                    for group, label in pinned.items()
-                    if group[0] in strokes
-                }
-                belief = Belief(search(self._model, lexicon, paths, own_pins), lexicon, self._model.tuning)
-                pieces.append(_Piece(strokes, RIGHT if place else NEXT_ROW, belief))
-        return pieces
+        return search_page(self._model, lexicon, [stroke.points for stroke in ink.strokes], pinned)
 
     def _lost_at(self, ink: Ink, truth: Layout) -> str | None:
         """Return the step that lost the right answer: "lattice", "trees" or "outranked". None if none did."""
@@ -161,37 +135,6 @@ def _checked(pins: Iterable[Pin], ink: Ink) -> dict[Group, str | None]:
         taken |= strokes
         pinned[tuple(sorted(map(int, strokes)))] = canonical(pin.label.strip()) if pin.label else None
     return pinned
-
-
-def _join(pieces: list[_Piece], candidates: list[Candidate]) -> Layout:
-    """Return one layout of all the pieces, with its symbols in writing order."""
-    symbols: list[Symbol] = []
-    relations: list[tuple[int, int, str]] = []
-    line_start = line_end = None
-    for piece, candidate in zip(pieces, candidates, strict=True):
-        offset = len(symbols)
-        for symbol in piece.belief.symbols(candidate):
-            symbols.append(replace(symbol, strokes=tuple(piece.strokes[stroke] for stroke in symbol.strokes)))
-        own = [(offset + parent, offset + child, KINDS[kind]) for parent, child, kind in candidate.tree]
-        root = next(child for parent, child, _ in own if parent == child)
-        relations += [relation for relation in own if relation[0] != relation[1]]
-        if line_start is not None and line_end is not None:
-            relations.append((line_start if piece.joint == NEXT_ROW else line_end, root, piece.joint))
-        following = {(parent, kind): child for parent, child, kind in own if parent != child}
-        line_end = root
-        while (line_end, NEXT_ROW) in following:
-            line_end = following[line_end, NEXT_ROW]
-        if piece.joint == NEXT_ROW or line_end != root:
-            if piece.joint == RIGHT and line_start is not None:  # the piece's later rows are lines of the page
-                second = following[root, NEXT_ROW]
-                relations[relations.index((root, second, NEXT_ROW))] = (line_start, second, NEXT_ROW)
-            line_start = line_end
-        while (line_end, RIGHT) in following:
-            line_end = following[line_end, RIGHT]
-    order = sorted(range(len(symbols)), key=lambda index: symbols[index].strokes)
-    place = {index: position for position, index in enumerate(order)}
-    edges = sorted((place[child], place[parent], kind) for parent, child, kind in relations)
-    return Layout(tuple(symbols[index] for index in order), tuple(Relation(p, c, kind) for c, p, kind in edges))
 
 
 @cache

@@ -28,6 +28,7 @@ class ClassicModel:
     """Scores with arrays alone: neither hmmlearn nor pomegranate is needed to decode."""
 
     shape_aware = True
+    finds_lines = False
 
     def __init__(self, folder: ModelFolder) -> None:
         self.folder = folder

@@ -36,6 +36,7 @@ class NeuralModel:
     """Runs the three networks in ONNX Runtime."""
 
     shape_aware = False
+    finds_lines = True
 
     def __init__(self, folder: ModelFolder) -> None:
         self.folder = folder

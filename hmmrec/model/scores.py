@@ -105,6 +105,8 @@ class Model(Protocol):
     hmms: SymbolModels
     shape_aware: bool
     """Whether relation scores depend on the labels' shapes."""
+    finds_lines: bool
+    """Whether it has learnt the relation between two lines."""
 
     def emissions(self, paths: Paths) -> Emissions:
         """Return the HMMs' emissions for a cleaned ink."""

@@ -1,0 +1,99 @@
+"""Searching a page piece by piece, and joining the pieces' readings into one layout."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from hmmrec.arrays import Points
+from hmmrec.confidence import Belief
+from hmmrec.features.geometry import Group
+from hmmrec.ink.cleaning import Paths, boxes, clean
+from hmmrec.layout.pages import split_page
+from hmmrec.lexicon import Lexicon
+from hmmrec.model.scores import Model
+from hmmrec.notation.layout import KINDS, NEXT_ROW, RIGHT, Layout, Relation, Symbol
+from hmmrec.search import Candidate, search
+
+_NEXT_ROW = KINDS.index(NEXT_ROW)
+_REREADINGS = 2  # how often a piece that turns out to be several lines is read again line by line
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A part of the ink that was searched by itself. `joint` relates it to the piece before."""
+
+    strokes: list[int]
+    joint: str
+    belief: Belief
+
+
+def search_page(model: Model, lexicon: Lexicon, points: Sequence[Points], pins: Mapping[Group, str | None]) -> list[Piece]:
+    """Return the pieces of an ink in reading order. Each is cleaned by itself, so it reads as it would alone."""
+    page = clean(points)
+
+    def cleaned(strokes: list[int]) -> Paths:
+        return page if len(strokes) == len(page) else clean([points[stroke] for stroke in strokes])
+
+    def read(strokes: list[int], joint: str, rereadings: int) -> Iterator[Piece]:
+        own_pins = {
+            tuple(map(strokes.index, group)): lexicon.number[label] if label else None
+            for group, label in pins.items()
+            if group[0] in strokes
+        }
+        belief = Belief(search(model, lexicon, cleaned(strokes), own_pins), lexicon, model.tuning)
+        lines = _lines(belief.readings[0].candidate) if rereadings else []
+        if len(lines) < 2:
+            yield Piece(strokes, joint, belief)
+            return
+        for line in lines:
+            yield from read([strokes[stroke] for stroke in line], NEXT_ROW, rereadings - 1)
+
+    return [
+        piece
+        for line in split_page(boxes(page), list(pins), model.finds_lines)
+        for place, strokes in enumerate(line)
+        for piece in read(strokes.tolist(), RIGHT if place else NEXT_ROW, _REREADINGS if len(line) == 1 else 0)
+    ]
+
+
+def _lines(candidate: Candidate) -> list[list[int]]:
+    """Return the strokes of each line of a reading."""
+    children: dict[int, list[tuple[int, int]]] = {}
+    for parent, child, kind in candidate.tree:
+        children.setdefault(-1 if parent == child else parent, []).append((child, kind))
+    lines, heads = [], [children[-1][0][0]]
+    for head in heads:
+        heads += [child for child, kind in children.get(head, ()) if kind == _NEXT_ROW]
+        members = [head]
+        for member in members:
+            members += [child for child, _ in children.get(member, ()) if child not in heads]
+        lines.append(sorted(stroke for member in members for stroke in candidate.path.groups[member]))
+    return lines
+
+
+def join(pieces: Sequence[Piece], candidates: Sequence[Candidate]) -> Layout:
+    """Return one layout of a candidate for each piece, with its symbols in writing order."""
+    symbols: list[Symbol] = []
+    parents: dict[int, tuple[int, str]] = {}
+    line_start = line_end = -1
+    for piece, candidate in zip(pieces, candidates, strict=True):
+        offset = len(symbols)
+        for symbol in piece.belief.symbols(candidate):
+            symbols.append(replace(symbol, strokes=tuple(piece.strokes[stroke] for stroke in symbol.strokes)))
+        own = [(offset + parent, offset + child, KINDS[kind]) for parent, child, kind in candidate.tree]
+        parents |= {child: (parent, kind) for parent, child, kind in own if parent != child}
+        following = {(parent, kind): child for parent, child, kind in own if parent != child}
+        head = next(child for parent, child, _ in own if parent == child)
+        if offset:
+            parents[head] = (line_start if piece.joint == NEXT_ROW else line_end, piece.joint)
+        if piece.joint == NEXT_ROW:
+            line_start = head
+        while (head, NEXT_ROW) in following:  # the piece's own later lines are lines of the page
+            head = following[head, NEXT_ROW]
+            parents[head], line_start = (line_start, NEXT_ROW), head
+        line_end = head
+        while (line_end, RIGHT) in following:
+            line_end = following[line_end, RIGHT]
+    order = sorted(range(len(symbols)), key=lambda index: symbols[index].strokes)
+    place = {index: position for position, index in enumerate(order)}
+    relations = [Relation(place[parents[index][0]], place[index], parents[index][1]) for index in order if index in parents]
+    return Layout(tuple(symbols[index] for index in order), tuple(relations))
