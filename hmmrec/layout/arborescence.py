@@ -1,5 +1,6 @@
 """The best spanning arborescence of a sparse graph, by Chu, Liu and Edmonds."""
 
+import math
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -7,14 +8,17 @@ Arc: TypeAlias = tuple[float, int, int, int]
 """Score, parent, child and kind. An arc from a node to itself makes it a root."""
 
 
-def best_arborescence(incoming: Sequence[Sequence[Arc]]) -> list[Arc] | None:
+def best_arborescence(incoming: Sequence[Sequence[Arc]], floor: float = -math.inf) -> list[Arc] | None:
     """Return one arc into each node, without cycles and with the highest total score; None if there is no way.
 
-    incoming: the arcs into each node, best first.
+    incoming: the arcs into each node, best first. floor: the least total that is of any use.
     """
     if not all(incoming):
         return None
     chosen = [arcs[0] for arcs in incoming]
+    slack = sum([arc[0] for arc in chosen]) - floor
+    if slack < 0:
+        return None
     cycles = _cycles([arc[1] for arc in chosen])
     if not cycles:
         return chosen
@@ -29,12 +33,14 @@ def best_arborescence(incoming: Sequence[Sequence[Arc]]) -> list[Arc] | None:
     for child, arcs in enumerate(incoming):
         target, seen = number[merged[child]], set()
         for arc in arcs:
+            if arcs[0][0] - arc[0] > slack:
+                break
             source = number[merged[arc[1]]]
             if source not in seen and (source != target or arc[1] == child):
                 seen.add(source)
                 contracted[target].append((arc[0] - arcs[0][0], source, target, len(originals)))
                 originals.append(arc)
-    solution = best_arborescence([sorted(arcs, reverse=True) for arcs in contracted])
+    solution = best_arborescence([sorted(arcs, reverse=True) for arcs in contracted], -slack)
     if solution is None:
         return None
     for arc in solution:

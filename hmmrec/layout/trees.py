@@ -65,7 +65,7 @@ def best_trees(
         bound, _, space, arcs = heapq.heappop(heap)
         if arcs is None:
             budget.arcs -= len(rules)
-            if (arcs := best_arborescence(space)) is not None:
+            if (arcs := best_arborescence(space, floor)) is not None:
                 heapq.heappush(heap, (-sum(arc[0] for arc in arcs), -next(tick), space, arcs))
             continue
         tree = tuple([arc[1:] for arc in arcs])
