@@ -48,11 +48,13 @@ class Adaptation:
     def __init__(self, model: Model, examples: Sequence[Example]) -> None:
         self._model = model
         known = model.folder.labels
-        samples: dict[str, list[tuple[Floats, Floats, int]]] = {}
+        samples: dict[str, list[tuple]] = {}  # each a vector, the model's belief, and a number of strokes
         for paths, groups, labels in _labelled(examples):
             (view,) = model.symbols(paths, [groups])
             beliefs = np.zeros((len(groups), len(known))) if view.labels is None else np.exp(log_softmax(view.labels))
-            for label, *sample in zip(labels, _vectors(paths, groups, view.shapes), beliefs, map(len, groups), strict=True):
+            for label, *sample in zip(
+                labels, _vectors(paths, groups, view.shapes), beliefs, map(len, groups), strict=True
+            ):
                 samples.setdefault(label, []).append(tuple(sample))
         self.taught = tuple(label for label in samples if label not in known)
         number = {label: index for index, label in enumerate(known + self.taught)}
@@ -72,7 +74,9 @@ class Adaptation:
         kernel = np.exp((similarity - 1) / _KERNEL_WIDTH)
         labels, mistakes = np.hsplit(kernel @ self._coefficients, 2)
         sampled = np.broadcast_to(self._truth.max(axis=0), labels.shape)
-        return np.stack([np.log1p(kernel @ self._truth / _FAR), labels, mistakes, sampled], -1), self._likeness(similarity)
+        return np.stack([np.log1p(kernel @ self._truth / _FAR), labels, mistakes, sampled], -1), self._likeness(
+            similarity
+        )
 
     def _likeness(self, similarity: Floats) -> Floats:
         """Return (groups, taught labels): the mean similarity of each label's two nearest samples."""
@@ -101,7 +105,9 @@ class Adaptation:
             for count in range(1, self._most_strokes + 1)
             for start in range(len(paths) - count + 1)
         ]
-        shapes = [view.shapes for view in self._model.symbols(paths, [[run] for run in runs]) if view.shapes is not None]
+        shapes = [
+            view.shapes for view in self._model.symbols(paths, [[run] for run in runs]) if view.shapes is not None
+        ]
         vectors = _vectors(paths, runs, np.concatenate(shapes) if shapes else None)
         likeness = self._likeness(vectors @ self._samples.T).max(axis=1)
         chosen: list[Group] = []

@@ -37,7 +37,9 @@ class Belief:
     def __init__(self, candidates: list[Candidate], lexicon: Lexicon, tuning: Tuning) -> None:
         self._lexicon, self._calibration = lexicon, tuning.calibration
         doubt, size = doubt_and_size(candidates[0], tuning)
-        miss = self._calibration.miss + self._calibration.miss_per_doubt * doubt + self._calibration.miss_per_size * size
+        miss = (
+            self._calibration.miss + self._calibration.miss_per_doubt * doubt + self._calibration.miss_per_size * size
+        )
         scores = np.array([candidate.score for candidate in candidates] + [candidates[0].score + miss])
         *probabilities, self._miss = np.exp(log_softmax(scores)).tolist()
         merged: dict[tuple, Reading] = {}

@@ -36,7 +36,7 @@ def lost_at(
     steps = set()
     for strokes, readings in pieces:
         number = {stroke: index for index, stroke in enumerate(strokes)}
-        wanted = frozenset(
+        wanted: frozenset[tuple] = frozenset(
             (*(tuple(number[stroke] for stroke in group) for group in fact[:-1]), fact[-1])
             for fact in facts(truth)
             if all(stroke in number for group in fact[:-1] for stroke in group)

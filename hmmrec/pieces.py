@@ -26,7 +26,9 @@ class Piece:
     belief: Belief
 
 
-def search_page(model: Model, lexicon: Lexicon, points: Sequence[Points], pins: Mapping[Group, str | None]) -> list[Piece]:
+def search_page(
+    model: Model, lexicon: Lexicon, points: Sequence[Points], pins: Mapping[Group, str | None]
+) -> list[Piece]:
     """Return the pieces of an ink in reading order. Each is cleaned by itself, so it reads as it would alone."""
     page = clean(points)
 
@@ -95,5 +97,7 @@ def join(pieces: Sequence[Piece], candidates: Sequence[Candidate]) -> Layout:
             line_end = following[line_end, RIGHT]
     order = sorted(range(len(symbols)), key=lambda index: symbols[index].strokes)
     place = {index: position for position, index in enumerate(order)}
-    relations = [Relation(place[parents[index][0]], place[index], parents[index][1]) for index in order if index in parents]
+    relations = [
+        Relation(place[parents[index][0]], place[index], parents[index][1]) for index in order if index in parents
+    ]
     return Layout(tuple(symbols[index] for index in order), tuple(relations))

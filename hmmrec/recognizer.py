@@ -127,7 +127,9 @@ def _checked(pins: Iterable[Pin], ink: Ink) -> dict[Group, str | None]:
     for pin in pins:
         strokes = set(pin.strokes)
         if not strokes or not strokes <= set(range(len(ink.strokes))):
-            raise InkError(ink.source, f"a pin needs stroke numbers from 0 to {len(ink.strokes) - 1}, not {pin.strokes}")
+            raise InkError(
+                ink.source, f"a pin needs stroke numbers from 0 to {len(ink.strokes) - 1}, not {pin.strokes}"
+            )
         if len(strokes) > MOST_STROKES:
             raise InkError(ink.source, f"a pin may hold at most {MOST_STROKES} strokes, not {len(strokes)}")
         if strokes & taken:

@@ -74,7 +74,9 @@ def main() -> None:
 
     print("| | fully right, % |\n| --- | --- |")
     for name, (weights, limits) in list(PARTS.items())[: 1 if arguments.ink_only else None]:
-        model.tuning = replace(shipped, weights=shipped.weights._replace(**weights), limits=shipped.limits._replace(**limits))
+        model.tuning = replace(
+            shipped, weights=shipped.weights._replace(**weights), limits=shipped.limits._replace(**limits)
+        )
         row(name, examples)
     model.tuning = shipped
     for name, change in CHANGES.items():

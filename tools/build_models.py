@@ -45,7 +45,9 @@ def main() -> None:
     train = ["-m", "hmmrec", "train", *map(corpus, CORPORA[arguments.kind]), "--kind", arguments.kind]
     commands = [[*train, "--tune", tune, "--out", out, *options]]
     if arguments.kind == "neural":
-        commands.append([str(ROOT / "tools/profile_accuracy.py"), tune, corpus("detexify/symbols.jsonl"), "--tune", out])
+        commands.append(
+            [str(ROOT / "tools/profile_accuracy.py"), tune, corpus("detexify/symbols.jsonl"), "--tune", out]
+        )
     for command in commands:
         if status := subprocess.call([sys.executable, *command]):
             sys.exit(status)

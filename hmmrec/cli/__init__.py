@@ -12,7 +12,17 @@ from collections.abc import Sequence
 from hmmrec._version import __version__
 from hmmrec.errors import HmmrecError
 
-_COMMANDS: tuple[str, ...] = ("decode", "evaluate", "train", "classify", "calc", "adapt", "profiles", "show", "serve",)
+_COMMANDS: tuple[str, ...] = (
+    "decode",
+    "evaluate",
+    "train",
+    "classify",
+    "calc",
+    "adapt",
+    "profiles",
+    "show",
+    "serve",
+)
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # what a shell reports for SIGINT and SIGPIPE
 
 

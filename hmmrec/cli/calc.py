@@ -11,11 +11,14 @@ When there is no answer, it says why and where, and exits with 1. Work is stoppe
 """
 
 import argparse
+from typing import TYPE_CHECKING
 
 from hmmrec import batch
-from hmmrec.calculator.answer import Answer
 from hmmrec.cli import options
 from hmmrec.errors import HmmrecError, InkError, NotationError
+
+if TYPE_CHECKING:
+    from hmmrec.calculator.answer import Answer
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -59,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
         return status
 
 
-def _report(answer: Answer, source: str, is_one_of_several: bool = False) -> int:
+def _report(answer: "Answer", source: str, is_one_of_several: bool = False) -> int:
     """Print an answer, and return the exit status that it earns."""
     column = options.one_line(source) + "\t" if is_one_of_several else ""
     for line in (answer.read, *answer.results):

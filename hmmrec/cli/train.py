@@ -32,7 +32,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--from", dest="start", metavar="MODEL", help="go on from a neural model: a name or a folder")
     parser.add_argument(
-        "--tune", metavar="CORPUS", help="annotated InkML to tune weights on (default: a tenth of the corpora, held out)"
+        "--tune",
+        metavar="CORPUS",
+        help="annotated InkML to tune weights on (default: a tenth of the corpora, held out)",
     )
     parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="the seed of all randomness (default: 0)")
     parser.add_argument("--steps", type=positive_integer, metavar="N", help="batches to train each network on")

@@ -90,5 +90,7 @@ def pair_features(box: Floats, centres: Floats, distances: Floats, present: Bool
     ]
     scaled = 3 * np.stack(lengths, dtype=np.float32)
     squashed = 0.6 * np.copysign(np.log1p(np.abs(scaled)), scaled)
-    rest = np.stack([shift(np.log(width)), shift(np.log(height)), later == 1, later == -1, later == 0], dtype=np.float32)
+    rest = np.stack(
+        [shift(np.log(width)), shift(np.log(height)), later == 1, later == -1, later == 0], dtype=np.float32
+    )
     return np.ascontiguousarray(np.moveaxis(np.concatenate([squashed, rest]), 0, -1))

@@ -37,7 +37,9 @@ class Lattice:
     scores: Floats
 
 
-def build_lattice(emissions: Emissions, models: SymbolModels, most_strokes: int, pinned: Sequence[Group] = ()) -> Lattice:
+def build_lattice(
+    emissions: Emissions, models: SymbolModels, most_strokes: int, pinned: Sequence[Group] = ()
+) -> Lattice:
     """Score every plausible group, each by one step from the group without its last stroke.
 
     A `pinned` group is the only one that its strokes may be in.

@@ -44,7 +44,7 @@ def transfer_matrices(emissions: Floats, models: SymbolModels) -> Floats:
     emissions: (strokes, frames, states, models). With these, any group of strokes costs a few small products.
     """
     identity = np.where(np.eye(len(models.start), dtype=bool), 0, IMPOSSIBLE).astype(emissions.dtype)
-    transfer = identity[:, :, None] + emissions[:, 0, None]
+    transfer: Floats = identity[:, :, None] + emissions[:, 0, None]
     for frame in range(1, emissions.shape[1]):
         transfer = advance(transfer, models)
         transfer += emissions[:, frame, None]
@@ -59,4 +59,6 @@ def through(scores: Floats, transfer: Floats) -> Floats:
 def finish(scores: Floats, models: SymbolModels) -> Floats:
     """Return (n, labels): the score of each label's best model, ending here."""
     ended = (scores + models.end).max(axis=1)
-    return ended if ended.shape[1] == len(models.first_model) else np.maximum.reduceat(ended, models.first_model, axis=1)
+    return (
+        ended if ended.shape[1] == len(models.first_model) else np.maximum.reduceat(ended, models.first_model, axis=1)
+    )

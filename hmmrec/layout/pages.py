@@ -17,7 +17,9 @@ _BAR_ASPECT = 0.3  # a bar is at most this tall for its width
 _LEAST_GAP = 0.2  # between lines, in typical symbol sizes
 
 
-def split_page(box: Floats, together: Sequence[Sequence[int]] = (), model_finds_lines: bool = False) -> list[list[Ints]]:
+def split_page(
+    box: Floats, together: Sequence[Sequence[int]] = (), model_finds_lines: bool = False
+) -> list[list[Ints]]:
     """Return the lines from the top, each as pieces from the left, each the numbers of its strokes.
 
     box: (strokes, 4), in typical symbol sizes. The strokes of each group in `together` stay in one piece.
@@ -34,7 +36,7 @@ def _lines(box: Floats) -> list[Ints]:
     order = np.argsort(box[:, 1], kind="stable")
     gaps = box[order, 1][1:] - np.maximum.accumulate(box[order, 3])[:-1]
     cuts = np.flatnonzero(gaps > _LEAST_GAP)
-    bands = np.split(order, cuts + 1)
+    bands: list[Ints] = np.split(order, cuts + 1)
     upside_down = box[:, [0, 3, 2, 1]] * [1, -1, 1, -1]
     joined = [_over_bars(box[a], box[b]) or _over_bars(upside_down[b], upside_down[a]) for a, b in pairwise(bands)]
     blocks, between = _merge(bands, gaps[cuts].tolist(), joined)

@@ -38,7 +38,9 @@ def _space(scores: Floats, rules: Sequence[Rule], most: int) -> _Space:
     values, roots = by_child[nodes[:, None], best].tolist(), scores[nodes, nodes, 0].tolist()
     space = []
     for child, (places, row) in enumerate(zip(best.tolist(), values, strict=True)):
-        arcs = [(v, place // kinds, child, place % kinds) for place, v in zip(places, row, strict=True) if v > _EXCLUDED]
+        arcs = [
+            (v, place // kinds, child, place % kinds) for place, v in zip(places, row, strict=True) if v > _EXCLUDED
+        ]
         space.append(sorted([*arcs, (roots[child], child, child, 0)], reverse=True))
     return space
 
@@ -60,7 +62,9 @@ def best_trees(
     results: list[tuple[float, Tree]] = []
     tick = itertools.count()
     # Each entry holds a bound on its space's best score, which is exact once the space has been solved.
-    heap: list[tuple[float, int, _Space, list[Arc] | None]] = [(-np.inf, 0, _space(scores, rules, arcs_per_symbol), None)]
+    heap: list[tuple[float, int, _Space, list[Arc] | None]] = [
+        (-np.inf, 0, _space(scores, rules, arcs_per_symbol), None)
+    ]
     while heap and len(results) < count and -heap[0][0] >= floor and budget.arcs > 0:
         bound, _, space, arcs = heapq.heappop(heap)
         if arcs is None:
@@ -79,7 +83,9 @@ def best_trees(
     return results
 
 
-def _partition(space: _Space, arcs: list[Arc], broken: Violation | None, floor: float) -> Iterator[tuple[float, _Space]]:
+def _partition(
+    space: _Space, arcs: list[Arc], broken: Violation | None, floor: float
+) -> Iterator[tuple[float, _Space]]:
     """Yield disjoint spaces, each with a bound on its score, that hold all the other trees worth looking at.
 
     The first lacks one of the tree's arcs, the second has that and lacks the next, and so on. Where the tree is not

@@ -19,7 +19,7 @@ from hmmrec.model.folder import ModelFolder
 from hmmrec.model.scores import SymbolScores, Tuning
 from hmmrec.notation.symbols import describe
 
-_JUMP_FRAMES = 3  # a jump's frame counts as this many
+_JUMP_FRAMES = 6  # a jump's frame counts as this many
 _NEAR = 0.45  # a stroke written later may join one that it comes this near to
 _DELAY = -12.0  # what that costs
 

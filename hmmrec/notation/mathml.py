@@ -71,6 +71,8 @@ def _row(row: Row) -> str:
             base, count = element("mi", function[0]), function[1]
         elif number := _number_at(row, index):
             base, count = element("mn", number), len(number)
+        elif _is_sign(row, index):
+            base = _token(node.label, ' form="prefix"')
         else:
             base = ""
         parts = {}
@@ -81,6 +83,12 @@ def _row(row: Row) -> str:
         if (function or describe(node.label).role == Role.FUNCTION) and index < len(row):
             pieces.append(_APPLY_FUNCTION)
     return pieces[0] if len(pieces) == 1 else element("mrow", *pieces)
+
+
+def _is_sign(row: Row, index: int) -> bool:
+    """Say whether a plus or minus within a row has nothing on its left to join. MathML infers it only at the start."""
+    after_operator = index > 0 and describe(row[index - 1].label).role in (Role.RELATION, Role.BINARY, Role.OPEN)
+    return after_operator and row[index].label in ("-", "+", r"\pm", r"\mp") and not row[index].parts
 
 
 def _number_at(row: Row, start: int) -> str:
@@ -111,7 +119,8 @@ def _symbol(node: Node, parts: dict[str, str]) -> str:
         mark = element("mo", character or describe(node.label).unicode, attributes=f' stretchy="{str(wide).lower()}"')
         return element("mover", parts.pop(BELOW, _row([])), mark)  # accent="true" makes Chromium overprint the base
     if describe(node.label).shape == Shape.BRACKET:
-        return _token(node.label, ' stretchy="false"')  # as in the LaTeX, which has no \left
+        spacing = ' lspace="0" rspace="0"' if role == Role.FENCE else ""
+        return _token(node.label, ' stretchy="false"' + spacing)  # as in the LaTeX, which has no \left
     is_capital_greek = "Α" <= describe(node.label).unicode <= "Ω"
     return _token(node.label, ' mathvariant="normal"' if is_capital_greek else "")
 

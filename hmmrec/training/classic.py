@@ -14,8 +14,8 @@ from hmmrec.training.formulas import Formulas
 from hmmrec.training.sentences import PRIOR_RENAMING, grid_tokens, tree_tokens
 
 _START = Tuning(
-    Evidence(segmentation=0.12, hmm_labels=0.15, second_look=1, relations=0.6, language=0.6, symbols=0, tokens=0),
-    Limits(strokes=6, segmentations=6, segmentation_beam=7, labellings=40, trees=8, readings=150, beam=12),
+    Evidence(segmentation=0.04, hmm_labels=0.07, second_look=1, relations=1, language=0.4, symbols=0, tokens=0),
+    Limits(strokes=6, segmentations=5, segmentation_beam=4, labellings=30, trees=6, readings=100, beam=9),
     Calibration(miss=-2, miss_per_doubt=0.5, miss_per_size=0.8, symbol_slope=0.6, symbol_offset=0),
 )
 _SENTENCES_PER_FORMULA = 0.4

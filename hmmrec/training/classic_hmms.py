@@ -24,6 +24,8 @@ _COMPONENTS = 2
 _ITERATIONS = 2
 _MOST_SAMPLES = 150  # for one model
 _PRIOR_FRAMES = 2.0  # a model's frequency counts as much as this many frames
+_INSERTION = -40.0  # for each symbol: the models of single strokes would otherwise take the others apart
+_FEW_STATES = 10.0  # for each stroke of a symbol of three or more, whose few states fit it less closely
 _VARIANCE_FLOOR = np.array([0.02, 0.02, 0.04, 0.04, 0.04, 0.04, 0.03, 0.03, 0.02])
 
 
@@ -70,8 +72,8 @@ def train_hmms(examples: Sequence[Example], seed: int, jobs: int) -> tuple[list[
     return labels, arrays | _gap_mixture(np.concatenate(gaps), seed)
 
 
-def _train_label(by_strokes: dict[int, list[Floats]], seed: int) -> list[tuple[int, GMMHMM]]:
-    """Return a model, and the number of samples behind it, for each cluster of stroke count, order and direction."""
+def _train_label(by_strokes: dict[int, list[Floats]], seed: int) -> list[tuple[int, int, GMMHMM]]:
+    """Return the numbers of samples and strokes, and a model, for each cluster of stroke count, order and direction."""
     logging.getLogger("hmmlearn").setLevel(logging.ERROR)  # it warns of every small cluster
     rng, models = np.random.default_rng(seed), []
     commonest = max(map(len, by_strokes.values()))
@@ -85,7 +87,7 @@ def _train_label(by_strokes: dict[int, list[Floats]], seed: int) -> list[tuple[i
             clusters = KMeans(ways, n_init=1, random_state=seed).fit_predict(stacked[..., :4].reshape(len(stacked), -1))
             for cluster in np.unique(clusters):
                 members = rng.permutation(stacked[clusters == cluster])
-                models.append((len(members), train_hmm(members[:_MOST_SAMPLES], strokes, seed)))
+                models.append((len(members), strokes, train_hmm(members[:_MOST_SAMPLES], strokes, seed)))
     return models
 
 
@@ -93,12 +95,17 @@ def train_hmm(sequences: Floats, strokes: int, seed: int) -> GMMHMM:
     """Return a left-to-right HMM of sequences (samples, frames, DIMENSIONS), started from an even alignment."""
     each = _STATES_PER_STROKE[strokes]
     alignment = np.concatenate(
-        [[*(stroke * (each + 1) + np.arange(FRAMES) * each // FRAMES), (stroke + 1) * (each + 1) - 1] for stroke in range(strokes)]
+        [
+            [*(stroke * (each + 1) + np.arange(FRAMES) * each // FRAMES), (stroke + 1) * (each + 1) - 1]
+            for stroke in range(strokes)
+        ]
     )[:-1]
     states = int(alignment[-1]) + 1
     # Few samples understate the spread.
     floor = _VARIANCE_FLOOR * (1 + 12 / len(sequences))
-    hmm = _Trainer(states, _COMPONENTS, covariance_type="diag", n_iter=1, params="tmcw", init_params="", weights_prior=2.0)
+    hmm = _Trainer(
+        states, _COMPONENTS, covariance_type="diag", n_iter=1, params="tmcw", init_params="", weights_prior=2.0
+    )
     stay = 1 - 1 / np.bincount(alignment)
     stay[-1] = 1
     hmm.startprob_ = np.eye(states)[0]
@@ -126,9 +133,9 @@ def _log(probabilities: Floats) -> Floats:
     return np.where(probabilities > 0, np.log(np.maximum(probabilities, 1e-300)), IMPOSSIBLE)
 
 
-def _stacked(models: Sequence[tuple[int, GMMHMM]]) -> dict[str, np.ndarray]:
+def _stacked(models: Sequence[tuple[int, int, GMMHMM]]) -> dict[str, np.ndarray]:
     """Return the models as arrays, padded to one number of states, each ending in its last."""
-    count, total = len(models), sum(samples for samples, _ in models)
+    count, total = len(models), sum(samples for samples, *_ in models)
     arrays = {
         "start": np.full((_STATES, count), IMPOSSIBLE),
         "transitions": np.full((_STATES, _STATES, count), IMPOSSIBLE),
@@ -137,9 +144,10 @@ def _stacked(models: Sequence[tuple[int, GMMHMM]]) -> dict[str, np.ndarray]:
         "means": np.zeros((_COMPONENTS, _STATES, count, DIMENSIONS)),
         "variances": np.ones((_COMPONENTS, _STATES, count, DIMENSIONS)),
     }
-    for index, (samples, hmm) in enumerate(models):
+    for index, (samples, strokes, hmm) in enumerate(models):
         states = hmm.n_components
-        arrays["start"][0, index] = _PRIOR_FRAMES * np.log(samples / total)
+        arrays["start"][0, index] = _PRIOR_FRAMES * np.log(samples / total) + _INSERTION
+        arrays["start"][0, index] += _FEW_STATES * strokes * (strokes > 2)
         arrays["transitions"][:states, :states, index] = _log(hmm.transmat_)
         arrays["end"][states - 1, index] = 0
         arrays["log_weights"][:, :states, index] = _log(hmm.weights_).T

@@ -108,12 +108,16 @@ def fit(
         if done == schedule.steps or done % _REPORT_EVERY == 0:
             with torch.no_grad():
                 scores = f", {report(average)}" if report else ""
-            tqdm.write(f"{checkpoint.stem}: step {done} of {schedule.steps}, loss {np.mean(losses):.3f}{scores}", sys.stderr)
+            tqdm.write(
+                f"{checkpoint.stem}: step {done} of {schedule.steps}, loss {np.mean(losses):.3f}{scores}", sys.stderr
+            )
             losses.clear()
     return average.cpu()
 
 
-def _save(path: Path, step: int, network: nn.Module, average: nn.Module, optimisers: list[torch.optim.Optimizer]) -> None:
+def _save(
+    path: Path, step: int, network: nn.Module, average: nn.Module, optimisers: list[torch.optim.Optimizer]
+) -> None:
     tensors = {"step": torch.tensor(step)}
     for prefix, module in (("network", network), ("average", average)):
         tensors |= {f"{prefix}/{name}": tensor for name, tensor in module.state_dict().items()}
@@ -126,7 +130,9 @@ def _save(path: Path, step: int, network: nn.Module, average: nn.Module, optimis
 def checkpoint_section(path: Path, prefix: str) -> dict[str, Tensor]:
     """Return one part of a checkpoint, such as its ``average`` weights."""
     with np.load(path) as arrays:
-        return {name.partition("/")[2]: torch.from_numpy(arrays[name]) for name in arrays if name.split("/")[0] == prefix}
+        return {
+            name.partition("/")[2]: torch.from_numpy(arrays[name]) for name in arrays if name.split("/")[0] == prefix
+        }
 
 
 def _restore(path: Path, network: nn.Module, average: nn.Module, optimisers: list[torch.optim.Optimizer]) -> int:

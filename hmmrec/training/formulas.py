@@ -140,7 +140,9 @@ class Formulas:
         plain = [label for label in self.all if rule(label).required is None and describe(label).shape != Shape.HIGH]
 
         def row(most: int, depth: int) -> Row:
-            nodes = [Node(rng.choice(self.letters if rng.random() < 0.3 else plain)) for _ in range(rng.randint(1, most))]
+            nodes = [
+                Node(rng.choice(self.letters if rng.random() < 0.3 else plain)) for _ in range(rng.randint(1, most))
+            ]
             for node in nodes if depth < 2 else ():
                 if rng.random() < 0.1:
                     node.label, node.parts = "-", {ABOVE: row(3, depth + 1), BELOW: row(3, depth + 1)}
@@ -152,7 +154,9 @@ class Formulas:
 
     def _matrix(self) -> str:
         rng = self.rng
-        rows, columns = rng.choice(((2, 2),) * 4 + ((3, 3), (3, 3), (2, 1), (3, 1), (1, 2), (1, 3), (2, 3), (3, 2), (4, 4)))
+        rows, columns = rng.choice(
+            ((2, 2),) * 4 + ((3, 3), (3, 3), (2, 1), (3, 1), (1, 2), (1, 3), (2, 3), (3, 2), (4, 4))
+        )
         cell = rng.choice(("«§¦§¦§¦-§¦§§¦0¦1»", "«§¦0¦1¦-§»", "«¶¦¶¦§¦-¶¦§¶»", "¶_{«§¦§§»}", "«@¦§¦¶¦\\frac{§}{§}»"))
         cell = cell if rng.random() < 0.93 else r"«¦-»«\cos¦\sin» ¶"
         cells = [[cell] * columns for _ in range(rows)]
@@ -174,7 +178,7 @@ class Formulas:
 
     def _lines(self) -> Grid:
         rng = self.rng
-        lines = [self._terms(rng.randint(3, 15)) for _ in range(rng.choice((2, 2, 2, 3)))]
+        lines = [self._terms(rng.randint(1, 14)) for _ in range(rng.choice((2, 2, 2, 3, 3, 4)))]
         return [[[Node("=")] * (index > 0 and rng.random() < 0.3) + line] for index, line in enumerate(lines)]
 
     def _swap_symbols(self, grid: Grid, renaming: float) -> None:
@@ -182,7 +186,7 @@ class Formulas:
         rng = self.rng
         nodes = list(walk(grid))
         rows = [cell for line in grid for cell in line] + [row for node in nodes for row in node.parts.values()]
-        names = set()
+        names: set[int] = set()
         for row in rows:
             for index in range(len(row) - 1):
                 if function := function_at(row, index):

@@ -68,7 +68,7 @@ def train(request: Request) -> None:
         from hmmrec.training.neural import NETWORKS, train_neural
 
         train_neural(material, draft, work, tuning_set, request.seed, request.steps, start, request.only or [*NETWORKS])
-    tune(draft, tuning_set, rounds=1 if start else 2)
+    tune(draft, tuning_set)
     if not (request.out / "README.md").exists():
         card = _CARD.format(
             kind=request.kind,

@@ -19,7 +19,7 @@ from hmmrec.training.pictures import retrace
 from hmmrec.training.typesetting import typeset
 
 _REAL, _REGLYPHED = 0.26, 0.22  # shares of the stream; the rest is typeset
-_TRACED = 0.1  # the share of all these that is drawn as a picture and traced
+_TRACED = 0.15  # the share of all these that is drawn as a picture and traced
 _TRACED_POOL = 3000  # tracing is slow, so each traced expression is used several times
 _TRACED_ANEW = 0.12
 _MOST_STROKES = 90
@@ -87,7 +87,9 @@ class Stream:
         def draw(label: str) -> Paths:
             """A writer mostly draws a symbol the same way each time."""
             if label not in habits or rng.random() < 0.6:
-                habits[label] = self._spelt(label) if label in _SPELT and rng.random() < 0.4 else self.bank.draw(label, rng)
+                habits[label] = (
+                    self._spelt(label) if label in _SPELT and rng.random() < 0.4 else self.bank.draw(label, rng)
+                )
             return habits[label]
 
         return typeset(self.formulas.draw(), draw, rng, mess=rng.uniform(0.5, 1.4))

@@ -33,27 +33,26 @@ class _Trial:
     truth: frozenset[tuple]
 
 
-def tune(folder: Path, examples: Sequence[Example], rounds: int = 1) -> None:
+def tune(folder: Path, examples: Sequence[Example]) -> None:
     """Rewrite a model's manifest with the weights and calibration that make the truths likeliest."""
     if len(examples) < _FEWEST:
         return
     model = load_model(folder)
     lexicon = Lexicon(model, CROHME if all(CROHME.issuperset(example.labels) for example in examples) else None)
-    for _ in range(rounds):
-        trials = []
-        for example in tqdm(examples, "tuning", disable=None):
-            candidates, truth = search(model, lexicon, example.paths, {}), facts(example.layout())
-            right = np.array([candidate_facts(candidate, lexicon) == truth for candidate in candidates])
-            trials.append(_Trial(candidates, np.array([c.evidence() for c in candidates]), right, truth))
-        model.tuning = replace(model.tuning, weights=_fit_weights(trials, model.tuning.weights))
-        for trial in trials:
-            scores = trial.evidence @ np.array(model.tuning.weights)
-            for candidate, score in zip(trial.candidates, scores.tolist(), strict=True):
-                candidate.score = score
-            order = np.argsort(-scores, kind="stable")
-            trial.candidates, trial.right = [trial.candidates[index] for index in order], trial.right[order]
-        first, any_rank = np.mean([(trial.right[0], trial.right.any()) for trial in trials], axis=0)
-        print(f"tuning: {first:.2%} right, {any_rank:.2%} among the candidates", file=sys.stderr)
+    trials = []
+    for example in tqdm(examples, "tuning", disable=None):
+        candidates, truth = search(model, lexicon, example.paths, {}), facts(example.layout())
+        right = np.array([candidate_facts(candidate, lexicon) == truth for candidate in candidates])
+        trials.append(_Trial(candidates, np.array([c.evidence() for c in candidates]), right, truth))
+    model.tuning = replace(model.tuning, weights=_fit_weights(trials, model.tuning.weights))
+    for trial in trials:
+        scores = trial.evidence @ np.array(model.tuning.weights)
+        for candidate, score in zip(trial.candidates, scores.tolist(), strict=True):
+            candidate.score = score
+        order = np.argsort(-scores, kind="stable")
+        trial.candidates, trial.right = [trial.candidates[index] for index in order], trial.right[order]
+    first, any_rank = np.mean([(trial.right[0], trial.right.any()) for trial in trials], axis=0)
+    print(f"tuning: {first:.2%} right, {any_rank:.2%} among the candidates", file=sys.stderr)
     model.tuning = replace(model.tuning, calibration=_calibrate(trials, lexicon, model.tuning))
     write_model(folder, model.folder.manifest | model.tuning.to_manifest(), {})
 

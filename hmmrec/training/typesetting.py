@@ -139,7 +139,7 @@ class _Hand:
     def row(self, row: Row, size: float) -> _Box:
         brackets = [describe(node.label).role in (Role.OPEN, Role.CLOSE, Role.FENCE) for node in row]
         boxes = [None if bracket else self.node(node, size) for node, bracket in zip(row, brackets, strict=True)]
-        tight = set()
+        tight: set[int] = set()
         for index in range(len(row)):
             if function := function_at(row, index):
                 tight.update(range(index + 1, index + function[1]))

@@ -1,0 +1,130 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import torch
+
+import hmmrec
+from hmmrec.cli import main
+from hmmrec.features.inputs import stroke_inputs, symbol_inputs
+from hmmrec.ink.cleaning import clean
+from hmmrec.model.folder import ModelFolder
+from hmmrec.notation.inkml_writer import to_inkml
+from hmmrec.training import fitting
+from hmmrec.training.corpora import isolated_symbols, load
+from hmmrec.training.export import load_weights
+from hmmrec.training.neural import NETWORKS
+from hmmrec.training.samples import write
+from hmmrec.training.synthesis import Stream
+
+FORMULAS = ("a+b=2", "2^a-b", r"\frac{a}{3}+2", "b_3=a", "3-2=b^2", r"\frac{2+b}{a}")
+
+
+@pytest.fixture(scope="module")
+def synthetic(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("synthetic")
+    for seed in range(48):
+        (folder / f"{seed}.inkml").write_text(to_inkml(*write(FORMULAS[seed % 6], seed, mess=0.7)))
+    (folder / "empty.inkml").touch()
+    (folder / "bare.inkml").write_text("<ink><trace>1 1, 2 2</trace></ink>")
+    return folder
+
+
+def train(*arguments):
+    return main(["train", *map(str, arguments), "--jobs", "1"])
+
+
+def test_a_classic_model_is_trained_repeatably_and_reads_its_hand(synthetic, tmp_path, capsys):
+    for name in ("first", "second"):
+        assert train(synthetic, "--kind", "classic", "--tune", synthetic, "--out", tmp_path / name) == 0
+    errors = capsys.readouterr().err
+    assert "skipped 2 broken inputs" in errors
+    assert "empty.inkml: the file is empty" in errors
+    first, second = (hmmrec.Recognizer(tmp_path / name) for name in ("first", "second"))
+    assert first.checksum == second.checksum
+    assert first.recognize(write(r"\frac{b}{2}=a^3", seed=99)[0])[0].latex == r"\frac{b}{2}=a^{3}"
+    assert {path.suffix for path in (tmp_path / "first").iterdir()} == {".json", ".npz", ".md"}
+
+
+def test_neural_training_goes_on_after_a_kill(synthetic, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("hmmrec.training.tasks._POOL", 40)
+    monkeypatch.setattr("hmmrec.training.tasks._ITEMS", 60)
+    monkeypatch.setattr("hmmrec.training.language._POOL", 125)
+    monkeypatch.setattr(fitting, "_CHECKPOINT_SECONDS", 0)
+    save = fitting._save
+
+    def save_then_die(path, step, *rest):
+        save(path, step, *rest)
+        if (path.stem, step) == ("symbols", 2):
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(fitting, "_save", save_then_die)
+    arguments = synthetic, "--steps", 3, "--out", tmp_path / "model"
+    assert train(*arguments) == 130
+    assert not (tmp_path / "model" / "manifest.json").exists()
+    assert train(*arguments) == 0
+    assert "symbols: resuming at step 2" in capsys.readouterr().err
+    (reading,) = hmmrec.Recognizer(tmp_path / "model").recognize(write("a+b")[0])
+    assert {symbol.label for symbol in reading.symbols} <= set("ab23+-=")
+    assert not list((tmp_path / "model").glob("unfinished*"))
+
+
+def test_training_from_the_shipped_model_keeps_what_it_knew(synthetic, tmp_path, monkeypatch):
+    monkeypatch.setattr("hmmrec.training.tasks._POOL", 60)
+    monkeypatch.setattr("hmmrec.training.tasks._ITEMS", 200)
+    assert train(synthetic, "--from", "neural", "--only", "strokes", "--steps", 2, "--out", tmp_path) == 0
+    before, after = ModelFolder.find("neural").digests, ModelFolder(tmp_path).digests
+    assert [name for name in before if before[name] != after[name]] == ["strokes.onnx"]
+    assert hmmrec.Recognizer(tmp_path).recognize(write(r"\sqrt{x}=\pi")[0])[0].latex == r"\sqrt{x}=\pi"
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+def test_the_shipped_networks_give_what_pytorch_gives(name):
+    folder = ModelFolder.find("neural")
+    network = NETWORKS[name][0](len(folder.labels)).eval()
+    load_weights(network, folder.read(f"{name}.onnx"), name)
+    written = [write(latex) for latex in (r"\frac{x^2}{4}=y", "a+b", "7")]
+    inks = [clean([stroke.points for stroke in ink.strokes]) for ink, _ in written]
+    inputs = {
+        "strokes": stroke_inputs(inks),
+        "symbols": symbol_inputs(inks, [sorted(symbol.strokes for symbol in truth.symbols) for _, truth in written]),
+        "language": {"tokens": np.random.default_rng(0).integers(0, 200, (3, 9))},
+    }[name]
+    with torch.no_grad():
+        expected = network(*(torch.from_numpy(inputs[key]) for key in network.INPUTS))
+    found = folder.network(f"{name}.onnx").run(None, inputs)
+    for ours, theirs in zip(found, [expected] if name == "language" else expected, strict=True):
+        np.testing.assert_allclose(ours, theirs.numpy(), atol=5e-3, rtol=1e-3)
+
+
+def test_the_stream_is_seeded_and_its_expressions_are_whole(synthetic):
+    stream = Stream(load([synthetic]))
+    stream.seed(4)
+    first = [stream.draw() for _ in range(80)]
+    stream.seed(4)
+    assert all(np.array_equal(example.paths, stream.draw().paths) for example in first)
+    assert all(e.grammatical() and all(e.groups()) and np.isfinite(e.paths).all() for e in first)
+
+
+def test_every_fifth_detexify_sample_is_held_out(tmp_path):
+    sample = {"label": r"\omega", "package": "latex2e", "strokes": [[{"x": 0, "y": 0}, {"x": 1, "y": 1}]]}
+    (tmp_path / "symbols.jsonl").write_text((json.dumps(sample) + "\n") * 10)
+    assert [held for *_, held in isolated_symbols(tmp_path / "symbols.jsonl", [])] == ([False] * 4 + [True]) * 2
+    assert len(load([tmp_path]).glyphs[0][r"\omega"]) == 8
+
+
+def test_a_corpus_without_truth_is_refused(tmp_path, capsys):
+    (tmp_path / "corpus").mkdir()
+    assert train(tmp_path / "corpus", "--out", tmp_path / "model") == 1
+    assert "no usable annotated InkML" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["neural", "classic"])
+def test_decoding_imports_no_training_library(name):
+    code = (
+        f"import sys, hmmrec; hmmrec.Recognizer({name!r}).recognize([[(0, 0), (0, 9)]]);"
+        "print(sorted({'torch', 'hmmlearn', 'pomegranate', 'sklearn', 'scipy', 'onnx'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
