@@ -39,3 +39,9 @@ def test_jitter_is_smoothed():
 @pytest.mark.parametrize("dots", [[[5, 5]], [[0, 0], [0, 0]], [[0, 0], [10, 0], [20, 0]]])
 def test_dots_alone_stay_finite(dots):
     assert np.abs(clean([np.array([dot], float) for dot in dots])).max() <= 1
+
+
+def test_many_dots_do_not_shrink_the_unit():
+    letters = [np.array([[x, 0.0], [x, 10]]) for x in range(0, 80, 20)]
+    dots = [np.array([[x, 20.0], [x + 0.2, 20]]) for x in range(0, 75, 5)]
+    assert np.ptp(clean(letters + dots)[0, :, 1]) == pytest.approx(1)

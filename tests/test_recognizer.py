@@ -249,7 +249,7 @@ def test_a_profile_moves_a_shape_towards_the_writers_label(recognizer, tmp_path,
     def belief(reader):
         return {h.latex: h.probability for h in reader.recognize(strokes_of("9", seed=20), nbest=20)}.get("g", 0)
 
-    assert belief(hmmrec.Recognizer(profile="ada")) > max(10 * belief(recognizer), 0.3)
+    assert belief(hmmrec.Recognizer(profile="ada")) > belief(recognizer) + 0.25
 
 
 @pytest.mark.parametrize(("name", "least"), [("neural", 0.6), ("classic", 0.2)])

@@ -1,6 +1,7 @@
 """Cleaning ink, so that nothing later depends on the device, its units or its sampling rate."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -33,12 +34,28 @@ def clean(strokes: Sequence[Points]) -> Paths:
     points -= points.min(axis=0)
     points /= points.max() or 1.0
     ends = np.cumsum([len(stroke) for stroke in strokes])
+    for first, end in pairwise([0, *ends.tolist()]):
+        if end - first > 1.5 * _DENSE:
+            points[first:end] = _steadied(points[first:end])
     dense = _sample(points, np.concatenate([[0], ends[:-1]]), ends - 1, np.linspace(0, 1, _DENSE)[None])
     dense = normalise(dense)
     start, stop = _hook(dense), 1 - _hook(dense[:, ::-1])
     dense = resample(dense, start[:, None] + (stop - start)[:, None] * np.linspace(0, 1, _DENSE))
     # Rounding removes what floating point remembers of the original scale and origin.
     return np.round(normalise(_SMOOTH @ dense), 4).astype(np.float32)
+
+
+def _steadied(points: Points) -> Points:
+    """Average a fast pen's points with their neighbours. Its jitter would otherwise add length, and be aliased."""
+    moved = np.concatenate([[True], np.diff(points, axis=0).any(axis=1)])
+    distinct = points[moved]
+    reach = len(distinct) // _DENSE
+    if len(distinct) <= 1.5 * _DENSE:
+        return points
+    sums = np.cumsum(np.pad(distinct, ((reach + 1, reach), (0, 0)), "edge"), axis=0)
+    means = (sums[2 * reach + 1 :] - sums[: -2 * reach - 1]) / (2 * reach + 1)
+    most = 0.02 * np.ptp(distinct, axis=0).max()  # so that a corner beside a long straight segment stays
+    return (distinct + (means - distinct).clip(-most, most))[np.cumsum(moved) - 1]
 
 
 def _hook(dense: Paths) -> Floats:
@@ -78,13 +95,13 @@ def normalise(paths: Paths) -> Paths:
     box = boxes(paths)
     sizes = np.sort((box[:, 2:] - box[:, :2]).max(axis=1))
     extent = float((box[:, 2:].max(axis=0) - box[:, :2].min(axis=0)).max())
-    reference = sizes[(2 * len(sizes)) // 3]
-    if reference < _DOT * sizes[-1] and reference < 0.01 * extent and len(sizes) < 20:  # mostly dots
-        reference = sizes[-1]
-    sizes = sizes[sizes > max(_DOT * reference, 1e-7 * extent)]
-    if len(sizes) and sizes[-1] > min(0.05, 0.1 / len(paths)) * extent * (len(paths) < 20):
+    if sizes[-1] <= extent / (10 * len(sizes)):  # nothing but dots
+        size = extent / max(len(sizes) / 3, 1) or 1.0
+    else:
+        # The first of these strokes that is no dot beside the next stands for the larger ones.
+        ranks = np.unique([2 * len(sizes) // 3, 17 * len(sizes) // 20, 19 * len(sizes) // 20])
+        reference = next((a for a, b in pairwise(sizes[ranks]) if a > _DOT / 2 * b), sizes[ranks[-1]]) or sizes[-1]
+        sizes = sizes[sizes > _DOT * reference]
         trim = len(sizes) // 4
         size = float(np.exp(np.log(sizes[trim : len(sizes) - trim]).mean()))
-    else:  # nothing but dots
-        size = extent / max(len(paths) / 3, 1) or 1.0
     return (paths - box[:, :2].min(axis=0)) / size

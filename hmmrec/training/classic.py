@@ -22,7 +22,7 @@ _SENTENCES_PER_FORMULA = 0.4
 
 
 def train_classic(material: Material, out: Path, seed: int, jobs: int) -> None:
-    """Write an untuned classic model to `out`. It learns symbols from expressions alone, where their sizes can be seen."""
+    """Write an untuned classic model to `out`. It learns symbols from expressions alone, which show their sizes."""
     labels, hmms = train_hmms(material.expressions, seed, jobs)
     relations = train_relations(material.expressions, seed)
     number = {label: index for index, label in enumerate(labels)}

@@ -160,7 +160,7 @@ class Formulas:
         cell = rng.choice(("«§¦§¦§¦-§¦§§¦0¦1»", "«§¦0¦1¦-§»", "«¶¦¶¦§¦-¶¦§¶»", "¶_{«§¦§§»}", "«@¦§¦¶¦\\frac{§}{§}»"))
         cell = cell if rng.random() < 0.93 else r"«¦-»«\cos¦\sin» ¶"
         cells = [[cell] * columns for _ in range(rows)]
-        if max(rows, columns) > 2 and rng.random() < 0.25:
+        if max(rows, columns) > 2 and rng.random() < 0.45:
             for i in range(rows):
                 for j in range(columns):
                     down, across = rows > 2 and i == rows - 2, columns > 2 and j == columns - 2
