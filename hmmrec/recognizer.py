@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from hmmrec.errors import HmmrecError, InkError
+from hmmrec.errors import HmmrecError, InkError, NotationError
 from hmmrec.features.geometry import Group
 from hmmrec.hmm.choices import best_choices
 from hmmrec.hypothesis import Hypothesis, Pin
@@ -73,12 +73,16 @@ class Recognizer:
         """
         if nbest < 1:
             raise ValueError(f"nbest must be at least 1, not {nbest}")
-        pieces = self._search(as_ink(ink), pins)
+        ink = as_ink(ink)
+        pieces = self._search(ink, pins)
         options = [[math.log(max(r.probability, 1e-300)) for r in piece.belief.readings] for piece in pieces]
         hypotheses: dict[str, Hypothesis] = {}
         for score, ranks in best_choices(options, min(4 * nbest, _MOST_READINGS), math.inf):
             layout = join(pieces, [p.belief.readings[ranks.get(i, 0)].candidate for i, p in enumerate(pieces)])
-            latex = to_latex(layout)
+            try:
+                latex = to_latex(layout)
+            except NotationError as error:
+                raise InkError(ink.source, str(error)) from None
             hypotheses.setdefault(latex, Hypothesis(latex, math.exp(score), layout.symbols, layout.relations))
             if len(hypotheses) == nbest:
                 break

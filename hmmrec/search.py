@@ -13,12 +13,13 @@ from hmmrec.hmm.lattice import best_segmentations, build_lattice
 from hmmrec.hmm.viterbi import IMPOSSIBLE
 from hmmrec.ink.cleaning import Paths
 from hmmrec.language.tokens import fill, outline
-from hmmrec.layout.trees import Budget, Tree, best_trees, some_tree
+from hmmrec.layout.arborescence import Budget
+from hmmrec.layout.trees import Tree, best_trees, some_tree
 from hmmrec.lexicon import Lexicon
 from hmmrec.model.scores import Evidence, Model, SymbolScores
 
 _LABELS_PER_SYMBOL = 6
-_BUDGET = 15000  # arcs, for each segmentation
+_BUDGET = 12000  # steps of tree search, for each segmentation
 _UNGRAMMATICAL = -6.0  # added to the score of a tree that the search had to settle for
 
 
@@ -119,13 +120,16 @@ def _add_trees(model: Model, lexicon: Lexicon, paths: Paths, path: Path, candida
             labels[symbol] = ranks[symbol][rank]
         key = tuple([lexicon.parse_class[label] for label in labels])
         if key not in path.trees:
+            if budget.steps <= 0:
+                continue
+            budget.steps -= len(labels) ** 2 // 8
             rules = [lexicon.rules[label] for label in labels]
             scores = path.view.relations([lexicon.labels[label] for label in labels])
             beam, least = limits.beam / weights.relations, (floor - score) / weights.relations
             trees = best_trees(scores, rules, limits.trees, beam, budget, least)
             if not trees and not candidates:
-                tree_score, tree = some_tree(scores, rules, _left_to_right(paths, path.groups))
-                trees, budget = [(tree_score + _UNGRAMMATICAL, tree)], Budget(_BUDGET)
+                tree_score, tree = some_tree(scores, rules, _left_to_right(paths, path.groups), Budget(_BUDGET))
+                trees = [(tree_score + _UNGRAMMATICAL, tree)]
             takes_limits = [lexicon.takes_limits[label] for label in labels]
             path.trees[key] = [(value, tree, outline(tree, takes_limits)) for value, tree in trees]
         for value, tree, tokens in path.trees[key]:

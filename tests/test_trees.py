@@ -3,9 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from hmmrec.layout.arborescence import best_arborescence
+from hmmrec.layout.arborescence import Budget, best_arborescence
 from hmmrec.layout.grammar import rule, violation
-from hmmrec.layout.trees import Budget, best_trees, some_tree
+from hmmrec.layout.trees import best_trees, some_tree
 from hmmrec.notation.formula import to_layout
 from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.layout import KINDS
@@ -53,7 +53,7 @@ def test_the_best_arborescence_is_that_of_brute_force(seed):
     incoming = [sorted(((scores[p, child], p, child, 0) for p in range(5)), reverse=True) for child in range(5)]
     forests = filter(is_acyclic, itertools.product(range(5), repeat=5))
     expected = max(forests, key=lambda parents: scores[parents, range(5)].sum())
-    assert tuple(arc[1] for arc in best_arborescence(incoming)) == expected
+    assert tuple(arc[1] for arc in best_arborescence(incoming, Budget(100))) == expected
 
 
 def breaks_grammar(labels, *relations):
@@ -92,7 +92,7 @@ def test_the_grammar_takes_formulas(latex):
 def test_the_fallback_is_one_grammatical_tree(seed):
     rules = [rule(label) for label in "x-,(+-2)|y"]
     scores = np.random.default_rng(seed).normal(size=(10, 10, len(KINDS)))
-    _, tree = some_tree(scores, rules, range(10))
+    _, tree = some_tree(scores, rules, range(10), Budget(10000))
     assert violation(tree, rules) is None
     assert is_acyclic([parent for parent, _, _ in tree])
 

@@ -2,17 +2,27 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TypeAlias
 
 Arc: TypeAlias = tuple[float, int, int, int]
 """Score, parent, child and kind. An arc from a node to itself makes it a root."""
 
 
-def best_arborescence(incoming: Sequence[Sequence[Arc]], floor: float = -math.inf) -> list[Arc] | None:
+@dataclass
+class Budget:
+    """How much more work a search may do, so that scribble ends in bounded time. A step is a look at one node."""
+
+    steps: int
+
+
+def best_arborescence(incoming: Sequence[Sequence[Arc]], budget: Budget, floor: float = -math.inf) -> list[Arc] | None:
     """Return one arc into each node, without cycles and with the highest total score; None if there is no way.
 
     incoming: the arcs into each node, best first. floor: the least total that is of any use.
+    The work is charged to `budget`, and finished even if that overdraws it.
     """
+    budget.steps -= len(incoming)
     if not all(incoming):
         return None
     chosen = [arcs[0] for arcs in incoming]
@@ -40,7 +50,7 @@ def best_arborescence(incoming: Sequence[Sequence[Arc]], floor: float = -math.in
                 seen.add(source)
                 contracted[target].append((arc[0] - arcs[0][0], source, target, len(originals)))
                 originals.append(arc)
-    solution = best_arborescence([sorted(arcs, reverse=True) for arcs in contracted], -slack)
+    solution = best_arborescence([sorted(arcs, reverse=True) for arcs in contracted], budget, -slack)
     if solution is None:
         return None
     for arc in solution:

@@ -3,13 +3,12 @@
 import heapq
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from hmmrec.arrays import Floats
-from hmmrec.layout.arborescence import Arc, best_arborescence
+from hmmrec.layout.arborescence import Arc, Budget, best_arborescence
 from hmmrec.layout.grammar import Edge, Rule, Violation, violation
 
 Tree: TypeAlias = tuple[Edge, ...]
@@ -18,13 +17,6 @@ _Space: TypeAlias = list[list[Arc]]
 
 _ARCS_PER_SYMBOL = 10
 _EXCLUDED = -1e8
-
-
-@dataclass
-class Budget:
-    """How many more arcs the search may look at, so that scribble ends in bounded time."""
-
-    arcs: int
 
 
 def _space(scores: Floats, rules: Sequence[Rule], most: int) -> _Space:
@@ -65,11 +57,10 @@ def best_trees(
     heap: list[tuple[float, int, _Space, list[Arc] | None]] = [
         (-np.inf, 0, _space(scores, rules, arcs_per_symbol), None)
     ]
-    while heap and len(results) < count and -heap[0][0] >= floor and budget.arcs > 0:
+    while heap and len(results) < count and -heap[0][0] >= floor and budget.steps > 0:
         bound, _, space, arcs = heapq.heappop(heap)
         if arcs is None:
-            budget.arcs -= len(rules)
-            if (arcs := best_arborescence(space, floor)) is not None:
+            if (arcs := best_arborescence(space, budget, floor)) is not None:
                 heapq.heappush(heap, (-sum(arc[0] for arc in arcs), -next(tick), space, arcs))
             continue
         tree = tuple([arc[1:] for arc in arcs])
@@ -113,15 +104,17 @@ def _partition(
                     bound += space[child][0][0] - options[0][0]
 
 
-def some_tree(scores: Floats, rules: Sequence[Rule], left_to_right: Sequence[int]) -> tuple[float, Tree]:
+def some_tree(
+    scores: Floats, rules: Sequence[Rule], left_to_right: Sequence[int], budget: Budget
+) -> tuple[float, Tree]:
     """Return a tree quickly where the search found none: drop the arc at fault that is missed least, and try again.
 
     A root sign or an accent with nothing to hold stays empty. The last resort is one row of all the symbols.
     """
     space = _space(scores, rules, _ARCS_PER_SYMBOL)
     lenient = [own._replace(required=None) for own in rules]
-    for _ in range(min(8 * len(rules), 12000 // len(rules))):
-        arcs = best_arborescence(space)
+    while budget.steps > 0:
+        arcs = best_arborescence(space, budget)
         if arcs is None:
             break
         tree = tuple(arc[1:] for arc in arcs)
