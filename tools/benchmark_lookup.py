@@ -88,8 +88,15 @@ def main() -> None:
     parser.add_argument("data", type=Path, metavar="DATA", help="the folder of unpacked corpora")
     parser.add_argument("--lookalikes", type=Path, metavar="FILE", help="default: DATA/lookalikes.txt")
     parser.add_argument("--crohme", default="crohme-2014", metavar="CORPUS", help="default: %(default)s")
+    parser.add_argument("--only", choices=("detexify", "crohme"))
     given = parser.parse_args()
     use_one_thread()
+    print("| test | drawings | first | in the first ten | median ms | 95th percentile |\n" + "| --- " * 6 + "|")
+    if given.only != "detexify":
+        symbols = list(crohme_symbols(given.data / given.crohme))
+        measure(f"symbols of {given.crohme}, `--vocabulary crohme`", Classifier("crohme"), symbols, {})
+    if given.only == "crohme":
+        return
     groups = read_lookalikes(given.lookalikes or given.data / "lookalikes.txt")
     alike = {command: group[0] for group in groups for command in group}
     held_out = [
@@ -97,11 +104,8 @@ def main() -> None:
         for ink, fields, is_held_out in detexify_samples(given.data)
         if is_held_out
     ]
-    symbols = list(crohme_symbols(given.data / given.crohme))
-    print("| test | drawings | first | in the first ten | median ms | 95th percentile |\n" + "| --- " * 6 + "|")
     measure("Detexify, held-out fifth", Classifier(), held_out, alike)
     measure("the same, strokes in random order and direction", Classifier(), shuffled(held_out), alike)
-    measure(f"symbols of {given.crohme}, `--vocabulary crohme`", Classifier("crohme"), symbols, {})
     with tempfile.TemporaryDirectory() as folder:
         measure_profile(held_out, alike, Path(folder))
 

@@ -2,7 +2,7 @@
 
     python tools/build_lookup.py DATA
 
-DATA holds the unpacked corpora and lookalikes.txt. It takes about a quarter of an hour on one core, and goes on from
+DATA holds the unpacked corpora and lookalikes.txt. It takes about twelve minutes on one core, and goes on from
 its checkpoint if it is started again. It needs the "dev" extra, and two tables of characters from TeX Live.
 """
 

@@ -82,7 +82,7 @@ def plot(confusions: dict[str, Ints], commands: list[str], path: Path) -> None:
             axes.text(column, row, part[row, column], ha="center", va="center", size=7, color=colour)
         axes.set_xticks(range(len(shown)), names, rotation=90, size=8)
         axes.set_yticks(range(len(shown)), names, size=8)
-        axes.set(title=method, xlabel="read as", ylabel="drawn")
+        axes.set(title=method.partition(" on ")[0], xlabel="read as", ylabel="drawn")
     figure.savefig(path, dpi=90)
 
 
@@ -94,7 +94,7 @@ def main() -> None:
     parser.add_argument("--commands", type=int, default=100)
     parser.add_argument("--samples", type=int, default=30, help="of each command")
     parser.add_argument("--folds", type=int, default=3)
-    parser.add_argument("--steps", type=int, default=200, help="of the network's training on each fold")
+    parser.add_argument("--steps", type=int, default=150, help="of the network's training on each fold")
     parser.add_argument("--plot", type=Path, metavar="PNG")
     given = parser.parse_args()
     use_one_thread()
@@ -113,7 +113,7 @@ def main() -> None:
         "an HMM for each symbol": (baselines.hmms, 5),
         "perceptron network on resampled points": (baselines.perceptron, 1),
         "softmax regression on orientation histograms": (baselines.softmax_regression, 1),
-        "RBF support vector machine on the same": (baselines.support_vectors, 1),
+        "RBF support vector machine on orientation histograms": (baselines.support_vectors, 1),
         "small convolutional network on rasters": (baselines.small_convolutional, 1),
         _NETWORK: (partial(network, steps=given.steps), 1),
     }

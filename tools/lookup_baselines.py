@@ -40,33 +40,38 @@ def _orientations(glyphs: Glyphs) -> Floats:
     return rasters(*joined(glyphs), 10).reshape(len(glyphs), -1)
 
 
-def _nearest(glyphs: Glyphs, classes: Ints, distance: Callable[[Floats], Floats]) -> Scorer:
-    """Score each class by its nearest template. distance: from costs (points, points, templates) to (templates,)."""
-    x, y = np.ascontiguousarray(_frames(glyphs)[..., :2].T)
+def _nearest(glyphs: Glyphs, classes: Ints, distance: Callable[[Floats, Floats], Floats]) -> Scorer:
+    """Score each class by its nearest template.
+
+    distance: from a path (2, points) and the templates (2, points, templates) to (templates,).
+    """
+    templates = np.ascontiguousarray(_frames(glyphs)[..., :2].T)
 
     def score(queries: Glyphs) -> Floats:
         scores = np.full((len(queries), classes.max() + 1), -np.inf)
         for row, points in zip(scores, _frames(queries), strict=True):
-            costs = np.square(points[:, 0, None, None] - x) + np.square(points[:, 1, None, None] - y)
-            np.maximum.at(row, classes, -distance(costs))
+            np.maximum.at(row, classes, -distance(points[:, :2].T, templates))
         return scores
 
     return score
 
 
 def greedy_matching(glyphs: Glyphs, classes: Ints) -> Scorer:
-    """Walk along both paths, always by the cheapest of the three steps."""
+    """Match each point with the template's current point or one of the next two, whichever is nearest."""
 
-    def distance(costs: Floats) -> Floats:
-        padded = np.pad(costs, ((0, 1), (0, 1), (0, 0)), constant_values=np.inf)
-        each = np.arange(costs.shape[2])
-        i, j, total = np.zeros_like(each), np.zeros_like(each), costs[0, 0].copy()
-        while (going := (i < _POINTS - 1) | (j < _POINTS - 1)).any():
-            steps = np.stack([padded[i + 1, j + 1, each], padded[i + 1, j, each], padded[i, j + 1, each]])
-            step = steps.argmin(axis=0)
-            total += np.where(going, steps.min(axis=0), 0)
-            i, j = i + (going & (step != 2)), j + (going & (step != 1))
-        return total
+    def distance(path: Floats, templates: Floats) -> Floats:
+        count = templates.shape[2]
+        x, y = templates.reshape(2, -1)
+        at, total = np.arange(count), np.zeros(count)
+        last = at + (_POINTS - 1) * count
+        for across, down in path.T:
+            ahead = np.minimum(at + count * np.arange(3)[:, None], last)
+            stay, step, skip = np.square(x[ahead] - across) + np.square(y[ahead] - down)
+            least = np.minimum(np.minimum(stay, step), skip)
+            at = np.where(least == step, ahead[1], np.where(least == stay, at, ahead[2]))
+            total += least
+        rest = np.square(templates - path[:, -1, None, None]).sum(axis=0)  # what is left goes with the last point
+        return total + (rest * (np.arange(_POINTS)[:, None] > at // count)).sum(axis=0)
 
     return _nearest(glyphs, classes, distance)
 
@@ -74,7 +79,8 @@ def greedy_matching(glyphs: Glyphs, classes: Ints) -> Scorer:
 def time_warping(glyphs: Glyphs, classes: Ints) -> Scorer:
     """Find the cheapest monotone alignment of both paths."""
 
-    def distance(costs: Floats) -> Floats:
+    def distance(path: Floats, templates: Floats) -> Floats:
+        costs = np.square(path[0, :, None, None] - templates[0]) + np.square(path[1, :, None, None] - templates[1])
         best = costs[0].cumsum(axis=0)
         for row in costs[1:]:
             best[1:] = np.minimum(best[1:], best[:-1])

@@ -1,0 +1,55 @@
+import shutil
+
+import numpy as np
+import pytest
+
+torch = pytest.importorskip("torch")
+
+from hmmrec.ink.cleaning import clean  # noqa: E402
+from hmmrec.model.folder import open_network  # noqa: E402
+from hmmrec.symbols.drawings import network_inputs  # noqa: E402
+from hmmrec.training import lookup_characters, lookup_commands  # noqa: E402
+from hmmrec.training.export import to_onnx  # noqa: E402
+from hmmrec.training.fitting import Schedule, fit, to_tensors  # noqa: E402
+from hmmrec.training.glyph_bank import boxed  # noqa: E402
+from hmmrec.training.lookup import shape_numbers  # noqa: E402
+from hmmrec.training.lookup_network import LookupNetwork, LookupTask, Pool  # noqa: E402
+from hmmrec.training.samples import write  # noqa: E402
+
+
+def glyph(latex, seed=0):
+    return boxed(clean([stroke.points for stroke in write(latex, seed)[0].strokes]))
+
+
+def test_the_network_learns_and_is_exported_faithfully(tmp_path):
+    torch.manual_seed(0)
+    task = LookupTask([Pool([glyph(label) for label in "0A4"], np.arange(3), np.ones(3), 12)], 3)
+    network = fit(LookupNetwork(3), task, Schedule(15), tmp_path / "checkpoint.npz")
+    inputs = network_inputs([glyph(label, 1) for label in "0A4"])
+    scores, _ = open_network(to_onnx(network, network_inputs([glyph("x")] * 2))).run(None, inputs)
+    assert scores.argmax(axis=1).tolist() == [0, 1, 2]
+    np.testing.assert_allclose(scores, network(**to_tensors(inputs, network))[0].detach(), atol=0.02)
+
+
+def test_the_picture_and_proportions_ignore_stroke_order_and_direction():
+    inputs = network_inputs([glyph("A"), glyph("A")[::-1, ::-1]])
+    np.testing.assert_allclose(*inputs["rasters"], atol=0.01)
+    np.testing.assert_allclose(*inputs["sizes"], atol=1e-4)
+    assert not np.allclose(*inputs["frames"], atol=0.1)
+
+
+def test_lookalikes_share_a_shape():
+    numbers = shape_numbers([r"\sum", "x", r"\Sigma"], [[r"\Upsigma", r"\Sigma", r"\sum"]])
+    assert numbers == {r"\Sigma": 0, r"\sum": 0, "x": 1}
+
+
+def test_commands_are_counted_as_formulas_spell_them():
+    counts = lookup_commands.formula_counts([r"{ \cal L } + \mathcal { L } \not \equiv \sqrt { \sum \sum }"])
+    assert [counts[c] for c in (r"\mathcal{L}", "L", r"\not\equiv", r"\sqrt{}", r"\sum")] == [2, 0, 1, 1, 2]
+
+
+@pytest.mark.skipif(not shutil.which("kpsewhich"), reason="the tables of characters come with TeX")
+def test_characters_come_from_the_tables_or_a_lookalike():
+    pytest.importorskip("latex2mathml")
+    found = lookup_characters.characters([r"\nleq", r"\c{c}", r"\EUR", r"\Bat"], [[r"\EUR", r"\texteuro"]])
+    assert found == {r"\nleq": "≰", r"\c{c}": "ç", r"\EUR": "€"}
