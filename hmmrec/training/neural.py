@@ -20,9 +20,9 @@ from hmmrec.training.synthesis import Stream
 from hmmrec.training.tasks import StrokeTask, SymbolTask
 
 NETWORKS: dict[str, tuple[Any, Any, Schedule]] = {
-    "strokes": (StrokeNetwork, StrokeTask, Schedule(5000)),
-    "symbols": (SymbolNetwork, SymbolTask, Schedule(8000)),
-    "language": (LanguageNetwork, LanguageTask, Schedule(2500, rate=6e-3)),
+    "strokes": (StrokeNetwork, StrokeTask, Schedule(4000)),
+    "symbols": (SymbolNetwork, SymbolTask, Schedule(6000)),
+    "language": (LanguageNetwork, LanguageTask, Schedule(2000, rate=6e-3)),
 }
 _CONTINUED = 0.6  # the share of the rate at which trained weights go on
 _START = Tuning(
@@ -58,4 +58,6 @@ def train_neural(
         trained = fit(network, task, schedule, checkpoints / f"{name}.npz", task.report if tuning_set else None)
         files[f"{name}.onnx"] = to_onnx(trained, task.batch([stream.draw(), stream.draw()], None))
     tuning = Tuning.from_manifest(start.manifest) if start else _START
+    if tuning_set:  # tuning holds the weights near those it is given, so they would drift from run to run
+        tuning = replace(tuning, weights=_START.weights)
     write_model(out, {"kind": "neural", "labels": labels, **tuning.to_manifest()}, files)
