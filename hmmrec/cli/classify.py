@@ -13,7 +13,6 @@ With --nbest 1 only the command is printed, after its source if there are severa
 
 import argparse
 import dataclasses
-import decimal
 import itertools
 import json
 from typing import TYPE_CHECKING
@@ -24,8 +23,6 @@ from hmmrec.errors import InkError
 
 if TYPE_CHECKING:
     from hmmrec.symbols.classifier import Match
-
-_FOUR_DIGITS = decimal.Context(prec=4, rounding=decimal.ROUND_DOWN)  # down, so that the printed ones sum to at most 1
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -70,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _row(source: str, rank: int, match: "Match") -> str:
-    probability = f"{float(_FOUR_DIGITS.create_decimal(repr(match.probability))):.4g}"
+    probability = options.rounded_down(match.probability)
     package = match.package and rf"\usepackage{{{match.package}}}"
     columns = (options.one_line(source), str(rank), probability, match.latex, match.unicode, package, match.mode)
     return "\t".join(column or "" for column in columns)

@@ -13,7 +13,6 @@ or pictures, whatever their extension. A refused input gets one line on standard
 
 import argparse
 import contextlib
-import decimal
 import functools
 import itertools
 import json
@@ -35,7 +34,6 @@ if TYPE_CHECKING:
 
 _SUFFIXES = {"latex": ".tex", "json": ".json", "mathml": ".mml", "inkml": ".inkml", "lg": ".lg"}
 _DOCUMENTS = ("inkml", "lg")  # these hold one reading of one ink, over many lines
-_FOUR_DIGITS = decimal.Context(prec=4, rounding=decimal.ROUND_DOWN)
 
 
 class _Style(NamedTuple):
@@ -167,12 +165,7 @@ def _spell(ink: "Ink", hypotheses: list["Hypothesis"], style: _Style) -> str:
     for rank, hypothesis in enumerate(hypotheses, 1):
         columns = [options.one_line(ink.source)] if style.named else []
         if style.nbest > 1:
-            columns += [str(rank), _rounded_down(hypothesis.probability)]
+            columns += [str(rank), options.rounded_down(hypothesis.probability)]
         columns.append(hypothesis.latex if style.format == "latex" else mathml.to_mathml(hypothesis.layout))
         lines.append("\t".join(columns) + "\n")
     return "".join(lines)
-
-
-def _rounded_down(probability: float) -> str:
-    """Return a probability to four significant digits, such that printed ones never sum to more than 1."""
-    return f"{float(_FOUR_DIGITS.create_decimal(repr(float(probability)))):.4g}"

@@ -1,6 +1,7 @@
 """The options that several commands share, and how a command prints results, errors and progress."""
 
 import argparse
+import decimal
 import io
 import os
 import re
@@ -12,6 +13,7 @@ from hmmrec.errors import HmmrecError
 
 Item = TypeVar("Item")
 
+_FOUR_DIGITS = decimal.Context(prec=4, rounding=decimal.ROUND_DOWN)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 _OUTPUT_CODEC = ("utf-8", "surrogateescape")  # a file name that is not UTF-8 goes out as the bytes it came as
 
@@ -111,3 +113,8 @@ def _write(text: str, stream: TextIO) -> None:
     else:
         stream.write(text)
     stream.flush()
+
+
+def rounded_down(probability: float) -> str:
+    """Return a probability to four significant digits, such that printed ones never sum to more than 1."""
+    return f"{float(_FOUR_DIGITS.create_decimal(repr(float(probability)))):.4g}"

@@ -50,23 +50,33 @@ STAND_INS = {
 """For a symbol that a vocabulary lacks, the one that is drawn much like it and takes its probability."""
 
 
-def load_vocabulary(vocabulary: str | os.PathLike[str] | None) -> frozenset[str] | None:
-    """Return the labels of a named vocabulary or of a file with one on each line, or None for no limit."""
+def vocabulary_names(vocabulary: str | os.PathLike[str] | None) -> frozenset[str] | None:
+    r"""Return a named vocabulary or a file's lines, or None for no limit.
+
+    The lines stay as they are spelt: to expressions ``\varnothing`` is ``\emptyset``, but to look-up they are two.
+    """
     if vocabulary is None or (isinstance(vocabulary, str) and vocabulary in NAMED):
         return NAMED[vocabulary or "all"]
     try:
         data = Path(vocabulary).read_bytes()
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        lines = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").split()
     except OSError as error:
         raise HmmrecError(
             f"{vocabulary}: {error.strerror}; a vocabulary is {', '.join(NAMED)} or a file with a symbol on each line"
         ) from None
     except UnicodeDecodeError:
         raise HmmrecError(f"{vocabulary}: a vocabulary file must be UTF-8 or UTF-16 text") from None
-    labels: set[str] = set()
-    for line in filter(None, map(str.strip, text.splitlines())):
-        spelt = line[1:] in FUNCTION_NAMES and line not in SYMBOLS
-        labels.update(line[1:] if spelt else ["-" if line == r"\frac" else canonical(line)])
-    if not labels:
+    if not lines:
         raise HmmrecError(f"{vocabulary}: the vocabulary is empty")
+    return frozenset(lines)
+
+
+def load_vocabulary(vocabulary: str | os.PathLike[str] | None) -> frozenset[str] | None:
+    """Return the labels that expressions may use under a vocabulary, or None for no limit."""
+    if (names := vocabulary_names(vocabulary)) is None:
+        return None
+    labels: set[str] = set()
+    for name in names:
+        spelt = name[1:] in FUNCTION_NAMES and name not in SYMBOLS
+        labels.update(name[1:] if spelt else ["-" if name == r"\frac" else canonical(name)])
     return frozenset(labels)

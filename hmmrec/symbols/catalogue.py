@@ -1,14 +1,11 @@
 """The commands that a look-up model knows, and those of them that a vocabulary allows."""
 
-import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
-from hmmrec.errors import HmmrecError
 from hmmrec.notation.symbols import SYMBOLS, canonical
-from hmmrec.notation.vocabulary import CROHME, NAMED
+from hmmrec.notation.vocabulary import CROHME
 
 RENAMED = {r"\sqrt": r"\sqrt{}", r"\hat": r"\textasciicircum"}
 """Labels of expressions, and the commands under which Detexify has their shapes."""
@@ -59,24 +56,3 @@ def respelt(command: Command, latex: str) -> Command:
     if info := SYMBOLS.get(canonical(latex)):
         return replace(command, latex=latex, unicode=info.unicode, package=info.package, mode="math")
     return Command(latex, command.shape, command.weight, latex if len(latex) == 1 else None)
-
-
-def vocabulary_names(vocabulary: str | os.PathLike[str] | None) -> frozenset[str] | None:
-    r"""Return a named vocabulary or a file's lines, or None for no limit.
-
-    The lines stay as they are spelt: to expressions ``\varnothing`` is ``\emptyset``, but here they are two commands.
-    """
-    if vocabulary is None or (isinstance(vocabulary, str) and vocabulary in NAMED):
-        return NAMED[vocabulary or "all"]
-    try:
-        data = Path(vocabulary).read_bytes()
-        lines: Sequence[str] = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").split()
-    except OSError as error:
-        raise HmmrecError(
-            f"{vocabulary}: {error.strerror}; a vocabulary is {', '.join(NAMED)} or a file with a symbol on each line"
-        ) from None
-    except UnicodeDecodeError:
-        raise HmmrecError(f"{vocabulary}: a vocabulary file must be UTF-8 or UTF-16 text") from None
-    if not lines:
-        raise HmmrecError(f"{vocabulary}: the vocabulary is empty")
-    return frozenset(lines)

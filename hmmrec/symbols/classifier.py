@@ -10,9 +10,10 @@ from hmmrec.arrays import Floats, log_softmax
 from hmmrec.errors import HmmrecError, InkError
 from hmmrec.ink.cleaning import clean
 from hmmrec.model.folder import SHIPPED, ModelFolder
+from hmmrec.notation.vocabulary import vocabulary_names
 from hmmrec.recognizer import InkLike, as_ink
 from hmmrec.symbols import profiles
-from hmmrec.symbols.catalogue import Command, offered, respelt, vocabulary_names
+from hmmrec.symbols.catalogue import Command, offered, respelt
 from hmmrec.symbols.shape_model import NETWORK, score_shapes
 
 MOST_STROKES = 100

@@ -16,7 +16,7 @@ from hmmrec.ink.readers.limits import MAX_BYTES
 STANDARD_INPUT = "-"
 EXTENSIONS = frozenset(
     """.inkml .xml .ink .scgink .json .jsonl .ndjson .excalidraw .xopp .xoj .svg .svgz .pptx .docx .xlsx
-    .png .jpg .jpeg .bmp .tif .tiff .gif .webp""".split()  # noqa: SIM905
+    .png .jpg .jpeg .bmp .tif .tiff .gif .webp""".split()
 )
 _LITTER = (".", "~$", "__MACOSX")  # hidden files, Office's lock files, and what macOS adds to archives
 _NUMBERED = re.compile(r"(.+):([0-9]{1,9})", re.DOTALL)
