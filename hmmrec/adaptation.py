@@ -6,29 +6,18 @@ import numpy as np
 
 from hmmrec.arrays import Floats, log_softmax
 from hmmrec.features.geometry import Group
-from hmmrec.features.glyphs import rasters
+from hmmrec.features.likeness import descriptions, unit, whitened
 from hmmrec.ink.cleaning import Paths, clean
 from hmmrec.layout.pages import MOST_STROKES
 from hmmrec.model.scores import Model, SymbolScores
 from hmmrec.symbols.profiles import Example
 
 _SAMPLES_PER_LABEL = 24  # the latest; with more the cost grows and the gain does not
-_KERNEL_WIDTH = 0.2
+_KERNEL_WIDTH = 0.3
 _RIDGE = 0.3
-_FAR = np.exp(-0.4 / _KERNEL_WIDTH)  # the kernel's value beyond which samples count as unlike
-_RASTER_SIZE = 10
+_FAR = np.exp(-0.6 / _KERNEL_WIDTH)  # the kernel's value beyond which samples count as unlike
+_WHOLE = 0.03  # added to a run's likeness for each stroke, or part of a taught symbol might be taken for all of it
 _MOST_TAUGHT_STROKES = 8
-
-
-def _unit(vectors: Floats) -> Floats:
-    centred = vectors - vectors.mean(axis=1, keepdims=True)
-    return centred / (np.linalg.norm(centred, axis=1, keepdims=True) + 1e-9)
-
-
-def _vectors(paths: Paths, groups: Sequence[Group], shapes: Floats | None) -> Floats:
-    """Return unit vectors that are near for groups drawn alike: a small picture, with the network's view if any."""
-    pictures = _unit(rasters(paths, groups, _RASTER_SIZE).reshape(len(groups), -1))
-    return pictures if shapes is None else np.hstack([pictures, _unit(shapes)]) * np.float32(0.5**0.5)
 
 
 def _labelled(examples: Sequence[Example]) -> Iterator[tuple[Paths, list[Group], list[str]]]:
@@ -46,14 +35,14 @@ class Adaptation:
     """What a profile adds to the scores of the model's labels, followed by those of the labels that it has `taught`."""
 
     def __init__(self, model: Model, examples: Sequence[Example]) -> None:
-        self._model = model
+        self._model, self._whitening = model, model.folder.checked(lambda folder: folder.arrays("whitening.npz"))
         known = model.folder.labels
         samples: dict[str, list[tuple]] = {}  # each a vector, the model's belief, and a number of strokes
         for paths, groups, labels in _labelled(examples):
             (view,) = model.symbols(paths, [groups])
             beliefs = np.zeros((len(groups), len(known))) if view.labels is None else np.exp(log_softmax(view.labels))
             for label, *sample in zip(
-                labels, _vectors(paths, groups, view.shapes), beliefs, map(len, groups), strict=True
+                labels, self._vectors(paths, groups, view.shapes), beliefs, map(len, groups), strict=True
             ):
                 samples.setdefault(label, []).append(tuple(sample))
         self.taught = tuple(label for label in samples if label not in known)
@@ -65,26 +54,22 @@ class Adaptation:
         # Two regressions: of the labels themselves, and of the mistakes that the model makes on this hand.
         self._coefficients = np.linalg.solve(kernel, np.hstack([self._truth, self._truth - beliefs])).astype(np.float32)
         self._most_strokes = min(int(strokes[self._labels >= len(known)].max(initial=0)) + 1, _MOST_TAUGHT_STROKES)
+        members = self._labels == np.arange(len(known), len(number))[:, None]
+        self._prototypes = unit(members.astype(np.float32) @ self._samples)
         self.proxies = tuple(int(beliefs[self._labels == number[label]].sum(axis=0).argmax()) for label in self.taught)
         """For each taught label, the known label that the model takes it for."""
 
+    def _vectors(self, paths: Paths, groups: Sequence[Group], shapes: Floats | None) -> Floats:
+        return whitened(descriptions(paths, groups, shapes), self._whitening)
+
     def terms(self, paths: Paths, groups: Sequence[Group], view: SymbolScores) -> tuple[Floats, Floats]:
         """Return the evidence (groups, known labels, 4) for known labels, and the likeness (groups, taught labels)."""
-        similarity = _vectors(paths, groups, view.shapes) @ self._samples.T
-        kernel = np.exp((similarity - 1) / _KERNEL_WIDTH)
+        vectors = self._vectors(paths, groups, view.shapes)
+        kernel = np.exp((vectors @ self._samples.T - 1) / _KERNEL_WIDTH)
         labels, mistakes = np.hsplit(kernel @ self._coefficients, 2)
         sampled = np.broadcast_to(self._truth.max(axis=0), labels.shape)
-        return np.stack([np.log1p(kernel @ self._truth / _FAR), labels, mistakes, sampled], -1), self._likeness(
-            similarity
-        )
-
-    def _likeness(self, similarity: Floats) -> Floats:
-        """Return (groups, taught labels): the mean similarity of each label's two nearest samples."""
-        likeness = np.zeros((len(similarity), len(self.taught)), np.float32)
-        for index in range(len(self.taught)):
-            own = similarity[:, self._labels == self._truth.shape[1] + index]
-            likeness[:, index] = np.sort(own, axis=1)[:, -2:].mean(axis=1)
-        return likeness
+        evidence = np.stack([np.log1p(kernel @ self._truth / _FAR), labels, mistakes, sampled], axis=-1)
+        return evidence, vectors @ self._prototypes.T
 
     def scores(self, paths: Paths, groups: Sequence[Group], view: SymbolScores) -> Floats:
         """Return (groups, known and taught labels): the log probabilities of a second look that knows this hand."""
@@ -108,10 +93,10 @@ class Adaptation:
         shapes = [
             view.shapes for view in self._model.symbols(paths, [[run] for run in runs]) if view.shapes is not None
         ]
-        vectors = _vectors(paths, runs, np.concatenate(shapes) if shapes else None)
-        likeness = self._likeness(vectors @ self._samples.T).max(axis=1)
+        vectors = self._vectors(paths, runs, np.concatenate(shapes) if shapes else None)
+        likeness = (vectors @ self._prototypes.T).max(axis=1)
         chosen: list[Group] = []
-        for index in np.argsort(-likeness, kind="stable"):
+        for index in np.argsort(-likeness - _WHOLE * np.array([*map(len, runs)]), kind="stable"):
             alike = likeness[index] > self._model.tuning.profile.taught_threshold
             if alike and not any(set(runs[index]) & set(group) for group in chosen):
                 chosen.append(runs[index])

@@ -76,7 +76,7 @@ def test_training_from_the_shipped_model_keeps_what_it_knew(synthetic, tmp_path,
     monkeypatch.setattr("hmmrec.training.tasks._ITEMS", 200)
     assert train(synthetic, "--from", "neural", "--only", "strokes", "--steps", 2, "--out", tmp_path) == 0
     before, after = ModelFolder.find("neural").digests, ModelFolder(tmp_path).digests
-    assert [name for name in before if before[name] != after[name]] == ["strokes.onnx"]
+    assert [name for name in before if before[name] != after[name] and name.endswith("onnx")] == ["strokes.onnx"]
     assert hmmrec.Recognizer(tmp_path).recognize(write(r"\sqrt{x}=\pi")[0])[0].latex == r"\sqrt{x}=\pi"
 
 

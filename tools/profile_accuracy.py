@@ -147,13 +147,13 @@ def tune_weights(model: Model, hands: list[list[Example]]) -> None:
 
 
 def tune_threshold(model: Model, lessons: list[tuple[str, Adaptation, list]]) -> None:
-    errors = {}
-    for threshold in (0.6, 0.65, 0.7, 0.75, 0.8):
+    """Take the highest threshold at which nine taught symbols in ten are read: lower ones cost other symbols."""
+    for threshold in (0.6, 0.55, 0.5, 0.45, 0.4):
         model.tuning = replace(model.tuning, profile=model.tuning.profile._replace(taught_threshold=threshold))
         right, trials, others, _ = taught_errors(model, lessons)
         print(f"threshold {threshold}: {right} of {trials} taught symbols right, {others} other errors")
-        errors[model.tuning] = trials - right + others
-    model.tuning = min(errors, key=errors.__getitem__)
+        if right >= 0.9 * trials:
+            break
 
 
 def main() -> None:

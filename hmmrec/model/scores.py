@@ -54,7 +54,7 @@ class ProfileWeights(NamedTuple):
     mistakes: float = 1.0
     sampled: float = -1.0
     taught_slope: float = 60.0
-    taught_threshold: float = 0.8
+    taught_threshold: float = 0.55
 
 
 @dataclass(frozen=True)

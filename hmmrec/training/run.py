@@ -15,7 +15,7 @@ from hmmrec.model.folder import MANIFEST, ModelFolder
 from hmmrec.training.cache import load_material, save_material
 from hmmrec.training.corpora import Material, corpus_files, load, skipped_summary
 from hmmrec.training.examples import Example
-from hmmrec.training.tuning import tune
+from hmmrec.training.tuning import tune, write_whitening
 
 _HELD_OUT_SHARE, _MOST_HELD_OUT, _FEWEST_TO_HOLD_OUT = 0.1, 500, 300
 _CARD = """# A {kind} model for hmmrec
@@ -68,6 +68,7 @@ def train(request: Request) -> None:
         from hmmrec.training.neural import NETWORKS, train_neural
 
         train_neural(material, draft, work, tuning_set, request.seed, request.steps, start, request.only or [*NETWORKS])
+    write_whitening(draft, material.expressions)
     tune(draft, tuning_set)
     if not (request.out / "README.md").exists():
         card = _CARD.format(

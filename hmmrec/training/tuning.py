@@ -13,14 +13,17 @@ from tqdm import tqdm
 from hmmrec.arrays import Bools, Floats
 from hmmrec.confidence import Belief, doubt_and_size
 from hmmrec.diagnosis import candidate_facts, facts
+from hmmrec.features.likeness import descriptions, fit_whitening
 from hmmrec.lexicon import Lexicon
 from hmmrec.model import load_model
 from hmmrec.model.folder import write_model
 from hmmrec.model.scores import Calibration, Evidence, Tuning
 from hmmrec.notation.vocabulary import CROHME
 from hmmrec.search import Candidate, search
+from hmmrec.training.cache import array_file
 from hmmrec.training.examples import Example
 
+_WHITENING_EXPRESSIONS = 1000
 _FEWEST = 30  # expressions; with fewer, the starting values are the better guess
 _LEAST_WEIGHTS = Evidence(0.02, 0.0, 0.0, 0.05, 0.0, None, None)  # type: ignore[arg-type]
 
@@ -31,6 +34,15 @@ class _Trial:
     evidence: Floats
     right: Bools
     truth: frozenset[tuple]
+
+
+def write_whitening(folder: Path, examples: Sequence[Example]) -> None:
+    """Add to a model what ordinary symbols look like to it, which writer profiles are measured against."""
+    model, rows = load_model(folder), []
+    for example in examples[:: 1 + len(examples) // _WHITENING_EXPRESSIONS]:
+        groups = sorted(example.groups())
+        rows.append(descriptions(example.paths, groups, model.symbols(example.paths, [groups])[0].shapes))
+    write_model(folder, model.folder.manifest, {"whitening.npz": array_file(fit_whitening(np.concatenate(rows)))})
 
 
 def tune(folder: Path, examples: Sequence[Example]) -> None:
