@@ -147,6 +147,12 @@ def test_unusable_lines_of_a_table_are_counted(put):
     assert evaluation.summary()["tokens"]["exact"] == 100
 
 
+def test_a_table_may_be_quoted_but_not_have_more_columns(put):
+    summary = evaluate(put("t.tsv", "a\tx^2\nb\ty\n"), put("p.tsv", '"a"\t"x^2"\nb\ty\tchecked\n')).summary()
+    assert summary["tokens"]["exact"] == 50
+    assert "more columns" in summary["unreadable"][0]["reason"]
+
+
 def test_ranked_predictions_give_top_n_rates_and_calibration(put):
     put("p.tsv", "a\t1\t0.9\tx\na\t2\t0.1\ty\nb\t1\t0.65\tx\nb\t2\t0.2\tz\nb\t3\t1e-05\ty\n")
     scores = evaluate(put("t.tsv", "a\tx\nb\ty\n"), "p.tsv", nbest=3).summary()["tokens"]

@@ -193,6 +193,7 @@ def _table(path: str) -> list[Entry]:
     if text.strip() and "\t" not in text:
         raise InkError(path, f"no line has a tab: {_EXPECTED}")
     for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
+        line = "\t".join(map(_unquoted, line.split("\t")))
         name, tab, latex = line.partition("\t")
         is_header = not entries and line.lower().split("\t") == ["name", "latex"]
         if not line.strip() or is_header or (line.startswith("#") and not tab):
@@ -204,5 +205,12 @@ def _table(path: str) -> list[Entry]:
             entry = replace(entry, latex=((ranked[3].strip(), min(float(ranked[2]), 1.0)),))
             if int(ranked[1]) > 1 and entries and entries[-1].key == entry.key:
                 entry = replace(entries[-1], latex=entries.pop().latex + entry.latex)
+        elif "\t" in latex.strip():
+            entry = replace(entry, latex=(), fault="more columns than name and LaTeX")
         entries.append(entry)
     return entries
+
+
+def _unquoted(field: str) -> str:
+    """Return a field without the quotes that a spreadsheet puts round it."""
+    return field[1:-1].replace('""', '"') if len(field) > 1 and field[0] == field[-1] == '"' else field
