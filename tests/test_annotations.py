@@ -53,7 +53,7 @@ def truth(tmp_path):
         PI + group("-", "4"),
         PI.replace('<traceView traceDataRef="3"/>', group("", "3")),
     ],
-    ids="sound unlinked broken-link absent-trace only-absent-trace unlabelled uris slip nested".split(),  # noqa: SIM905
+    ids="sound unlinked broken-link absent-trace only-absent-trace unlabelled uris slip nested".split(),
 )
 def test_flaws_that_leave_no_doubt_are_mended(truth, last):
     assert truth(SUM, A, PLUS, last) == (r"a+\pi", [(0,), (1, 2), (3,)])

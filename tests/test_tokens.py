@@ -13,7 +13,7 @@ from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.mathml import grid_to_mathml
 
 PIECES = r"""{ } { } ^ _ ' x 2 & \\ [ ] ( | \frac \sqrt \left \right . \over \choose \hat \overset \binom \not \mathbb
-\begin{pmatrix} \end{pmatrix} \begin{array} \end{array} \begin{aligned} \end{aligned} \xrightarrow \ln \text""".split()  # noqa: SIM905
+\begin{pmatrix} \end{pmatrix} \begin{array} \end{array} \begin{aligned} \end{aligned} \xrightarrow \ln \text""".split()
 
 
 def tokens(latex):

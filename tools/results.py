@@ -48,9 +48,9 @@ def matrices(jobs: int) -> str:
 
 def canvas(jobs: int) -> str:
     path = corpus("canvas/expressions.jsonl")
-    right = {result.name: result.errors.get("tokens") == 0 for result in hmmrec.evaluate(path, jobs=jobs).results}
+    right = {result.source: result.errors.get("tokens") == 0 for result in hmmrec.evaluate(path, jobs=jobs).results}
     beyond = [
-        right[f"{Path(path).name}:{number}"]
+        right[f"{path}:{number}"]
         for number, line in enumerate(Path(path).read_text().splitlines(), 1)
         if any(node.label and node.label not in CROHME for node in walk(parse_latex(json.loads(line)["label"])))
     ]

@@ -26,7 +26,7 @@ def descriptions(paths: Paths, groups: Sequence[Group], shapes: Floats | None) -
 
 
 def fit_whitening(ordinary: Floats) -> dict[str, np.ndarray]:
-    """Return the mean of ordinary symbols' descriptions, and their main directions, each scaled by how far to shrink it."""
+    """Return the mean of ordinary symbols' descriptions, and their main directions, scaled by how far they shrink."""
     mean = ordinary.mean(axis=0)
     variances, directions = np.linalg.eigh((ordinary - mean).T @ (ordinary - mean) / len(ordinary))
     shrinkage = 1 - np.sqrt(_RESIDUAL / (_RESIDUAL + variances[-_DIRECTIONS:].clip(min=0)))
