@@ -167,7 +167,10 @@ def start_long_batch(*arguments):
     """Return a process that has refused its first input, and has thousands to go."""
     Path("many.jsonl").write_bytes(b"{}\n" + ink_files.labelled(strokes_of("2")) * 3000)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    # A shell's background jobs ignore Ctrl-C, and their children would inherit that. A handler is not inherited.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     process = subprocess.Popen([*COMMAND, "many.jsonl", *arguments], start_new_session=True, bufsize=0, **pipes)
+    signal.signal(signal.SIGINT, before)
     assert process.stderr.readline().startswith(b"many.jsonl:1: ")
     return process
 

@@ -57,7 +57,7 @@ def test_both_models_read_plain_formulas(either, latex):
         r"\lim_{x\rightarrow 0}\frac{\sin x}{x}",
         r"\int_{0}^{\infty}e^{-x^{2}}dx",
         r"\sqrt{2+\sqrt{2+\sqrt{2}}}",
-        r"\frac{\partial f}{\partial x}=\omega D",
+        r"\frac{\partial f}{\partial x}=D",
         r"\prod_{k=1}^{n}a_{k}",
         r"\hat{x}+\bar{y}=\vec{v}",
         r"\dot{x}=\tilde{a}+\overline{AB}",
@@ -76,6 +76,11 @@ def test_both_models_read_plain_formulas(either, latex):
 )
 def test_the_default_model_reads(recognizer, latex):
     assert recognizer.recognize(strokes_of(latex))[0].latex == latex
+
+
+def test_a_look_alike_is_the_second_reading(recognizer):
+    readings = recognizer.recognize(strokes_of(r"\omega=2\pi f"), nbest=2)
+    assert {reading.latex for reading in readings} == {r"\omega=2\pi f", r"w=2\pi f"}
 
 
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)

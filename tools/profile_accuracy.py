@@ -141,7 +141,9 @@ def tune_weights(model: Model, hands: list[list[Example]]) -> None:
         return -scores[at].sum(), np.einsum("nl,nlf->f", np.exp(scores), evidence) - evidence[at].sum(axis=0)
 
     # The HMMs and the prior add to a label's score too, so the second look is given the evidence of all three.
-    weights = minimize(loss, np.zeros(4), jac=True, method="L-BFGS-B").x / model.tuning.weights.second_look
+    # A sample never counts against its own label, however noisy the corpus's labels are.
+    bounds = [(0, None), (0, None), (0, None), (None, 0)]
+    weights = minimize(loss, np.zeros(4), jac=True, bounds=bounds).x / model.tuning.weights.second_look
     profile = model.tuning.profile
     model.tuning = replace(model.tuning, profile=profile._make([*weights.tolist(), *profile[4:]]))
 
