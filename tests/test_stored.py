@@ -1,0 +1,51 @@
+"""What users stored with an earlier release must open whole."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import hmmrec
+from hmmrec.cli import main
+from hmmrec.model import folder
+from hmmrec.symbols import profiles
+
+STORED = Path(__file__).parent / "stored"
+HEART = [[[5, 10], [0, 4], [1, 1], [3, 0], [5, 3], [7, 0], [9, 1], [10, 4], [5, 10]]]
+
+
+@pytest.fixture(params=sorted(path.name for path in STORED.iterdir() if path.is_dir()))
+def stored(request, tmp_path, monkeypatch):
+    copy = shutil.copytree(STORED / request.param, tmp_path / "stored")
+    monkeypatch.setenv("HMMREC_HOME", str(copy))
+    return copy
+
+
+def test_the_current_versions_have_a_folder():
+    assert (STORED / str(folder.FORMAT_VERSION) / "neural").is_dir()
+    assert (STORED / str(profiles.FORMAT_VERSION) / "profiles").is_dir()
+
+
+@pytest.mark.parametrize(("kind", "probability"), [("classic", 0.997), ("neural", 0.545)])
+def test_a_stored_model_reads_as_it_did(stored, kind, probability):
+    (reading,) = hmmrec.Recognizer(stored / kind).recognize(stored / "ink.json")
+    assert (reading.latex, reading.probability) == (r"\frac{b}{2}=a^{3}", pytest.approx(probability, abs=0.01))
+
+
+@pytest.mark.parametrize("kind", ["classic", "neural"])
+def test_a_stored_profile_teaches_stored_and_shipped_models(stored, kind):
+    for model in (stored / kind, kind):
+        recognizer = hmmrec.Recognizer(model, profile="ann")
+        assert recognizer.recognize(HEART)[0].latex == r"\heartsuit"
+        assert recognizer.recognize(stored / "ink.json")[0].latex == r"\frac{b}{2}=a^{3}"
+
+
+def test_a_stored_profile_and_its_export_hold_the_same_ink(stored):
+    def inks(text):
+        return [{key: json.loads(line)[key] for key in ("label", "symbols", "strokes")} for line in text.splitlines()]
+
+    assert main(["adapt", "again", str(stored / "ann.jsonl")]) == 0
+    exported = inks((stored / "ann.jsonl").read_text())
+    assert len(exported) == 2
+    assert inks(profiles.export("ann")) == inks(profiles.export("again")) == exported
