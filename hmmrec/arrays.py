@@ -16,3 +16,12 @@ def log_softmax(scores: Floats, axis: int = -1) -> Floats:
     """Return log probabilities proportional to exp(scores) along `axis`."""
     shifted = scores - scores.max(axis=axis, keepdims=True)
     return shifted - np.log(np.exp(shifted).sum(axis=axis, keepdims=True))
+
+
+def largest(scores: Floats, count: int) -> tuple[list[list[float]], list[list[int]]]:
+    """Return the `count` largest values of each row, falling, and their columns. Of equal ones the first leads."""
+    rest, rows = scores.copy(), np.arange(len(scores))
+    columns = np.empty((min(count, scores.shape[1]), len(scores)), np.intp)
+    for found in columns:  # for a few, this is quicker than sorting
+        rest[rows, rest.argmax(axis=1, out=found)] = -np.inf
+    return scores[rows, columns].T.tolist(), columns.T.tolist()

@@ -1,16 +1,19 @@
 """Turning the scores of candidates into probabilities, for readings and for their symbols."""
 
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
-from hmmrec.arrays import log_softmax
+from hmmrec.arrays import largest, log_softmax
 from hmmrec.features.geometry import Group
+from hmmrec.ink.cleaning import Paths
 from hmmrec.lexicon import Lexicon
-from hmmrec.model.scores import Calibration, Tuning
+from hmmrec.model.scores import Calibration, Model, Tuning
 from hmmrec.notation.layout import Symbol
-from hmmrec.search import Candidate
+from hmmrec.search import Candidate, lattice_paths, rank
 
 _ALTERNATIVES = 6
 _LOCAL_SHARE = 0.1  # the least weight of a symbol's own label scores, beside the candidates that hold it
@@ -32,44 +35,88 @@ class Reading:
 
 
 class Belief:
-    """The probabilities of one line's candidates, which leave some over for "none of these"."""
+    """The probabilities of one line's candidates, which leave some over for "none of these".
 
-    def __init__(self, candidates: list[Candidate], lexicon: Lexicon, tuning: Tuning) -> None:
-        self._lexicon, self._calibration = lexicon, tuning.calibration
-        doubt, size = doubt_and_size(candidates[0], tuning)
-        miss = (
-            self._calibration.miss + self._calibration.miss_per_doubt * doubt + self._calibration.miss_per_size * size
-        )
-        scores = np.array([candidate.score for candidate in candidates] + [candidates[0].score + miss])
-        *probabilities, self._miss = np.exp(log_softmax(scores)).tolist()
-        merged: dict[tuple, Reading] = {}
+    The `candidates` settle the first reading. `wider` finds more, and is called only if further readings are wanted.
+    """
+
+    def __init__(
+        self,
+        candidates: list[Candidate],
+        lexicon: Lexicon,
+        tuning: Tuning,
+        wider: Callable[[], list[Candidate]] | None = None,
+    ) -> None:
+        self._lexicon, self._tuning, self._wider = lexicon, tuning, wider
+        *probabilities, self._miss = _probabilities(candidates, tuning)
         self._held: dict[Group, dict[int, float]] = {}
         for candidate, probability in zip(candidates, probabilities, strict=True):
-            key = (candidate.tokens, *sorted(candidate.labels))  # labels that the prior lacks share one token
-            first = merged.get(key, Reading(candidate, 0.0))
-            merged[key] = Reading(first.candidate, first.probability + probability)
             for group, label in zip(candidate.path.groups, candidate.labels, strict=True):
                 held = self._held.setdefault(group, {})
                 held[label] = held.get(label, 0.0) + probability
-        self.readings = sorted(merged.values(), key=lambda reading: -reading.probability)
+        self._near = _merged(candidates, probabilities)
+        self.first = self._near[0]
+
+    @cached_property
+    def readings(self) -> list[Reading]:
+        """The first reading, then the others, which share what it leaves. None is likelier than one before it."""
+        if self._wider is None:
+            return self._near
+        candidates, first = self._wider(), self.first
+        found = _merged(candidates, _probabilities(candidates, self._tuning)[:-1])
+        others = [reading for reading in found if _formula(reading.candidate) != _formula(first.candidate)]
+        scale = min((1 - first.probability) / (sum(reading.probability for reading in others) + 1e-12), 1.0)
+        return [first, *(Reading(r.candidate, min(scale * r.probability, first.probability)) for r in others)]
 
     def symbols(self, candidate: Candidate) -> list[Symbol]:
         """Return a candidate's symbols, each with its probability and its likeliest other labels."""
         share = max(self._miss, _LOCAL_SHARE)
         raw = share * np.exp(log_softmax(candidate.path.label_scores.astype(np.float64)))
         for row, group in zip(raw, candidate.path.groups, strict=True):
-            for label, probability in self._held[group].items():
+            for label, probability in self._held.get(group, {}).items():
                 row[label] += (1 - share) * probability / max(1 - self._miss, 1e-12)
-        calibrated = calibrate_symbols(raw, self._calibration)
-        order = np.argsort(-raw, axis=1, kind="stable")[:, : _ALTERNATIVES + 1].tolist()
+        values, order = largest(raw, _ALTERNATIVES + 1)
+        chosen = np.column_stack([raw[np.arange(len(raw)), candidate.labels], values])
+        calibrated = calibrate_symbols(chosen, self._tuning.calibration).tolist()
         names, symbols = self._lexicon.labels, []
         for index, (group, label) in enumerate(zip(candidate.path.groups, candidate.labels, strict=True)):
-            others = [other for other in order[index] if other != label and raw[index, other] > 0][:_ALTERNATIVES]
-            own, *rest = calibrated[index, [label, *others]].tolist()
-            scale = min((1 - own) / (sum(rest) + 1e-12), 1.0)
-            alternatives = tuple((names[other], scale * value) for other, value in zip(others, rest, strict=True))
+            own, *rest = calibrated[index]
+            ranked = zip(order[index], rest, values[index], strict=True)
+            others = [(other, value) for other, value, before in ranked if other != label and before > 0]
+            del others[_ALTERNATIVES:]
+            scale = min((1 - own) / (sum([value for _, value in others]) + 1e-12), 1.0)
+            alternatives = tuple([(names[other], scale * value) for other, value in others])
             symbols.append(Symbol(names[label], group, own, alternatives))
         return symbols
+
+
+def believe(model: Model, lexicon: Lexicon, paths: Paths, pins: Mapping[Group, int | None]) -> Belief:
+    """Search one cleaned line. `pins` maps groups to their label's number, if that is fixed."""
+    limits = model.tuning.limits
+    within = partial(rank, model, lexicon, paths, lattice_paths(model, lexicon, paths, pins))
+    if limits.first_beam >= limits.beam:
+        return Belief(within(limits.beam), lexicon, model.tuning)
+    return Belief(within(limits.first_beam), lexicon, model.tuning, partial(within, limits.beam))
+
+
+def _probabilities(candidates: list[Candidate], tuning: Tuning) -> list[float]:
+    """Return the probability of each candidate, and last that of none of them."""
+    doubt, size = doubt_and_size(candidates[0], tuning)
+    miss = tuning.calibration.miss + tuning.calibration.miss_per_doubt * doubt + tuning.calibration.miss_per_size * size
+    gaps = [tuning.calibration.sharpness * (candidate.score - candidates[0].score) for candidate in candidates]
+    return np.exp(log_softmax(np.array([*gaps, miss]))).tolist()
+
+
+def _formula(candidate: Candidate) -> tuple:
+    return (candidate.tokens, *sorted(candidate.labels))  # labels that the prior lacks share one token
+
+
+def _merged(candidates: list[Candidate], probabilities: list[float]) -> list[Reading]:
+    merged: dict[tuple, Reading] = {}
+    for candidate, probability in zip(candidates, probabilities, strict=True):
+        first = merged.get(key := _formula(candidate), Reading(candidate, 0.0))
+        merged[key] = Reading(first.candidate, first.probability + probability)
+    return sorted(merged.values(), key=lambda reading: -reading.probability)
 
 
 def calibrate_symbols(raw: np.ndarray, calibration: Calibration) -> np.ndarray:

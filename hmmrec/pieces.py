@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from hmmrec.arrays import Points
-from hmmrec.confidence import Belief
+from hmmrec.confidence import Belief, believe
 from hmmrec.features.geometry import Group
 from hmmrec.ink.cleaning import Paths, boxes, clean
 from hmmrec.layout.pages import split_page
 from hmmrec.lexicon import Lexicon
 from hmmrec.model.scores import Model
 from hmmrec.notation.layout import KINDS, NEXT_ROW, RIGHT, Layout, Relation, Symbol
-from hmmrec.search import Candidate, search
+from hmmrec.search import Candidate
 
 _NEXT_ROW = KINDS.index(NEXT_ROW)
 _REREADINGS = 2  # how often a piece that turns out to be several lines is read again line by line
@@ -41,8 +41,8 @@ def search_page(
             for group, label in pins.items()
             if group[0] in strokes
         }
-        belief = Belief(search(model, lexicon, cleaned(strokes), own_pins), lexicon, model.tuning)
-        lines = _lines(belief.readings[0].candidate) if rereadings else []
+        belief = believe(model, lexicon, cleaned(strokes), own_pins)
+        lines = _lines(belief.first.candidate) if rereadings else []
         if len(lines) < 2:
             yield Piece(strokes, joint, belief)
             return
@@ -80,7 +80,8 @@ def join(pieces: Sequence[Piece], candidates: Sequence[Candidate]) -> Layout:
     for piece, candidate in zip(pieces, candidates, strict=True):
         offset = len(symbols)
         for symbol in piece.belief.symbols(candidate):
-            symbols.append(replace(symbol, strokes=tuple(piece.strokes[stroke] for stroke in symbol.strokes)))
+            strokes = tuple([piece.strokes[stroke] for stroke in symbol.strokes])
+            symbols.append(symbol if strokes == symbol.strokes else replace(symbol, strokes=strokes))
         own = [(offset + parent, offset + child, KINDS[kind]) for parent, child, kind in candidate.tree]
         parents |= {child: (parent, kind) for parent, child, kind in own if parent != child}
         following = {(parent, kind): child for parent, child, kind in own if parent != child}

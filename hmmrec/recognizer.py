@@ -75,10 +75,11 @@ class Recognizer:
             raise ValueError(f"nbest must be at least 1, not {nbest}")
         ink = as_ink(ink)
         pieces = self._search(ink, pins)
-        options = [[math.log(max(r.probability, 1e-300)) for r in piece.belief.readings] for piece in pieces]
+        readings = [piece.belief.readings if nbest > 1 else [piece.belief.first] for piece in pieces]
+        options = [[math.log(max(reading.probability, 1e-300)) for reading in own] for own in readings]
         hypotheses: dict[str, Hypothesis] = {}
         for score, ranks in best_choices(options, min(4 * nbest, _MOST_READINGS), math.inf):
-            layout = join(pieces, [p.belief.readings[ranks.get(i, 0)].candidate for i, p in enumerate(pieces)])
+            layout = join(pieces, [own[ranks.get(index, 0)].candidate for index, own in enumerate(readings)])
             try:
                 latex = to_latex(layout)
             except NotationError as error:

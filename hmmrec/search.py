@@ -1,12 +1,12 @@
 """From one cleaned line of ink to scored candidate readings: lattice, trees, prior."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from operator import attrgetter, mul
 
 import numpy as np
 
-from hmmrec.arrays import Floats
+from hmmrec.arrays import Floats, largest
 from hmmrec.features.geometry import Group, group_boxes
 from hmmrec.hmm.choices import best_choices
 from hmmrec.hmm.lattice import best_segmentations, build_lattice
@@ -33,7 +33,8 @@ class Path:
     second_look: Floats
     label_scores: Floats
     view: SymbolScores
-    trees: dict[tuple, list[tuple[float, Tree, list[int]]]] = field(default_factory=dict)
+    options: list[list[float]]  # for each group, the scores of its best labels, falling
+    ranks: list[list[int]]  # and those labels
 
 
 @dataclass
@@ -59,16 +60,22 @@ class Candidate:
 
 def search(model: Model, lexicon: Lexicon, paths: Paths, pins: Mapping[Group, int | None]) -> list[Candidate]:
     """Return the candidate readings, best first. `pins` maps groups to their label's number, if that is fixed."""
+    return rank(model, lexicon, paths, lattice_paths(model, lexicon, paths, pins), model.tuning.limits.beam)
+
+
+def rank(model: Model, lexicon: Lexicon, paths: Paths, found: Sequence[Path], beam: float) -> list[Candidate]:
+    """Return the candidates over some lattice paths, best first: those within `beam` of the best before the prior."""
     weights, limits = model.tuning.weights, model.tuning.limits
     candidates: list[Candidate] = []
-    for path in lattice_paths(model, lexicon, paths, pins):
-        _add_trees(model, lexicon, paths, path, candidates)
+    for path in found:
+        _add_trees(model, lexicon, paths, path, candidates, beam)
         candidates.sort(key=attrgetter("score"), reverse=True)
-        candidates = [c for c in candidates[: limits.readings] if c.score >= candidates[0].score - limits.beam]
+        candidates = [c for c in candidates[: limits.readings] if c.score >= candidates[0].score - beam]
     for candidate in candidates:
         candidate.tokens = fill(candidate.outline, [lexicon.tokens[label] for label in candidate.labels])
     distinct = list(dict.fromkeys(candidate.tokens for candidate in candidates))
-    priors = dict(zip(distinct, model.language(distinct).tolist(), strict=True))
+    logs = model.language(distinct).tolist() if len(distinct) > 1 else [0.0]  # only their differences count
+    priors = dict(zip(distinct, logs, strict=True))
     for candidate in candidates:
         candidate.language = priors[candidate.tokens]
         terms = (candidate.language, len(candidate.labels), len(candidate.tokens))
@@ -100,42 +107,44 @@ def lattice_paths(model: Model, lexicon: Lexicon, paths: Paths, pins: Mapping[Gr
         for index, group in enumerate(groups if pins else ()):
             if (label := pins.get(group)) is not None:
                 label_scores[index] = np.where(np.arange(len(lexicon.labels)) == label, 0, IMPOSSIBLE)
-        results.append(Path(groups, score - found[0][0], hmm_labels, second_look, label_scores, view))
+        options, ranks = largest(label_scores, _LABELS_PER_SYMBOL)
+        results.append(Path(groups, score - found[0][0], hmm_labels, second_look, label_scores, view, options, ranks))
     return results
 
 
-def _add_trees(model: Model, lexicon: Lexicon, paths: Paths, path: Path, candidates: list[Candidate]) -> None:
+def _add_trees(
+    model: Model, lexicon: Lexicon, paths: Paths, path: Path, candidates: list[Candidate], beam: float
+) -> None:
     """Add the best labellings of a path, each with its best trees. Labellings that parse alike share their trees."""
     weights, limits = model.tuning.weights, model.tuning.limits
-    ranked = np.argsort(-path.label_scores, axis=1, kind="stable")[:, :_LABELS_PER_SYMBOL]
-    options, ranks = np.take_along_axis(path.label_scores, ranked, axis=1).tolist(), ranked.tolist()
+    parses: dict[tuple, list[tuple[float, Tree, list[int]]]] = {}
     budget = Budget(_BUDGET)
-    floor = _floor(candidates, limits.readings, limits.beam)
-    for label_score, changes in best_choices(options, limits.labellings, limits.beam):
+    floor = _floor(candidates, limits.readings, beam)
+    for label_score, changes in best_choices(path.options, limits.labellings, limits.beam):
         score = weights.segmentation * path.score + label_score
         if score < floor:  # relation scores are log probabilities, and can only lower it
             break
-        labels = [row[0] for row in ranks]
-        for symbol, rank in changes.items():
-            labels[symbol] = ranks[symbol][rank]
+        labels = [row[0] for row in path.ranks]
+        for symbol, place in changes.items():
+            labels[symbol] = path.ranks[symbol][place]
         key = tuple([lexicon.parse_class[label] for label in labels])
-        if key not in path.trees:
+        if key not in parses:
             if budget.steps <= 0:
                 continue
             budget.steps -= len(labels) ** 2 // 8
             rules = [lexicon.rules[label] for label in labels]
             scores = path.view.relations([lexicon.labels[label] for label in labels])
-            beam, least = limits.beam / weights.relations, (floor - score) / weights.relations
-            trees = best_trees(scores, rules, limits.trees, beam, budget, least)
+            least = (floor - score) / weights.relations
+            trees = best_trees(scores, rules, limits.trees, beam / weights.relations, budget, least)
             if not trees and not candidates:
                 tree_score, tree = some_tree(scores, rules, _left_to_right(paths, path.groups), Budget(_BUDGET))
                 trees = [(tree_score + _UNGRAMMATICAL, tree)]
             takes_limits = [lexicon.takes_limits[label] for label in labels]
-            path.trees[key] = [(value, tree, outline(tree, takes_limits)) for value, tree in trees]
-        for value, tree, tokens in path.trees[key]:
+            parses[key] = [(value, tree, outline(tree, takes_limits)) for value, tree in trees]
+        for value, tree, tokens in parses[key]:
             if (total := score + weights.relations * value) >= floor:
                 candidates.append(Candidate(path, labels, tree, tokens, value, total))
-        floor = _floor(candidates, limits.readings, limits.beam)
+        floor = _floor(candidates, limits.readings, beam)
 
 
 def _floor(candidates: Sequence[Candidate], count: int, beam: float) -> float:

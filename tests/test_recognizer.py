@@ -262,3 +262,14 @@ def test_accuracy_on_real_ink(corpus, name, least):
     reader = hmmrec.Recognizer(name, "crohme")
     truths = [read_annotated(path) for path in sorted(corpus("crohme-2013").glob("*.inkml"))[::6]]
     assert np.mean([reader.recognize(ink)[0].latex == to_latex(truth) for ink, truth in truths]) >= least
+
+
+@pytest.mark.parametrize("latex", ["2+3", r"\frac{x^2}{4}=y", "a-b=c"])
+def test_further_readings_come_from_a_wider_search_and_leave_the_first_alone(recognizer, latex):
+    strokes = strokes_of(latex)
+    (first,), several = recognizer.recognize(strokes), recognizer.recognize(strokes, nbest=10)
+    probabilities = [reading.probability for reading in several]
+    assert several[0] == first
+    assert len(several) >= 4
+    assert probabilities == sorted(probabilities, reverse=True)
+    assert sum(probabilities) <= 1

@@ -10,11 +10,11 @@ import hmmrec
 from hmmrec.cli import main
 from hmmrec.features.inputs import stroke_inputs, symbol_inputs
 from hmmrec.ink.cleaning import clean
-from hmmrec.model.folder import ModelFolder
+from hmmrec.model.folder import ModelFolder, open_network
 from hmmrec.notation.inkml_writer import to_inkml
 from hmmrec.training import fitting
 from hmmrec.training.corpora import isolated_symbols, load
-from hmmrec.training.export import load_weights
+from hmmrec.training.export import load_weights, to_onnx
 from hmmrec.training.neural import NETWORKS
 from hmmrec.training.samples import write
 from hmmrec.training.synthesis import Stream
@@ -94,9 +94,16 @@ def test_the_shipped_networks_give_what_pytorch_gives(name):
     }[name]
     with torch.no_grad():
         expected = network(*(torch.from_numpy(inputs[key]) for key in network.INPUTS))
-    found = folder.network(f"{name}.onnx").run(None, inputs)
-    for ours, theirs in zip(found, [expected] if name == "language" else expected, strict=True):
-        np.testing.assert_allclose(ours, theirs.numpy(), atol=5e-3, rtol=1e-3)
+    exact = open_network(to_onnx(network, inputs)).run(None, inputs)
+    rounded = folder.network(f"{name}.onnx").run(None, inputs)
+    for output, *found, theirs in zip(
+        network.OUTPUTS, exact, rounded, [expected] if name == "language" else expected, strict=True
+    ):
+        np.testing.assert_allclose(found[0], theirs.numpy(), atol=5e-3, rtol=1e-3)
+        if output == "shapes":
+            np.testing.assert_allclose(found[1], theirs.numpy(), atol=0.15)
+        else:  # log probabilities, in the shipped model from products in eight bits
+            np.testing.assert_allclose(np.exp(found[1]), theirs.exp().numpy(), atol=0.1)
 
 
 def test_the_stream_is_seeded_and_its_expressions_are_whole(synthetic):

@@ -45,6 +45,9 @@ def test_the_k_best_trees_are_those_of_brute_force(labels):
         expected = sorted(((sum(scores[edge] for edge in tree), tree) for tree in trees), reverse=True)[:25]
         found = best_trees(scores, rules, 25, np.inf, Budget(10**7), arcs_per_symbol=100)
         assert [(pytest.approx(score), tree) for score, tree in found] == expected
+        floor = (expected[4][0] + expected[5][0]) / 2
+        assert best_trees(scores, rules, 25, np.inf, Budget(10**7), floor, arcs_per_symbol=100) == found[:5]
+        assert not best_trees(scores, rules, 25, np.inf, Budget(10**7), floor=20.0)
 
 
 @pytest.mark.parametrize("seed", range(20))

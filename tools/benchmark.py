@@ -38,13 +38,14 @@ MATHNOTE = """
 import json, sys, time, torch
 torch.set_num_threads(1)
 from mathnote_ocr import MathOCR
-ocr, times = MathOCR(), []
-for strokes in json.load(sys.stdin):
+ocr = MathOCR()
+for line in sys.stdin:
+    strokes = [[tuple(point) for point in stroke] for stroke in json.loads(line)]
     start = time.perf_counter()
-    ocr.detect([[tuple(point) for point in stroke] for stroke in strokes])
-    times.append(time.perf_counter() - start)
-print(json.dumps(times[1:]))
+    ocr.detect(strokes)
+    print("seconds", time.perf_counter() - start, flush=True)
 """
+TURN = 10  # inks that each recognizer reads before the other's turn, so that both meet the same machine
 
 
 def process(*arguments: object) -> tuple[float, float]:
@@ -54,9 +55,9 @@ def process(*arguments: object) -> tuple[float, float]:
     return seconds, megabytes
 
 
-def seconds(recognizer: hmmrec.Recognizer, ink: object) -> float:
+def seconds(recognizer: hmmrec.Recognizer, ink: object, nbest: int = 1) -> float:
     start = time.perf_counter()
-    recognizer.recognize(ink)
+    recognizer.recognize(ink, nbest)
     return time.perf_counter() - start
 
 
@@ -82,12 +83,36 @@ def large_inks(recognizer: hmmrec.Recognizer, inks: list[hmmrec.Ink]) -> Iterato
     yield "500 strokes of scribble", f"{seconds(recognizer, list(scribble)):.2f} s", "seconds"
 
 
+def beside_mathnote(python: str, recognizer: hmmrec.Recognizer, inks: list[hmmrec.Ink]) -> Row:
+    ours, theirs = [], []
+    with subprocess.Popen([python, "-c", MATHNOTE], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as other:
+
+        def their_seconds(ink: hmmrec.Ink) -> float:
+            pixels = [(40 * stroke + 20).tolist() for stroke in in_symbol_sizes(ink)]
+            print(json.dumps(pixels), file=other.stdin, flush=True)
+            return next(float(line.split()[1]) for line in other.stdout if line.startswith("seconds"))
+
+        their_seconds(inks[0])
+        for start in range(0, len(inks), TURN):
+            theirs += map(their_seconds, inks[start : start + TURN])
+            ours += [seconds(recognizer, ink) for ink in inks[start : start + TURN]]
+    slow, fast = 1000 * np.median([theirs, ours], axis=1)
+    measured = f"{slow:.0f} ms against our {fast:.1f} ms, {slow / fast:.1f} times"
+    return f"mathnote-ocr, median of {len(inks)} inks", measured, "10 times"
+
+
 def rows(arguments: argparse.Namespace) -> Iterator[Row]:
     files = sorted(arguments.corpus.rglob("*.inkml"))
     inks, recognizer = [hmmrec.read(path) for path in files], hmmrec.Recognizer(arguments.model)
     times = np.array([seconds(recognizer, ink) for ink in inks[:5] + inks][5:]) * 1000
     yield "an expression, median", f"{np.median(times):.1f} ms", "20 ms"
     yield "an expression, 95th percentile", f"{np.quantile(times, 0.95):.1f} ms", "100 ms"
+    times = np.array([seconds(recognizer, ink, 10) for ink in inks]) * 1000
+    yield (
+        "ten readings, median and 95th percentile",
+        f"{np.median(times):.1f} ms, {np.quantile(times, 0.95):.1f} ms",
+        "",
+    )
     model = ["--model", arguments.model]
     start, memory = np.median([process(files[0], *model) for _ in range(5)], axis=0)
     yield "from process start to LaTeX", f"{start:.2f} s, {memory:.0f} MB", "1 s, 300 MB"
@@ -97,12 +122,7 @@ def rows(arguments: argparse.Namespace) -> Iterator[Row]:
     yield "the same, two jobs", f"{two:.1f} s, {one / two:.2f} times the throughput", "1.7 times"
     yield from large_inks(recognizer, inks)
     if arguments.mathnote:
-        some = slice(None, None, arguments.every)
-        pixels = [[(40 * stroke + 20).tolist() for stroke in in_symbol_sizes(ink)] for ink in inks[:1] + inks[some]]
-        output = subprocess.check_output([arguments.mathnote, "-c", MATHNOTE], input=json.dumps(pixels).encode())
-        theirs = 1000 * np.median(json.loads(output.splitlines()[-1]))
-        ratio = theirs / np.median(times[some])
-        yield f"mathnote-ocr, median of {len(pixels) - 1} inks", f"{theirs:.0f} ms, {ratio:.1f} times ours", "10 times"
+        yield beside_mathnote(arguments.mathnote, recognizer, inks[:: arguments.every])
 
 
 def main() -> None:

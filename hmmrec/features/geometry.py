@@ -1,6 +1,7 @@
 """Where strokes and symbols lie, and how each pair of them lies to one another."""
 
 from collections.abc import Sequence
+from itertools import accumulate, chain
 from typing import TypeAlias
 
 import numpy as np
@@ -15,30 +16,49 @@ SIZE_FEATURES = 6
 PAIR_FEATURES = 30
 _SMALL = 0.15  # added to sizes before dividing by them, so that dots and bars stay finite
 
+_LEFT, _TOP, _RIGHT, _BOTTOM, _X, _Y, _WIDTH, _HEIGHT, _LOG_WIDTH, _LOG_HEIGHT, _RANK, _ORDER, _ONE = range(13)
+_ACROSS = ((_LEFT, _LEFT), (_RIGHT, _RIGHT), (_RIGHT, _LEFT), (_LEFT, _RIGHT), (_X, _X))
+_DOWN = ((_TOP, _TOP), (_BOTTOM, _BOTTOM), (_BOTTOM, _TOP), (_TOP, _BOTTOM), (_Y, _Y))
+# Each pair feature starts as the shift from a number of one item to a number of the other, over a unit from each.
+_SHIFTS = np.array(
+    [
+        *((*shift, _ONE, _ONE) for shift in _ACROSS + _DOWN),
+        *((*shift, _HEIGHT, _ONE) for shift in _DOWN),
+        *((own, own, _ONE, _HEIGHT) for own in (_TOP, _BOTTOM, _Y)),
+        *((own, own, _WIDTH, _ONE) for own in (_LEFT, _RIGHT, _X)),
+        *((own, own, _ONE, _ONE) for own in (_Y, _ONE)),  # 21 becomes the slope, and 22 the distance
+        *((own, own, _ONE, _ONE) for own in (_RANK, _ORDER, _LOG_WIDTH, _LOG_HEIGHT)),
+        *[(_ORDER, _ORDER, _ONE, _ONE)] * 3,  # 27 to 29 become flags: the next item, the one before, the same
+    ]
+).T.copy()
+_NEIGHBOURS = np.array([0.5, -0.5, 0], np.float32)
+
 
 def flatten(groups: Sequence[Group]) -> tuple[Ints, Ints]:
     """Return all groups' strokes in one array, and the place where each group starts in it."""
-    counts = np.array([len(group) for group in groups])
-    return np.array([stroke for group in groups for stroke in group]), np.cumsum(counts) - counts
+    return np.array([*chain.from_iterable(groups)]), np.array([0, *accumulate(map(len, groups))][:-1])
 
 
 def group_boxes(paths: Paths, groups: Sequence[Group]) -> Floats:
     """Return (groups, 4): the left, top, right and bottom of each group of strokes."""
     members, starts = flatten(groups)
     box = boxes(paths)[members]
-    return np.hstack([np.minimum.reduceat(box[:, :2], starts), np.maximum.reduceat(box[:, 2:], starts)])
+    return np.concatenate([np.minimum.reduceat(box[:, :2], starts), np.maximum.reduceat(box[:, 2:], starts)], axis=1)
 
 
 def group_centres(paths: Paths, groups: Sequence[Group]) -> Floats:
     """Return (groups, 2): the centre of mass of each group's ink."""
     members, starts = flatten(groups)
-    mass = np.linalg.norm(np.diff(paths, axis=1), axis=2).sum(axis=1, keepdims=True)[members] + 0.05
-    return np.add.reduceat(paths.mean(axis=1)[members] * mass, starts) / np.add.reduceat(mass, starts)
+    own = paths[members]
+    steps = own[:, 1:] - own[:, :-1]
+    mass = np.hypot(steps[..., 0], steps[..., 1]).sum(axis=1, keepdims=True) + 0.05
+    means = np.full(own.shape[1], 1 / own.shape[1], own.dtype) @ own
+    return np.add.reduceat(means * mass, starts) / np.add.reduceat(mass, starts)
 
 
 def stroke_distances(paths: Paths) -> Floats:
     """Return (strokes, strokes): about how near each two strokes come to one another."""
-    coarse = paths[:, np.linspace(0, paths.shape[1] - 1, 8).round().astype(int)]
+    coarse = paths[:, [round(step * (paths.shape[1] - 1) / 7) for step in range(8)]]
     x, y = coarse[..., 0].T.ravel(), coarse[..., 1].T.ravel()
     squares = np.square(x[:, None] - x) + np.square(y[:, None] - y)
     return np.sqrt(squares.reshape(8, len(paths), 8, len(paths)).min(axis=0).min(axis=1))
@@ -64,33 +84,18 @@ def pair_features(box: Floats, centres: Floats, distances: Floats, present: Bool
     box: (batch, n, 4), in writing order. centres: (batch, n, 2). distances: (batch, n, n).
     present: (batch, n), false for padding.
     """
-    left, top, right, bottom = np.moveaxis(box, -1, 0)
-    width, height = right - left + _SMALL, bottom - top + _SMALL
-    x, y = np.moveaxis(centres, -1, 0)
-
-    def shift(first: Floats, second: Floats | None = None) -> Floats:
-        return (first if second is None else second)[:, None, :] - first[:, :, None]
-
-    across = [shift(left), shift(right), shift(right, left), shift(left, right), shift(x)]
-    down = [shift(top), shift(bottom), shift(bottom, top), shift(top, bottom), shift(y)]
-    own_width, own_height, other_height = width[:, :, None], height[:, :, None], height[:, None, :]
-    rank = np.where(present, left, np.inf).argsort(axis=1, kind="stable").argsort(axis=1).astype(np.float32)
-    order = np.broadcast_to(np.arange(box.shape[1], dtype=np.float32), left.shape)
-    later = shift(order)
-    lengths = [
-        *across,
-        *down,
-        *(offset / own_height for offset in down),
-        *(offset / other_height for offset in (down[0], down[1], down[4])),
-        *(offset / own_width for offset in (across[0], across[1], across[4])),
-        down[4] / (np.abs(across[4]) + 0.5),
-        2 * distances,
-        shift(rank) / 2,
-        later / 2,
-    ]
-    scaled = 3 * np.stack(lengths, dtype=np.float32)
-    squashed = 0.6 * np.copysign(np.log1p(np.abs(scaled)), scaled)
-    rest = np.stack(
-        [shift(np.log(width)), shift(np.log(height)), later == 1, later == -1, later == 0], dtype=np.float32
-    )
-    return np.ascontiguousarray(np.moveaxis(np.concatenate([squashed, rest]), 0, -1))
+    table = np.ones((*present.shape, _ONE + 1), np.float32)
+    table[..., _LEFT:_X], table[..., _X:_WIDTH] = box, centres
+    table[..., _WIDTH:_LOG_WIDTH] = box[..., 2:] - box[..., :2] + _SMALL
+    table[..., _LOG_WIDTH:_RANK] = np.log(table[..., _WIDTH:_LOG_WIDTH])
+    table[..., _RANK] = np.where(present, box[..., 0], np.inf).argsort(axis=1, kind="stable").argsort(axis=1) / 2
+    table[..., _ORDER] = np.arange(box.shape[1]) / 2
+    start, end, own_unit, other_unit = (table.take(columns, axis=2) for columns in _SHIFTS)
+    pairs = end[:, None] - start[:, :, None]
+    pairs /= own_unit[:, :, None] * other_unit[:, None]
+    pairs[..., 21] /= np.abs(pairs[..., 4]) + 0.5
+    pairs[..., 22] = 2 * distances
+    squashed: Floats = 0.6 * np.copysign(np.log1p(3 * np.abs(pairs)), pairs)
+    squashed[..., 25:27] = pairs[..., 25:27]
+    squashed[..., 27:] = pairs[..., 27:] == _NEIGHBOURS
+    return squashed

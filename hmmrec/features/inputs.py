@@ -58,12 +58,12 @@ def _inputs(inks: Sequence[Paths], segmentations: Sequence[Sequence[Group]], sym
     strokes, members = np.concatenate(distinct), list(rows)
     box = group_boxes(strokes, members)
     inputs = {
-        "frames": path_frames(strokes, members, SYMBOL_FRAMES if symbols else STROKE_FRAMES),
+        "frames": path_frames(strokes, members, SYMBOL_FRAMES if symbols else STROKE_FRAMES, box),
         "sizes": size_features(box).astype(np.float32),
         "items": items,
         "present": present,
         "pairs": pair_features(box[items], group_centres(strokes, members)[items], nearest, present),
     }
     if symbols:
-        inputs["rasters"] = rasters(strokes, members)
+        inputs["rasters"] = rasters(strokes, members, box=box)
     return inputs

@@ -4,6 +4,7 @@ All scores are logs. The models lie along the last axis, so that every step is o
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,13 +28,18 @@ class SymbolModels:
     first_model: Ints
     longest_step: int
 
+    @cached_property
+    def steps(self) -> list[Floats]:
+        """For each number of states advanced, the transitions (states less that number, models)."""
+        count = min(self.longest_step + 1, len(self.start))
+        return [self.transitions.diagonal(step).T.copy() for step in range(count)]
+
 
 def advance(scores: Floats, models: SymbolModels) -> Floats:
     """Return the best score in each state after one transition. scores: (..., states, models)."""
-    states = np.arange(len(models.start))
-    result = scores + models.transitions[states, states]
-    for step in range(1, min(models.longest_step + 1, len(states))):
-        moved = scores[..., :-step, :] + models.transitions[states[:-step], states[step:]]
+    result = scores + models.steps[0]
+    for step in range(1, len(models.steps)):
+        moved = scores[..., :-step, :] + models.steps[step]
         np.maximum(result[..., step:, :], moved, out=result[..., step:, :])
     return result
 

@@ -1,7 +1,8 @@
 """Cleaning ink, so that nothing later depends on the device, its units or its sampling rate."""
 
+import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -26,21 +27,22 @@ def _smoothing_matrix() -> Floats:
 
 
 _SMOOTH = _smoothing_matrix()
+_ALONG = np.linspace(0, 1, _DENSE)
 
 
 def clean(strokes: Sequence[Points]) -> Paths:
     """Return strokes without repeated points, hooks or jitter, in units of the typical symbol size."""
     points = np.concatenate(strokes).astype(np.float64) / 2  # halved, so that no difference overflows
-    points -= points.min(axis=0)
+    points -= (points[:, 0].min(), points[:, 1].min())
     points /= points.max() or 1.0
-    ends = np.cumsum([len(stroke) for stroke in strokes])
-    for first, end in pairwise([0, *ends.tolist()]):
+    edges = [0, *accumulate(map(len, strokes))]
+    for first, end in pairwise(edges):
         if end - first > 1.5 * _DENSE:
             points[first:end] = _steadied(points[first:end])
-    dense = _sample(points, np.concatenate([[0], ends[:-1]]), ends - 1, np.linspace(0, 1, _DENSE)[None])
-    dense = normalise(dense)
-    start, stop = _hook(dense), 1 - _hook(dense[:, ::-1])
-    dense = resample(dense, start[:, None] + (stop - start)[:, None] * np.linspace(0, 1, _DENSE))
+    dense = normalise(_sample(points, np.array(edges[:-1]), np.array(edges[1:]) - 1, _ALONG))
+    ends = np.concatenate([dense[:, : 2 * _HOOK_STEPS + 1], dense[:, : -2 * _HOOK_STEPS - 2 : -1]])
+    start, cut = _hook(ends).reshape(2, -1, 1)
+    dense = resample(dense, start + (1 - cut - start) * _ALONG)
     # Rounding removes what floating point remembers of the original scale and origin.
     return np.round(normalise(_SMOOTH @ dense), 4).astype(np.float32)
 
@@ -60,20 +62,21 @@ def _steadied(points: Points) -> Points:
 
 def _hook(dense: Paths) -> Floats:
     """Return the share of each stroke's length that is a hook at its start: a short piece that doubles back."""
-    steps = np.arange(1, _HOOK_STEPS + 1)
-    before, after = dense[:, steps] - dense[:, :1], dense[:, steps + _HOOK_STEPS] - dense[:, steps]
-    lengths = np.linalg.norm(before, axis=2)
-    cosine = (before * after).sum(axis=2) / (lengths * np.linalg.norm(after, axis=2) + 1e-9)
-    cosine = np.round(np.where(lengths < _HOOK_SIZE, cosine, 1.0), 5)
-    return np.where(cosine.min(axis=1) < -0.2, steps[cosine.argmin(axis=1)] / (_DENSE - 1), 0.0)
+    points = dense[..., 0] + 1j * dense[..., 1]
+    turns = points[:, 1 : _HOOK_STEPS + 1]
+    before, after = turns - points[:, :1], points[:, _HOOK_STEPS + 1 : 2 * _HOOK_STEPS + 1] - turns
+    product = before * after.conj()
+    cosine = np.where(np.abs(before) < _HOOK_SIZE, product.real / (np.abs(product) + 1e-9), 1.0).round(5)
+    return np.where(cosine.min(axis=1) < -0.2, (cosine.argmin(axis=1) + 1) / (_DENSE - 1), 0.0)
 
 
 def _sample(points: Points, first: np.ndarray, last: np.ndarray, shares: Floats) -> Paths:
     """Return the points at `shares` of the arc length of each run ``points[first:last + 1]``."""
-    steps = np.diff(points, axis=0)
-    arc = np.concatenate([[0.0], np.cumsum(np.hypot(steps[:, 0], steps[:, 1]), dtype=np.float64)])
-    wanted = arc[first, None] + (arc[last] - arc[first])[:, None] * shares
-    return np.stack([np.interp(wanted, arc, points[:, 0]), np.interp(wanted, arc, points[:, 1])], axis=-1)
+    plane = np.ascontiguousarray(points, np.float64).view(np.complex128)[:, 0]  # x and y in one pass
+    arc = np.zeros(len(plane))
+    np.abs(plane[1:] - plane[:-1]).cumsum(out=arc[1:])
+    start = arc[first, None]
+    return np.interp(start + (arc[last, None] - start) * shares, arc, plane)[..., None].view(np.float64)
 
 
 def resample(paths: Paths, shares: Floats | int = POINTS) -> Paths:
@@ -93,15 +96,16 @@ def boxes(paths: Paths) -> Floats:
 def normalise(paths: Paths) -> Paths:
     """Move strokes to the origin, and scale them so that a typical one is a unit long."""
     box = boxes(paths)
-    sizes = np.sort((box[:, 2:] - box[:, :2]).max(axis=1))
-    extent = float((box[:, 2:].max(axis=0) - box[:, :2].min(axis=0)).max())
+    sizes = sorted((box[:, 2:] - box[:, :2]).max(axis=1).tolist())
+    origin = box[:, :2].min(axis=0)
+    extent = float((box[:, 2:] - origin).max())
     if sizes[-1] <= extent / (10 * len(sizes)):  # nothing but dots
         size = extent / max(len(sizes) / 3, 1) or 1.0
     else:
         # The first of these strokes that is no dot beside the next stands for the larger ones.
-        ranks = np.unique([2 * len(sizes) // 3, 17 * len(sizes) // 20, 19 * len(sizes) // 20])
-        reference = next((a for a, b in pairwise(sizes[ranks]) if a > _DOT / 2 * b), sizes[ranks[-1]]) or sizes[-1]
-        sizes = sizes[sizes > _DOT * reference]
+        large = [sizes[rank] for rank in sorted({2 * len(sizes) // 3, 17 * len(sizes) // 20, 19 * len(sizes) // 20})]
+        reference = next((a for a, b in pairwise(large) if a > _DOT / 2 * b), large[-1]) or sizes[-1]
+        sizes = [size for size in sizes if size > _DOT * reference]
         trim = len(sizes) // 4
-        size = float(np.exp(np.log(sizes[trim : len(sizes) - trim]).mean()))
-    return (paths - box[:, :2].min(axis=0)) / size
+        size = math.exp(sum(map(math.log, sizes[trim : len(sizes) - trim])) / (len(sizes) - 2 * trim))
+    return (paths - origin) / size

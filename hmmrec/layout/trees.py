@@ -19,21 +19,27 @@ _ARCS_PER_SYMBOL = 10
 _EXCLUDED = -1e8
 
 
-def _space(scores: Floats, rules: Sequence[Rule], most: int) -> _Space:
-    """Return the best arcs into each symbol that its parent's rule allows. Any symbol may be the root."""
+def _space(scores: Floats, rules: Sequence[Rule], most: int, floor: float = -np.inf) -> _Space:
+    """Return the best arcs into each symbol that its parent's rule allows. Any symbol may be the root.
+
+    Arcs that are in no tree as good as `floor` are left out.
+    """
     count, _, kinds = scores.shape
     nodes = np.arange(count)
-    allowed = np.where(np.array([own.allowed for own in rules])[:, None], scores, _EXCLUDED)
+    allowed = np.where(np.array([own.allowed for own in rules]), scores.transpose(1, 0, 2), _EXCLUDED)
     allowed[nodes, nodes] = _EXCLUDED
-    by_child = allowed.transpose(1, 0, 2).reshape(count, -1)
+    by_child, roots = allowed.reshape(count, -1), scores[nodes, nodes, 0]
+    tops = np.maximum(by_child.max(axis=1), roots).tolist()
+    slack = min(sum(tops) - floor, -_EXCLUDED / 2)
+    if slack < 0:
+        return [[] for _ in tops]
     best = np.argpartition(-by_child, min(most, count * kinds - 1), axis=1)[:, :most]
-    values, roots = by_child[nodes[:, None], best].tolist(), scores[nodes, nodes, 0].tolist()
+    rows = zip(best.tolist(), by_child[nodes[:, None], best].tolist(), roots.tolist(), tops, strict=True)
     space = []
-    for child, (places, row) in enumerate(zip(best.tolist(), values, strict=True)):
-        arcs = [
-            (v, place // kinds, child, place % kinds) for place, v in zip(places, row, strict=True) if v > _EXCLUDED
-        ]
-        space.append(sorted([*arcs, (roots[child], child, child, 0)], reverse=True))
+    for child, (places, values, root, top) in enumerate(rows):
+        least = top - slack
+        arcs = [(v, at // kinds, child, at % kinds) for at, v in zip(places, values, strict=True) if v >= least]
+        space.append(sorted([*arcs, (root, child, child, 0)], reverse=True))
     return space
 
 
@@ -55,7 +61,7 @@ def best_trees(
     tick = itertools.count()
     # Each entry holds a bound on its space's best score, which is exact once the space has been solved.
     heap: list[tuple[float, int, _Space, list[Arc] | None]] = [
-        (-np.inf, 0, _space(scores, rules, arcs_per_symbol), None)
+        (-np.inf, 0, _space(scores, rules, arcs_per_symbol, floor), None)
     ]
     while heap and len(results) < count and -heap[0][0] >= floor and budget.steps > 0:
         bound, _, space, arcs = heapq.heappop(heap)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from hmmrec.arrays import Floats
+from hmmrec.arrays import Floats, largest
 from hmmrec.features.geometry import Group
 from hmmrec.features.inputs import stroke_inputs, symbol_inputs
 from hmmrec.hmm.lattice import Emissions
@@ -57,9 +57,10 @@ class NeuralModel:
         states[:, 0, _BEGIN], states[:, 1, _END] = preceding.diagonal() / 2, following.diagonal() / 2
         joined = (following + preceding) / 2
         later = np.where(np.tri(len(paths), dtype=bool), IMPOSSIBLE, joined)
-        best = np.argsort(-later, axis=1, kind="stable")[:, :_LINKS_PER_STROKE]
-        likely = (np.take_along_axis(later, best, axis=1) > _LINK_FLOOR).sum(axis=1)
-        links = [row[:count] for row, count in zip(best.tolist(), likely.tolist(), strict=True)]
+        links = [
+            [stroke for score, stroke in zip(*best, strict=True) if score > _LINK_FLOOR]
+            for best in zip(*largest(later, _LINKS_PER_STROKE), strict=True)
+        ]
 
         def jumps(pairs: np.ndarray) -> Floats:
             scores = np.full((len(pairs), 3, 1), IMPOSSIBLE, np.float32)

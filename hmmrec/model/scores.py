@@ -34,6 +34,7 @@ class Limits(NamedTuple):
     trees: int  # of each labelling
     readings: int  # that the prior reranks
     beam: float
+    first_beam: float = 1000.0  # a narrower one, within which the first reading and its probability are settled
 
 
 class Calibration(NamedTuple):
@@ -44,6 +45,7 @@ class Calibration(NamedTuple):
     miss_per_size: float
     symbol_slope: float
     symbol_offset: float
+    sharpness: float = 1.0  # multiplies the differences between readings' scores
 
 
 class ProfileWeights(NamedTuple):
@@ -71,7 +73,8 @@ class Tuning:
         """Read them from a manifest."""
 
         def section(name: str, kind: Any) -> Any:
-            return kind(*(convert(manifest[name][field]) for field, convert in kind.__annotations__.items()))
+            given = kind._field_defaults | manifest[name]  # a model lacks the numbers that were added after it
+            return kind(*(convert(given[field]) for field, convert in kind.__annotations__.items()))
 
         tuning = cls(*(section(name, kind) for name, kind in cls.__annotations__.items()))
         if min(*tuning.limits, tuning.weights.segmentation, tuning.weights.relations) <= 0:

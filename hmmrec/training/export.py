@@ -11,13 +11,17 @@ import torch
 from onnx import numpy_helper
 
 from hmmrec.errors import ModelError
+from hmmrec.training.quantising import quantise
 
 _HALF = ".half"
 _FIXED_AXES = {"frames": 1, "rasters": 1, "sizes": 1, "items": 2, "present": 2, "pairs": 3, "tokens": 2}
 
 
-def to_onnx(network: Any, sample: Mapping[str, np.ndarray]) -> bytes:
-    """Return a network as an ONNX model that takes inputs like `sample`, of any batch size and length."""
+def to_onnx(network: Any, sample: Mapping[str, np.ndarray], rounded: bool = False) -> bytes:
+    """Return a network as an ONNX model that takes inputs like `sample`, of any batch size and length.
+
+    rounded: multiply in eight bits, which is faster and a little less exact.
+    """
     axes = {name: {axis: f"{name}{axis}" for axis in range(_FIXED_AXES[name])} for name in network.INPUTS}
     buffer = io.BytesIO()
     with warnings.catch_warnings():
@@ -45,6 +49,8 @@ def to_onnx(network: Any, sample: Mapping[str, np.ndarray]) -> bytes:
         node.ClearField("doc_string")  # it would name the source files
     del model.graph.node[:]
     model.graph.node.extend(nodes)
+    if rounded:
+        quantise(model)
     return model.SerializeToString()
 
 

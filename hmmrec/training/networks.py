@@ -1,5 +1,7 @@
 """The networks of the neural model. `hmmrec.features.inputs` describes what they take."""
 
+from typing import TypeAlias
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -11,6 +13,9 @@ from hmmrec.notation.layout import KINDS
 
 NEVER = -1e4  # the logit of what cannot be; finite, so that sums and gradients stay so
 _PAIR_WIDTH = 32
+
+Grid: TypeAlias = tuple[int, int]
+"""A batch's size and its length. Items and pairs are otherwise kept as plain rows, which ONNX Runtime runs faster."""
 
 
 class Convolution(nn.Module):
@@ -76,16 +81,16 @@ class Attention(nn.Module):
         self.out = nn.Linear(width + heads * _PAIR_WIDTH, width)
         self.feed = nn.Sequential(nn.Linear(width, 2 * width), nn.ReLU(), nn.Linear(2 * width, width))
 
-    def forward(self, states: Tensor, pairs: Tensor, bias: Tensor) -> Tensor:
-        normed = self.before(states)
-        query, key, value = (
-            layer(normed).unflatten(-1, (self.heads, self.size)).transpose(1, 2)
-            for layer in (self.query, self.key, self.value)
+    def forward(self, states: Tensor, pairs: Tensor, bias: Tensor, grid: Grid) -> Tensor:
+        fused = functional.linear(
+            self.before(states), torch.cat([self.query.weight, self.key.weight, self.value.weight])
         )
+        heads = fused.view(*grid, 3 * self.heads, self.size).transpose(1, 2)
         with torch.autocast(states.device.type, enabled=False):  # many tiny products are slower in bfloat16
-            weights = (query.float() @ key.float().transpose(2, 3) * self.size**-0.5 + bias).softmax(-1)
-            read = torch.cat([(weights @ value.float()).transpose(1, 2), weights.transpose(1, 2) @ pairs], -1)
-        states = states + self.out(read.flatten(2))
+            query, key, value = heads.float().split(self.heads, 1)
+            weights = (query @ key.transpose(2, 3) * self.size**-0.5 + bias).softmax(-1)
+            read = torch.cat([(weights @ value).transpose(1, 2), weights.transpose(1, 2) @ pairs], -1)
+        states = states + self.out(read.reshape(-1, self.out.in_features))
         return states + self.feed(self.between(states))
 
 
@@ -101,11 +106,15 @@ class Context(nn.Module):
         self.norm = nn.LayerNorm(width)
 
     def forward(self, states: Tensor, pairs: Tensor, present: Tensor) -> tuple[Tensor, Tensor]:
-        geometry = self.geometry(pairs)
-        bias = 3 * self.bias(geometry).float().permute(0, 3, 1, 2) + torch.where(present, 0.0, NEVER)[:, None, None]
-        exact, states = geometry.float(), states.float()
+        """From states (batch, n, width), return rows of states (batch * n) and of geometry (batch * n * n)."""
+        batch, count = present.shape
+        geometry = self.geometry(pairs.reshape(-1, PAIR_FEATURES))
+        bias = self.bias(geometry).float().view(batch, count, count, -1).permute(0, 3, 1, 2)
+        bias = 3 * bias + torch.where(present, 0.0, NEVER)[:, None, None]
+        exact = geometry.float().view(batch, count, count, -1)
+        states = states.float().reshape(-1, self.norm.normalized_shape[0])
         for layer, layer_bias in zip(self.layers, bias.split(self.heads, 1), strict=True):
-            states = layer(states, exact, layer_bias)
+            states = layer(states, exact, layer_bias, (batch, count))
         return self.norm(states), geometry
 
 
@@ -118,9 +127,11 @@ class PairScorer(nn.Module):
         self.geometry = nn.Linear(_PAIR_WIDTH, hidden)
         self.out = nn.Sequential(nn.ReLU(), nn.Linear(hidden, hidden // 2), nn.ReLU(), nn.Linear(hidden // 2, outputs))
 
-    def forward(self, states: Tensor, geometry: Tensor) -> Tensor:
-        mixed = self.geometry(geometry) + self.first(states)[:, :, None] + self.second(states)[:, None]
-        return 2 * self.out(mixed).float()
+    def forward(self, states: Tensor, geometry: Tensor, grid: Grid) -> Tensor:
+        batch, count = grid
+        mixed = self.geometry(geometry).view(batch, count, count, -1) + self.first(states).view(batch, count, 1, -1)
+        mixed = mixed + self.second(states).view(batch, 1, count, -1)
+        return 2 * self.out(mixed.view(-1, self.geometry.out_features)).float().view(batch, count, count, -1)
 
 
 def _positions(present: Tensor) -> Tensor:
@@ -152,8 +163,8 @@ class StrokeNetwork(nn.Module):
         states, geometry = self.context(functional.embedding(items, encoded.float()), pairs, present)
         position = _positions(present)
         possible = (position[:, None] <= position[None]) & present[:, None]
-        links = torch.where(possible[..., None], self.links(states, geometry), NEVER)
-        labels = self.label_head(states).float().log_softmax(-1)
+        links = torch.where(possible[..., None], self.links(states, geometry, present.shape), NEVER)
+        labels = self.label_head(states).float().log_softmax(-1).view(*present.shape, -1)
         return labels, links[..., 0].log_softmax(2), links[..., 1].log_softmax(1)
 
 
@@ -186,7 +197,7 @@ class SymbolNetwork(nn.Module):
     ) -> tuple[Tensor, Tensor, Tensor, Tensor, Tensor]:
         shapes = self.glyph(self.path(frames[:, None]) + self.raster(rasters) + self.size(sizes)).float()
         states, geometry = self.context(functional.embedding(items, shapes + self.place(sizes)), pairs, present)
-        scores = self.relations(states, geometry)
+        scores = self.relations(states, geometry, present.shape)
         kinds = len(KINDS)
         position = _positions(present)
         allowed = (position[:, None] != position[None])[..., None] | (torch.arange(kinds, device=items.device) == 0)
@@ -194,5 +205,5 @@ class SymbolNetwork(nn.Module):
         parents = parents.flatten(2).log_softmax(-1).reshape_as(parents).transpose(1, 2)
         children = torch.where(present[:, None, :, None], scores[..., kinds:], NEVER).transpose(2, 3)
         children = children.log_softmax(-1).transpose(2, 3)
-        labels = self.label_head(states).float().log_softmax(-1)
+        labels = self.label_head(states).float().log_softmax(-1).view(*present.shape, -1)
         return labels, parents, children, self.alone_head(shapes).float().log_softmax(-1), shapes

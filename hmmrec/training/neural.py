@@ -27,7 +27,9 @@ NETWORKS: dict[str, tuple[Any, Any, Schedule]] = {
 _CONTINUED = 0.6  # the share of the rate at which trained weights go on
 _START = Tuning(
     Evidence(segmentation=0.7, hmm_labels=0.5, second_look=0.7, relations=0.9, language=0.3, symbols=0, tokens=0),
-    Limits(strokes=8, segmentations=4, segmentation_beam=3.5, labellings=20, trees=6, readings=14, beam=10),
+    Limits(
+        strokes=8, segmentations=4, segmentation_beam=2.5, labellings=20, trees=6, readings=14, beam=10, first_beam=3.5
+    ),
     Calibration(miss=-4, miss_per_doubt=1, miss_per_size=0.5, symbol_slope=1, symbol_offset=0),
 )
 
@@ -56,7 +58,7 @@ def train_neural(
             load_weights(network, files[f"{name}.onnx"], str(start.path))
             schedule = replace(schedule, rate=_CONTINUED * schedule.rate)
         trained = fit(network, task, schedule, checkpoints / f"{name}.npz", task.report if tuning_set else None)
-        files[f"{name}.onnx"] = to_onnx(trained, task.batch([stream.draw(), stream.draw()], None))
+        files[f"{name}.onnx"] = to_onnx(trained, task.batch([stream.draw(), stream.draw()], None), rounded=True)
     tuning = Tuning.from_manifest(start.manifest) if start else _START
     if tuning_set:  # tuning holds the weights near those it is given, so they would drift from run to run
         tuning = replace(tuning, weights=_START.weights)

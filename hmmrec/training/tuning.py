@@ -12,19 +12,22 @@ from tqdm import tqdm
 
 from hmmrec.arrays import Bools, Floats
 from hmmrec.confidence import Belief, doubt_and_size
-from hmmrec.diagnosis import candidate_facts, facts
+from hmmrec.diagnosis import candidate_facts
 from hmmrec.features.likeness import descriptions, fit_whitening
+from hmmrec.hmm.viterbi import IMPOSSIBLE
 from hmmrec.lexicon import Lexicon
 from hmmrec.model import load_model
 from hmmrec.model.folder import write_model
-from hmmrec.model.scores import Calibration, Evidence, Tuning
+from hmmrec.model.scores import Calibration, Evidence, Model, Tuning
 from hmmrec.notation.vocabulary import CROHME
-from hmmrec.search import Candidate, search
+from hmmrec.search import Candidate, lattice_paths, rank
 from hmmrec.training.cache import array_file
 from hmmrec.training.examples import Example
+from hmmrec.training.sentences import tree_tokens
 
 _WHITENING_EXPRESSIONS = 1000
 _FEWEST = 30  # expressions; with fewer, the starting values are the better guess
+_FITTING_BEAM = 8  # over segmentations; a narrow one leaves too few rivals to tell their weight
 _LEAST_WEIGHTS = Evidence(0.02, 0.0, 0.0, 0.05, 0.0, None, None)  # type: ignore[arg-type]
 
 
@@ -51,22 +54,33 @@ def tune(folder: Path, examples: Sequence[Example]) -> None:
         return
     model = load_model(folder)
     lexicon = Lexicon(model, CROHME if all(CROHME.issuperset(example.labels) for example in examples) else None)
-    trials = []
-    for example in tqdm(examples, "tuning", disable=None):
-        candidates, truth = search(model, lexicon, example.paths, {}), facts(example.layout())
-        right = np.array([candidate_facts(candidate, lexicon) == truth for candidate in candidates])
-        trials.append(_Trial(candidates, np.array([c.evidence() for c in candidates]), right, truth))
-    model.tuning = replace(model.tuning, weights=_fit_weights(trials, model.tuning.weights))
-    for trial in trials:
-        scores = trial.evidence @ np.array(model.tuning.weights)
-        for candidate, score in zip(trial.candidates, scores.tolist(), strict=True):
-            candidate.score = score
-        order = np.argsort(-scores, kind="stable")
-        trial.candidates, trial.right = [trial.candidates[index] for index in order], trial.right[order]
-    first, any_rank = np.mean([(trial.right[0], trial.right.any()) for trial in trials], axis=0)
+    limits = model.tuning.limits
+    wide = limits._replace(segmentation_beam=max(limits.segmentation_beam, _FITTING_BEAM))
+    model.tuning = replace(model.tuning, limits=wide)
+    trials = _trials(model, lexicon, examples, limits.beam)
+    model.tuning = replace(model.tuning, limits=limits, weights=_fit_weights(trials, model.tuning.weights))
+    any_rank = np.mean([trial.right.any() for trial in trials])
+    trials = _trials(model, lexicon, examples, min(limits.first_beam, limits.beam))
+    first = np.mean([trial.right[0] for trial in trials])
     print(f"tuning: {first:.2%} right, {any_rank:.2%} among the candidates", file=sys.stderr)
     model.tuning = replace(model.tuning, calibration=_calibrate(trials, lexicon, model.tuning))
     write_model(folder, model.folder.manifest | model.tuning.to_manifest(), {})
+
+
+def _trials(model: Model, lexicon: Lexicon, examples: Sequence[Example], beam: float) -> list[_Trial]:
+    """Search each example. A candidate is right if it has the truth's symbols and spells its formula.
+
+    Its relations may differ, as when a limit is taken for a script: such candidates are one reading.
+    """
+    number = {label: index for index, label in enumerate(model.folder.labels)}
+    trials = []
+    for example in tqdm(examples, "tuning", disable=None):
+        candidates = rank(model, lexicon, example.paths, lattice_paths(model, lexicon, example.paths, {}), beam)
+        truth = frozenset(zip(example.groups(), example.labels, strict=True))
+        tokens = tree_tokens(example.labels, example.tree, number)
+        right = np.array([c.tokens == tokens and truth <= candidate_facts(c, lexicon) for c in candidates])
+        trials.append(_Trial(candidates, np.array([c.evidence() for c in candidates]), right, truth))
+    return trials
 
 
 def _fit_weights(trials: list[_Trial], start: Evidence) -> Evidence:
@@ -86,20 +100,38 @@ def _fit_weights(trials: list[_Trial], start: Evidence) -> Evidence:
     return Evidence(*minimize(loss, np.array(start), jac=True, bounds=bounds, method="L-BFGS-B").x.tolist())
 
 
-def _logistic(features: Floats, outcomes: Bools, offsets: Floats | float = 0.0) -> list[float]:
+def _logistic(features: Floats, outcomes: Bools) -> list[float]:
     def loss(weights: Floats) -> tuple[float, Floats]:
-        odds = features @ weights + offsets
+        odds = features @ weights
         value = np.logaddexp(0, np.where(outcomes, -odds, odds)).sum() + 0.1 * weights @ weights
         return value, (expit(odds) - outcomes) @ features + 0.2 * weights
 
     return minimize(loss, np.zeros(features.shape[1]), jac=True).x.tolist()
 
 
-def _calibrate(trials: list[_Trial], lexicon: Lexicon, tuning: Tuning) -> Calibration:
+def _fit_first_reading(trials: list[_Trial], tuning: Tuning) -> list[float]:
+    """Return the weights of a miss's three signs, and the sharpness, that best predict whether the first is right."""
     signs = np.array([(1, *doubt_and_size(trial.candidates[0], tuning)) for trial in trials])
-    rivals = np.array([logsumexp([c.score - trial.candidates[0].score for c in trial.candidates]) for trial in trials])
-    miss = _logistic(signs, np.array([not trial.right.any() for trial in trials]), -rivals)
-    raw = replace(tuning, calibration=Calibration(miss[0], miss[1], miss[2], 1.0, 0.0))
+    right = np.array([trial.right[0] for trial in trials])
+    gaps = np.full((len(trials), max(len(trial.candidates) for trial in trials)), IMPOSSIBLE)
+    agrees = np.zeros(gaps.shape, bool)
+    for index, trial in enumerate(trials):
+        first, count = trial.candidates[0], len(trial.candidates)
+        gaps[index, :count] = [candidate.score - first.score for candidate in trial.candidates]
+        agrees[index, :count] = [candidate.tokens == first.tokens for candidate in trial.candidates]
+
+    def loss(numbers: Floats) -> float:
+        own, rivals = (logsumexp(np.where(side, numbers[3] * gaps, IMPOSSIBLE), axis=1) for side in (agrees, ~agrees))
+        odds = own - np.logaddexp(rivals, signs @ numbers[:3])
+        held = 0.1 * numbers[:3] @ numbers[:3] + (numbers[3] - 1) ** 2
+        return np.logaddexp(0, np.where(right, -odds, odds)).sum() + held
+
+    return minimize(loss, np.array([-3.0, 1, 0, 1]), bounds=[(None, None)] * 3 + [(0.5, 3)]).x.tolist()
+
+
+def _calibrate(trials: list[_Trial], lexicon: Lexicon, tuning: Tuning) -> Calibration:
+    *miss, sharpness = _fit_first_reading(trials, tuning)
+    raw = replace(tuning, calibration=Calibration(miss[0], miss[1], miss[2], 1.0, 0.0, sharpness))
     symbols = [
         (symbol.probability, (symbol.strokes, symbol.label) in trial.truth)
         for trial in trials
