@@ -15,6 +15,7 @@ from hmmrec.notation.inkml_writer import to_inkml
 from hmmrec.training import fitting
 from hmmrec.training.corpora import isolated_symbols, load
 from hmmrec.training.export import load_weights, to_onnx
+from hmmrec.training.muon import Muon
 from hmmrec.training.neural import NETWORKS
 from hmmrec.training.samples import write
 from hmmrec.training.synthesis import Stream
@@ -135,3 +136,18 @@ def test_decoding_imports_no_training_library(name):
         "print(sorted({'torch', 'hmmlearn', 'pomegranate', 'sklearn', 'scipy', 'onnx'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize("shape", [(48, 32), (32, 48)])
+def test_muon_steps_as_pytorchs_does(shape):
+    torch.manual_seed(0)
+    ours, theirs = (start := torch.randn(shape) / 10).clone(), start.clone()
+    optimisers = {
+        ours: Muon([ours], 0.5, torch.float32),
+        theirs: torch.optim.Muon([theirs], weight_decay=0.5, adjust_lr_fn="match_rms_adamw"),
+    }
+    for gradient in torch.randn(5, *shape):
+        for matrix, optimiser in optimisers.items():
+            matrix.grad = gradient.clone()
+            optimiser.step()
+    assert (ours - theirs).norm() < 0.03 * (theirs - start).norm()

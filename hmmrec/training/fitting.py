@@ -14,6 +14,7 @@ from torch import Tensor, nn
 from tqdm import tqdm
 
 from hmmrec.training.cache import save_arrays
+from hmmrec.training.muon import Muon
 
 _WARM_UP = 100
 _CHECKPOINT_SECONDS = 60
@@ -72,7 +73,7 @@ def fit(
         if weights.ndim == 2 and min(weights.shape) >= 32 and not any(word in name for word in ("head", "embed"))
     ]
     optimisers: list[torch.optim.Optimizer] = [
-        torch.optim.Muon([named[name] for name in hidden], weight_decay=schedule.decay, adjust_lr_fn="match_rms_adamw"),
+        Muon([named[name] for name in hidden], schedule.decay, torch.bfloat16 if halved else torch.float32),
         torch.optim.AdamW(
             [weights for name, weights in named.items() if name not in hidden],
             betas=(0.9, 0.98),
