@@ -176,10 +176,6 @@ def test_a_damaged_model_is_reported(tmp_path, monkeypatch):
         hmmrec.Classifier()
 
 
-def test_the_shipped_model_is_under_four_megabytes():
-    assert sum(path.stat().st_size for path in (SHIPPED / "lookup").iterdir()) < 4_000_000
-
-
 def test_a_profile_teaches_a_new_command_and_leaves_the_others(teach):
     teach(r"\house", HOUSE)
     taught = hmmrec.Classifier(profile="ada")

@@ -1,4 +1,5 @@
 import shutil
+import sys
 
 import numpy as np
 import pytest
@@ -13,7 +14,8 @@ from hmmrec.training.export import to_onnx  # noqa: E402
 from hmmrec.training.fitting import Schedule, fit, to_tensors  # noqa: E402
 from hmmrec.training.glyph_bank import boxed  # noqa: E402
 from hmmrec.training.lookup import shape_numbers  # noqa: E402
-from hmmrec.training.lookup_network import LookupNetwork, LookupTask, Pool  # noqa: E402
+from hmmrec.training.lookup_networks import Committee, ConvolutionalNetwork, PieceNetwork  # noqa: E402
+from hmmrec.training.lookup_task import LookupTask, Pool  # noqa: E402
 from hmmrec.training.samples import write  # noqa: E402
 
 
@@ -21,13 +23,16 @@ def glyph(latex, seed=0):
     return boxed(clean([stroke.points for stroke in write(latex, seed)[0].strokes]))
 
 
-def test_the_network_learns_and_is_exported_faithfully(tmp_path):
+def test_the_networks_learn_and_are_exported_faithfully(tmp_path):
     torch.manual_seed(0)
     task = LookupTask([Pool([glyph(label) for label in "0A4"], np.arange(3), np.ones(3), 12)], 3)
-    network = fit(LookupNetwork(3), task, Schedule(15), tmp_path / "checkpoint.npz")
+    designs = ConvolutionalNetwork, PieceNetwork
+    network = Committee([fit(own(3), task, Schedule(15), tmp_path / f"{own.__name__}.npz") for own in designs])
+    assert sys.float_info.min / 2 > 0  # training leaves the process's arithmetic as it found it
     inputs = network_inputs([glyph(label, 1) for label in "0A4"])
     scores, _ = open_network(to_onnx(network, network_inputs([glyph("x")] * 2))).run(None, inputs)
-    assert scores.argmax(axis=1).tolist() == [0, 1, 2]
+    for member in network.members:
+        assert member(**to_tensors(inputs, network))[0].argmax(1).tolist() == [0, 1, 2]
     np.testing.assert_allclose(scores, network(**to_tensors(inputs, network))[0].detach(), atol=0.02)
 
 

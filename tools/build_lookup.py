@@ -2,8 +2,8 @@
 
     python tools/build_lookup.py DATA
 
-DATA holds the unpacked corpora and lookalikes.txt. It takes about twelve minutes on one core, and goes on from
-its checkpoint if it is started again. It needs the "dev" extra, and two tables of characters from TeX Live.
+DATA holds the unpacked corpora and lookalikes.txt. It takes about 80 minutes on one core, and goes on from
+its checkpoints if it is started again. It needs the "dev" extra, and two tables of characters from TeX Live.
 """
 
 import argparse
@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 from hmmrec.errors import HmmrecError
-from hmmrec.training.lookup import STEPS, build
+from hmmrec.training.lookup import build
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -20,9 +20,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path, metavar="DATA")
     parser.add_argument("--lookalikes", type=Path, metavar="FILE", help="default: DATA/lookalikes.txt")
-    parser.add_argument("--work", type=Path, default=ROOT / "runs/lookup", help="for cleaned ink and the checkpoint")
+    parser.add_argument("--work", type=Path, default=ROOT / "runs/lookup", help="for cleaned ink and the checkpoints")
     parser.add_argument("--out", type=Path, default=ROOT / "models/lookup")
-    parser.add_argument("--steps", type=int, default=STEPS)
+    parser.add_argument("--steps", type=int, help="of each network, in place of its own number")
     given = parser.parse_args()
     try:
         build(given.data, given.lookalikes or given.data / "lookalikes.txt", given.work, given.out, given.steps)

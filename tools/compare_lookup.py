@@ -1,8 +1,8 @@
-"""Compare the look-up's network with classical methods, by k-fold cross-validation on a subset of Detexify.
+"""Compare the look-up's networks with classical methods, by k-fold cross-validation on a subset of Detexify.
 
     python tools/compare_lookup.py DATA --plot docs/lookup-confusions.png
 
-Every method is trained afresh on each fold, the network too: the shipped weights have seen these drawings.
+Every method is trained afresh on each fold, the networks too: the shipped weights have seen these drawings.
 The subset is a seeded choice of commands of distinct shapes, without Detexify's held-out fifth.
 """
 
@@ -12,11 +12,13 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import lookup_baselines as baselines
 import numpy as np
+import torch
 from lookup_baselines import Glyphs, Scorer
 from matplotlib.figure import Figure
 from sklearn.exceptions import ConvergenceWarning
@@ -28,14 +30,15 @@ from hmmrec.model.folder import open_network
 from hmmrec.symbols.drawings import network_inputs
 from hmmrec.symbols.shape_model import score_shapes
 from hmmrec.training.export import to_onnx
-from hmmrec.training.fitting import Schedule, fit
+from hmmrec.training.fitting import fit
 from hmmrec.training.glyph_bank import boxed
-from hmmrec.training.lookup import DECAY, RATE, shape_numbers
+from hmmrec.training.lookup import MEMBERS, shape_numbers
 from hmmrec.training.lookup_corpora import load_detexify, read_lookalikes
-from hmmrec.training.lookup_network import LookupNetwork, LookupTask, Pool
+from hmmrec.training.lookup_networks import Committee
+from hmmrec.training.lookup_task import LookupTask, Pool
 
 ROOT = Path(__file__).resolve().parent.parent
-_NETWORK = "the look-up's network"
+_NETWORK = "the look-up's networks"
 _TIMED = 10  # symbols of each fold, one at a time
 _PLOTTED = 24
 
@@ -44,9 +47,12 @@ def network(glyphs: Glyphs, classes: Ints, steps: int) -> Scorer:
     """Train the shipped design from nothing, and run it as `hmmrec.Classifier` does."""
     count = int(classes.max()) + 1
     task = LookupTask([Pool(glyphs, classes, np.ones(len(glyphs)), 128)], count)
-    with tempfile.TemporaryDirectory() as folder:
-        trained = fit(LookupNetwork(count), task, Schedule(steps, RATE, decay=DECAY), Path(folder, "fold.npz"))
-    session = open_network(to_onnx(trained, network_inputs(glyphs[:2])))
+    trained = []
+    for design, schedule, _ in MEMBERS:
+        torch.manual_seed(schedule.seed)
+        with tempfile.TemporaryDirectory() as folder:
+            trained.append(fit(design(count), task, replace(schedule, steps=steps), Path(folder, "fold.npz")))
+    session = open_network(to_onnx(Committee(trained), network_inputs(glyphs[:2])))
     return lambda queries: score_shapes(session, queries)[0]
 
 
@@ -94,7 +100,7 @@ def main() -> None:
     parser.add_argument("--commands", type=int, default=100)
     parser.add_argument("--samples", type=int, default=30, help="of each command")
     parser.add_argument("--folds", type=int, default=3)
-    parser.add_argument("--steps", type=int, default=150, help="of the network's training on each fold")
+    parser.add_argument("--steps", type=int, default=150, help="of each network's training on each fold")
     parser.add_argument("--plot", type=Path, metavar="PNG")
     given = parser.parse_args()
     use_one_thread()

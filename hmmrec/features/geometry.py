@@ -90,7 +90,8 @@ def pair_features(box: Floats, centres: Floats, distances: Floats, present: Bool
     table[..., _LOG_WIDTH:_RANK] = np.log(table[..., _WIDTH:_LOG_WIDTH])
     table[..., _RANK] = np.where(present, box[..., 0], np.inf).argsort(axis=1, kind="stable").argsort(axis=1) / 2
     table[..., _ORDER] = np.arange(box.shape[1]) / 2
-    start, end, own_unit, other_unit = (table.take(columns, axis=2) for columns in _SHIFTS)
+    taken: list[Floats] = [np.asarray(table.take(columns, axis=2)) for columns in _SHIFTS]
+    start, end, own_unit, other_unit = taken
     pairs = end[:, None] - start[:, :, None]
     pairs /= own_unit[:, :, None] * other_unit[:, None]
     pairs[..., 21] /= np.abs(pairs[..., 4]) + 0.5

@@ -4,6 +4,7 @@ import copy
 import sys
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -53,6 +54,17 @@ def to_tensors(batch: dict[str, np.ndarray], network: nn.Module) -> dict[str, Te
     return {name: torch.from_numpy(array).to(device) for name, array in batch.items()}
 
 
+@contextmanager
+def _flushing_denormals() -> Iterator[None]:
+    """Round the tiniest numbers to zero, or the gradients of unlikely classes slow the CPU down."""
+    torch.set_flush_denormal(True)
+    try:
+        yield
+    finally:
+        torch.set_flush_denormal(False)  # it holds for all arithmetic on the thread
+
+
+@_flushing_denormals()
 def fit(
     network: nn.Module,
     task: Task,
@@ -63,7 +75,6 @@ def fit(
     """Train a network, going on from `checkpoint` if it exists. Return the running average of its weights."""
     device = "cuda" if torch.cuda.is_available() else "cpu"
     halved = torch.cuda.is_bf16_supported() if device == "cuda" else torch.cpu._is_avx512_bf16_supported()
-    torch.set_flush_denormal(True)  # or the gradients of unlikely classes slow the CPU down
     network.to(device).train()
     average = copy.deepcopy(network).eval()
     named = dict(network.named_parameters())

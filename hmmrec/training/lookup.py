@@ -1,8 +1,9 @@
 """Training the look-up model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -19,21 +20,35 @@ from hmmrec.training.fitting import Schedule, fit, to_tensors
 from hmmrec.training.glyph_bank import boxed
 from hmmrec.training.lookup_commands import command_columns
 from hmmrec.training.lookup_corpora import Detexify, Glyphs, cached, crohme_glyphs, load_detexify, read_lookalikes
-from hmmrec.training.lookup_network import LookupNetwork, LookupTask, Pool
+from hmmrec.training.lookup_networks import Committee, ConvolutionalNetwork, LookupNetwork, PieceNetwork
+from hmmrec.training.lookup_task import LookupTask, Pool
 
-STEPS, RATE, DECAY = 2100, 4e-3, 0.15
+
+class Member(NamedTuple):
+    """How one network of the committee is trained."""
+
+    design: Callable[[int], LookupNetwork]
+    schedule: Schedule
+    crohme_per_batch: int
+
+
+MEMBERS = (
+    Member(ConvolutionalNetwork, Schedule(2100, 4e-3, decay=0.15), 80),
+    *(Member(PieceNetwork, Schedule(3000, 4e-3, decay=0.2, seed=seed), 48) for seed in (1, 2, 3)),
+)
 _OTHER_CORPORA = ("crohme-train", "crohme-train-extra", "matrices-train", "unipen", "canvas/symbols.jsonl", "formulas")
-_PER_BATCH, _CROHME_PER_BATCH = 240, 80
+_PER_BATCH = 240
 _EVENING = 0.7  # a command is drawn as often as this power of its number of samples
 _PLAIN_SAMPLES = 70  # a character that Detexify lacks is drawn like a command with so many samples
 _BORROWED = 0.4  # other corpora's glyphs of a command are drawn this often, against Detexify's
 _PROFILE = {"profile_sharpness": 20.0, "profile_even_at": 0.68}  # tools/benchmark_lookup.py measures their effect
 
 
-def build(data: Path, lookalikes_file: Path, work: Path, out: Path, steps: int = STEPS) -> None:
+def build(data: Path, lookalikes_file: Path, work: Path, out: Path, steps: int | None = None) -> None:
     """Write the model to the folder `out`.
 
-    data: the folder of unpacked corpora. work: where cleaned ink and the checkpoint are kept, so that a run can resume.
+    data: the folder of unpacked corpora. work: where cleaned ink and checkpoints are kept, so that a run can resume.
+    steps: for each member, in place of its own.
     """
     lookalikes = read_lookalikes(lookalikes_file)
     detexify = load_detexify(data, work)
@@ -42,11 +57,11 @@ def build(data: Path, lookalikes_file: Path, work: Path, out: Path, steps: int =
     crohme, *others = map(renamed, (written, *material.glyphs))
     shapes = shape_numbers([*set(detexify.training).union(crohme, *others)], lookalikes)
     columns = command_columns(shapes, detexify, lookalikes, [line for lines in material.formulas for line in lines])
-    network = train_network(detexify, crohme, others, shapes, steps, work / "lookup.npz")
+    network = train_committee(detexify, crohme, others, shapes, work, steps)
     exported = to_onnx(network, network_inputs(crohme["x"][:2]))
     manifest = {
         "kind": "lookup",
-        "steps": steps,
+        "steps": sum(steps or member.schedule.steps for member in MEMBERS),
         "temperature": _temperature(exported, detexify.held_out, shapes, columns),
         **_PROFILE,
         **columns,
@@ -100,24 +115,30 @@ def general_pool(detexify: Glyphs, others: Sequence[Glyphs], shapes: dict[str, i
     return _pool(parts, _PER_BATCH)
 
 
-def train_network(
-    detexify: Detexify, crohme: Glyphs, others: Sequence[Glyphs], shapes: dict[str, int], steps: int, checkpoint: Path
-) -> Any:
-    """Return the trained network, going on from `checkpoint` if it exists."""
+def train_committee(
+    detexify: Detexify,
+    crohme: Glyphs,
+    others: Sequence[Glyphs],
+    shapes: dict[str, int],
+    work: Path,
+    steps: int | None = None,
+) -> Committee:
+    """Return the trained networks, going on from the checkpoints in the folder `work` if there are any."""
     count = max(shapes.values()) + 1
-    pools = [
-        general_pool(detexify.training, [crohme, *others], shapes),
-        _pool(
-            [(glyphs, shapes[label], len(glyphs) ** _EVENING) for label, glyphs in crohme.items()], _CROHME_PER_BATCH
-        ),
-    ]
+    general = general_pool(detexify.training, [crohme, *others], shapes)
+    written = _pool([(glyphs, shapes[label], len(glyphs) ** _EVENING) for label, glyphs in crohme.items()], 0)
     held_out = [(glyph, shapes[label]) for label, glyphs in detexify.held_out.items() for glyph in glyphs][::5]
     inputs, truth = network_inputs([glyph for glyph, _ in held_out]), np.array([shape for _, shape in held_out])
-    prior = np.log(np.bincount(pools[0].shapes, pools[0].weights))
+    prior = np.log(np.bincount(general.shapes, general.weights))
 
     def report(network: Any) -> str:
         scores = network(**to_tensors(inputs, network))[0].cpu().numpy()
         return f"shapes {np.mean((scores + prior).argmax(axis=1) == truth):.2%}"
 
-    torch.manual_seed(0)
-    return fit(LookupNetwork(count), LookupTask(pools, count), Schedule(steps, RATE, decay=DECAY), checkpoint, report)
+    trained = []
+    for number, (design, schedule, crohme_per_batch) in enumerate(MEMBERS):
+        torch.manual_seed(schedule.seed)
+        task = LookupTask([general, replace(written, per_batch=crohme_per_batch)], count)
+        schedule = replace(schedule, steps=steps or schedule.steps)
+        trained.append(fit(design(count), task, schedule, work / f"member{number}.npz", report))
+    return Committee(trained)
