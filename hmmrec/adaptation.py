@@ -1,23 +1,29 @@
-"""Adapting a model's scores to a writer, by kernel regression on the samples in a profile."""
+"""Adapting a model's scores to a writer, by comparing each glyph with the samples in a profile."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from hmmrec.arrays import Floats, log_softmax
 from hmmrec.features.geometry import Group
-from hmmrec.features.likeness import descriptions, unit, whitened
+from hmmrec.features.likeness import descriptions
 from hmmrec.ink.cleaning import Paths, clean
 from hmmrec.layout.pages import MOST_STROKES
+from hmmrec.model.hands import Looks, log_ratios, shipped_hand_model
 from hmmrec.model.scores import Model, SymbolScores
 from hmmrec.symbols.profiles import Example
+from hmmrec.taught import TaughtSymbols
 
 _SAMPLES_PER_LABEL = 24  # the latest; with more the cost grows and the gain does not
-_KERNEL_WIDTH = 0.3
-_RIDGE = 0.3
-_FAR = np.exp(-0.6 / _KERNEL_WIDTH)  # the kernel's value beyond which samples count as unlike
-_WHOLE = 0.03  # added to a run's likeness for each stroke, or part of a taught symbol might be taken for all of it
-_MOST_TAUGHT_STROKES = 8
+
+
+class _Sample(NamedTuple):
+    glyph: Paths
+    description: Floats
+    belief: Floats  # the model's, in each of its labels
+    vector: Floats
+    rarities: Floats
 
 
 def _labelled(examples: Sequence[Example]) -> Iterator[tuple[Paths, list[Group], list[str]]]:
@@ -31,73 +37,63 @@ def _labelled(examples: Sequence[Example]) -> Iterator[tuple[Paths, list[Group],
             yield paths[strokes], groups, [symbol.label for symbol in some]
 
 
+def _samples(model: Model, examples: Sequence[Example]) -> dict[str, list[_Sample]]:
+    """Return the latest samples of each label."""
+    samples: dict[str, list[_Sample]] = {}
+    for paths, groups, labels in _labelled(examples):
+        (view,) = model.symbols(paths, [groups])
+        beliefs = np.zeros((len(groups), 1)) if view.labels is None else np.exp(log_softmax(view.labels))
+        glyphs = [paths[list(group)] for group in groups]
+        columns = glyphs, descriptions(paths, groups, view.shapes), beliefs, *shipped_hand_model().looks(paths, groups)
+        for label, *sample in zip(labels, *columns, strict=True):
+            samples.setdefault(label, []).append(_Sample(*sample))
+    return {label: own[-_SAMPLES_PER_LABEL:] for label, own in samples.items()}
+
+
 class Adaptation:
     """What a profile adds to the scores of the model's labels, followed by those of the labels that it has `taught`."""
 
     def __init__(self, model: Model, examples: Sequence[Example]) -> None:
-        self._model, self._whitening = model, model.folder.checked(lambda folder: folder.arrays("whitening.npz"))
-        known = model.folder.labels
-        samples: dict[str, list[tuple]] = {}  # each a vector, the model's belief, and a number of strokes
-        for paths, groups, labels in _labelled(examples):
-            (view,) = model.symbols(paths, [groups])
-            beliefs = np.zeros((len(groups), len(known))) if view.labels is None else np.exp(log_softmax(view.labels))
-            for label, *sample in zip(
-                labels, self._vectors(paths, groups, view.shapes), beliefs, map(len, groups), strict=True
-            ):
-                samples.setdefault(label, []).append(tuple(sample))
-        self.taught = tuple(label for label in samples if label not in known)
-        number = {label: index for index, label in enumerate(known + self.taught)}
-        kept = [(number[label], *sample) for label, own in samples.items() for sample in own[-_SAMPLES_PER_LABEL:]]
-        self._labels, self._samples, beliefs, strokes = (np.array(column) for column in zip(*kept, strict=True))
-        self._truth = np.eye(len(number), dtype=np.float32)[self._labels, : len(known)]
-        kernel = np.exp((self._samples @ self._samples.T - 1) / _KERNEL_WIDTH) + _RIDGE * np.eye(len(kept))
-        # Two regressions: of the labels themselves, and of the mistakes that the model makes on this hand.
-        self._coefficients = np.linalg.solve(kernel, np.hstack([self._truth, self._truth - beliefs])).astype(np.float32)
-        self._most_strokes = min(int(strokes[self._labels >= len(known)].max(initial=0)) + 1, _MOST_TAUGHT_STROKES)
-        members = self._labels == np.arange(len(known), len(number))[:, None]
-        self._prototypes = unit(members.astype(np.float32) @ self._samples)
-        self.proxies = tuple(int(beliefs[self._labels == number[label]].sum(axis=0).argmax()) for label in self.taught)
+        self._model, known, samples = model, model.folder.labels, _samples(model, examples)
+        new = {label: own for label, own in samples.items() if label not in known}
+        self.taught = tuple(new)
+        self.proxies = tuple(int(np.sum([s.belief for s in own], axis=0).argmax()) for own in new.values())
         """For each taught label, the known label that the model takes it for."""
+        glyphs = {label: [(sample.glyph, sample.description) for sample in own] for label, own in new.items()}
+        self._taught = TaughtSymbols(model, glyphs) if new else None
+        labels, kept = zip(*((label, sample) for label, own in samples.items() for sample in own), strict=True)
+        self._looks = Looks(np.array([s.vector for s in kept]), np.array([s.rarities for s in kept]))
+        self._labelled = (np.array(labels)[:, None] == np.array(known)).astype(np.float32)
 
-    def _vectors(self, paths: Paths, groups: Sequence[Group], shapes: Floats | None) -> Floats:
-        return whitened(descriptions(paths, groups, shapes), self._whitening)
+    def terms(self, paths: Paths, groups: Sequence[Group]) -> Floats:
+        """Return the evidence (groups, known labels, 2) that `ProfileWeights` weighs."""
+        ratios = log_ratios(shipped_hand_model().looks(paths, groups), self._looks, self._labelled)
+        return np.stack([ratios, np.broadcast_to(np.log1p(self._labelled.sum(axis=0)), ratios.shape)], axis=-1)
 
-    def terms(self, paths: Paths, groups: Sequence[Group], view: SymbolScores) -> tuple[Floats, Floats]:
-        """Return the evidence (groups, known labels, 4) for known labels, and the likeness (groups, taught labels)."""
-        vectors = self._vectors(paths, groups, view.shapes)
-        kernel = np.exp((vectors @ self._samples.T - 1) / _KERNEL_WIDTH)
-        labels, mistakes = np.hsplit(kernel @ self._coefficients, 2)
-        sampled = np.broadcast_to(self._truth.max(axis=0), labels.shape)
-        evidence = np.stack([np.log1p(kernel @ self._truth / _FAR), labels, mistakes, sampled], axis=-1)
-        return evidence, vectors @ self._prototypes.T
-
-    def scores(self, paths: Paths, groups: Sequence[Group], view: SymbolScores) -> Floats:
-        """Return (groups, known and taught labels): the log probabilities of a second look that knows this hand."""
+    def scores(
+        self, paths: Paths, segmentations: Sequence[Sequence[Group]], views: Sequence[SymbolScores]
+    ) -> list[Floats]:
+        """Return (groups, known and taught labels) for each segmentation: a second look that knows this hand."""
         weights = self._model.tuning.profile
-        terms, likeness = self.terms(paths, groups, view)
-        before = np.zeros(terms.shape[:2], np.float32) if view.labels is None else view.labels
-        total = np.minimum(np.logaddexp.reduce(before, axis=1, keepdims=True), 0)  # the rest is "not a symbol"
-        known = log_softmax(before + terms @ np.array(weights[:4], np.float32)) + total
-        taught = weights.taught_slope * (likeness - weights.taught_threshold)
-        # A taught symbol's log odds are against all the known ones together.
-        rivals = np.logaddexp.reduce(np.hstack([taught, np.zeros_like(total)]), axis=1, keepdims=True)
-        return np.hstack([known, taught]) - rivals
+        place = {group: row for row, group in enumerate(group for groups in segmentations for group in groups)}
+        distinct = list(place)
+        gains = self.terms(paths, distinct) @ np.array([weights.ratio, weights.samples], np.float32)
+        odds = np.zeros((len(distinct), 0), np.float32)
+        if self._taught:
+            shapes = [view.shapes for view in views if view.shapes is not None]
+            own = np.concatenate(shapes)[list(place.values())] if shapes else None
+            odds = weights.taught_slope * (self._taught.likeness(paths, distinct, own) - weights.taught_threshold)
+        rows = [[*map(distinct.index, groups)] for groups in segmentations]
+        return [_adapted(view.labels, gains[own], odds[own]) for view, own in zip(views, rows, strict=True)]
 
     def taught_groups(self, paths: Paths) -> list[Group]:
-        """Return runs of strokes that are plainly a taught symbol. No HMM knows those, so it might split them."""
-        runs = [
-            tuple(range(start, start + count))
-            for count in range(1, self._most_strokes + 1)
-            for start in range(len(paths) - count + 1)
-        ]
-        shapes = [
-            view.shapes for view in self._model.symbols(paths, [[run] for run in runs]) if view.shapes is not None
-        ]
-        vectors = self._vectors(paths, runs, np.concatenate(shapes) if shapes else None)
-        likeness = (vectors @ self._prototypes.T).max(axis=1)
-        chosen: list[Group] = []
-        for index in np.argsort(-likeness - _WHOLE * np.array([*map(len, runs)]), kind="stable"):
-            alike = likeness[index] > self._model.tuning.profile.taught_threshold
-            if alike and not any(set(runs[index]) & set(group) for group in chosen):
-                chosen.append(runs[index])
-        return [group for group in chosen if len(group) > 1]
+        """Return the groups of several strokes that the search is to keep together."""
+        return self._taught.groups(paths) if self._taught else []
+
+
+def _adapted(before: Floats | None, gains: Floats, odds: Floats) -> Floats:
+    """Return log probabilities. `odds` are the taught labels' log odds, against all the known ones together."""
+    before = np.zeros_like(gains) if before is None else before
+    total = np.minimum(np.logaddexp.reduce(before, axis=1, keepdims=True), 0)  # the rest is "not a symbol"
+    rivals = np.logaddexp.reduce(np.hstack([odds, np.zeros_like(total)]), axis=1, keepdims=True)
+    return np.hstack([log_softmax(before + gains) + total, odds]) - rivals

@@ -65,10 +65,15 @@ class Lexicon:
             scores = np.hstack([scores, np.repeat(scores.max(axis=1, keepdims=True), missing, axis=1)])
         return self._carried_over(scores)
 
-    def from_second_look(self, view: SymbolScores, paths: Paths, groups: Sequence[Group]) -> Floats:
-        """Return (groups, these labels): the scores of a second look at each group of one segmentation."""
+    def from_second_look(
+        self, paths: Paths, segmentations: Sequence[Sequence[Group]], views: Sequence[SymbolScores]
+    ) -> list[Floats]:
+        """Return (groups, these labels) for each segmentation: the scores of a second look at each group."""
         if self.adaptation:
-            return self._carried_over(self.adaptation.scores(paths, groups, view))
-        if view.labels is None:
-            return np.zeros((len(groups), len(self.labels)), np.float32)
-        return self._carried_over(view.labels)
+            return [self._carried_over(scores) for scores in self.adaptation.scores(paths, segmentations, views)]
+        return [
+            np.zeros((len(own), len(self.labels)), np.float32)
+            if view.labels is None
+            else self._carried_over(view.labels)
+            for own, view in zip(segmentations, views, strict=True)
+        ]

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from hmmrec.batch import shared_recognizer, use_one_thread
 from hmmrec.errors import HmmrecError, ModelError
-from hmmrec.model.folder import MANIFEST, RECOGNIZER_KINDS, ModelFolder
+from hmmrec.model.folder import MANIFEST, RECOGNIZER_KINDS, SHIPPED, ModelFolder
 from hmmrec.notation.vocabulary import NAMED
 from hmmrec.recognizer import Recognizer
 from hmmrec.symbols import profiles
@@ -38,7 +38,7 @@ class Parcel:
 
 def pack(model: str | None, vocabulary: str, profile: str | None) -> Parcel:
     """Return the parcel of the recognizer that these options give here. Raises `HmmrecError` if they give none."""
-    checksum = shared_recognizer(model, vocabulary, profile).checksum
+    checksum = _checksum(shared_recognizer(model, vocabulary, profile), profile)
     files = None
     try:
         if model is not None and model not in RECOGNIZER_KINDS:
@@ -48,6 +48,12 @@ def pack(model: str | None, vocabulary: str, profile: str | None) -> Parcel:
     except OSError as error:
         raise HmmrecError(f"{error.filename}: cannot be read: {error.strerror}") from None
     return Parcel(files or model, symbols, profiles.load_examples(profile) if profile else None, checksum)
+
+
+def _checksum(recognizer: Recognizer, profile: str | None) -> str:
+    """Return a digest of every model that a recognizer reads with."""
+    helpers = [ModelFolder(SHIPPED / kind, (kind,)) for kind in ("hands", "lookup") if profile]
+    return recognizer.checksum + "".join(folder.checksum for folder in helpers)
 
 
 @functools.cache
@@ -73,6 +79,6 @@ def _unpack(parcel: Parcel) -> Recognizer:
             os.environ["HMMREC_HOME"] = _scratch().name  # so that the worker's own profiles are left alone
             profiles.add(profile := parcel.key, parcel.examples)
         recognizer = Recognizer(model, vocabulary, profile)
-    if recognizer.checksum != parcel.checksum:
+    if _checksum(recognizer, profile) != parcel.checksum:
         raise ModelError(f"a worker's {recognizer.name} model differs from this machine's; install the same hmmrec")
     return recognizer

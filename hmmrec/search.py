@@ -99,10 +99,10 @@ def lattice_paths(model: Model, lexicon: Lexicon, paths: Paths, pins: Mapping[Gr
     beam = limits.segmentation_beam / weights.segmentation
     found = best_segmentations(lattice.groups, best.tolist(), limits.segmentations, beam)
     segmentations = [[lattice.groups[index] for index in indices] for _, indices in found]
-    results = []
-    for (score, indices), groups, view in zip(found, segmentations, model.symbols(paths, segmentations), strict=True):
+    views, results = model.symbols(paths, segmentations), []
+    second_looks = lexicon.from_second_look(paths, segmentations, views)
+    for (score, indices), groups, view, second_look in zip(found, segmentations, views, second_looks, strict=True):
         hmm_labels = scores[indices] - best[indices, None]
-        second_look = lexicon.from_second_look(view, paths, groups)
         label_scores = weights.hmm_labels * hmm_labels + weights.second_look * second_look + lexicon.excluded
         for index, group in enumerate(groups if pins else ()):
             if (label := pins.get(group)) is not None:

@@ -7,8 +7,9 @@ Each writer with at least ten expressions gets a profile of every second one, an
 without it. A symbol is wrong unless the first reading has its strokes and its label.
 
 Then commands that the model lacks are each taught with ten samples from Detexify, and other samples of them are set
-in the place of a letter in the corpus's expressions. Tuning uses Detexify's training samples alone, and measuring
-sets its held-out ones.
+in the place of a letter in the corpus's expressions. The samples that are set are held-out ones, and tuning uses other
+commands than measuring. The look-up's networks have been trained on all these commands, so the trials are repeated
+with every sample turned by 60 degrees, which makes shapes that no network has seen.
 """
 
 import argparse
@@ -26,35 +27,32 @@ from hmmrec.adaptation import Adaptation
 from hmmrec.arrays import log_softmax
 from hmmrec.features.geometry import group_boxes
 from hmmrec.ink.cleaning import clean, normalise
-from hmmrec.ink.readers import parse_xml
 from hmmrec.lexicon import Lexicon
 from hmmrec.model import load_model
 from hmmrec.model.folder import write_model
 from hmmrec.model.scores import Model
-from hmmrec.notation.annotated_inkml import read_annotated
 from hmmrec.notation.layout import Symbol
 from hmmrec.notation.symbols import SYMBOLS, canonical
 from hmmrec.notation.vocabulary import CROHME
-from hmmrec.search import search
+from hmmrec.search import lattice_paths, search
 from hmmrec.symbols import profiles
 from hmmrec.training.corpora import isolated_symbols
-from hmmrec.training.examples import Example, from_annotated
+from hmmrec.training.examples import Example
 from hmmrec.training.glyph_bank import boxed
+from hmmrec.training.writers import expressions_by_writer
 
 TAUGHT_COMMANDS = 40
 TRIALS_PER_COMMAND = 5
+HOPELESS = -12.0  # no label scores less, or the mistakes in a corpus's labels would sway the tuning
+TURN = np.array([[0.5, 0.75**0.5], [-(0.75**0.5), 0.5]], np.float32)
 
 
 def writers(corpus: Path) -> list[list[Example]]:
-    found = defaultdict(list)
-    for path in sorted(corpus.rglob("*.inkml")):
-        try:
-            example = from_annotated(*read_annotated(path))
-        except (InkError, ValueError) as error:
-            print(f"left out: {error}")
-            continue
-        found[parse_xml(path.read_bytes(), str(path)).findtext("{*}annotation[@type='writer']")].append(example)
-    return [own for writer, own in found.items() if writer and len(own) >= 10]
+    skipped: list[InkError] = []
+    found = [own for own in expressions_by_writer(corpus, skipped) if len(own) >= 10]
+    for error in skipped:
+        print(f"left out: {error}")
+    return found
 
 
 def adapted(model: Model, examples: list[Example]) -> Adaptation:
@@ -78,17 +76,22 @@ def writer_errors(model: Model, hands: list[list[Example]]) -> None:
     print(f"fewer symbol errors: {1 - after / before:.1%}")
 
 
-def taught_trials(hands: list[list[Example]], detexify: Path, held_out: bool) -> Iterator[tuple[str, list, list]]:
-    """Yield a command, ten samples to teach it with, and expressions that hold other samples of it."""
-    rng = random.Random(int(held_out))
+def taught_trials(
+    hands: list[list[Example]], detexify: Path, tuning: bool, turned: bool = False
+) -> Iterator[tuple[str, list, list]]:
+    """Yield a command, ten samples to teach it with, and expressions that hold held-out samples of it."""
     samples = defaultdict(lambda: ([], []))
     for ink, fields, is_held_out in isolated_symbols(detexify, []):
         if fields["mode"] == "math" and canonical(fields["label"].replace("mathds", "mathbb")) not in SYMBOLS:
-            samples[fields["label"]][is_held_out].append(tuple(stroke.points for stroke in ink.strokes))
+            strokes = tuple(stroke.points @ TURN if turned else stroke.points for stroke in ink.strokes)
+            samples[fields["label"]][is_held_out].append(strokes)
     hosts = [e for own in hands for e in own if any(label in "ABdkbh" for label in e.labels) and len(e.labels) < 16]
-    for label in rng.sample(sorted(key for key, own in samples.items() if len(own[0]) >= 20), TAUGHT_COMMANDS):
-        others = samples[label][1] if held_out else samples[label][0][10:]
-        trials = [set_into(rng.choice(hosts), label, strokes) for strokes in others[:TRIALS_PER_COMMAND]]
+    rng, common = random.Random(1), sorted(key for key, own in samples.items() if len(own[0]) >= 20)
+    commands = rng.sample(common, TAUGHT_COMMANDS)
+    if tuning:
+        commands = rng.sample([label for label in common if label not in commands], 2 * TAUGHT_COMMANDS)
+    for label in commands:
+        trials = [set_into(rng.choice(hosts), label, strokes) for strokes in samples[label][1][:TRIALS_PER_COMMAND]]
         lessons = [profiles.Example(own, (Symbol(label, tuple(range(len(own)))),)) for own in samples[label][0][:10]]
         yield label, lessons, trials
 
@@ -124,38 +127,37 @@ def taught_errors(model: Model, lessons: list[tuple[str, Adaptation, list]]) -> 
 def tune_weights(model: Model, hands: list[list[Example]]) -> None:
     """Fit the weights of a profile's evidence by softmax regression, given the true segmentations."""
     rows, terms, truths = [], [], []
-    columns = [index for index, label in enumerate(model.folder.labels) if label in CROHME]
+    guest = Lexicon(model, CROHME)
+    columns = [*map(model.folder.labels.index, guest.labels)]
     for own in hands:
         for half in (0, 1):
             adaptation = adapted(model, own[half::2])
             for example in own[1 - half :: 2]:
                 groups, labels = zip(*sorted(zip(example.groups(), example.labels, strict=True)), strict=True)
-                (view,) = model.symbols(example.paths, [groups])
-                rows.append(view.labels[:, columns])
-                terms.append(adaptation.terms(example.paths, groups, view)[0][:, columns])
-                truths += [columns.index(model.folder.labels.index(label)) for label in labels]
+                (path,) = lattice_paths(model, guest, example.paths, dict.fromkeys(groups))
+                rows.append(path.label_scores[[*map(path.groups.index, groups)]].clip(HOPELESS))
+                terms.append(adaptation.terms(example.paths, groups)[:, columns])
+                truths += [guest.number[label] for label in labels]
     before, evidence, at = np.concatenate(rows), np.concatenate(terms), (np.arange(len(truths)), truths)
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
         scores = log_softmax(before + evidence @ weights)
         return -scores[at].sum(), np.einsum("nl,nlf->f", np.exp(scores), evidence) - evidence[at].sum(axis=0)
 
-    # The HMMs and the prior add to a label's score too, so the second look is given the evidence of all three.
-    # A sample never counts against its own label, however noisy the corpus's labels are.
-    bounds = [(0, None), (0, None), (0, None), (None, 0)]
-    weights = minimize(loss, np.zeros(4), jac=True, bounds=bounds).x / model.tuning.weights.second_look
-    profile = model.tuning.profile
-    model.tuning = replace(model.tuning, profile=profile._make([*weights.tolist(), *profile[4:]]))
+    # The evidence is added to the second look, which has a weight of its own.
+    ratio, samples = (minimize(loss, np.zeros(2), jac=True).x / model.tuning.weights.second_look).tolist()
+    model.tuning = replace(model.tuning, profile=model.tuning.profile._replace(ratio=ratio, samples=samples))
 
 
 def tune_threshold(model: Model, lessons: list[tuple[str, Adaptation, list]]) -> None:
-    """Take the highest threshold at which nine taught symbols in ten are read: lower ones cost other symbols."""
-    for threshold in (0.6, 0.55, 0.5, 0.45, 0.4):
+    """Take the threshold with the fewest errors. Other symbols' count thrice: most expressions hold no taught one."""
+    costs = {}
+    for threshold in (0.55, 0.5, 0.45, 0.4):
         model.tuning = replace(model.tuning, profile=model.tuning.profile._replace(taught_threshold=threshold))
         right, trials, others, _ = taught_errors(model, lessons)
         print(f"threshold {threshold}: {right} of {trials} taught symbols right, {others} other errors")
-        if right >= 0.9 * trials:
-            break
+        costs[model.tuning] = trials - right + 3 * others
+    model.tuning = min(costs, key=costs.__getitem__)
 
 
 def main() -> None:
@@ -165,16 +167,21 @@ def main() -> None:
     parser.add_argument("--tune", type=Path, metavar="MODEL", help="write tuned numbers to this neural model")
     arguments = parser.parse_args()
     model, hands = load_model(arguments.tune), writers(arguments.corpus)
-    trials = taught_trials(hands, arguments.detexify, held_out=not arguments.tune)
-    lessons = [(label, Adaptation(model, own), examples) for label, own, examples in trials]
+    lessons = {
+        name: [
+            (label, Adaptation(model, own), examples)
+            for label, own, examples in taught_trials(hands, arguments.detexify, bool(arguments.tune), turned)
+        ]
+        for name, turned in (("taught symbols", False), ("the same, turned", True))
+    }
     if arguments.tune:
         tune_weights(model, hands)
-        tune_threshold(model, lessons)
+        tune_threshold(model, [lesson for own in lessons.values() for lesson in own])
         write_model(arguments.tune, model.folder.manifest | model.tuning.to_manifest(), {})
     writer_errors(model, hands)
-    right, count, others, total = taught_errors(model, lessons)
-    print(f"taught symbols read rightly: {right} of {count}, {right / count:.1%}")
-    print(f"errors among the other symbols of those expressions: {others} of {total}")
+    for name, own in lessons.items():
+        right, count, others, total = taught_errors(model, own)
+        print(f"{name}: {right} of {count} right, {right / count:.1%}; {others} of the {total} other symbols wrong")
 
 
 if __name__ == "__main__":

@@ -49,12 +49,10 @@ class Calibration(NamedTuple):
 
 
 class ProfileWeights(NamedTuple):
-    """The weights of a profile's four kinds of evidence, and a taught symbol's log odds from its likeness."""
+    """The weights of a profile's evidence for a label, and a taught symbol's log odds from its likeness."""
 
-    nearness: float = 0.4
-    labels: float = 1.5
-    mistakes: float = 1.0
-    sampled: float = -1.0
+    ratio: float = 1.4  # of `hmmrec.model.hands.log_ratios`
+    samples: float = -0.8  # of the log of one more than its number of samples
     taught_slope: float = 60.0
     taught_threshold: float = 0.55
 

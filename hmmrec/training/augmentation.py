@@ -69,10 +69,10 @@ def _into_box(glyph: Paths, box: list[float], shape: Shape) -> Paths:
     return (glyph * scale + ((left + right) / 2, (top + bottom) / 2) - own * scale / 2).astype(np.float32)
 
 
-def distort(example: Example, rng: np.random.Generator) -> Example:
-    """Bend each stroke, reshape and nudge each symbol, then slant, tilt and resample the whole."""
+def distort(example: Example, rng: np.random.Generator, vigour: float = 1.0) -> Example:
+    """Bend each stroke and reshape each symbol, the more with `vigour`; then slant, tilt and resample the whole."""
     paths, owner, count = example.paths, example.owner, len(example.labels)
-    strength = np.float32(rng.uniform(0.3, 1.5))
+    strength = np.float32(vigour * rng.uniform(0.3, 1.5))
     box = group_boxes(paths, example.groups())
     centre, size = (box[:, :2] + box[:, 2:]) / 2, box[:, 2:] - box[:, :2]
     reach = np.minimum(size.max(axis=1), 1.3)

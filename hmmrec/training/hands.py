@@ -1,0 +1,64 @@
+"""Training the model that compares a writer's glyphs."""
+
+import gc
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+
+import torch
+
+from hmmrec.errors import InkError
+from hmmrec.model.folder import write_model
+from hmmrec.model.hands import NETWORK
+from hmmrec.training.examples import Example
+from hmmrec.training.export import to_onnx
+from hmmrec.training.fitting import Schedule, fit
+from hmmrec.training.hands_network import Hand, HandNetwork, HandTask, Lab
+from hmmrec.training.writers import expressions_by_writer, glyphs_by_writer
+
+STEPS = 3000
+_FEWEST_GLYPHS, _FEWEST_HANDS = 60, 6
+_ISOLATED_SHARE = 0.4  # of the batches
+
+
+def _hands(writers: Iterable[list[Example]]) -> list[Hand]:
+    def glyphs(example: Example) -> list:
+        own = (example.paths[list(group)] for group in example.groups())
+        return [(label, glyph - glyph.mean(axis=(0, 1))) for label, glyph in zip(example.labels, own, strict=True)]
+
+    return _full([*map(glyphs, examples)] for examples in writers)
+
+
+def _full(hands: Iterable[Hand]) -> list[Hand]:
+    return [hand for hand in hands if sum(map(len, hand)) >= _FEWEST_GLYPHS]
+
+
+def load_labs(data: Path, skipped: list[InkError]) -> list[Lab]:
+    """Return the hands of CROHME's labs and of UNIPEN's donors."""
+    folders = [*sorted((data / "crohme-train").iterdir()), data / "crohme-train-extra"]
+    written = [_hands(expressions_by_writer(folder, skipped)) for folder in folders]
+    donors = defaultdict(list)
+    for writer, own in glyphs_by_writer(data / "unipen/symbols.jsonl", skipped).items():
+        donors[writer.partition("-")[0]].append([[(label, glyph)] for label in own for glyph in own[label]])
+    labs = []
+    for kind, share in ((written, 1 - _ISOLATED_SHARE), ([*map(_full, donors.values())], _ISOLATED_SHARE)):
+        large = [hands for hands in kind if len(hands) >= _FEWEST_HANDS]
+        labs += [Lab(hands, share * len(hands) / sum(map(len, large))) for hands in large]
+    return labs
+
+
+def build(data: Path, work: Path, out: Path, steps: int = STEPS) -> list[InkError]:
+    """Write the model to the folder `out`, and return the inputs that were skipped.
+
+    data: the folder of unpacked corpora. work: where the checkpoint is kept, so that a run can resume.
+    """
+    skipped: list[InkError] = []
+    labs = load_labs(data, skipped)
+    task = HandTask(labs, _hands(expressions_by_writer(data / "crohme-2013", skipped)))
+    gc.freeze()  # or each collection would walk the whole corpus
+    torch.manual_seed(0)
+    schedule = Schedule(steps, rate=4e-3, decay=0.15)
+    network = fit(HandNetwork(len(task.labels)), task, schedule, work / "hands.npz", task.report)
+    exported = to_onnx(network, next(task.batches(0)))
+    write_model(out, {"kind": "hands", "labels": [], "steps": steps}, {NETWORK: exported})
+    return skipped

@@ -1,0 +1,35 @@
+"""Rebuild the model that compares a writer's glyphs, models/hands/, from the training corpora.
+
+    python tools/build_hands.py DATA
+
+DATA holds the unpacked corpora. It takes about ten minutes on one core, and goes on from its checkpoint if it is
+started again. It needs the "train" extra. Then tune its weight with tools/profile_accuracy.py.
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from hmmrec.errors import HmmrecError
+from hmmrec.training.hands import STEPS, build
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", type=Path, metavar="DATA")
+    parser.add_argument("--work", type=Path, default=ROOT / "runs/hands", help="for the checkpoint")
+    parser.add_argument("--out", type=Path, default=ROOT / "models/hands")
+    parser.add_argument("--steps", type=int, default=STEPS)
+    given = parser.parse_args()
+    try:
+        skipped = build(given.data, given.work, given.out, given.steps)
+    except (HmmrecError, OSError) as error:
+        sys.exit(str(error))
+    for broken in skipped:
+        print(f"left out: {broken}", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    main()
