@@ -95,6 +95,8 @@ def main() -> None:
     if given.only != "detexify":
         symbols = list(crohme_symbols(given.data / given.crohme))
         measure(f"symbols of {given.crohme}, `--vocabulary crohme`", Classifier("crohme"), symbols, {})
+        plain = [sample for sample in symbols if len(sample[0]) == 1 and sample[0].isalnum()]
+        measure("its digits and Latin letters, among all commands", Classifier(), plain, {})
     if given.only == "crohme":
         return
     groups = read_lookalikes(given.lookalikes or given.data / "lookalikes.txt")

@@ -72,7 +72,7 @@ def build(data: Path, lookalikes_file: Path, work: Path, out: Path, steps: int |
 
 def _temperature(network: bytes, held_out: Glyphs, shapes: dict[str, int], columns: dict[str, list]) -> float:
     """Return the divisor of the scores under which held-out drawings are likeliest."""
-    samples = [(glyph, shapes[label]) for label, glyphs in held_out.items() for glyph in glyphs][::4]
+    samples = [(glyph, shapes[label]) for label, glyphs in held_out.items() for glyph in glyphs]
     scores, _ = score_shapes(open_network(network), [glyph for glyph, _ in samples])
     prior = np.log(np.bincount(columns["shapes"], columns["weights"]))
     truth = np.arange(len(samples)), np.array([shape for _, shape in samples])

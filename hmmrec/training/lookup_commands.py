@@ -10,8 +10,8 @@ from hmmrec.training.lookup_characters import characters
 from hmmrec.training.lookup_corpora import Detexify
 
 _TOKEN = re.compile(r"\\not ?\\[A-Za-z]+|\\math(?:cal|scr|frak|bb|ds) ?\{ ?\w ?\}|\\[A-Za-z]+|\\.|\S")
-_PLAIN_WEIGHT = 20  # of a character that Detexify lacks; there a command weighs as many as it has samples
-_FREQUENCY_WEIGHT = 2  # times the fourth root of a command's count in formulas is added to that
+_FREQUENCY_WEIGHT = 2  # a command weighs its samples in Detexify, and this times the fourth root of its formula count
+_PLAIN_WEIGHT = 20  # of a character that Detexify lacks: it is common in formulas, but seldom looked up
 _MATH_ONLY = "<>|"  # in text, LaTeX's default encoding prints other characters for these
 
 
@@ -33,10 +33,8 @@ def command_columns(
     samples = {label: len(detexify.training.get(label, ())) for label in shapes}
     homes = {label: _home(label, detexify.homes.get(label, [])) for label in shapes}
     labels = sorted(shapes, key=lambda label: (-counts[label], -samples[label], label))
-    rows = [
-        (label, shapes[label], (samples[label] or _PLAIN_WEIGHT) + round(_FREQUENCY_WEIGHT * counts[label] ** 0.25))
-        for label in labels
-    ]
+    weights = {label: n + round(_FREQUENCY_WEIGHT * counts[label] ** 0.25) for label, n in samples.items() if n}
+    rows = [(label, shapes[label], weights.get(label, _PLAIN_WEIGHT)) for label in labels]
     # Detexify has blackboard bold only as dsfont's; most documents take it from amssymb.
     for letter in string.ascii_uppercase:
         label, lender = rf"\mathbb{{{letter}}}", rf"\mathds{{{letter}}}"
