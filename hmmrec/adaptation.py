@@ -92,8 +92,9 @@ class Adaptation:
 
 
 def _adapted(before: Floats | None, gains: Floats, odds: Floats) -> Floats:
-    """Return log probabilities. `odds` are the taught labels' log odds, against all the known ones together."""
-    before = np.zeros_like(gains) if before is None else before
+    """Return the second look's scores. `odds` are the taught labels' log odds, against all the known ones together."""
+    rivals = np.logaddexp.reduce(np.hstack([odds, np.zeros_like(gains[:, :1])]), axis=1, keepdims=True)
+    if before is None:  # the HMMs' scores are likelihoods, which the ratios multiply as they are
+        return np.hstack([gains, odds + gains.max(axis=1, keepdims=True)]) - rivals
     total = np.minimum(np.logaddexp.reduce(before, axis=1, keepdims=True), 0)  # the rest is "not a symbol"
-    rivals = np.logaddexp.reduce(np.hstack([odds, np.zeros_like(total)]), axis=1, keepdims=True)
     return np.hstack([log_softmax(before + gains) + total, odds]) - rivals

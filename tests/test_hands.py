@@ -30,7 +30,7 @@ def test_the_network_learns_which_hand_wrote_a_glyph(tmp_path):
     torch = pytest.importorskip("torch")
     from hmmrec.training.export import to_onnx
     from hmmrec.training.fitting import Schedule, fit
-    from hmmrec.training.hands_network import HandNetwork, HandTask, Lab
+    from hmmrec.training.hands_network import HandCommittee, HandNetwork, HandTask, Lab
 
     def hands(seeds):  # two people who write the same shapes in opposite directions
         return [[[(label, glyph(label, seed, back))] for label in "4b" for seed in seeds] for back in (False, True)]
@@ -45,7 +45,7 @@ def test_the_network_learns_which_hand_wrote_a_glyph(tmp_path):
     task = TwoHands([Lab(hands([0]), 1.0)], [])
     network = fit(HandNetwork(2), task, Schedule(60), tmp_path / "hands.npz")
     batch = task.batch(hands([7, 8]), None)
-    session = open_network(to_onnx(network, batch))
+    session = open_network(to_onnx(HandCommittee([network]), batch))
     found = Looks(*(out[:8] for out in session.run(None, {name: batch[name] for name in HandNetwork.INPUTS})))
     glyphs, samples = (Looks(found.vectors[half::2], found.rarities[half::2]) for half in (0, 1))
     assert log_ratios(glyphs, samples, np.eye(4)).argmax(axis=1).tolist() == [0, 1, 2, 3]

@@ -2,7 +2,7 @@
 
     python tools/build_hands.py DATA
 
-DATA holds the unpacked corpora. It takes about ten minutes on one core, and goes on from its checkpoint if it is
+DATA holds the unpacked corpora. It takes about twenty minutes on one core, and goes on from its checkpoints if it is
 started again. It needs the "train" extra. Then tune its weight with tools/profile_accuracy.py.
 """
 
@@ -19,7 +19,7 @@ ROOT = Path(__file__).resolve().parent.parent
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path, metavar="DATA")
-    parser.add_argument("--work", type=Path, default=ROOT / "runs/hands", help="for the checkpoint")
+    parser.add_argument("--work", type=Path, default=ROOT / "runs/hands", help="for the checkpoints")
     parser.add_argument("--out", type=Path, default=ROOT / "models/hands")
     parser.add_argument("--steps", type=int, default=STEPS)
     given = parser.parse_args()

@@ -139,13 +139,16 @@ def tune_weights(model: Model, hands: list[list[Example]]) -> None:
                 terms.append(adaptation.terms(example.paths, groups)[:, columns])
                 truths += [guest.number[label] for label in labels]
     before, evidence, at = np.concatenate(rows), np.concatenate(terms), (np.arange(len(truths)), truths)
+    # The labels' frequencies stand in for the language prior, or a label's number of samples would take its place.
+    frequencies = np.log1p(np.bincount(truths, minlength=len(columns)))
+    evidence = np.dstack([evidence, np.broadcast_to(frequencies, before.shape)])
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
         scores = log_softmax(before + evidence @ weights)
         return -scores[at].sum(), np.einsum("nl,nlf->f", np.exp(scores), evidence) - evidence[at].sum(axis=0)
 
     # The evidence is added to the second look, which has a weight of its own.
-    ratio, samples = (minimize(loss, np.zeros(2), jac=True).x / model.tuning.weights.second_look).tolist()
+    ratio, samples, _ = (minimize(loss, np.zeros(3), jac=True).x / model.tuning.weights.second_look).tolist()
     model.tuning = replace(model.tuning, profile=model.tuning.profile._replace(ratio=ratio, samples=samples))
 
 

@@ -15,6 +15,7 @@ from hmmrec.model.folder import SHIPPED, ModelFolder
 NETWORK = "hands.onnx"
 SHARPNESS = 14.0  # the log ratio that one sample gives grows so much with the cosine between it and the glyph
 NOVELTY = 1.0  # writing a label in a new way counts as so many samples
+_CAUTION = 0.5  # the networks are surer of hands that they were trained on than they should be of new ones
 
 
 class Looks(NamedTuple):
@@ -48,4 +49,4 @@ def log_ratios(glyphs: Looks, samples: Looks, labelled: Floats) -> Floats:
     labelled: (samples, labels), 1 where a sample has a label. A label without samples gets 0.
     """
     alike = SHARPNESS * glyphs.vectors @ samples.vectors.T + glyphs.rarities[:, :1] + samples.rarities[:, 1]
-    return np.log((NOVELTY + np.exp(alike) @ labelled) / (NOVELTY + labelled.sum(axis=0)))
+    return np.log((NOVELTY + np.exp(_CAUTION * alike) @ labelled) / (NOVELTY + labelled.sum(axis=0)))

@@ -51,10 +51,10 @@ class Calibration(NamedTuple):
 class ProfileWeights(NamedTuple):
     """The weights of a profile's evidence for a label, and a taught symbol's log odds from its likeness."""
 
-    ratio: float = 1.4  # of `hmmrec.model.hands.log_ratios`
-    samples: float = -0.8  # of the log of one more than its number of samples
+    ratio: float = 2.8  # of `hmmrec.model.hands.log_ratios`
+    samples: float = -0.35  # of the log of one more than its number of samples
     taught_slope: float = 60.0
-    taught_threshold: float = 0.55
+    taught_threshold: float = 0.5
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,11 @@ from hmmrec.model.hands import NETWORK
 from hmmrec.training.examples import Example
 from hmmrec.training.export import to_onnx
 from hmmrec.training.fitting import Schedule, fit
-from hmmrec.training.hands_network import Hand, HandNetwork, HandTask, Lab
+from hmmrec.training.hands_network import Hand, HandCommittee, HandNetwork, HandTask, Lab
 from hmmrec.training.writers import expressions_by_writer, glyphs_by_writer
 
-STEPS = 3000
+STEPS = 3000  # of each network
+_MEMBERS = 2
 _FEWEST_GLYPHS, _FEWEST_HANDS = 60, 6
 _ISOLATED_SHARE = 0.4  # of the batches
 
@@ -50,15 +51,17 @@ def load_labs(data: Path, skipped: list[InkError]) -> list[Lab]:
 def build(data: Path, work: Path, out: Path, steps: int = STEPS) -> list[InkError]:
     """Write the model to the folder `out`, and return the inputs that were skipped.
 
-    data: the folder of unpacked corpora. work: where the checkpoint is kept, so that a run can resume.
+    data: the folder of unpacked corpora. work: where the checkpoints are kept, so that a run can resume.
     """
     skipped: list[InkError] = []
     labs = load_labs(data, skipped)
     task = HandTask(labs, _hands(expressions_by_writer(data / "crohme-2013", skipped)))
     gc.freeze()  # or each collection would walk the whole corpus
-    torch.manual_seed(0)
-    schedule = Schedule(steps, rate=4e-3, decay=0.15)
-    network = fit(HandNetwork(len(task.labels)), task, schedule, work / "hands.npz", task.report)
-    exported = to_onnx(network, next(task.batches(0)))
+    members = []
+    for seed in range(_MEMBERS):
+        torch.manual_seed(seed)
+        schedule = Schedule(steps, rate=4e-3, decay=0.15, seed=seed)
+        members.append(fit(HandNetwork(len(task.labels)), task, schedule, work / f"hands{seed}.npz", task.report))
+    exported = to_onnx(HandCommittee(members), next(task.batches(0)))
     write_model(out, {"kind": "hands", "labels": [], "steps": steps}, {NETWORK: exported})
     return skipped

@@ -61,6 +61,20 @@ class HandNetwork(nn.Module):
         return self.outputs(frames, rasters, sizes)[:2]
 
 
+class HandCommittee(nn.Module):
+    """Networks trained apart, as one: its cosines and rarities are the means of theirs."""
+
+    INPUTS, OUTPUTS = HandNetwork.INPUTS, HandNetwork.OUTPUTS
+
+    def __init__(self, members: Sequence[nn.Module]) -> None:
+        super().__init__()
+        self.members = nn.ModuleList(members)
+
+    def forward(self, frames: Tensor, rasters: Tensor, sizes: Tensor) -> tuple[Tensor, Tensor]:
+        vectors, rarities = zip(*(member(frames, rasters, sizes) for member in self.members), strict=True)
+        return torch.cat(vectors, 1) / len(vectors) ** 0.5, torch.stack(rarities).mean(0)
+
+
 class Lab(NamedTuple):
     """Hands on like devices, so that the device does not give the writer away; and how often to draw them."""
 
