@@ -23,8 +23,9 @@ Result = TypeVar("Result")
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-_QUEUED = 2  # unfinished items for each process, which is what loky's queue holds
-_AHEAD = 16  # items not yet yielded, for each process: the others stay busy while one has a long expression
+_QUEUED = 2  # unfinished lots for each process, which is what loky's queue holds
+_AHEAD = 8  # lots not yet yielded, for each process: the others stay busy while one has a long expression
+_LOT_SECONDS, _LARGEST_LOT = 0.1, 12  # quick items go in lots, since sending one costs a tenth of reading it
 
 
 def use_one_thread() -> None:
@@ -76,16 +77,26 @@ def _process_map(function: Callable[[Item], Result], items: Iterator[Item], jobs
 
     executor = ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD)
     pending: deque[Any] = deque()
+    size = 1
+
+    def oldest() -> Iterator[Result]:
+        nonlocal size
+        results, error, seconds = pending.popleft().result()
+        yield from results
+        if error:
+            raise error
+        size = max(min(int(_LOT_SECONDS * len(results) / (seconds + 1e-9)), size + 1, _LARGEST_LOT), 1)
+
     try:
-        for item in items:
+        while lot := list(itertools.islice(items, size)):
             with _interrupts_held():  # the first submission starts the processes
-                pending.append(executor.submit(function, item))
+                pending.append(executor.submit(_map_lot, function, lot))
             if len(unfinished := [future for future in pending if not future.done()]) >= _QUEUED * jobs:
                 wait(unfinished, return_when=FIRST_COMPLETED)
             while pending and (len(pending) >= _AHEAD * jobs or pending[0].done()):
-                yield pending.popleft().result()
+                yield from oldest()
         while pending:
-            yield pending.popleft().result()
+            yield from oldest()
     except BrokenProcessPool:
         raise HmmrecError("a worker process was killed, perhaps for lack of memory; try fewer jobs") from None
     finally:
@@ -95,6 +106,17 @@ def _process_map(function: Callable[[Item], Result], items: Iterator[Item], jobs
                 break
             time.sleep(0.01)
         executor.shutdown(kill_workers=bool(pending))
+
+
+def _map_lot(function: Callable[[Item], Result], lot: list[Item]) -> tuple[list[Result], HmmrecError | None, float]:
+    """Return the results up to the first error, that error, and the seconds taken."""
+    results, start = [], time.perf_counter()
+    try:
+        for item in lot:
+            results.append(function(item))
+    except HmmrecError as error:
+        return results, error, 0.0
+    return results, None, time.perf_counter() - start
 
 
 @contextlib.contextmanager

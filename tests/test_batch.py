@@ -2,6 +2,7 @@ import itertools
 import os
 import signal
 import time
+from functools import partial
 
 import pytest
 
@@ -14,8 +15,8 @@ def slow_at_first(number):
     return number, os.getpid(), os.environ.get("OPENBLAS_NUM_THREADS")
 
 
-def fail_at_three(number):
-    if number == 3:
+def fail_at(wrong, number):
+    if number == wrong:
         raise ModelError("damaged")
     return number
 
@@ -38,7 +39,7 @@ def test_an_endless_batch_streams(jobs):
     results = ordered_map(abs, items, jobs)
     assert list(itertools.islice(results, 50)) == list(range(50))
     results.close()
-    assert next(items) < 100
+    assert next(items) < 300
 
 
 def test_one_item_starts_no_process():
@@ -46,9 +47,10 @@ def test_one_item_starts_no_process():
     assert list(ordered_map(abs, [], jobs=8)) == []
 
 
-def test_an_error_in_a_worker_is_raised_in_its_turn():
-    results = ordered_map(fail_at_three, range(9), jobs=2)
-    assert list(itertools.islice(results, 3)) == [0, 1, 2]
+@pytest.mark.parametrize("wrong", [3, 200, 201])  # later items are sent in lots
+def test_an_error_in_a_worker_is_raised_in_its_turn(wrong):
+    results = ordered_map(partial(fail_at, wrong), range(300), jobs=2)
+    assert list(itertools.islice(results, wrong)) == list(range(wrong))
     with pytest.raises(ModelError, match="damaged"):
         next(results)
 

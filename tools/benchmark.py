@@ -34,15 +34,20 @@ start = time.perf_counter()
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
 """
+# On a few inks it runs for many minutes. Stopping it there leaves the median as it is.
 MATHNOTE = """
-import json, sys, time, torch
+import contextlib, json, signal, sys, time, torch
+signal.signal(signal.SIGALRM, signal.default_int_handler)
 torch.set_num_threads(1)
 from mathnote_ocr import MathOCR
 ocr = MathOCR()
 for line in sys.stdin:
     strokes = [[tuple(point) for point in stroke] for stroke in json.loads(line)]
     start = time.perf_counter()
-    ocr.detect(strokes)
+    with contextlib.suppress(KeyboardInterrupt):
+        signal.alarm(5)
+        ocr.detect(strokes)
+    signal.alarm(0)
     print("seconds", time.perf_counter() - start, flush=True)
 """
 TURN = 10  # inks that each recognizer reads before the other's turn, so that both meet the same machine
