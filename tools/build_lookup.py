@@ -2,7 +2,7 @@
 
     python tools/build_lookup.py DATA
 
-DATA holds the unpacked corpora and lookalikes.txt. It takes about 80 minutes on one core, and goes on from
+DATA holds the unpacked corpora and lookalikes.txt. It takes about an hour on one core, and goes on from
 its checkpoints if it is started again. It needs the "dev" extra, and two tables of characters from TeX Live.
 """
 

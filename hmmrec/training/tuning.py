@@ -40,7 +40,7 @@ class _Trial:
 
 
 def write_whitening(folder: Path, examples: Sequence[Example]) -> None:
-    """Add to a model what ordinary symbols look like to it, which writer profiles are measured against."""
+    """Add to a model what ordinary symbols look like to it, which taught symbols are measured against."""
     model, rows = load_model(folder), []
     for example in examples[:: 1 + len(examples) // _WHITENING_EXPRESSIONS]:
         groups = sorted(example.groups())
