@@ -6,6 +6,7 @@ from operator import attrgetter, mul
 
 import numpy as np
 
+from hmmrec.agreement import agreements
 from hmmrec.arrays import Floats, largest
 from hmmrec.features.geometry import Group, group_boxes
 from hmmrec.hmm.choices import best_choices
@@ -31,6 +32,7 @@ class Path:
     score: float
     hmm_labels: Floats
     second_look: Floats
+    agreement: Floats
     label_scores: Floats
     view: SymbolScores
     options: list[list[float]]  # for each group, the scores of its best labels, falling
@@ -53,9 +55,11 @@ class Candidate:
     def evidence(self) -> Evidence:
         """Return the terms whose weighted sum is the score."""
         at = (np.arange(len(self.labels)), self.labels)
-        hmm_labels, second_look = float(self.path.hmm_labels[at].sum()), float(self.path.second_look[at].sum())
-        sizes = len(self.labels), len(self.tokens)
-        return Evidence(self.path.score, hmm_labels, second_look, self.relations, self.language, *sizes)
+        path, sizes = self.path, (len(self.labels), len(self.tokens))
+        hmm_labels, second_look, agreement = (
+            float(term[at].sum()) for term in (path.hmm_labels, path.second_look, path.agreement)
+        )
+        return Evidence(path.score, hmm_labels, second_look, self.relations, self.language, *sizes, agreement)
 
 
 def search(model: Model, lexicon: Lexicon, paths: Paths, pins: Mapping[Group, int | None]) -> list[Candidate]:
@@ -99,17 +103,29 @@ def lattice_paths(model: Model, lexicon: Lexicon, paths: Paths, pins: Mapping[Gr
     beam = limits.segmentation_beam / weights.segmentation
     found = best_segmentations(lattice.groups, best.tolist(), limits.segmentations, beam)
     segmentations = [[lattice.groups[index] for index in indices] for _, indices in found]
-    views, results = model.symbols(paths, segmentations), []
+    views = model.symbols(paths, segmentations)
+    hmm_labels = [scores[indices] - best[indices, None] for _, indices in found]
     second_looks = lexicon.from_second_look(paths, segmentations, views)
-    for (score, indices), groups, view, second_look in zip(found, segmentations, views, second_looks, strict=True):
-        hmm_labels = scores[indices] - best[indices, None]
-        label_scores = weights.hmm_labels * hmm_labels + weights.second_look * second_look + lexicon.excluded
-        for index, group in enumerate(groups if pins else ()):
-            if (label := pins.get(group)) is not None:
-                label_scores[index] = np.where(np.arange(len(lexicon.labels)) == label, 0, IMPOSSIBLE)
+    alone = [
+        _pinned(weights.hmm_labels * first + weights.second_look * second + lexicon.excluded, groups, pins)
+        for first, second, groups in zip(hmm_labels, second_looks, segmentations, strict=True)
+    ]
+    agreed = agreements(paths, segmentations, alone) if weights.agreement else [*map(np.zeros_like, alone)]
+    results = []
+    for index, groups in enumerate(segmentations):
+        label_scores = alone[index] + weights.agreement * agreed[index]
+        terms = hmm_labels[index], second_looks[index], agreed[index], label_scores
         options, ranks = largest(label_scores, _LABELS_PER_SYMBOL)
-        results.append(Path(groups, score - found[0][0], hmm_labels, second_look, label_scores, view, options, ranks))
+        results.append(Path(groups, found[index][0] - found[0][0], *terms, views[index], options, ranks))
     return results
+
+
+def _pinned(scores: Floats, groups: Sequence[Group], pins: Mapping[Group, int | None]) -> Floats:
+    """Leave a group whose label is pinned no other, in place."""
+    for index, group in enumerate(groups if pins else ()):
+        if (label := pins.get(group)) is not None:
+            scores[index] = np.where(np.arange(scores.shape[1]) == label, 0, IMPOSSIBLE)
+    return scores
 
 
 def _add_trees(

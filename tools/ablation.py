@@ -26,6 +26,7 @@ PARTS = {
     "without the language prior": ({"language": 0, "symbols": 0, "tokens": 0}, {}),
     "without the second look at each symbol": ({"second_look": 0}, {}),
     "without the HMMs' label scores": ({"hmm_labels": 0}, {}),
+    "without the agreement between glyphs": ({"agreement": 0}, {}),
     "with only the best segmentation": ({}, {"segmentations": 1}),
     "with only the best tree of each labelling": ({}, {"trees": 1}),
 }

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmrec.arrays import Floats
+from hmmrec.arrays import Bools, Floats
 from hmmrec.features.geometry import Group
 from hmmrec.features.hands import hand_inputs
 from hmmrec.ink.cleaning import Paths
@@ -43,10 +43,12 @@ def shipped_hand_model() -> HandModel:
     return ModelFolder(SHIPPED / "hands", kinds=("hands",)).checked(HandModel)
 
 
-def log_ratios(glyphs: Looks, samples: Looks, labelled: Floats) -> Floats:
+def log_ratios(glyphs: Looks, samples: Looks, labelled: Floats, compared: Bools | None = None) -> Floats:
     """Return (glyphs, labels): the log of how much likelier a glyph is under a label from this hand than from any.
 
-    labelled: (samples, labels), 1 where a sample has a label. A label without samples gets 0.
+    labelled: (samples, labels), how far a sample has a label, from 0 to 1. A label without samples gets 0.
+    compared: (glyphs, samples), which samples count for which glyphs; by default, all.
     """
     alike = SHARPNESS * glyphs.vectors @ samples.vectors.T + glyphs.rarities[:, :1] + samples.rarities[:, 1]
-    return np.log((NOVELTY + np.exp(_CAUTION * alike) @ labelled) / (NOVELTY + labelled.sum(axis=0)))
+    counted = np.ones_like(alike[:1]) if compared is None else compared.astype(alike.dtype)
+    return np.log((NOVELTY + (counted * np.exp(_CAUTION * alike)) @ labelled) / (NOVELTY + counted @ labelled))

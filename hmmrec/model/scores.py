@@ -22,6 +22,7 @@ class Evidence(NamedTuple):
     language: float
     symbols: float  # their number
     tokens: float  # their number
+    agreement: float = 0.0  # how well its labels agree with which of its glyphs are written alike
 
 
 class Limits(NamedTuple):

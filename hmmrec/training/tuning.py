@@ -28,7 +28,7 @@ from hmmrec.training.sentences import tree_tokens
 _WHITENING_EXPRESSIONS = 1000
 _FEWEST = 30  # expressions; with fewer, the starting values are the better guess
 _FITTING_BEAM = 8  # over segmentations; a narrow one leaves too few rivals to tell their weight
-_LEAST_WEIGHTS = Evidence(0.02, 0.0, 0.0, 0.05, 0.0, None, None)  # type: ignore[arg-type]
+_LEAST_WEIGHTS = Evidence(0.02, 0.0, 0.0, 0.05, 0.0, None, None, 0.0)  # type: ignore[arg-type]
 
 
 @dataclass

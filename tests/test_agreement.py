@@ -1,0 +1,62 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import hmmrec
+from hmmrec import agreement
+from hmmrec.agreement import agreements
+from hmmrec.ink.cleaning import clean
+from hmmrec.training.samples import write
+
+FIRST, SECOND, TORN = [0, -20, -20], [-20, 0, -20], [0, 0, -20]
+
+
+def line(latex, seed=0):
+    ink, truth = write(latex, seed)
+    return [stroke.points for stroke in ink.strokes], sorted(tuple(symbol.strokes) for symbol in truth.symbols)
+
+
+def agreed(latex, *scores):
+    strokes, groups = line(latex)
+    return agreements(clean(strokes), [groups], [np.array(scores, np.float32)])[0]
+
+
+def test_a_glyph_in_doubt_leans_to_the_label_of_one_written_alike():
+    *sure, torn = agreed("44", FIRST, TORN)
+    assert torn[0] > 0.1
+    assert torn[0] + torn[1] == pytest.approx(0, abs=1e-4)
+    assert not np.any(sure)
+
+
+def test_and_away_from_the_label_of_one_written_otherwise():
+    torn = agreed("b4", FIRST, TORN)[1]
+    assert torn[1] > torn[0] + 0.1
+
+
+@pytest.mark.parametrize("scores", [(FIRST, SECOND), ([-20, -20, 0], TORN), (TORN,)])
+def test_no_network_runs_where_nothing_is_at_stake(monkeypatch, scores):
+    monkeypatch.setattr(agreement, "shipped_hand_model", None)
+    assert not agreed("4" * len(scores), *scores).any()
+
+
+def test_a_segmentation_is_scored_as_it_would_be_alone():
+    strokes, groups = line("4b4")
+    scores = np.array([FIRST, SECOND, TORN], np.float32)
+    _, together = agreements(clean(strokes), [groups[1:], groups], [scores[1:], scores])
+    np.testing.assert_allclose(together, agreed("4b4", *scores), atol=1e-4)
+
+
+def test_a_pinned_label_sways_the_glyphs_written_alike():
+    def capitals(recognizer):
+        total = 0.0
+        for seed in range(5):
+            strokes, groups = line("c+c", seed)
+            last = recognizer.recognize(strokes, pins=[hmmrec.Pin(groups[0], "C")])[0].symbols[-1]
+            total += dict([(last.label, last.probability), *last.alternatives]).get("C", 0)
+        return total
+
+    shipped, without = hmmrec.Recognizer(), hmmrec.Recognizer()
+    tuning = without._model.tuning
+    without._model.tuning = replace(tuning, weights=tuning.weights._replace(agreement=0))
+    assert capitals(shipped) > 2 * capitals(without)
