@@ -13,6 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from guards import read_corpus, run
 
 import hmmrec
 from hmmrec.diagnosis import facts
@@ -64,7 +65,7 @@ def main() -> None:
     parser.add_argument("--model")
     parser.add_argument("--ink-only", action="store_true", help="switch no part off")
     arguments = parser.parse_args()
-    annotated = map(read_annotated, sorted(arguments.corpus.rglob("*.inkml")))
+    annotated = read_corpus(arguments.corpus, read_annotated).values()
     examples = [([stroke.points for stroke in ink.strokes], truth) for ink, truth in annotated]
     recognizer = hmmrec.Recognizer(arguments.model, "crohme")
     model, shipped = recognizer._model, recognizer._model.tuning
@@ -85,4 +86,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

@@ -20,6 +20,7 @@ from pathlib import Path
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import numpy as np
+from guards import read_corpus, run
 from page_accuracy import in_symbol_sizes, stack
 
 import hmmrec
@@ -107,8 +108,8 @@ def beside_mathnote(python: str, recognizer: hmmrec.Recognizer, inks: list[hmmre
 
 
 def rows(arguments: argparse.Namespace) -> Iterator[Row]:
-    files = sorted(arguments.corpus.rglob("*.inkml"))
-    inks, recognizer = [hmmrec.read(path) for path in files], hmmrec.Recognizer(arguments.model)
+    found = read_corpus(arguments.corpus, hmmrec.read)
+    files, inks, recognizer = list(found), list(found.values()), hmmrec.Recognizer(arguments.model)
     times = np.array([seconds(recognizer, ink) for ink in inks[:5] + inks][5:]) * 1000
     yield "an expression, median", f"{np.median(times):.1f} ms", "20 ms"
     yield "an expression, 95th percentile", f"{np.quantile(times, 0.95):.1f} ms", "100 ms"
@@ -144,4 +145,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

@@ -12,7 +12,9 @@ import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from hmmrec import Classifier, InkError
+from guards import read_corpus, run
+
+from hmmrec import Classifier
 from hmmrec.arrays import Points
 from hmmrec.batch import use_one_thread
 from hmmrec.notation.annotated_inkml import read_annotated
@@ -28,12 +30,7 @@ _TAUGHT, _TAUGHT_SAMPLES = 40, 5
 
 def crohme_symbols(folder: Path) -> Iterator[Sample]:
     """Yield every symbol of a corpus's expressions, alone."""
-    for path in sorted(folder.rglob("*.inkml")):
-        try:
-            ink, layout = read_annotated(path)
-        except InkError as error:
-            print(f"left out: {error}")
-            continue
+    for ink, layout in read_corpus(folder, read_annotated).values():
         for symbol in layout.symbols:
             if symbol.strokes and symbol.label in CROHME:
                 yield symbol.label, [ink.strokes[number].points for number in symbol.strokes]
@@ -113,4 +110,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import cv2
 import numpy as np
+from guards import run
 from PIL import Image
 from tqdm import tqdm
 
@@ -99,4 +100,4 @@ def photo(ink: Ink, rng: np.random.Generator) -> bytes:
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

@@ -10,7 +10,8 @@ import argparse
 import sys
 from pathlib import Path
 
-from hmmrec.errors import HmmrecError
+from guards import run
+
 from hmmrec.training.hands import STEPS, build
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -23,13 +24,10 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=ROOT / "models/hands")
     parser.add_argument("--steps", type=int, default=STEPS)
     given = parser.parse_args()
-    try:
-        skipped = build(given.data, given.work, given.out, given.steps)
-    except (HmmrecError, OSError) as error:
-        sys.exit(str(error))
+    skipped = build(given.data, given.work, given.out, given.steps)
     for broken in skipped:
         print(f"left out: {broken}", file=sys.stderr)
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

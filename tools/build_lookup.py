@@ -7,10 +7,10 @@ its checkpoints if it is started again. It needs the "dev" extra, and two tables
 """
 
 import argparse
-import sys
 from pathlib import Path
 
-from hmmrec.errors import HmmrecError
+from guards import run
+
 from hmmrec.training.lookup import build
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -24,11 +24,8 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=ROOT / "models/lookup")
     parser.add_argument("--steps", type=int, help="of each network, in place of its own number")
     given = parser.parse_args()
-    try:
-        build(given.data, given.lookalikes or given.data / "lookalikes.txt", given.work, given.out, given.steps)
-    except HmmrecError as error:
-        sys.exit(str(error))
+    build(given.data, given.lookalikes or given.data / "lookalikes.txt", given.work, given.out, given.steps)
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

@@ -19,6 +19,7 @@ from pathlib import Path
 import lookup_baselines as baselines
 import numpy as np
 import torch
+from guards import run
 from lookup_baselines import Glyphs, Scorer
 from matplotlib.figure import Figure
 from sklearn.exceptions import ConvergenceWarning
@@ -140,4 +141,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

@@ -7,16 +7,16 @@ Lines are brought to one size, and set half a symbol to two symbols apart, with 
 
 import argparse
 import random
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from guards import read_corpus, run
 
 import hmmrec
 from hmmrec.evaluation.tokens import to_tokens
 from hmmrec.ink.cleaning import clean
 from hmmrec.notation.annotated_inkml import read_annotated
-from hmmrec.notation.formula import Grid, to_grid, walk
+from hmmrec.notation.formula import to_grid, walk
 
 
 def in_symbol_sizes(ink: hmmrec.Ink) -> list[np.ndarray]:
@@ -38,21 +38,14 @@ def stack(inks: list[hmmrec.Ink], rng: random.Random) -> tuple[list[np.ndarray],
     return page, lines
 
 
-def truths(corpus: Path) -> Iterator[tuple[hmmrec.Ink, Grid]]:
-    for path in sorted(corpus.rglob("*.inkml")):
-        try:
-            ink, layout = read_annotated(path)
-        except hmmrec.InkError as error:
-            print(f"left out: {error}")
-        else:
-            yield ink, to_grid(layout)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("corpus", type=Path)
     recognizer, rng = hmmrec.Recognizer(vocabulary="crohme"), random.Random(0)
-    remaining = list(truths(parser.parse_args().corpus))
+    corpus = parser.parse_args().corpus
+    remaining = [(ink, to_grid(layout)) for ink, layout in read_corpus(corpus, read_annotated).values()]
+    if len(remaining) < 2:
+        raise hmmrec.HmmrecError(f"{corpus}: a page needs two expressions")
     rng.shuffle(remaining)
     pages = right_pages = total = on_page = alone = 0
     while len(remaining) >= 2:
@@ -73,4 +66,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

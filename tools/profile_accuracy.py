@@ -20,9 +20,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from guards import run
 from scipy.optimize import minimize
 
-from hmmrec import InkError
+from hmmrec import HmmrecError, InkError
 from hmmrec.adaptation import Adaptation
 from hmmrec.arrays import log_softmax
 from hmmrec.features.geometry import group_boxes
@@ -52,6 +53,8 @@ def writers(corpus: Path) -> list[list[Example]]:
     found = [own for own in expressions_by_writer(corpus, skipped) if len(own) >= 10]
     for error in skipped:
         print(f"left out: {error}")
+    if not found:
+        raise HmmrecError(f"{corpus}: no writer has ten expressions")
     return found
 
 
@@ -87,6 +90,8 @@ def taught_trials(
             samples[fields["label"]][is_held_out].append(strokes)
     hosts = [e for own in hands for e in own if any(label in "ABdkbh" for label in e.labels) and len(e.labels) < 16]
     rng, common = random.Random(1), sorted(key for key, own in samples.items() if len(own[0]) >= 20)
+    if len(common) < TAUGHT_COMMANDS * (3 if tuning else 1):
+        raise HmmrecError(f"{detexify}: too few commands have twenty samples")
     commands = rng.sample(common, TAUGHT_COMMANDS)
     if tuning:
         commands = rng.sample([label for label in common if label not in commands], 2 * TAUGHT_COMMANDS)
@@ -188,4 +193,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

@@ -11,6 +11,7 @@ import json
 from pathlib import Path
 
 from build_models import corpus
+from guards import run
 
 import hmmrec
 from hmmrec.notation.formula import walk
@@ -63,6 +64,10 @@ def main() -> None:
     parser.add_argument("rows", nargs="*", default=[""], metavar="ROW")
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
+    names = [*map(" ".join, CROHME_ROWS), matrices.__name__, canvas.__name__]
+    for part in arguments.rows:
+        if not any(part in name for name in names):
+            parser.error(f"no row has {part!r} in its name; the rows are {', '.join(names)}")
     for row in CROHME_ROWS:
         if any(part in " ".join(row) for part in arguments.rows):
             print(crohme_row(*row, arguments.jobs), flush=True)
@@ -72,4 +77,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

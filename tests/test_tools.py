@@ -1,0 +1,37 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def tool(name, *arguments):
+    command = [sys.executable, ROOT / "tools" / f"{name}.py", *arguments]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("folder", ["", "missing"])
+@pytest.mark.parametrize("name", ["ablation", "benchmark", "benchmark_lookup", "page_accuracy", "profile_accuracy"])
+def test_a_tool_names_a_corpus_that_it_cannot_use(name, folder, tmp_path):
+    done = tool(name, *[tmp_path / folder] * (2 if name == "profile_accuracy" else 1))
+    (line,) = done.stderr.splitlines()
+    assert done.returncode == 1
+    assert line.startswith(str(tmp_path / folder))
+
+
+def test_a_bad_file_does_not_stop_a_measurement(tmp_path):
+    shutil.copy(ROOT / "corpora/samples/sum.inkml", tmp_path)
+    (tmp_path / "bad.inkml").touch()
+    done = tool("ablation", tmp_path, "--ink-only")
+    assert done.returncode == 0
+    assert "bad.inkml: the file is empty" in done.stderr
+    assert "| the shipped model | 100.00 |" in done.stdout
+
+
+def test_an_unknown_row_of_the_results_is_refused():
+    done = tool("results", "2041")
+    assert done.returncode == 2
+    assert "no row has '2041'" in done.stderr
