@@ -26,6 +26,7 @@ _ONE_THREAD = dict.fromkeys(
 _QUEUED = 2  # unfinished lots for each process, which is what loky's queue holds
 _AHEAD = 8  # lots not yet yielded, for each process: the others stay busy while one has a long expression
 _LOT_SECONDS, _LARGEST_LOT = 0.1, 12  # quick items go in lots, since sending one costs a tenth of reading it
+_HELD_SECONDS = 0.1  # how long a wait for the workers puts off Ctrl-C
 
 
 def use_one_thread() -> None:
@@ -71,17 +72,21 @@ def ordered_map(
 
 def _process_map(function: Callable[[Item], Result], items: Iterator[Item], jobs: int) -> Iterator[Result]:
     # joblib's own `Parallel` goes on dispatching while its results lie unread. Its executor lets us wait.
-    from concurrent.futures import FIRST_COMPLETED, wait
+    from multiprocessing import resource_tracker
 
     from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
+    if os.name == "posix":  # starting it unblocks Ctrl-C, so it must not be left to the first submission
+        resource_tracker.ensure_running()
     executor = ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD)
     pending: deque[Any] = deque()
     size = 1
 
     def oldest() -> Iterator[Result]:
         nonlocal size
-        results, error, seconds = pending.popleft().result()
+        _wait_for_fewer(1, [pending[0]])
+        with _interrupts_held():
+            results, error, seconds = pending.popleft().result()
         yield from results
         if error:
             raise error
@@ -91,9 +96,8 @@ def _process_map(function: Callable[[Item], Result], items: Iterator[Item], jobs
         while lot := list(itertools.islice(items, size)):
             with _interrupts_held():  # the first submission starts the processes
                 pending.append(executor.submit(_map_lot, function, lot))
-            if len(unfinished := [future for future in pending if not future.done()]) >= _QUEUED * jobs:
-                wait(unfinished, return_when=FIRST_COMPLETED)
-            while pending and (len(pending) >= _AHEAD * jobs or pending[0].done()):
+            unfinished = _wait_for_fewer(_QUEUED * jobs, pending)
+            while pending and (len(pending) >= _AHEAD * jobs or pending[0] not in unfinished):
                 yield from oldest()
         while pending:
             yield from oldest()
@@ -101,11 +105,23 @@ def _process_map(function: Callable[[Item], Result], items: Iterator[Item], jobs
         raise HmmrecError("a worker process was killed, perhaps for lack of memory; try fewer jobs") from None
     finally:
         # loky's thread dies with a traceback if workers are killed while a task has yet to enter their queue.
-        for _ in range(100):
-            if all(future.running() or future.done() for future in pending):
-                break
-            time.sleep(0.01)
-        executor.shutdown(kill_workers=bool(pending))
+        with _interrupts_held():
+            for _ in range(100):
+                if all(future.running() or future.done() for future in pending):
+                    break
+                time.sleep(0.01)
+            executor.shutdown(kill_workers=bool(pending))
+
+
+def _wait_for_fewer(count: int, futures: Iterable[Any]) -> list[Any]:
+    """Wait until fewer than `count` of the futures are unfinished, and return those."""
+    from concurrent.futures import FIRST_COMPLETED, wait
+
+    while True:
+        with _interrupts_held():
+            if len(unfinished := [future for future in futures if not future.done()]) < count:
+                return unfinished
+            wait(unfinished, _HELD_SECONDS, FIRST_COMPLETED)
 
 
 def _map_lot(function: Callable[[Item], Result], lot: list[Item]) -> tuple[list[Result], HmmrecError | None, float]:
@@ -121,15 +137,20 @@ def _map_lot(function: Callable[[Item], Result], lot: list[Item]) -> tuple[list[
 
 @contextlib.contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """Put off Ctrl-C. Processes started meanwhile inherit that, so it cannot break into their start-up."""
-    if not hasattr(signal, "pthread_sigmask"):
+    """Put off Ctrl-C. Inside a future's method it can leave the future locked, and then the executor never shuts down.
+
+    The mask is for processes started meanwhile, which inherit it, so that Ctrl-C cannot break into their start-up.
+    It does not protect this thread, since Python runs the handler here whichever thread took the signal.
+    """
+    held: list[int] = []
+    with contextlib.ExitStack() as undo:
+        if threading.current_thread() is threading.main_thread() and callable(signal.getsignal(signal.SIGINT)):
+            undo.callback(lambda: signal.raise_signal(signal.SIGINT) if held else None)
+            undo.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, lambda own, _: held.append(own)))
+        if hasattr(signal, "pthread_sigmask"):
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            undo.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
         yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start_worker(parent: int) -> None:

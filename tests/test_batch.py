@@ -1,6 +1,8 @@
 import itertools
 import os
 import signal
+import subprocess
+import sys
 import time
 from functools import partial
 
@@ -58,3 +60,40 @@ def test_an_error_in_a_worker_is_raised_in_its_turn(wrong):
 def test_a_killed_worker_is_reported():
     with pytest.raises(HmmrecError, match="worker process was killed"):
         list(ordered_map(die, range(9), jobs=2))
+
+
+INTERRUPTED_WITH_A_LOCK = """
+import _thread, signal, sys, time, traceback
+from hmmrec.batch import ordered_map
+
+def interrupt(frame, event, called):
+    if event == "c_return" and called.__name__ in ("acquire", "__enter__"):
+        callers = [own.f_code for own, _ in traceback.walk_stack(frame)]
+        if any(code.co_name == sys.argv[1] and "concurrent" in code.co_filename for code in callers):
+            sys.setprofile(None)
+            _thread.interrupt_main()  # as when another thread takes the signal
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.setprofile(interrupt)
+try:
+    list(ordered_map(time.sleep, [0.2] * 50, jobs=2))
+except KeyboardInterrupt:
+    sys.exit(130)
+"""
+
+
+@pytest.mark.parametrize("caller", ["done", "wait", "result"])
+def test_ctrl_c_just_as_a_futures_lock_is_taken_ends_the_batch(caller):
+    done = subprocess.run([sys.executable, "-c", INTERRUPTED_WITH_A_LOCK, caller], capture_output=True, timeout=60)
+    assert (done.returncode, done.stderr) == (130, b"")
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_sigmask"), reason="needs signal masks")
+def test_the_first_workers_of_a_process_start_with_ctrl_c_blocked():
+    code = """
+import functools, signal
+from hmmrec.batch import ordered_map
+masks = ordered_map(functools.partial(signal.pthread_sigmask, signal.SIG_BLOCK), [()] * 4, jobs=2)
+print([signal.SIGINT in mask for mask in masks])
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == str([True] * 4)
