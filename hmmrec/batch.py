@@ -80,7 +80,7 @@ def _process_map(function: Callable[[Item], Result], items: Iterator[Item], jobs
         resource_tracker.ensure_running()
     executor = ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD)
     pending: deque[Any] = deque()
-    size = 1
+    size, threads = 1, set(threading.enumerate())
 
     def oldest() -> Iterator[Result]:
         nonlocal size
@@ -111,6 +111,10 @@ def _process_map(function: Callable[[Item], Result], items: Iterator[Item], jobs
                     break
                 time.sleep(0.01)
             executor.shutdown(kill_workers=bool(pending))
+            # The queue's thread frees its semaphores. If the exit cuts it short, loky warns that they have leaked.
+            for thread in set(threading.enumerate()) - threads:
+                if thread.name == "QueueFeederThread":
+                    thread.join(_HELD_SECONDS)
 
 
 def _wait_for_fewer(count: int, futures: Iterable[Any]) -> list[Any]:
