@@ -9,12 +9,11 @@ import argparse
 import re
 import shutil
 import subprocess
+import sys
 import tempfile
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-
-from guards import run
 
 from hmmrec.batch import ordered_map, shared_recognizer, use_one_thread
 from hmmrec.cli import options
@@ -90,4 +89,7 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    run(main)
+    try:
+        sys.exit(main())
+    except HmmrecError as error:
+        sys.exit(str(error))
