@@ -14,7 +14,9 @@ def tool(name, *arguments):
 
 
 @pytest.mark.parametrize("folder", ["", "missing"])
-@pytest.mark.parametrize("name", ["ablation", "benchmark", "benchmark_lookup", "page_accuracy", "profile_accuracy"])
+@pytest.mark.parametrize(
+    "name", ["ablation", "benchmark", "benchmark_lookup", "benchmark_pictures", "page_accuracy", "profile_accuracy"]
+)
 def test_a_tool_names_a_corpus_that_it_cannot_use(name, folder, tmp_path):
     done = tool(name, *[tmp_path / folder] * (2 if name == "profile_accuracy" else 1))
     (line,) = done.stderr.splitlines()

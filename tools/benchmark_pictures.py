@@ -10,7 +10,7 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-from guards import run
+from guards import read_corpus, run
 from PIL import Image
 from tqdm import tqdm
 
@@ -37,19 +37,10 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
 
-    paths = sorted(arguments.corpus.rglob("*.inkml"))[:: arguments.every]
-    samples = []
-    for path in paths:
-        try:
-            ink, layout = read_annotated(path)
-            samples.append((ink, to_tokens(read_latex(to_latex(layout)))))
-        except HmmrecError as error:
-            print(f"skipped {error}")
-    if not samples:
-        parser.error(f"{arguments.corpus} holds no annotated InkML")
+    samples = list(read_corpus(arguments.corpus, with_tokens, arguments.every).values())
     cv2.setNumThreads(1)
     recognizer = hmmrec.Recognizer(arguments.model, arguments.vocabulary)
-    print(f"{len(samples)} of {len(paths)} files, model {recognizer.name} {recognizer.checksum}, seed {arguments.seed}")
+    print(f"{len(samples)} files, model {recognizer.name} {recognizer.checksum}, seed {arguments.seed}")
     print("Times are CPU seconds from the file's bytes to LaTeX. A refused picture counts as wrong.\n")
     print("| input | fully right | of the rate from strokes | refused | median time | 95th percentile |")
     print("| --- | --- | --- | --- | --- | --- |")
@@ -68,6 +59,15 @@ def main() -> None:
     rng = np.random.default_rng(arguments.seed)
     times = [read(recognizer, photo(ink, rng))[1] for ink, _ in samples[:PHOTOS]]
     print(f"\n12 megapixels, rough: median {np.median(times):.2f} s, slowest of {len(times)} {max(times):.2f} s")
+
+
+def with_tokens(path: Path) -> tuple[Ink, list[str]]:
+    """Return a file's ink, and the tokens of its truth."""
+    ink, layout = read_annotated(path)
+    try:
+        return ink, to_tokens(read_latex(to_latex(layout)))
+    except HmmrecError as error:
+        raise InkError(str(path), str(error)) from None
 
 
 def read(recognizer: hmmrec.Recognizer, given: Ink | bytes) -> tuple[list[str] | None, float]:
