@@ -10,7 +10,7 @@ from hmmrec.features.geometry import Group
 from hmmrec.features.likeness import descriptions
 from hmmrec.ink.cleaning import Paths, clean
 from hmmrec.layout.pages import MOST_STROKES
-from hmmrec.model.hands import Looks, log_ratios, shipped_hand_model
+from hmmrec.model.hands import Looks, log_ratios, shipped_hand_model, written_alone
 from hmmrec.model.scores import Model, SymbolScores
 from hmmrec.symbols.profiles import Example
 from hmmrec.taught import TaughtSymbols
@@ -24,6 +24,7 @@ class _Sample(NamedTuple):
     belief: Floats  # the model's, in each of its labels
     vector: Floats
     rarities: Floats
+    alone: bool
 
 
 def _labelled(examples: Sequence[Example]) -> Iterator[tuple[Paths, list[Group], list[str]]]:
@@ -44,7 +45,8 @@ def _samples(model: Model, examples: Sequence[Example]) -> dict[str, list[_Sampl
         (view,) = model.symbols(paths, [groups])
         beliefs = np.zeros((len(groups), 1)) if view.labels is None else np.exp(log_softmax(view.labels))
         glyphs = [paths[list(group)] for group in groups]
-        columns = glyphs, descriptions(paths, groups, view.shapes), beliefs, *shipped_hand_model().looks(paths, groups)
+        looks = shipped_hand_model().looks(paths, groups)
+        columns = glyphs, descriptions(paths, groups, view.shapes), beliefs, *looks, written_alone(paths, groups)
         for label, *sample in zip(labels, *columns, strict=True):
             samples.setdefault(label, []).append(_Sample(*sample))
     return {label: own[-_SAMPLES_PER_LABEL:] for label, own in samples.items()}
@@ -64,11 +66,18 @@ class Adaptation:
         labels, kept = zip(*((label, sample) for label, own in samples.items() for sample in own), strict=True)
         self._looks = Looks(np.array([s.vector for s in kept]), np.array([s.rarities for s in kept]))
         self._labelled = (np.array(labels)[:, None] == np.array(known)).astype(np.float32)
+        averages = shipped_hand_model().averages
+        self._departures = averages.departures(self._looks.vectors, np.array([s.alone for s in kept]), labels)
+        self._averaged = (np.array(averages.labels)[:, None] == np.array(known)).astype(np.float32)
 
     def terms(self, paths: Paths, groups: Sequence[Group]) -> Floats:
-        """Return the evidence (groups, known labels, 2) that `ProfileWeights` weighs."""
-        ratios = log_ratios(shipped_hand_model().looks(paths, groups), self._looks, self._labelled)
-        return np.stack([ratios, np.broadcast_to(np.log1p(self._labelled.sum(axis=0)), ratios.shape)], axis=-1)
+        """Return the evidence (groups, known labels, 3) that `ProfileWeights` weighs."""
+        hands = shipped_hand_model()
+        looks = hands.looks(paths, groups)
+        ratios = log_ratios(looks, self._looks, self._labelled)
+        samples = np.broadcast_to(np.log1p(self._labelled.sum(axis=0)), ratios.shape)
+        moved = hands.averages.log_ratios(looks.vectors, written_alone(paths, groups), self._departures)
+        return np.stack([ratios, samples, moved @ self._averaged], axis=-1)
 
     def scores(
         self, paths: Paths, segmentations: Sequence[Sequence[Group]], views: Sequence[SymbolScores]
@@ -77,7 +86,7 @@ class Adaptation:
         weights = self._model.tuning.profile
         place = {group: row for row, group in enumerate(group for groups in segmentations for group in groups)}
         distinct = list(place)
-        gains = self.terms(paths, distinct) @ np.array([weights.ratio, weights.samples], np.float32)
+        gains = self.terms(paths, distinct) @ np.array([weights.ratio, weights.samples, weights.departure], np.float32)
         odds = np.zeros((len(distinct), 0), np.float32)
         if self._taught:
             shapes = [view.shapes for view in views if view.shapes is not None]

@@ -2,7 +2,7 @@
 
     python tools/build_hands.py DATA
 
-DATA holds the unpacked corpora. It takes about twenty minutes on one core, and goes on from its checkpoints if it is
+DATA holds the unpacked corpora. It takes about half an hour on one core, and goes on from its checkpoints if it is
 started again. It needs the "train" extra. Then tune its weight with tools/profile_accuracy.py.
 """
 
@@ -23,8 +23,9 @@ def main() -> None:
     parser.add_argument("--work", type=Path, default=ROOT / "runs/hands", help="for the checkpoints")
     parser.add_argument("--out", type=Path, default=ROOT / "models/hands")
     parser.add_argument("--steps", type=int, default=STEPS)
+    parser.add_argument("--keep-network", action="store_true", help="fit only the averages, to the network in --out")
     given = parser.parse_args()
-    skipped = build(given.data, given.work, given.out, given.steps)
+    skipped = build(given.data, given.work, given.out, given.steps, given.keep_network)
     for broken in skipped:
         print(f"left out: {broken}", file=sys.stderr)
 

@@ -69,14 +69,16 @@ def missed(model: Model, lexicon: Lexicon, example: Example) -> set[tuple]:
 
 
 def writer_errors(model: Model, hands: list[list[Example]]) -> None:
-    guest, errors = Lexicon(model, CROHME), np.zeros(3, int)
-    for own in hands:
+    guest, errors = Lexicon(model, CROHME), np.zeros((len(hands), 3), int)
+    for row, own in zip(errors, hands, strict=True):
         lexicon = Lexicon(model, CROHME, adapted(model, own[::2]))
         for example in own[1::2]:
-            errors += len(missed(model, guest, example)), len(missed(model, lexicon, example)), len(example.labels)
-    before, after, total = errors
+            row += len(missed(model, guest, example)), len(missed(model, lexicon, example)), len(example.labels)
+    before, after, total = errors.sum(axis=0)
     print(f"{len(hands)} writers, {total} symbols: {before} errors as a guest, {after} with a profile")
-    print(f"fewer symbol errors: {1 - after / before:.1%}")
+    if before:
+        error = np.linalg.norm(errors[:, 1] - after / before * errors[:, 0]) / before
+        print(f"fewer symbol errors: {1 - after / before:.1%}, with a standard error over writers of {error:.1%}")
 
 
 def taught_trials(
@@ -153,8 +155,9 @@ def tune_weights(model: Model, hands: list[list[Example]]) -> None:
         return -scores[at].sum(), np.einsum("nl,nlf->f", np.exp(scores), evidence) - evidence[at].sum(axis=0)
 
     # The evidence is added to the second look, which has a weight of its own.
-    ratio, samples, _ = (minimize(loss, np.zeros(3), jac=True).x / model.tuning.weights.second_look).tolist()
-    model.tuning = replace(model.tuning, profile=model.tuning.profile._replace(ratio=ratio, samples=samples))
+    ratio, samples, departure, _ = (minimize(loss, np.zeros(4), jac=True).x / model.tuning.weights.second_look).tolist()
+    weights = model.tuning.profile._replace(ratio=ratio, samples=samples, departure=departure)
+    model.tuning = replace(model.tuning, profile=weights)
 
 
 def tune_threshold(model: Model, lessons: list[tuple[str, Adaptation, list]]) -> None:

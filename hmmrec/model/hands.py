@@ -10,9 +10,10 @@ from hmmrec.arrays import Bools, Floats
 from hmmrec.features.geometry import Group
 from hmmrec.features.hands import hand_inputs
 from hmmrec.ink.cleaning import Paths
+from hmmrec.model.averages import Averages
 from hmmrec.model.folder import SHIPPED, ModelFolder
 
-NETWORK = "hands.onnx"
+NETWORK, AVERAGES = "hands.onnx", "averages.npz"
 SHARPNESS = 14.0  # the log ratio that one sample gives grows so much with the cosine between it and the glyph
 NOVELTY = 1.0  # writing a label in a new way counts as so many samples
 _CAUTION = 0.5  # the networks are surer of hands that they were trained on than they should be of new ones
@@ -30,11 +31,16 @@ class HandModel:
 
     def __init__(self, folder: ModelFolder) -> None:
         self._network = folder.network(NETWORK)
+        self.averages = Averages(folder.labels, folder.arrays(AVERAGES))
 
     def looks(self, paths: Paths, groups: Sequence[Group]) -> Looks:
-        """Describe some groups of a cleaned ink. Where one group is the whole ink, its size says nothing."""
-        alone = np.array([len(group) == len(paths) for group in groups])
-        return Looks(*self._network.run(None, hand_inputs(paths, groups, alone)))
+        """Describe some groups of a cleaned ink."""
+        return Looks(*self._network.run(None, hand_inputs(paths, groups, written_alone(paths, groups))))
+
+
+def written_alone(paths: Paths, groups: Sequence[Group]) -> Bools:
+    """Return whether each group is the whole ink, so that its size says nothing."""
+    return np.array([len(group) == len(paths) for group in groups])
 
 
 @cache

@@ -52,8 +52,9 @@ class Calibration(NamedTuple):
 class ProfileWeights(NamedTuple):
     """The weights of a profile's evidence for a label, and a taught symbol's log odds from its likeness."""
 
-    ratio: float = 2.8  # of `hmmrec.model.hands.log_ratios`
-    samples: float = -0.35  # of the log of one more than its number of samples
+    ratio: float = 1.6  # of `hmmrec.model.hands.log_ratios`
+    samples: float = -0.55  # of the log of one more than its number of samples
+    departure: float = 0.55  # of `hmmrec.model.averages.Averages.log_ratios`
     taught_slope: float = 60.0
     taught_threshold: float = 0.5
 
@@ -75,6 +76,8 @@ class Tuning:
             given = kind._field_defaults | manifest[name]  # a model lacks the numbers that were added after it
             return kind(*(convert(given[field]) for field, convert in kind.__annotations__.items()))
 
+        if "ratio" in manifest["profile"]:  # without a departure's weight, the other two were tuned to serve alone
+            manifest = {**manifest, "profile": {"departure": 0, **manifest["profile"]}}
         tuning = cls(*(section(name, kind) for name, kind in cls.__annotations__.items()))
         if min(*tuning.limits, tuning.weights.segmentation, tuning.weights.relations) <= 0:
             raise ValueError("the limits, and the weights of segmentation and relations, must be positive")

@@ -8,18 +8,24 @@ from pathlib import Path
 import torch
 
 from hmmrec.errors import InkError
-from hmmrec.model.folder import write_model
-from hmmrec.model.hands import NETWORK
+from hmmrec.model.folder import ModelFolder, write_model
+from hmmrec.model.hands import AVERAGES, NETWORK
+from hmmrec.training.averages import fit_averages
+from hmmrec.training.cache import array_file
+from hmmrec.training.corpora import load
 from hmmrec.training.examples import Example
 from hmmrec.training.export import to_onnx
 from hmmrec.training.fitting import Schedule, fit
 from hmmrec.training.hands_network import Hand, HandCommittee, HandNetwork, HandTask, Lab
+from hmmrec.training.synthesis import Stream
 from hmmrec.training.writers import expressions_by_writer, glyphs_by_writer
 
 STEPS = 3000  # of each network
 _MEMBERS = 2
 _FEWEST_GLYPHS, _FEWEST_HANDS = 60, 6
 _ISOLATED_SHARE = 0.4  # of the batches
+_AVERAGED = 30000  # expressions, so that the rarest labels have some dozens of glyphs
+_AVERAGED_CORPORA = ("crohme-train", "crohme-train-extra", "formulas", "unipen", "detexify", "canvas/symbols.jsonl")
 
 
 def _hands(writers: Iterable[list[Example]]) -> list[Hand]:
@@ -48,12 +54,7 @@ def load_labs(data: Path, skipped: list[InkError]) -> list[Lab]:
     return labs
 
 
-def build(data: Path, work: Path, out: Path, steps: int = STEPS) -> list[InkError]:
-    """Write the model to the folder `out`, and return the inputs that were skipped.
-
-    data: the folder of unpacked corpora. work: where the checkpoints are kept, so that a run can resume.
-    """
-    skipped: list[InkError] = []
+def _train(data: Path, work: Path, steps: int, skipped: list[InkError]) -> bytes:
     labs = load_labs(data, skipped)
     task = HandTask(labs, _hands(expressions_by_writer(data / "crohme-2013", skipped)))
     gc.freeze()  # or each collection would walk the whole corpus
@@ -62,6 +63,23 @@ def build(data: Path, work: Path, out: Path, steps: int = STEPS) -> list[InkErro
         torch.manual_seed(seed)
         schedule = Schedule(steps, rate=4e-3, decay=0.15, seed=seed)
         members.append(fit(HandNetwork(len(task.labels)), task, schedule, work / f"hands{seed}.npz", task.report))
-    exported = to_onnx(HandCommittee(members), next(task.batches(0)))
-    write_model(out, {"kind": "hands", "labels": [], "steps": steps}, {NETWORK: exported})
-    return skipped
+    return to_onnx(HandCommittee(members), next(task.batches(0)))
+
+
+def build(data: Path, work: Path, out: Path, steps: int = STEPS, keep_network: bool = False) -> list[InkError]:
+    """Write the model to the folder `out`, and return the inputs that were skipped.
+
+    data: the folder of unpacked corpora. work: where the checkpoints are kept, so that a run can resume.
+    keep_network: fit only the averages, to the network that is in `out`.
+    """
+    material = load(data / corpus for corpus in _AVERAGED_CORPORA)
+    if keep_network:
+        folder = ModelFolder(out, kinds=("hands",))
+        network, steps = folder.read(NETWORK), folder.manifest["steps"]
+    else:
+        network = _train(data, work, steps, material.skipped)
+    stream = Stream(material)
+    labels, arrays = fit_averages(network, (stream.draw() for _ in range(_AVERAGED)))
+    files = {NETWORK: network, AVERAGES: array_file(arrays)}
+    write_model(out, {"kind": "hands", "labels": labels, "steps": steps}, files)
+    return [*{str(error): error for error in material.skipped}.values()]  # some corpora are read twice
