@@ -10,6 +10,7 @@ from hmmrec.features.geometry import Group
 from hmmrec.features.likeness import descriptions
 from hmmrec.ink.cleaning import Paths, clean
 from hmmrec.layout.pages import MOST_STROKES
+from hmmrec.model.averages import shipped_averages
 from hmmrec.model.hands import Looks, log_ratios, shipped_hand_model, written_alone
 from hmmrec.model.scores import Model, SymbolScores
 from hmmrec.symbols.profiles import Example
@@ -66,17 +67,16 @@ class Adaptation:
         labels, kept = zip(*((label, sample) for label, own in samples.items() for sample in own), strict=True)
         self._looks = Looks(np.array([s.vector for s in kept]), np.array([s.rarities for s in kept]))
         self._labelled = (np.array(labels)[:, None] == np.array(known)).astype(np.float32)
-        averages = shipped_hand_model().averages
+        averages = shipped_averages()
         self._departures = averages.departures(self._looks.vectors, np.array([s.alone for s in kept]), labels)
         self._averaged = (np.array(averages.labels)[:, None] == np.array(known)).astype(np.float32)
 
     def terms(self, paths: Paths, groups: Sequence[Group]) -> Floats:
         """Return the evidence (groups, known labels, 3) that `ProfileWeights` weighs."""
-        hands = shipped_hand_model()
-        looks = hands.looks(paths, groups)
+        looks = shipped_hand_model().looks(paths, groups)
         ratios = log_ratios(looks, self._looks, self._labelled)
         samples = np.broadcast_to(np.log1p(self._labelled.sum(axis=0)), ratios.shape)
-        moved = hands.averages.log_ratios(looks.vectors, written_alone(paths, groups), self._departures)
+        moved = shipped_averages().log_ratios(looks.vectors, written_alone(paths, groups), self._departures)
         return np.stack([ratios, samples, moved @ self._averaged], axis=-1)
 
     def scores(

@@ -8,9 +8,9 @@ from hmmrec.adaptation import Adaptation
 from hmmrec.errors import ModelError
 from hmmrec.ink.cleaning import clean
 from hmmrec.model import load_model
-from hmmrec.model.averages import Averages
+from hmmrec.model.averages import Averages, shipped_averages
 from hmmrec.model.folder import SHIPPED, ModelFolder, open_network
-from hmmrec.model.hands import NETWORK, HandModel, Looks, log_ratios, shipped_hand_model
+from hmmrec.model.hands import NETWORK, Looks, log_ratios, shipped_hand_model
 from hmmrec.model.scores import ProfileWeights, Tuning
 from hmmrec.notation.layout import Symbol
 from hmmrec.symbols.profiles import Example
@@ -67,7 +67,7 @@ def test_samples_of_a_label_without_an_average_move_nothing():
 @pytest.mark.parametrize("kind", ["neural", "classic"])
 def test_a_profile_speaks_for_a_label_that_it_has_no_sample_of(kind):
     model = load_model(kind)
-    assert set(model.folder.labels) <= set(shipped_hand_model().averages.labels)
+    assert set(model.folder.labels) <= set(shipped_averages().labels)
 
     def whole(paths):
         return tuple(range(len(paths)))
@@ -94,12 +94,13 @@ def test_fitted_averages_lie_amid_their_glyphs():
     assert alone.trace() < in_line.trace()
 
 
-def test_averages_of_other_labels_are_refused(tmp_path):
+def test_averages_of_other_labels_are_refused(tmp_path, monkeypatch):
     copy = shutil.copytree(SHIPPED / "hands", tmp_path / "hands")
     manifest = json.loads((copy / "manifest.json").read_text())
     (copy / "manifest.json").write_text(json.dumps(manifest | {"labels": ["x"]}))
+    monkeypatch.setattr("hmmrec.model.averages.SHIPPED", tmp_path)
     with pytest.raises(ModelError, match="the manifest has 1 labels"):
-        ModelFolder(copy, ("hands",)).checked(HandModel)
+        shipped_averages.__wrapped__()
 
 
 def test_a_model_tuned_without_departures_keeps_its_weights():

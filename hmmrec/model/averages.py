@@ -4,11 +4,14 @@ A sample also moves the averages of labels that look like its own, so it says so
 """
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
 from hmmrec.arrays import Bools, Floats
+from hmmrec.model.folder import SHIPPED, ModelFolder
 
+AVERAGES = "averages.npz"
 _REACH = 0.8  # of the median squared distance between two labels: so far apart, they share 1/e of a departure
 _NOISE = 5.0  # the variance of a label's own departure, and again of one sample's, over that of the shared part
 _TAILS = 10  # the degrees of freedom of the Student's t distribution around each average
@@ -42,6 +45,13 @@ class Averages:
             usual, moved = (_TAILS + _squared_distances(whitened[rows], own) for own in (means, means + departures))
             ratios[rows] = (_TAILS + whitened.shape[1]) / 2 * np.log(usual / moved)
         return ratios
+
+
+@cache
+def shipped_averages() -> Averages:
+    """Return those of the shipped model of hands, which are loaded once, and only for a profile."""
+    folder = ModelFolder(SHIPPED / "hands", kinds=("hands",))
+    return folder.checked(lambda own: Averages(own.labels, own.arrays(AVERAGES)))
 
 
 def _squared_distances(first: Floats, second: Floats) -> Floats:

@@ -10,10 +10,9 @@ from hmmrec.arrays import Bools, Floats
 from hmmrec.features.geometry import Group
 from hmmrec.features.hands import hand_inputs
 from hmmrec.ink.cleaning import Paths
-from hmmrec.model.averages import Averages
 from hmmrec.model.folder import SHIPPED, ModelFolder
 
-NETWORK, AVERAGES = "hands.onnx", "averages.npz"
+NETWORK = "hands.onnx"
 SHARPNESS = 14.0  # the log ratio that one sample gives grows so much with the cosine between it and the glyph
 NOVELTY = 1.0  # writing a label in a new way counts as so many samples
 _CAUTION = 0.5  # the networks are surer of hands that they were trained on than they should be of new ones
@@ -31,7 +30,6 @@ class HandModel:
 
     def __init__(self, folder: ModelFolder) -> None:
         self._network = folder.network(NETWORK)
-        self.averages = Averages(folder.labels, folder.arrays(AVERAGES))
 
     def looks(self, paths: Paths, groups: Sequence[Group]) -> Looks:
         """Describe some groups of a cleaned ink."""

@@ -8,8 +8,9 @@ from pathlib import Path
 import torch
 
 from hmmrec.errors import InkError
+from hmmrec.model.averages import AVERAGES
 from hmmrec.model.folder import ModelFolder, write_model
-from hmmrec.model.hands import AVERAGES, NETWORK
+from hmmrec.model.hands import NETWORK
 from hmmrec.training.averages import fit_averages
 from hmmrec.training.cache import array_file
 from hmmrec.training.corpora import load
