@@ -52,7 +52,7 @@ def pack(model: str | None, vocabulary: str, profile: str | None) -> Parcel:
 
 def _checksum(recognizer: Recognizer, profile: str | None) -> str:
     """Return a digest of every model that a recognizer reads with."""
-    helpers = [ModelFolder(SHIPPED / kind, (kind,)) for kind in ("hands", "lookup") if profile]
+    helpers = [ModelFolder(SHIPPED / kind, (kind,)) for kind in (("hands", "lookup") if profile else ("hands",))]
     return recognizer.checksum + "".join(folder.checksum for folder in helpers)
 
 

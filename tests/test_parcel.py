@@ -1,0 +1,17 @@
+import json
+import shutil
+
+import pytest
+
+from hmmrec import parcel
+from hmmrec.errors import ModelError
+
+
+def test_a_worker_with_another_model_of_hands_is_refused_for_a_guest_too(tmp_path, monkeypatch):
+    packed = parcel.pack(None, "all", None)
+    manifest = shutil.copytree(parcel.SHIPPED / "hands", tmp_path / "hands") / "manifest.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"steps": 1}))
+    monkeypatch.setattr(parcel, "SHIPPED", tmp_path)
+    monkeypatch.setattr(parcel, "use_one_thread", lambda: None)
+    with pytest.raises(ModelError, match="differs from this machine's"):
+        parcel._unpack.__wrapped__(packed)
