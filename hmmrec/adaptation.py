@@ -1,6 +1,7 @@
 """Adapting a model's scores to a writer, by comparing each glyph with the samples in a profile."""
 
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from hmmrec.layout.pages import MOST_STROKES
 from hmmrec.model.averages import shipped_averages
 from hmmrec.model.hands import Looks, log_ratios, shipped_hand_model, written_alone
 from hmmrec.model.scores import Model, SymbolScores
+from hmmrec.surroundings import surrounding_symbols
 from hmmrec.symbols.profiles import Example
 from hmmrec.taught import TaughtSymbols
 
@@ -26,31 +28,32 @@ class _Sample(NamedTuple):
     vector: Floats
     rarities: Floats
     alone: bool
+    given: bool  # whether the label is the writer's, and not the model's
 
 
-def _labelled(examples: Sequence[Example]) -> Iterator[tuple[Paths, list[Group], list[str]]]:
-    for example in examples:
-        paths = clean(example.strokes)
-        symbols = sorted(example.symbols, key=lambda symbol: sorted(symbol.strokes))
+def _labelled(model: Model, examples: Sequence[Example]) -> Iterator[tuple[Paths, list[Group], list[str], list[bool]]]:
+    for example, surrounding in zip(examples, surrounding_symbols(model, examples), strict=True):
+        paths, given = clean(example.strokes), set(example.symbols)
+        symbols = sorted([*example.symbols, *surrounding], key=lambda symbol: sorted(symbol.strokes))
         for start in range(0, len(symbols), MOST_STROKES):
             some = symbols[start : start + MOST_STROKES]
             strokes = sorted(stroke for symbol in some for stroke in symbol.strokes)
             groups = [tuple(sorted(map(strokes.index, symbol.strokes))) for symbol in some]
-            yield paths[strokes], groups, [symbol.label for symbol in some]
+            yield paths[strokes], groups, [symbol.label for symbol in some], [symbol in given for symbol in some]
 
 
 def _samples(model: Model, examples: Sequence[Example]) -> dict[str, list[_Sample]]:
-    """Return the latest samples of each label."""
+    """Return the latest samples of each label. Those that the model labelled only fill the places left."""
     samples: dict[str, list[_Sample]] = {}
-    for paths, groups, labels in _labelled(examples):
+    for paths, groups, labels, given in _labelled(model, examples):
         (view,) = model.symbols(paths, [groups])
         beliefs = np.zeros((len(groups), 1)) if view.labels is None else np.exp(log_softmax(view.labels))
         glyphs = [paths[list(group)] for group in groups]
         looks = shipped_hand_model().looks(paths, groups)
         columns = glyphs, descriptions(paths, groups, view.shapes), beliefs, *looks, written_alone(paths, groups)
-        for label, *sample in zip(labels, *columns, strict=True):
+        for label, *sample in zip(labels, *columns, given, strict=True):
             samples.setdefault(label, []).append(_Sample(*sample))
-    return {label: own[-_SAMPLES_PER_LABEL:] for label, own in samples.items()}
+    return {label: sorted(own, key=attrgetter("given"))[-_SAMPLES_PER_LABEL:] for label, own in samples.items()}
 
 
 class Adaptation:

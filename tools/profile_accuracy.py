@@ -4,7 +4,8 @@
     python tools/profile_accuracy.py crohme-2013 detexify/symbols.jsonl --tune models/neural
 
 Each writer with at least ten expressions gets a profile of every second one, and the others are read with and
-without it. A symbol is wrong unless the first reading has its strokes and its label.
+without it. A symbol is wrong unless the first reading has its strokes and its label. A second profile is of the same
+expressions, with labels only for the symbols that a guest gets wrong, as corrections on the pad would leave it.
 
 Then commands that the model lacks are each taught with ten samples from Detexify, and other samples of them are set
 in the place of a letter in the corpus's expressions. The samples that are set are held-out ones, and tuning uses other
@@ -68,17 +69,27 @@ def missed(model: Model, lexicon: Lexicon, example: Example) -> set[tuple]:
     return set(zip(example.groups(), example.labels, strict=True)) - set(read)
 
 
+def corrected(model: Model, examples: list[Example]) -> Adaptation | None:
+    guest, corrections = Lexicon(model, CROHME), []
+    for example in examples:
+        if wrong := sorted(missed(model, guest, example)):
+            corrections.append(profiles.Example(tuple(example.paths), tuple(Symbol(to, group) for group, to in wrong)))
+    return Adaptation(model, corrections) if corrections else None
+
+
 def writer_errors(model: Model, hands: list[list[Example]]) -> None:
-    guest, errors = Lexicon(model, CROHME), np.zeros((len(hands), 3), int)
-    for row, own in zip(errors, hands, strict=True):
-        lexicon = Lexicon(model, CROHME, adapted(model, own[::2]))
-        for example in own[1::2]:
-            row += len(missed(model, guest, example)), len(missed(model, lexicon, example)), len(example.labels)
-    before, after, total = errors.sum(axis=0)
-    print(f"{len(hands)} writers, {total} symbols: {before} errors as a guest, {after} with a profile")
-    if before:
-        error = np.linalg.norm(errors[:, 1] - after / before * errors[:, 0]) / before
-        print(f"fewer symbol errors: {1 - after / before:.1%}, with a standard error over writers of {error:.1%}")
+    def errors(own: list[Example], adaptation: Adaptation | None) -> int:
+        lexicon = Lexicon(model, CROHME, adaptation)
+        return sum(len(missed(model, lexicon, example)) for example in own[1::2])
+
+    before = np.array([errors(own, None) for own in hands])
+    total = sum(len(example.labels) for own in hands for example in own[1::2])
+    print(f"{len(hands)} writers, {total} symbols: {before.sum()} errors as a guest")
+    for name, profile in (("every label", adapted), ("corrections only", corrected)) if before.any() else ():
+        after = np.array([errors(own, profile(model, own[::2])) for own in hands])
+        left = after.sum() / before.sum()
+        error = np.linalg.norm(after - left * before) / before.sum()
+        print(f"{name}: {after.sum()} errors, {1 - left:.1%} fewer, with a standard error over writers of {error:.1%}")
 
 
 def taught_trials(

@@ -1,0 +1,37 @@
+"""Reading the ink around a profile's corrections, which shows the writer's hand as well as they do."""
+
+from collections.abc import Sequence
+
+from hmmrec.layout.pages import MOST_STROKES
+from hmmrec.lexicon import Lexicon
+from hmmrec.model.scores import Model
+from hmmrec.notation.layout import Symbol
+from hmmrec.pieces import join, search_page
+from hmmrec.symbols.profiles import Example
+
+_SURE = 0.9  # the least probability of a symbol that is taken as a sample
+_STROKES_READ = 600  # of the latest inks, since the pad waits for this after each correction
+
+
+def surrounding_symbols(model: Model, examples: Sequence[Example]) -> list[list[Symbol]]:
+    """Return, for each example, the symbols without a label that the model is sure of.
+
+    A sheet is stored anew as it grows, so strokes count once, and not at all if they have a label in another copy.
+    No symbol gets a label that the model mistakes a labelled one for: it may be the same mistake, left uncorrected.
+    """
+    lexicon, room = Lexicon(model, None), _STROKES_READ
+    seen = {own.strokes[stroke].tobytes() for own in examples for symbol in own.symbols for stroke in symbol.strokes}
+    mistaken: set[str] = set()
+    found: list[list[Symbol]] = [[] for _ in examples]
+    for example, own in zip(reversed(examples), reversed(found), strict=True):
+        new = {number for number, points in enumerate(example.strokes) if points.tobytes() not in seen}
+        labels = {tuple(sorted(symbol.strokes)): symbol.label for symbol in example.symbols}
+        if not new or len(example.strokes) > room or any(len(group) > MOST_STROKES for group in labels):
+            continue
+        room -= len(example.strokes)
+        seen.update(points.tobytes() for points in example.strokes)
+        pieces = search_page(model, lexicon, example.strokes, dict.fromkeys(labels))
+        read = join(pieces, [piece.belief.first.candidate for piece in pieces]).symbols
+        mistaken.update(symbol.label for symbol in read if labels.get(symbol.strokes, symbol.label) != symbol.label)
+        own += [symbol for symbol in read if new.issuperset(symbol.strokes) and symbol.probability > _SURE]
+    return [[symbol for symbol in own if symbol.label not in mistaken] for own in found]
