@@ -20,18 +20,25 @@ def surrounding_symbols(model: Model, examples: Sequence[Example]) -> list[list[
     No symbol gets a label that the model mistakes a labelled one for: it may be the same mistake, left uncorrected.
     """
     lexicon, room = Lexicon(model, None), _STROKES_READ
-    seen = {own.strokes[stroke].tobytes() for own in examples for symbol in own.symbols for stroke in symbol.strokes}
+    given = {
+        example.strokes[stroke].tobytes(): symbol.label
+        for example in examples
+        for symbol in example.symbols
+        for stroke in symbol.strokes
+    }
+    seen = set(given)
     mistaken: set[str] = set()
     found: list[list[Symbol]] = [[] for _ in examples]
     for example, own in zip(reversed(examples), reversed(found), strict=True):
-        new = {number for number, points in enumerate(example.strokes) if points.tobytes() not in seen}
-        labels = {tuple(sorted(symbol.strokes)): symbol.label for symbol in example.symbols}
-        if not new or len(example.strokes) > room or any(len(group) > MOST_STROKES for group in labels):
+        keys = [points.tobytes() for points in example.strokes]
+        new = {stroke for stroke, key in enumerate(keys) if key not in seen}
+        groups = [tuple(sorted(symbol.strokes)) for symbol in example.symbols]
+        if not new or len(keys) > room or any(len(group) > MOST_STROKES for group in groups):
             continue
-        room -= len(example.strokes)
-        seen.update(points.tobytes() for points in example.strokes)
-        pieces = search_page(model, lexicon, example.strokes, dict.fromkeys(labels))
+        room -= len(keys)
+        seen.update(keys)
+        pieces = search_page(model, lexicon, example.strokes, dict.fromkeys(groups))
         read = join(pieces, [piece.belief.first.candidate for piece in pieces]).symbols
-        mistaken.update(symbol.label for symbol in read if labels.get(symbol.strokes, symbol.label) != symbol.label)
+        mistaken.update(s.label for s in read for stroke in s.strokes if given.get(keys[stroke], s.label) != s.label)
         own += [symbol for symbol in read if new.issuperset(symbol.strokes) and symbol.probability > _SURE]
     return [[symbol for symbol in own if symbol.label not in mistaken] for own in found]

@@ -54,6 +54,11 @@ def test_the_strokes_of_a_growing_sheet_count_once(model):
     assert labels(model, earlier, later) == ["", "+=4"]
 
 
+def test_a_mistake_corrected_before_the_sheet_grew_is_not_learned(model):
+    earlier, later = corrected("2+3=3", {2: "z"}), corrected("2+3=3", {0: "2"})
+    assert labels(model, replace(earlier, strokes=earlier.strokes[:4]), later) == ["", "+="]
+
+
 def test_only_the_latest_inks_are_read(model, monkeypatch):
     examples = [corrected("2+3=4", {0: "2"}, seed) for seed in range(3)]
     monkeypatch.setattr("hmmrec.surroundings._STROKES_READ", 2 * len(examples[0].strokes))
