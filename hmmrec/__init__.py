@@ -11,9 +11,9 @@ from hmmrec._version import __version__
 if TYPE_CHECKING:
     from hmmrec.errors import HmmrecError, InkError, ModelError
     from hmmrec.evaluation import evaluate
+    from hmmrec.formats import read
     from hmmrec.hypothesis import Hypothesis, Pin
     from hmmrec.ink.ink import Ink, Stroke
-    from hmmrec.ink.readers import read
     from hmmrec.notation.layout import Layout, Relation, Symbol
     from hmmrec.recognizer import Recognizer, recognize
     from hmmrec.symbols.classifier import Classifier, Match
@@ -44,7 +44,7 @@ _HOMES = {
     "evaluation": ("evaluate",),
     "hypothesis": ("Hypothesis", "Pin"),
     "ink.ink": ("Ink", "Stroke"),
-    "ink.readers": ("read",),
+    "formats": ("read",),
     "notation.layout": ("Layout", "Relation", "Symbol"),
     "recognizer": ("Recognizer", "recognize"),
     "symbols.classifier": ("Classifier", "Match"),

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmrec.arrays import Floats, log_softmax
 from hmmrec.features.geometry import Group
 from hmmrec.features.likeness import descriptions
+from hmmrec.ink.arrays import Floats, log_softmax
 from hmmrec.ink.cleaning import Paths, clean
 from hmmrec.layout.pages import MOST_STROKES
 from hmmrec.model.averages import shipped_averages

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hmmrec.arrays import Bools, Floats, log_softmax
 from hmmrec.features.geometry import Group
+from hmmrec.ink.arrays import Bools, Floats, log_softmax
 from hmmrec.ink.cleaning import Paths
 from hmmrec.model.hands import Looks, log_ratios, shipped_hand_model
 

@@ -7,8 +7,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from hmmrec.arrays import largest, log_softmax
 from hmmrec.features.geometry import Group
+from hmmrec.ink.arrays import largest, log_softmax
 from hmmrec.ink.cleaning import Paths
 from hmmrec.lexicon import Lexicon
 from hmmrec.model.scores import Calibration, Model, Tuning

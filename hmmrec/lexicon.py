@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hmmrec.arrays import Floats
 from hmmrec.features.geometry import Group
 from hmmrec.hmm.viterbi import IMPOSSIBLE
+from hmmrec.ink.arrays import Floats
 from hmmrec.ink.cleaning import Paths
 from hmmrec.language.tokens import FIRST_LABEL, UNKNOWN
 from hmmrec.layout.grammar import rule

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from hmmrec.arrays import Points
 from hmmrec.confidence import Belief, believe
 from hmmrec.features.geometry import Group
+from hmmrec.ink.arrays import Points
 from hmmrec.ink.cleaning import Paths, boxes, clean
 from hmmrec.layout.pages import split_page
 from hmmrec.lexicon import Lexicon

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from hmmrec.errors import HmmrecError, InkError, NotationError
 from hmmrec.features.geometry import Group
+from hmmrec.formats import from_points, read
 from hmmrec.hmm.choices import best_choices
 from hmmrec.hypothesis import Hypothesis, Pin
 from hmmrec.ink.ink import Ink
-from hmmrec.ink.readers import from_points, read
 from hmmrec.layout.pages import MOST_STROKES
 from hmmrec.lexicon import Lexicon
 from hmmrec.model import load_model

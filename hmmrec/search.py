@@ -7,11 +7,11 @@ from operator import attrgetter, mul
 import numpy as np
 
 from hmmrec.agreement import agreements
-from hmmrec.arrays import Floats, largest
 from hmmrec.features.geometry import Group, group_boxes
 from hmmrec.hmm.choices import best_choices
 from hmmrec.hmm.lattice import best_segmentations, build_lattice
 from hmmrec.hmm.viterbi import IMPOSSIBLE
+from hmmrec.ink.arrays import Floats, largest
 from hmmrec.ink.cleaning import Paths
 from hmmrec.language.tokens import fill, outline
 from hmmrec.layout.arborescence import Budget

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 from onnxruntime import InferenceSession
 
-from hmmrec.arrays import Floats
 from hmmrec.features.geometry import Group
 from hmmrec.features.likeness import descriptions, unit, whitened
+from hmmrec.ink.arrays import Floats
 from hmmrec.ink.cleaning import Paths
 from hmmrec.model.folder import SHIPPED, ModelFolder
 from hmmrec.model.scores import Model

@@ -6,7 +6,7 @@ import json
 import zipfile
 
 from hmmrec.errors import InkError
-from hmmrec.ink.readers import read_bytes
+from hmmrec.formats import read_bytes
 
 
 def strokes_in(content):

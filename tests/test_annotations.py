@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from hmmrec.errors import InkError, NotationError
 from hmmrec.evaluation.reading import Reading
-from hmmrec.ink.readers import parse_xml
-from hmmrec.notation.annotated_inkml import parse_annotation, read_annotated
+from hmmrec.formats import parse_xml
+from hmmrec.formats.annotated_inkml import parse_annotation, read_annotated
 from hmmrec.notation.inkml_writer import to_inkml
 from hmmrec.notation.label_graph import parse_lg, to_lg, without_implied
 from hmmrec.notation.latex_writer import to_latex

@@ -11,8 +11,8 @@ import pytest
 from lxml import etree
 
 from hmmrec.cli import main
-from hmmrec.ink.readers import read
-from hmmrec.notation.annotated_inkml import read_annotated
+from hmmrec.formats import read
+from hmmrec.formats.annotated_inkml import read_annotated
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.training.samples import write
 

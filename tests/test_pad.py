@@ -14,7 +14,7 @@ import pytest
 pytest.importorskip("fastapi")
 playwright_api = pytest.importorskip("playwright.sync_api")
 
-from hmmrec.notation.annotated_inkml import read_annotated  # noqa: E402
+from hmmrec.formats.annotated_inkml import read_annotated  # noqa: E402
 from hmmrec.notation.latex_writer import to_latex  # noqa: E402
 from hmmrec.symbols import profiles  # noqa: E402
 from hmmrec.training.samples import write  # noqa: E402

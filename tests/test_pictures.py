@@ -15,7 +15,7 @@ from PIL import Image, ImageDraw
 
 from hmmrec.errors import InkError
 from hmmrec.ink.ink import Ink, Stroke
-from hmmrec.ink.pictures import backdrop, is_picture, read_picture
+from hmmrec.pictures import backdrop, is_picture, read_picture
 from hmmrec.training.pictures import render
 
 FORMATS = ["PNG", "JPEG", "BMP", "TIFF", "GIF", "WEBP"]
@@ -81,7 +81,7 @@ def test_other_files_are_not_pictures(data):
 
 
 def test_telling_a_picture_imports_no_picture_library():
-    code = "import sys, hmmrec.ink.pictures; sys.exit(bool({'cv2', 'PIL'} & set(sys.modules)))"
+    code = "import sys, hmmrec.pictures; sys.exit(bool({'cv2', 'PIL'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 

@@ -10,7 +10,7 @@ import pytest
 
 from hmmrec.cli import main
 from hmmrec.errors import HmmrecError
-from hmmrec.ink.readers import from_points
+from hmmrec.formats import from_points
 from hmmrec.notation.inkml_writer import to_inkml
 from hmmrec.notation.layout import Layout, Relation, Symbol
 from hmmrec.symbols import profiles

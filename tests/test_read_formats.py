@@ -8,7 +8,7 @@ import pytest
 from ink_files import refusal, strokes_in
 
 from hmmrec.errors import InkError
-from hmmrec.ink.readers import from_points, read_bytes, read_labelled
+from hmmrec.formats import from_points, read_bytes, read_labelled
 
 STROKES = [[[1, 2], [3.5, -4]], [[5, 6]]]
 

@@ -3,7 +3,7 @@ import pytest
 from ink_files import refusal, strokes_in
 
 from hmmrec.errors import InkError
-from hmmrec.ink.readers import read, read_bytes, read_paths
+from hmmrec.formats import read, read_bytes, read_paths
 
 
 def ink(body):

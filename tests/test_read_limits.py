@@ -6,7 +6,7 @@ import pytest
 from ink_files import refusal, strokes_in
 
 from hmmrec.errors import InkError
-from hmmrec.ink.readers import from_points, limits, read
+from hmmrec.formats import from_points, limits, read
 
 
 @pytest.mark.parametrize("write", ink_files.FORMATS)

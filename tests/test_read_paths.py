@@ -4,7 +4,7 @@ import ink_files
 import pytest
 
 from hmmrec.errors import InkError
-from hmmrec.ink.readers import read, read_paths
+from hmmrec.formats import read, read_paths
 
 STROKES = [[[1, 2], [3, 4]]]
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from ink_files import strokes_in
 
 from hmmrec.errors import InkError
-from hmmrec.ink.readers import from_points, read_bytes
+from hmmrec.formats import from_points, read_bytes
 
 MUTATIONS = 300
 coordinates = st.integers(-(10**7), 10**7) | st.floats(-1e12, 1e12)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import hmmrec
+from hmmrec.formats.annotated_inkml import read_annotated
 from hmmrec.model.folder import SHIPPED
-from hmmrec.notation.annotated_inkml import read_annotated
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import Symbol
 from hmmrec.notation.symbols import SYMBOLS

@@ -13,7 +13,7 @@ from fastapi.testclient import TestClient
 import hmmrec
 from hmmrec.cli import main
 from hmmrec.errors import HmmrecError
-from hmmrec.notation.annotated_inkml import read_annotated
+from hmmrec.formats.annotated_inkml import read_annotated
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.server.app import create_app
 from hmmrec.server.engines import Engines

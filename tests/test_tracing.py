@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hmmrec.formats.annotated_inkml import read_annotated
 from hmmrec.ink.ink import Ink, Stroke
-from hmmrec.ink.pictures.ordering import as_written
-from hmmrec.ink.pictures.thinning import thin
-from hmmrec.ink.pictures.tracing import pen_width, trace
-from hmmrec.notation.annotated_inkml import read_annotated
 from hmmrec.notation.layout import RIGHT, Layout, Relation, Symbol
+from hmmrec.pictures.ordering import as_written
+from hmmrec.pictures.thinning import thin
+from hmmrec.pictures.tracing import pen_width, trace
 from hmmrec.training.pictures import render, retrace
 
 

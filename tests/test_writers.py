@@ -7,8 +7,8 @@ import pytest
 from formulas import inked, random_layout
 from lxml import etree
 
+from hmmrec.formats.annotated_inkml import read_annotated
 from hmmrec.ink.ink import Ink, Stroke
-from hmmrec.notation.annotated_inkml import read_annotated
 from hmmrec.notation.inkml_writer import to_inkml
 from hmmrec.notation.json_writer import hypothesis_json
 from hmmrec.notation.label_graph import parse_lg, to_lg, without_implied

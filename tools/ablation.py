@@ -17,7 +17,7 @@ from guards import read_corpus, run
 
 import hmmrec
 from hmmrec.diagnosis import facts
-from hmmrec.notation.annotated_inkml import read_annotated
+from hmmrec.formats.annotated_inkml import read_annotated
 
 Strokes = list[np.ndarray]
 Change = Callable[[Strokes, hmmrec.Layout], tuple[Strokes, hmmrec.Layout]]

@@ -15,9 +15,9 @@ from pathlib import Path
 from guards import read_corpus, run
 
 from hmmrec import Classifier
-from hmmrec.arrays import Points
 from hmmrec.batch import use_one_thread
-from hmmrec.notation.annotated_inkml import read_annotated
+from hmmrec.formats.annotated_inkml import read_annotated
+from hmmrec.ink.arrays import Points
 from hmmrec.notation.layout import Symbol
 from hmmrec.notation.vocabulary import CROHME
 from hmmrec.symbols import profiles

@@ -17,10 +17,10 @@ from tqdm import tqdm
 import hmmrec
 from hmmrec.errors import HmmrecError, InkError
 from hmmrec.evaluation.tokens import read_latex, to_tokens
+from hmmrec.formats.annotated_inkml import read_annotated
 from hmmrec.ink.ink import Ink
-from hmmrec.ink.pictures import read_picture
-from hmmrec.notation.annotated_inkml import read_annotated
 from hmmrec.notation.latex_writer import to_latex
+from hmmrec.pictures import read_picture
 from hmmrec.training.pictures import render
 
 KINDS = ("strokes", "clean", "rough")

@@ -21,8 +21,8 @@ from itertools import cycle, islice
 
 import psutil
 
+from hmmrec.formats import read_paths
 from hmmrec.ink.ink import Ink
-from hmmrec.ink.readers import read_paths
 
 LEAST_RATE = 50
 MOST_GROWTH = 0.05  # over the second half, by when every thread has made its buffers

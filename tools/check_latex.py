@@ -18,8 +18,8 @@ from pathlib import Path
 from hmmrec.batch import ordered_map, shared_recognizer, use_one_thread
 from hmmrec.cli import options
 from hmmrec.errors import HmmrecError, InkError
+from hmmrec.formats import read_paths
 from hmmrec.ink.ink import Ink
-from hmmrec.ink.readers import read_paths
 
 _PREAMBLE = r"\documentclass{article}\usepackage{amsmath,amssymb}\tracinglostchars=2 \begin{document}"
 _COMMAND = ("pdflatex", "-draftmode", "-halt-on-error", "-interaction=nonstopmode", "-no-shell-escape", "all.tex")

@@ -25,8 +25,8 @@ from matplotlib.figure import Figure
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import StratifiedKFold
 
-from hmmrec.arrays import Ints
 from hmmrec.batch import use_one_thread
+from hmmrec.ink.arrays import Ints
 from hmmrec.model.folder import open_network
 from hmmrec.symbols.drawings import network_inputs
 from hmmrec.symbols.shape_model import score_shapes

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from hmmrec.files import write_atomically
+from hmmrec.formats.atomic_writes import write_atomically
 from hmmrec.notation.inkml_writer import to_inkml
 from hmmrec.training.samples import write
 

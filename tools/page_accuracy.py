@@ -14,8 +14,8 @@ from guards import read_corpus, run
 
 import hmmrec
 from hmmrec.evaluation.tokens import to_tokens
+from hmmrec.formats.annotated_inkml import read_annotated
 from hmmrec.ink.cleaning import clean
-from hmmrec.notation.annotated_inkml import read_annotated
 from hmmrec.notation.formula import to_grid, walk
 
 

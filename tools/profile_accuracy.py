@@ -26,8 +26,8 @@ from scipy.optimize import minimize
 
 from hmmrec import HmmrecError, InkError
 from hmmrec.adaptation import Adaptation
-from hmmrec.arrays import log_softmax
 from hmmrec.features.geometry import group_boxes
+from hmmrec.ink.arrays import log_softmax
 from hmmrec.ink.cleaning import clean, normalise
 from hmmrec.lexicon import Lexicon
 from hmmrec.model import load_model

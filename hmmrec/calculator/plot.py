@@ -6,8 +6,8 @@ from functools import reduce
 import numpy as np
 import sympy as sp
 
-from hmmrec.arrays import Floats
 from hmmrec.calculator.answer import Curve, Plot
+from hmmrec.ink.arrays import Floats
 
 _SAMPLES = 601
 _HALF_WIDTHS = (10.0, 100.0, 1000.0)  # tried in turn until something is defined

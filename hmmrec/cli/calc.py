@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
             except NotationError as error:
                 raise HmmrecError(f"the LaTeX is malformed: {error}") from None
 
-        from hmmrec.ink.readers import read_paths
+        from hmmrec.formats import read_paths
 
         status = 0
         for ink in read_paths([arguments.path]):

@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.paths.count("-") > 1:
         arguments.parser.error("standard input can be read only once")
     batch.use_one_thread()
-    from hmmrec.ink.readers.inputs import find_files, read_inputs
+    from hmmrec.formats.inputs import find_files, read_inputs
     from hmmrec.symbols.classifier import Classifier
 
     classifier = Classifier(arguments.vocabulary, arguments.profile)

@@ -29,8 +29,8 @@ from hmmrec.errors import HmmrecError, InkError
 
 if TYPE_CHECKING:
     from hmmrec import Hypothesis, Recognizer
+    from hmmrec.formats.inputs import Input
     from hmmrec.ink.ink import Ink
-    from hmmrec.ink.readers.inputs import Input
 
 _SUFFIXES = {"latex": ".tex", "json": ".json", "mathml": ".mml", "inkml": ".inkml", "lg": ".lg"}
 _DOCUMENTS = ("inkml", "lg")  # these hold one reading of one ink, over many lines
@@ -65,7 +65,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     _check_call(arguments)
     batch.use_one_thread()
-    from hmmrec.ink.readers.inputs import File, find_files, read_inputs
+    from hmmrec.formats.inputs import File, find_files, read_inputs
 
     files: Iterable[File] = find_files(arguments.paths)
     total = outputs = None

@@ -21,7 +21,7 @@ import os
 from hmmrec import batch
 from hmmrec.cli import options
 from hmmrec.errors import HmmrecError
-from hmmrec.files import write_atomically
+from hmmrec.formats.atomic_writes import write_atomically
 
 _UNPAIRED_SHOWN = 10
 

@@ -6,7 +6,7 @@ import stat
 from collections.abc import Hashable, Iterable
 
 from hmmrec.errors import HmmrecError, InkError
-from hmmrec.files import write_atomically
+from hmmrec.formats.atomic_writes import write_atomically
 
 _STANDARD_INPUT = 0
 

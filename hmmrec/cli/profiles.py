@@ -14,7 +14,7 @@ import os
 
 from hmmrec.cli import options
 from hmmrec.errors import HmmrecError
-from hmmrec.files import write_atomically
+from hmmrec.formats.atomic_writes import write_atomically
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

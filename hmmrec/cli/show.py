@@ -23,10 +23,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     batch.use_one_thread()
-    from hmmrec.ink.pictures import backdrop
-    from hmmrec.ink.readers.content import Picture
-    from hmmrec.ink.readers.inputs import named_file, read_input
+    from hmmrec.formats.content import Picture
+    from hmmrec.formats.inputs import named_file, read_input
     from hmmrec.notation.svg import to_svg
+    from hmmrec.pictures import backdrop
 
     item = read_input(arguments.path)
     ink = item.read()

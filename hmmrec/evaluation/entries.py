@@ -9,12 +9,12 @@ from pathlib import PurePath
 
 from hmmrec.errors import HmmrecError, InkError, NotationError
 from hmmrec.evaluation.reading import Reading
+from hmmrec.formats import parse_xml, read_labelled
+from hmmrec.formats.annotated_inkml import parse_annotation
+from hmmrec.formats.encoding import to_utf8
+from hmmrec.formats.inputs import EXTENSIONS, load
+from hmmrec.formats.limits import Refusal, check_bytes
 from hmmrec.ink.ink import Ink
-from hmmrec.ink.readers import parse_xml, read_labelled
-from hmmrec.ink.readers.encoding import to_utf8
-from hmmrec.ink.readers.inputs import EXTENSIONS, load
-from hmmrec.ink.readers.limits import Refusal, check_bytes
-from hmmrec.notation.annotated_inkml import parse_annotation
 from hmmrec.notation.label_graph import parse_lg
 
 INKML, LG, TEX, TABLE, SAMPLES = "InkML", "lg", "tex", "table", "samples"

@@ -9,7 +9,7 @@ from hmmrec.errors import InkError, NotationError
 from hmmrec.evaluation.result import Evaluation
 from hmmrec.evaluation.scoring import LABEL_GRAPH, FileResult
 from hmmrec.evaluation.table import STEPS, Rows, headline, signatures, tables
-from hmmrec.ink.readers import read
+from hmmrec.formats import read
 from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.markup import element, escape
 from hmmrec.notation.mathml import grid_to_mathml

@@ -10,8 +10,8 @@ from hmmrec.evaluation.reading import Reading
 from hmmrec.evaluation.stroke_graph import StrokeErrors, compare_graphs
 from hmmrec.evaluation.symbol_graph import compare_paths
 from hmmrec.evaluation.tokens import edit_distance, matrix_shapes, substitutions, to_tokens
+from hmmrec.formats import read
 from hmmrec.ink.ink import Ink
-from hmmrec.ink.readers import read
 from hmmrec.notation.formula import to_layout, walk
 from hmmrec.notation.label_graph import LabelGraph
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hmmrec.arrays import Floats, Ints
 from hmmrec.features.glyphs import path_frames
+from hmmrec.ink.arrays import Floats, Ints
 from hmmrec.ink.cleaning import Paths, boxes
 
 FRAMES = 12

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hmmrec.arrays import Bools, Floats, Ints
+from hmmrec.ink.arrays import Bools, Floats, Ints
 from hmmrec.ink.cleaning import Paths, boxes
 
 Group: TypeAlias = tuple[int, ...]

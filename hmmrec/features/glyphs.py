@@ -5,8 +5,8 @@ from itertools import accumulate, chain
 
 import numpy as np
 
-from hmmrec.arrays import Floats
 from hmmrec.features.geometry import Group, flatten, group_boxes
+from hmmrec.ink.arrays import Floats
 from hmmrec.ink.cleaning import Paths
 
 PATH_FEATURES = 8

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hmmrec.arrays import Bools, Floats
 from hmmrec.features.geometry import SIZE_FEATURES, Group, group_boxes, size_features
 from hmmrec.features.glyphs import path_frames, rasters
+from hmmrec.ink.arrays import Bools, Floats
 from hmmrec.ink.cleaning import Paths
 
 FRAMES = 32

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hmmrec.arrays import Floats
 from hmmrec.features.geometry import Group
 from hmmrec.features.glyphs import rasters
+from hmmrec.ink.arrays import Floats
 from hmmrec.ink.cleaning import Paths
 
 _RASTER_SIZE = 10

@@ -6,9 +6,9 @@ from operator import itemgetter
 
 import numpy as np
 
-from hmmrec.arrays import Floats
 from hmmrec.features.geometry import Group
 from hmmrec.hmm.viterbi import SymbolModels, advance, finish, through, transfer_matrices
+from hmmrec.ink.arrays import Floats
 
 _GROUPS_PER_START = 4  # of each size
 _COVERS = 12  # sets of strokes taken out of order that the search follows at once

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hmmrec.arrays import Floats
+from hmmrec.ink.arrays import Floats
 
 _LOG_2PI = np.log(2 * np.pi)
 

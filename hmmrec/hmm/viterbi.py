@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hmmrec.arrays import Floats, Ints
+from hmmrec.ink.arrays import Floats, Ints
 
 IMPOSSIBLE = -1e9
 """Stands for log 0. It is finite so that differences of scores are never NaN."""

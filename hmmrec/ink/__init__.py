@@ -1,1 +1,1 @@
-"""Pen strokes: their type, their cleaning and their readers."""
+"""Pen strokes: their type and their cleaning."""

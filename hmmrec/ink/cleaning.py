@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hmmrec.arrays import Floats, Points
+from hmmrec.ink.arrays import Floats, Points
 
 Paths: TypeAlias = Floats
 """(strokes, points, 2): every stroke as the same number of points, evenly spaced along it."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hmmrec.arrays import Points
+from hmmrec.ink.arrays import Points
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from hmmrec.arrays import Floats, Ints
+from hmmrec.ink.arrays import Floats, Ints
 from hmmrec.language.tokens import END
 
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hmmrec.arrays import Floats, Ints, log_softmax
 from hmmrec.hmm.mixtures import FullMixtures
+from hmmrec.ink.arrays import Floats, Ints, log_softmax
 from hmmrec.notation.layout import KINDS
 from hmmrec.notation.symbols import Shape
 

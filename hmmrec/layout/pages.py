@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hmmrec.arrays import Floats, Ints
+from hmmrec.ink.arrays import Floats, Ints
 
 MOST_STROKES = 150
 _FEW_STROKES = 60  # a model that finds lines is better at it than these rules, on an ink of this size

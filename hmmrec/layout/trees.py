@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hmmrec.arrays import Floats
+from hmmrec.ink.arrays import Floats
 from hmmrec.layout.arborescence import Arc, Budget, best_arborescence
 from hmmrec.layout.grammar import Edge, Rule, Violation, violation
 

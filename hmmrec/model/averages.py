@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from hmmrec.arrays import Bools, Floats
+from hmmrec.ink.arrays import Bools, Floats
 from hmmrec.model.folder import SHIPPED, ModelFolder
 
 AVERAGES = "averages.npz"

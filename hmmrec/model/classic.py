@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from hmmrec.arrays import Floats
 from hmmrec.features.frames import DIMENSIONS, jump_frames, stroke_frames
 from hmmrec.features.geometry import Group, group_boxes, stroke_distances
 from hmmrec.hmm.lattice import Emissions
 from hmmrec.hmm.mixtures import DiagonalMixtures
 from hmmrec.hmm.viterbi import SymbolModels
+from hmmrec.ink.arrays import Floats
 from hmmrec.ink.cleaning import Paths
 from hmmrec.language.ngram import TrigramPrior
 from hmmrec.language.tokens import FIRST_LABEL

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from hmmrec.errors import HmmrecError, ModelError
-from hmmrec.files import write_atomically
+from hmmrec.formats.atomic_writes import write_atomically
 
 if TYPE_CHECKING:
     from onnxruntime import InferenceSession

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmrec.arrays import Bools, Floats
 from hmmrec.features.geometry import Group
 from hmmrec.features.hands import hand_inputs
+from hmmrec.ink.arrays import Bools, Floats
 from hmmrec.ink.cleaning import Paths
 from hmmrec.model.folder import SHIPPED, ModelFolder
 

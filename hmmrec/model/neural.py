@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from hmmrec.arrays import Floats, largest
 from hmmrec.features.geometry import Group
 from hmmrec.features.inputs import stroke_inputs, symbol_inputs
 from hmmrec.hmm.lattice import Emissions
 from hmmrec.hmm.viterbi import IMPOSSIBLE, SymbolModels
+from hmmrec.ink.arrays import Floats, largest
 from hmmrec.ink.cleaning import Paths
 from hmmrec.language.tokens import END
 from hmmrec.model.folder import ModelFolder

@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
-from hmmrec.arrays import Floats
 from hmmrec.features.geometry import Group
 from hmmrec.hmm.lattice import Emissions
 from hmmrec.hmm.viterbi import SymbolModels
+from hmmrec.ink.arrays import Floats
 from hmmrec.ink.cleaning import Paths
 from hmmrec.model.folder import ModelFolder
 

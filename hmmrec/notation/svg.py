@@ -5,7 +5,7 @@ import textwrap
 
 import numpy as np
 
-from hmmrec.arrays import Points
+from hmmrec.ink.arrays import Points
 from hmmrec.ink.ink import Ink
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import KINDS, NEXT_CELL, NEXT_ROW, RIGHT, Layout, Relation

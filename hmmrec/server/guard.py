@@ -9,7 +9,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from hmmrec.ink.readers.limits import MAX_BYTES
+from hmmrec.formats.limits import MAX_BYTES
 
 JSON_LIMIT = 4 * 2**20
 FILE_ROUTE = "/v1/read"

@@ -3,7 +3,7 @@
 from fastapi import APIRouter, BackgroundTasks, Response
 
 from hmmrec.errors import HmmrecError
-from hmmrec.ink.readers import from_points
+from hmmrec.formats import from_points
 from hmmrec.notation.layout import Symbol
 from hmmrec.server import schema
 from hmmrec.server.engines import Engines

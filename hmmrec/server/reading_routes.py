@@ -10,10 +10,10 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from hmmrec._version import __version__
 from hmmrec.calculator.process import READINGS, Calculator, plausible_readings
 from hmmrec.errors import HmmrecError, InkError, NotationError
+from hmmrec.formats import from_points
+from hmmrec.formats.content import Picture, split
 from hmmrec.hypothesis import Hypothesis, Pin
 from hmmrec.ink.ink import Ink
-from hmmrec.ink.readers import from_points
-from hmmrec.ink.readers.content import Picture, split
 from hmmrec.notation.inkml_writer import to_inkml
 from hmmrec.notation.json_writer import hypothesis_json
 from hmmrec.notation.latex_parser import parse_latex

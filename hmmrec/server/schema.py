@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
 
 from hmmrec.calculator.answer import Plot
-from hmmrec.ink.readers.limits import MAX_STROKES
+from hmmrec.formats.limits import MAX_STROKES
 
 MAX_NBEST = 100
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hmmrec.arrays import Floats, log_softmax
 from hmmrec.errors import HmmrecError, InkError
+from hmmrec.ink.arrays import Floats, log_softmax
 from hmmrec.ink.cleaning import clean
 from hmmrec.model.folder import SHIPPED, ModelFolder
 from hmmrec.notation.vocabulary import vocabulary_names

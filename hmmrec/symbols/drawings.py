@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hmmrec.arrays import Floats
 from hmmrec.features.geometry import Group, flatten, group_boxes
 from hmmrec.features.glyphs import path_frames, rasters
+from hmmrec.ink.arrays import Floats
 from hmmrec.ink.cleaning import Paths, resample
 
 FRAMES = 48

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from hmmrec.errors import HmmrecError, InkError, NotationError
-from hmmrec.files import write_atomically
+from hmmrec.formats import read_labelled
+from hmmrec.formats.annotated_inkml import read_annotated
+from hmmrec.formats.atomic_writes import write_atomically
+from hmmrec.formats.encoding import to_utf8
+from hmmrec.formats.inputs import STANDARD_INPUT, File, find_files, load
 from hmmrec.ink.ink import Ink
-from hmmrec.ink.readers import read_labelled
-from hmmrec.ink.readers.encoding import to_utf8
-from hmmrec.ink.readers.inputs import STANDARD_INPUT, File, find_files, load
-from hmmrec.notation.annotated_inkml import read_annotated
 from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.latex_writer import grid_to_latex, to_latex
 from hmmrec.notation.layout import Layout, Symbol

@@ -16,8 +16,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hmmrec.arrays import Points
 from hmmrec.errors import HmmrecError, NotationError
+from hmmrec.ink.arrays import Points
 from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.layout import Symbol
 from hmmrec.notation.symbols import FUNCTION_NAMES, SYMBOLS, canonical

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from onnxruntime import InferenceSession
 
-from hmmrec.arrays import Floats
+from hmmrec.ink.arrays import Floats
 from hmmrec.ink.cleaning import Paths
 from hmmrec.symbols.drawings import network_inputs
 

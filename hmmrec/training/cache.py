@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hmmrec.errors import InkError
-from hmmrec.files import write_atomically
+from hmmrec.formats.atomic_writes import write_atomically
 from hmmrec.training.corpora import Material
 from hmmrec.training.examples import Example
 

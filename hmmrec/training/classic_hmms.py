@@ -12,10 +12,10 @@ from sklearn.cluster import KMeans
 from sklearn.mixture import GaussianMixture
 from tqdm import tqdm
 
-from hmmrec.arrays import Floats
 from hmmrec.features.frames import DIMENSIONS, FRAMES, jump_frames, stroke_frames
 from hmmrec.features.geometry import stroke_distances
 from hmmrec.hmm.viterbi import IMPOSSIBLE
+from hmmrec.ink.arrays import Floats
 from hmmrec.training.examples import Example
 
 _STATES_PER_STROKE = {1: 7, 2: 5, 3: 3, 4: 2, 5: 1, 6: 1}  # by the number of strokes; each jump has one more

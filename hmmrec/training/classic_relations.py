@@ -8,8 +8,8 @@ from pomegranate.distributions import Normal
 from pomegranate.gmm import GeneralMixtureModel
 from sklearn.cluster import KMeans
 
-from hmmrec.arrays import Floats
 from hmmrec.features.geometry import group_boxes
+from hmmrec.ink.arrays import Floats
 from hmmrec.layout.mixture_relations import FAMILY, ROOT_RANKS, SHAPES, UNRELATED, relation_features, root_ranks
 from hmmrec.notation.symbols import describe
 from hmmrec.training.examples import Example

@@ -10,10 +10,10 @@ from pathlib import Path
 from joblib import Parallel, delayed
 
 from hmmrec.errors import HmmrecError, InkError
+from hmmrec.formats import read_labelled
+from hmmrec.formats.annotated_inkml import read_annotated
 from hmmrec.ink.cleaning import Paths, clean
 from hmmrec.ink.ink import Ink
-from hmmrec.ink.readers import read_labelled
-from hmmrec.notation.annotated_inkml import read_annotated
 from hmmrec.notation.symbols import SYMBOLS, canonical
 from hmmrec.training.examples import Example, from_annotated
 

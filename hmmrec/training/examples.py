@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hmmrec.arrays import Ints
 from hmmrec.features.geometry import Group, group_boxes
+from hmmrec.ink.arrays import Ints
 from hmmrec.ink.cleaning import Paths, clean
 from hmmrec.ink.ink import Ink
 from hmmrec.layout.grammar import Edge, rule, violation

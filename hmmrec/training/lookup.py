@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from hmmrec.arrays import log_softmax
+from hmmrec.ink.arrays import log_softmax
 from hmmrec.ink.cleaning import Paths
 from hmmrec.model.folder import open_network, write_model
 from hmmrec.symbols.catalogue import RENAMED

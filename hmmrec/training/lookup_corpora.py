@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from hmmrec.errors import HmmrecError
-from hmmrec.files import write_atomically
+from hmmrec.formats.atomic_writes import write_atomically
 from hmmrec.ink.cleaning import Paths, clean
 from hmmrec.ink.ink import Ink
 from hmmrec.notation.vocabulary import CROHME

@@ -8,11 +8,11 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from hmmrec.arrays import Floats, Ints, Points
+from hmmrec.ink.arrays import Floats, Ints, Points
 from hmmrec.ink.ink import Ink, Stroke
-from hmmrec.ink.pictures.ordering import typical_size
-from hmmrec.ink.pictures.tracing import TooIntricate, trace
 from hmmrec.notation.layout import Layout
+from hmmrec.pictures.ordering import typical_size
+from hmmrec.pictures.tracing import TooIntricate, trace
 
 PENS = (1, 12)  # pixels
 SYMBOL_IN_PENS = (10, 22)  # a broader pen writes larger

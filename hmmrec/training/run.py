@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hmmrec.errors import HmmrecError
-from hmmrec.files import write_atomically
+from hmmrec.formats.atomic_writes import write_atomically
 from hmmrec.model.folder import MANIFEST, ModelFolder
 from hmmrec.training.cache import load_material, save_material
 from hmmrec.training.corpora import Material, corpus_files, load, skipped_summary

@@ -10,11 +10,11 @@ from scipy.optimize import minimize
 from scipy.special import expit, logit, logsumexp
 from tqdm import tqdm
 
-from hmmrec.arrays import Bools, Floats
 from hmmrec.confidence import Belief, doubt_and_size
 from hmmrec.diagnosis import candidate_facts
 from hmmrec.features.likeness import descriptions, fit_whitening
 from hmmrec.hmm.viterbi import IMPOSSIBLE
+from hmmrec.ink.arrays import Bools, Floats
 from hmmrec.lexicon import Lexicon
 from hmmrec.model import load_model
 from hmmrec.model.folder import write_model

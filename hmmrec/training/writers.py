@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from hmmrec.errors import InkError
+from hmmrec.formats import parse_xml
+from hmmrec.formats.annotated_inkml import read_annotated
 from hmmrec.ink.cleaning import Paths, clean
-from hmmrec.ink.readers import parse_xml
-from hmmrec.notation.annotated_inkml import read_annotated
 from hmmrec.notation.symbols import canonical
 from hmmrec.training.corpora import corpus_files, isolated_symbols
 from hmmrec.training.examples import Example, from_annotated

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from hmmrec.ink.readers.limits import Refusal, check_points, check_strokes
-from hmmrec.ink.readers.point_lists import read_point_lists
-from hmmrec.ink.readers.strokes import RawStroke, quoted, to_number
+from hmmrec.formats.limits import Refusal, check_points, check_strokes
+from hmmrec.formats.point_lists import read_point_lists
+from hmmrec.formats.strokes import RawStroke, quoted, to_number
 
 _FREEHAND = ("freedraw", "draw")  # the second is its name in early scenes
 _HAVE_POINTS = (*_FREEHAND, "line", "arrow")

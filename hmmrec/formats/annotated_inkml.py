@@ -13,8 +13,8 @@ from pathlib import Path
 from lxml import etree
 
 from hmmrec.errors import InkError, NotationError
+from hmmrec.formats import parse_xml, read
 from hmmrec.ink.ink import Ink
-from hmmrec.ink.readers import parse_xml, read
 from hmmrec.notation.formula import CASES_BRACE, MATRIX_BRACKETS
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, NEXT_CELL, NEXT_ROW, RIGHT, Layout, Relation, Symbol
 from hmmrec.notation.mathml import ATTACHMENTS

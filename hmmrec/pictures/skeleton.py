@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hmmrec.arrays import Bools, Points
-from hmmrec.ink.pictures.thinning import neighbour_steps
+from hmmrec.ink.arrays import Bools, Points
+from hmmrec.pictures.thinning import neighbour_steps
 
 # Lengths are in pen widths.
 SPUR = 0.8  # a shorter dead end comes from a corner or a ragged edge, not from the pen

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from hmmrec.arrays import Bools, Floats, Ints, Points
-from hmmrec.ink.pictures.lighting import ink_level
-from hmmrec.ink.pictures.tracing import pen_width
+from hmmrec.ink.arrays import Bools, Floats, Ints, Points
+from hmmrec.pictures.lighting import ink_level
+from hmmrec.pictures.tracing import pen_width
 
 PEN = 4.0  # pixels of the mask
 MAX_PIXELS = 12_000_000  # a mask is not enlarged beyond this

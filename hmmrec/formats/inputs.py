@@ -9,9 +9,9 @@ from pathlib import PurePath
 from typing import IO
 
 from hmmrec.errors import InkError
+from hmmrec.formats.content import Picture, looks_like_ink, split
+from hmmrec.formats.limits import MAX_BYTES
 from hmmrec.ink.ink import Ink
-from hmmrec.ink.readers.content import Picture, looks_like_ink, split
-from hmmrec.ink.readers.limits import MAX_BYTES
 
 STANDARD_INPUT = "-"
 EXTENSIONS = frozenset(

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hmmrec.arrays import Floats, Points
-from hmmrec.ink.readers.limits import Refusal
-from hmmrec.ink.readers.strokes import quoted
+from hmmrec.formats.limits import Refusal
+from hmmrec.formats.strokes import quoted
+from hmmrec.ink.arrays import Floats, Points
 
 _NUMBER = r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
 _NUMBERS = re.compile(rf"(?:[ \t\r\n,]++|{_NUMBER})*+", re.ASCII)

@@ -7,12 +7,12 @@ from functools import partial
 from typing import IO, Any
 
 from hmmrec.errors import InkError
+from hmmrec.formats.content import checked
+from hmmrec.formats.encoding import to_utf8, wide_encoding
+from hmmrec.formats.json_document import parse_json
+from hmmrec.formats.json_ink import read_json_value
+from hmmrec.formats.limits import MAX_BYTES, Refusal, check_bytes
 from hmmrec.ink.ink import Ink
-from hmmrec.ink.readers.content import checked
-from hmmrec.ink.readers.encoding import to_utf8, wide_encoding
-from hmmrec.ink.readers.json_document import parse_json
-from hmmrec.ink.readers.json_ink import read_json_value
-from hmmrec.ink.readers.limits import MAX_BYTES, Refusal, check_bytes
 
 
 def read_labelled(path: str | os.PathLike[str]) -> Iterator[tuple[Ink, dict[str, Any]] | InkError]:

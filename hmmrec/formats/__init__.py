@@ -8,14 +8,14 @@ from typing import Any
 from lxml import etree
 
 from hmmrec.errors import InkError
+from hmmrec.formats.content import Picture, checked, split
+from hmmrec.formats.encoding import to_utf8
+from hmmrec.formats.inputs import find_files, read_input, read_inputs
+from hmmrec.formats.labelled import read_labelled
+from hmmrec.formats.limits import Refusal, check_bytes
+from hmmrec.formats.point_lists import read_point_lists
+from hmmrec.formats.xml_document import parse_document
 from hmmrec.ink.ink import Ink
-from hmmrec.ink.readers.content import Picture, checked, split
-from hmmrec.ink.readers.encoding import to_utf8
-from hmmrec.ink.readers.inputs import find_files, read_input, read_inputs
-from hmmrec.ink.readers.labelled import read_labelled
-from hmmrec.ink.readers.limits import Refusal, check_bytes
-from hmmrec.ink.readers.point_lists import read_point_lists
-from hmmrec.ink.readers.xml_document import parse_document
 
 __all__ = ["from_points", "parse_xml", "read", "read_bytes", "read_labelled", "read_paths"]
 

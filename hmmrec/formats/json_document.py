@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hmmrec.ink.readers.limits import (
+from hmmrec.formats.limits import (
     MAX_DEPTH,
     MAX_POINTS,
     MAX_STROKES,

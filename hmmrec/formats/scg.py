@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hmmrec.ink.readers.limits import MAX_STROKES, Refusal, check_points, check_strokes, count_numbers
-from hmmrec.ink.readers.strokes import RawStroke, quoted, to_number, values_phrase
+from hmmrec.formats.limits import MAX_STROKES, Refusal, check_points, check_strokes, count_numbers
+from hmmrec.formats.strokes import RawStroke, quoted, to_number, values_phrase
 
 HEADER = b"SCG_INK"
 _LINE = re.compile(rb"^[ \t]*+([^\s#][^\n]*)", re.MULTILINE)

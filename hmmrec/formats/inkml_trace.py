@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hmmrec.arrays import Floats
-from hmmrec.ink.readers.limits import Refusal
-from hmmrec.ink.readers.strokes import quoted, values_phrase
+from hmmrec.formats.limits import Refusal
+from hmmrec.formats.strokes import quoted, values_phrase
+from hmmrec.ink.arrays import Floats
 
 _VALUE = re.compile(
     r"""(?P<order>[!'"]?)\s*+(?:

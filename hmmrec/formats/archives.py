@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from typing import IO
 
-from hmmrec.ink.readers.limits import MAX_BYTES, Refusal, check_bytes
+from hmmrec.formats.limits import MAX_BYTES, Refusal, check_bytes
 
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 MAX_MEMBERS = 100_000

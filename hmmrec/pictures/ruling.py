@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from hmmrec.arrays import Bools, Floats, Ints
-from hmmrec.ink.pictures.lighting import ink_level
+from hmmrec.ink.arrays import Bools, Floats, Ints
+from hmmrec.pictures.lighting import ink_level
 
 STRIPS = 20
 SAMPLES = 7  # columns looked at in each strip

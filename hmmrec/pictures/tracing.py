@@ -5,10 +5,10 @@ from itertools import combinations
 
 import numpy as np
 
-from hmmrec.arrays import Bools, Points
-from hmmrec.ink.pictures.ordering import as_written
-from hmmrec.ink.pictures.skeleton import Branch, branches_of, ends_at_nodes, node_at, points_from, simplified, walks
-from hmmrec.ink.pictures.thinning import thin
+from hmmrec.ink.arrays import Bools, Points
+from hmmrec.pictures.ordering import as_written
+from hmmrec.pictures.skeleton import Branch, branches_of, ends_at_nodes, node_at, points_from, simplified, walks
+from hmmrec.pictures.thinning import thin
 
 # Lengths are in pen widths, and turns in degrees.
 NEAR, FAR = 0.6, 2.2  # a branch's heading is taken between these distances from a junction, which bends it

@@ -4,11 +4,11 @@ import numpy as np
 
 from hmmrec.errors import InkError
 from hmmrec.ink.ink import Ink, Stroke
-from hmmrec.ink.pictures.decoding import decode
-from hmmrec.ink.pictures.lighting import darkness_of, noise_of
-from hmmrec.ink.pictures.masking import mask_of
-from hmmrec.ink.pictures.ruling import without_ruling
-from hmmrec.ink.pictures.tracing import TooIntricate, trace
+from hmmrec.pictures.decoding import decode
+from hmmrec.pictures.lighting import darkness_of, noise_of
+from hmmrec.pictures.masking import mask_of
+from hmmrec.pictures.ruling import without_ruling
+from hmmrec.pictures.tracing import TooIntricate, trace
 
 FULL_SIZE_PIXELS = 13_000_000  # a larger picture is read at half its width and height
 

@@ -5,7 +5,7 @@ scikit-image has the same algorithm, but takes longer to import than a picture t
 
 import numpy as np
 
-from hmmrec.arrays import Bools, Ints
+from hmmrec.ink.arrays import Bools, Ints
 
 
 def neighbour_steps(width: int) -> Ints:

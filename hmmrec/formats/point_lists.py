@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from hmmrec.arrays import Points
-from hmmrec.ink.readers.limits import Refusal, check_points, check_strokes
-from hmmrec.ink.readers.strokes import RawStroke, to_number, values_phrase
+from hmmrec.formats.limits import Refusal, check_points, check_strokes
+from hmmrec.formats.strokes import RawStroke, to_number, values_phrase
+from hmmrec.ink.arrays import Points
 
 _MOST_VALUES = 6  # x, y, time, pressure and two tilts; a longer list is not a point
 _ERASER = "destination-out"  # how signature_pad marks a stroke that rubs out

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hmmrec.arrays import Floats, Ints, Points
+from hmmrec.ink.arrays import Floats, Ints, Points
 
 # Lengths are in typical symbol sizes.
 LINE_GAP = 0.45  # the least white space between two lines of writing

@@ -6,12 +6,12 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from lxml import etree
 
-from hmmrec.arrays import Points
-from hmmrec.ink.readers.inkml_context import Context, References, element_id
-from hmmrec.ink.readers.inkml_trace import read_trace
-from hmmrec.ink.readers.limits import Refusal, check_points, check_strokes
-from hmmrec.ink.readers.strokes import ONLY_HIGHLIGHTER, RawStroke, quoted
-from hmmrec.ink.readers.xml_document import local_name
+from hmmrec.formats.inkml_context import Context, References, element_id
+from hmmrec.formats.inkml_trace import read_trace
+from hmmrec.formats.limits import Refusal, check_points, check_strokes
+from hmmrec.formats.strokes import ONLY_HIGHLIGHTER, RawStroke, quoted
+from hmmrec.formats.xml_document import local_name
+from hmmrec.ink.arrays import Points
 
 _MAX_SELECTED = 500_000
 _OFFICE_MARK = "{http://schemas.microsoft.com/ink/2010/main}context"

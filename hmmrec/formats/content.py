@@ -9,19 +9,19 @@ from typing import IO
 
 import numpy as np
 
+from hmmrec import pictures
 from hmmrec.errors import HmmrecError, InkError
-from hmmrec.ink import pictures
+from hmmrec.formats import archives
+from hmmrec.formats.encoding import to_utf8
+from hmmrec.formats.inkml import find_inks, read_inkml
+from hmmrec.formats.json_ink import json_parts
+from hmmrec.formats.limits import Refusal, check_bytes
+from hmmrec.formats.scg import HEADER, read_scg
+from hmmrec.formats.strokes import Part, RawStroke, make_ink, quoted
+from hmmrec.formats.svg import read_svg
+from hmmrec.formats.xml_document import local_name, parse_document
+from hmmrec.formats.xournal import xournal_parts
 from hmmrec.ink.ink import Ink
-from hmmrec.ink.readers import archives
-from hmmrec.ink.readers.encoding import to_utf8
-from hmmrec.ink.readers.inkml import find_inks, read_inkml
-from hmmrec.ink.readers.json_ink import json_parts
-from hmmrec.ink.readers.limits import Refusal, check_bytes
-from hmmrec.ink.readers.scg import HEADER, read_scg
-from hmmrec.ink.readers.strokes import Part, RawStroke, make_ink, quoted
-from hmmrec.ink.readers.svg import read_svg
-from hmmrec.ink.readers.xml_document import local_name, parse_document
-from hmmrec.ink.readers.xournal import xournal_parts
 
 _FORMATS = "InkML, JSON strokes, SCG ink, Xournal++, Excalidraw, SVG, an Office document or a picture"
 _OLE = b"\xd0\xcf\x11\xe0"

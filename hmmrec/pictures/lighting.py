@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from hmmrec.arrays import Ints
+from hmmrec.ink.arrays import Ints
 
 BROADEST_PEN = 31  # pixels, or a fortieth of a large picture; anything broader is a shadow or an object
 DIMMEST_PAPER = 0.3  # of the brightest; anything dimmer is the desk

@@ -25,7 +25,7 @@ def is_picture(data: bytes) -> bool:
 def read_picture(data: bytes, source: str) -> Ink:
     """Return the strokes traced from a picture file's content, in pixels of the upright picture."""
     _require_libraries(source)
-    from hmmrec.ink.pictures.reading import read_ink
+    from hmmrec.pictures.reading import read_ink
 
     return read_ink(data, source)
 
@@ -33,7 +33,7 @@ def read_picture(data: bytes, source: str) -> Ink:
 def backdrop(data: bytes, source: str) -> tuple[bytes, int, int]:
     """Return the upright picture as a PNG or JPEG file, and the width and height that its traced ink refers to."""
     _require_libraries(source)
-    from hmmrec.ink.pictures.decoding import preview
+    from hmmrec.pictures.decoding import preview
 
     return preview(data, source)
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from lxml import etree
 
-from hmmrec.arrays import Floats, Points
-from hmmrec.ink.readers.limits import MAX_POINTS, Refusal, check_depth, check_points, check_strokes, count_numbers
-from hmmrec.ink.readers.strokes import RawStroke, quoted
-from hmmrec.ink.readers.svg_geometry import length, numbers, subpaths, transform, translation, viewport
-from hmmrec.ink.readers.xml_document import local_name
+from hmmrec.formats.limits import MAX_POINTS, Refusal, check_depth, check_points, check_strokes, count_numbers
+from hmmrec.formats.strokes import RawStroke, quoted
+from hmmrec.formats.svg_geometry import length, numbers, subpaths, transform, translation, viewport
+from hmmrec.formats.xml_document import local_name
+from hmmrec.ink.arrays import Floats, Points
 
 _SHAPES = ("path", "polyline", "polygon", "line", "circle")
 _GROUPS = ("svg", "g", "a", "switch")

@@ -5,9 +5,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from hmmrec.arrays import Points
+from hmmrec.formats.limits import MAX_COORDINATE, Refusal, check_points, check_strokes
+from hmmrec.ink.arrays import Points
 from hmmrec.ink.ink import Ink, Stroke
-from hmmrec.ink.readers.limits import MAX_COORDINATE, Refusal, check_points, check_strokes
 
 ONLY_HIGHLIGHTER = "no strokes but highlighter strokes, which are not writing"
 _QUOTED_LENGTH = 24

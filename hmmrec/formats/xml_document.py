@@ -5,7 +5,7 @@ import re
 
 from lxml import etree
 
-from hmmrec.ink.readers.limits import MAX_DEPTH, Refusal, check_depth, check_strokes
+from hmmrec.formats.limits import MAX_DEPTH, Refusal, check_depth, check_strokes
 
 XML_ID = "{http://www.w3.org/XML/1998/namespace}id"
 MAX_NODES = 1_000_000  # tags and attributes; each costs up to 300 bytes in the tree

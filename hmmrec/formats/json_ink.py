@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from hmmrec.ink.readers.excalidraw import is_excalidraw, read_excalidraw
-from hmmrec.ink.readers.json_document import WRAPPERS, is_json_lines, numbered_lines, parse_json
-from hmmrec.ink.readers.limits import Refusal
-from hmmrec.ink.readers.point_lists import read_point_lists
-from hmmrec.ink.readers.strokes import Part, RawStroke
+from hmmrec.formats.excalidraw import is_excalidraw, read_excalidraw
+from hmmrec.formats.json_document import WRAPPERS, is_json_lines, numbered_lines, parse_json
+from hmmrec.formats.limits import Refusal
+from hmmrec.formats.point_lists import read_point_lists
+from hmmrec.formats.strokes import Part, RawStroke
 
 
 def json_parts(text: bytes) -> Iterator[Part]:

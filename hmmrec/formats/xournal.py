@@ -5,8 +5,8 @@ from functools import partial
 
 from lxml import etree
 
-from hmmrec.ink.readers.limits import Refusal, check_points, check_strokes, count_numbers
-from hmmrec.ink.readers.strokes import ONLY_HIGHLIGHTER, Part, RawStroke, coordinate_pairs
+from hmmrec.formats.limits import Refusal, check_points, check_strokes, count_numbers
+from hmmrec.formats.strokes import ONLY_HIGHLIGHTER, Part, RawStroke, coordinate_pairs
 
 
 def xournal_parts(root: etree._Element) -> Iterator[Part]:
