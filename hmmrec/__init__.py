@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from hmmrec.errors import HmmrecError, InkError, ModelError
     from hmmrec.evaluation import evaluate
     from hmmrec.formats import read
-    from hmmrec.hypothesis import Hypothesis, Pin
     from hmmrec.ink.ink import Ink, Stroke
     from hmmrec.notation.layout import Layout, Relation, Symbol
     from hmmrec.recognizer import Recognizer, recognize
+    from hmmrec.search.hypothesis import Hypothesis, Pin
     from hmmrec.symbols.classifier import Classifier, Match
 
 __all__ = [
@@ -42,7 +42,7 @@ __all__ = [
 _HOMES = {
     "errors": ("HmmrecError", "InkError", "ModelError"),
     "evaluation": ("evaluate",),
-    "hypothesis": ("Hypothesis", "Pin"),
+    "search.hypothesis": ("Hypothesis", "Pin"),
     "ink.ink": ("Ink", "Stroke"),
     "formats": ("read",),
     "notation.layout": ("Layout", "Relation", "Symbol"),

@@ -10,7 +10,7 @@ from hmmrec.features.geometry import Group
 from hmmrec.features.likeness import descriptions
 from hmmrec.ink.arrays import Floats, log_softmax
 from hmmrec.ink.cleaning import Paths, clean
-from hmmrec.layout.pages import MOST_STROKES
+from hmmrec.layout.cutting import MOST_STROKES
 from hmmrec.model.averages import shipped_averages
 from hmmrec.model.hands import Looks, log_ratios, shipped_hand_model, written_alone
 from hmmrec.model.scores import Model, SymbolScores

@@ -10,17 +10,17 @@ from hmmrec.errors import HmmrecError, InkError, NotationError
 from hmmrec.features.geometry import Group
 from hmmrec.formats import from_points, read
 from hmmrec.hmm.choices import best_choices
-from hmmrec.hypothesis import Hypothesis, Pin
 from hmmrec.ink.ink import Ink
-from hmmrec.layout.pages import MOST_STROKES
-from hmmrec.lexicon import Lexicon
+from hmmrec.layout.cutting import MOST_STROKES
 from hmmrec.model import load_model
 from hmmrec.model.scores import Model
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import Layout
 from hmmrec.notation.symbols import canonical
 from hmmrec.notation.vocabulary import load_vocabulary
-from hmmrec.pieces import Piece, join, search_page
+from hmmrec.search.alphabet import Alphabet
+from hmmrec.search.hypothesis import Hypothesis, Pin
+from hmmrec.search.lines import Piece, join, search_page
 
 if TYPE_CHECKING:
     from hmmrec.adaptation import Adaptation
@@ -46,8 +46,8 @@ class Recognizer:
     ) -> None:
         self._model = load_model(model)
         self._vocabulary = load_vocabulary(vocabulary)
-        self._lexicon = Lexicon(self._model, self._vocabulary, _adaptation(self._model, profile))
-        if not self._lexicon.offered:
+        self._alphabet = Alphabet(self._model, self._vocabulary, _adaptation(self._model, profile))
+        if not self._alphabet.offered:
             raise HmmrecError(f"{vocabulary}: the model {self.name} knows none of this vocabulary's symbols")
 
     @property
@@ -63,7 +63,7 @@ class Recognizer:
     @property
     def labels(self) -> tuple[str, ...]:
         """The symbols that a reading may hold."""
-        return self._lexicon.offered
+        return self._alphabet.offered
 
     def recognize(self, ink: InkLike, nbest: int = 1, pins: Iterable[Pin] = ()) -> list[Hypothesis]:
         """Return up to `nbest` readings with distinct LaTeX, best first.
@@ -91,17 +91,17 @@ class Recognizer:
 
     def _search(self, ink: Ink, pins: Iterable[Pin]) -> list[Piece]:
         pinned = _checked(pins, ink)
-        lexicon = self._lexicon
-        if lacking := [label for label in pinned.values() if label and label not in lexicon.number]:
-            lexicon = Lexicon(self._model, self._vocabulary, lexicon.adaptation, lacking)
-        return search_page(self._model, lexicon, [stroke.points for stroke in ink.strokes], pinned)
+        alphabet = self._alphabet
+        if lacking := [label for label in pinned.values() if label and label not in alphabet.number]:
+            alphabet = Alphabet(self._model, self._vocabulary, alphabet.adaptation, lacking)
+        return search_page(self._model, alphabet, [stroke.points for stroke in ink.strokes], pinned)
 
     def _lost_at(self, ink: Ink, truth: Layout) -> str | None:
         """Return the step that lost the right answer: "lattice", "trees" or "outranked". None if none did."""
-        from hmmrec.diagnosis import lost_at
+        from hmmrec.search.diagnosis import lost_at
 
         pieces = self._search(ink, ())
-        return lost_at(self._model, self._lexicon, ink, truth, [(p.strokes, p.belief.readings) for p in pieces])
+        return lost_at(self._model, self._alphabet, ink, truth, [(p.strokes, p.belief.readings) for p in pieces])
 
 
 def _adaptation(model: Model, profile: str | None) -> "Adaptation | None":

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from hmmrec.layout.pages import MOST_STROKES
-from hmmrec.lexicon import Lexicon
+from hmmrec.layout.cutting import MOST_STROKES
 from hmmrec.model.scores import Model
 from hmmrec.notation.layout import Symbol
-from hmmrec.pieces import join, search_page
+from hmmrec.search.alphabet import Alphabet
+from hmmrec.search.lines import join, search_page
 from hmmrec.symbols.profiles import Example
 
 _SURE = 0.9  # the least probability of a symbol that is taken as a sample
@@ -19,7 +19,7 @@ def surrounding_symbols(model: Model, examples: Sequence[Example]) -> list[list[
     A sheet is stored anew as it grows, so strokes count once, and not at all if they have a label in another copy.
     No symbol gets a label that the model mistakes a labelled one for: it may be the same mistake, left uncorrected.
     """
-    lexicon, room = Lexicon(model, None), _STROKES_READ
+    alphabet, room = Alphabet(model, None), _STROKES_READ
     given = {
         example.strokes[stroke].tobytes(): symbol.label
         for example in examples
@@ -37,7 +37,7 @@ def surrounding_symbols(model: Model, examples: Sequence[Example]) -> list[list[
             continue
         room -= len(keys)
         seen.update(keys)
-        pieces = search_page(model, lexicon, example.strokes, dict.fromkeys(groups))
+        pieces = search_page(model, alphabet, example.strokes, dict.fromkeys(groups))
         read = join(pieces, [piece.belief.first.candidate for piece in pieces]).symbols
         mistaken.update(s.label for s in read for stroke in s.strokes if given.get(keys[stroke], s.label) != s.label)
         own += [symbol for symbol in read if new.issuperset(symbol.strokes) and symbol.probability > _SURE]

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import hmmrec
-from hmmrec import agreement
-from hmmrec.agreement import agreements
 from hmmrec.ink.cleaning import clean
+from hmmrec.search import agreement
+from hmmrec.search.agreement import agreements
 from hmmrec.training.samples import write
 
 FIRST, SECOND, TORN = [0, -20, -20], [-20, 0, -20], [0, 0, -20]

@@ -16,8 +16,8 @@ import numpy as np
 from guards import read_corpus, run
 
 import hmmrec
-from hmmrec.diagnosis import facts
 from hmmrec.formats.annotated_inkml import read_annotated
+from hmmrec.search.diagnosis import facts
 
 Strokes = list[np.ndarray]
 Change = Callable[[Strokes, hmmrec.Layout], tuple[Strokes, hmmrec.Layout]]

@@ -29,14 +29,14 @@ from hmmrec.adaptation import Adaptation
 from hmmrec.features.geometry import group_boxes
 from hmmrec.ink.arrays import log_softmax
 from hmmrec.ink.cleaning import clean, normalise
-from hmmrec.lexicon import Lexicon
 from hmmrec.model import load_model
 from hmmrec.model.folder import write_model
 from hmmrec.model.scores import Model
 from hmmrec.notation.layout import Symbol
 from hmmrec.notation.symbols import SYMBOLS, canonical
 from hmmrec.notation.vocabulary import CROHME
-from hmmrec.search import lattice_paths, search
+from hmmrec.search.alphabet import Alphabet
+from hmmrec.search.candidates import lattice_paths, search
 from hmmrec.symbols import profiles
 from hmmrec.training.corpora import isolated_symbols
 from hmmrec.training.examples import Example
@@ -63,14 +63,14 @@ def adapted(model: Model, examples: list[Example]) -> Adaptation:
     return Adaptation(model, [profiles.Example(tuple(e.paths), e.layout().symbols) for e in examples])
 
 
-def missed(model: Model, lexicon: Lexicon, example: Example) -> set[tuple]:
-    best = search(model, lexicon, example.paths, {})[0]
-    read = zip(best.path.groups, (lexicon.labels[label] for label in best.labels), strict=True)
+def missed(model: Model, alphabet: Alphabet, example: Example) -> set[tuple]:
+    best = search(model, alphabet, example.paths, {})[0]
+    read = zip(best.path.groups, (alphabet.labels[label] for label in best.labels), strict=True)
     return set(zip(example.groups(), example.labels, strict=True)) - set(read)
 
 
 def corrected(model: Model, examples: list[Example]) -> Adaptation | None:
-    guest, corrections = Lexicon(model, CROHME), []
+    guest, corrections = Alphabet(model, CROHME), []
     for example in examples:
         if wrong := sorted(missed(model, guest, example)):
             corrections.append(profiles.Example(tuple(example.paths), tuple(Symbol(to, group) for group, to in wrong)))
@@ -79,8 +79,8 @@ def corrected(model: Model, examples: list[Example]) -> Adaptation | None:
 
 def writer_errors(model: Model, hands: list[list[Example]]) -> None:
     def errors(own: list[Example], adaptation: Adaptation | None) -> int:
-        lexicon = Lexicon(model, CROHME, adaptation)
-        return sum(len(missed(model, lexicon, example)) for example in own[1::2])
+        alphabet = Alphabet(model, CROHME, adaptation)
+        return sum(len(missed(model, alphabet, example)) for example in own[1::2])
 
     before = np.array([errors(own, None) for own in hands])
     total = sum(len(example.labels) for own in hands for example in own[1::2])
@@ -134,9 +134,9 @@ def taught_errors(model: Model, lessons: list[tuple[str, Adaptation, list]]) -> 
     """Return the taught symbols read rightly, their number, the other symbols missed, and their number."""
     right = trials = others = total = 0
     for label, adaptation, examples in lessons:
-        lexicon = Lexicon(model, None, adaptation)
+        alphabet = Alphabet(model, None, adaptation)
         for example in examples:
-            wrong = [own for _, own in missed(model, lexicon, example)]
+            wrong = [own for _, own in missed(model, alphabet, example)]
             right, trials = right + (label not in wrong), trials + 1
             others, total = others + len(wrong) - (label in wrong), total + len(example.labels) - 1
     return right, trials, others, total
@@ -145,7 +145,7 @@ def taught_errors(model: Model, lessons: list[tuple[str, Adaptation, list]]) -> 
 def tune_weights(model: Model, hands: list[list[Example]]) -> None:
     """Fit the weights of a profile's evidence by softmax regression, given the true segmentations."""
     rows, terms, truths = [], [], []
-    guest = Lexicon(model, CROHME)
+    guest = Alphabet(model, CROHME)
     columns = [*map(model.folder.labels.index, guest.labels)]
     for own in hands:
         for half in (0, 1):

@@ -12,9 +12,9 @@ from typing import Self
 
 from hmmrec.calculator.answer import TIME_LIMIT_SECONDS, Answer, Curve, Plot
 from hmmrec.errors import NotationError, require_extra
-from hmmrec.hypothesis import Hypothesis
 from hmmrec.notation.formula import Grid, to_grid
 from hmmrec.notation.latex_writer import grid_to_latex
+from hmmrec.search.hypothesis import Hypothesis
 
 READINGS = 10
 """How many readings of an ink the calculator may fall back on."""

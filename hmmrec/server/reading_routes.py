@@ -12,7 +12,6 @@ from hmmrec.calculator.process import READINGS, Calculator, plausible_readings
 from hmmrec.errors import HmmrecError, InkError, NotationError
 from hmmrec.formats import from_points
 from hmmrec.formats.content import Picture, split
-from hmmrec.hypothesis import Hypothesis, Pin
 from hmmrec.ink.ink import Ink
 from hmmrec.notation.inkml_writer import to_inkml
 from hmmrec.notation.json_writer import hypothesis_json
@@ -20,6 +19,7 @@ from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.layout import Layout
 from hmmrec.notation.mathml import to_mathml
 from hmmrec.notation.symbols import describe
+from hmmrec.search.hypothesis import Hypothesis, Pin
 from hmmrec.server import schema
 from hmmrec.server.engines import Engines
 from hmmrec.server.guard import FILE_ROUTE

@@ -10,17 +10,17 @@ from scipy.optimize import minimize
 from scipy.special import expit, logit, logsumexp
 from tqdm import tqdm
 
-from hmmrec.confidence import Belief, doubt_and_size
-from hmmrec.diagnosis import candidate_facts
 from hmmrec.features.likeness import descriptions, fit_whitening
 from hmmrec.hmm.viterbi import IMPOSSIBLE
 from hmmrec.ink.arrays import Bools, Floats
-from hmmrec.lexicon import Lexicon
 from hmmrec.model import load_model
 from hmmrec.model.folder import write_model
 from hmmrec.model.scores import Calibration, Evidence, Model, Tuning
 from hmmrec.notation.vocabulary import CROHME
-from hmmrec.search import Candidate, lattice_paths, rank
+from hmmrec.search.alphabet import Alphabet
+from hmmrec.search.candidates import Candidate, lattice_paths, rank
+from hmmrec.search.confidence import Belief, doubt_and_size
+from hmmrec.search.diagnosis import candidate_facts
 from hmmrec.training.cache import array_file
 from hmmrec.training.examples import Example
 from hmmrec.training.sentences import tree_tokens
@@ -53,21 +53,21 @@ def tune(folder: Path, examples: Sequence[Example]) -> None:
     if len(examples) < _FEWEST:
         return
     model = load_model(folder)
-    lexicon = Lexicon(model, CROHME if all(CROHME.issuperset(example.labels) for example in examples) else None)
+    alphabet = Alphabet(model, CROHME if all(CROHME.issuperset(example.labels) for example in examples) else None)
     limits = model.tuning.limits
     wide = limits._replace(segmentation_beam=max(limits.segmentation_beam, _FITTING_BEAM))
     model.tuning = replace(model.tuning, limits=wide)
-    trials = _trials(model, lexicon, examples, limits.beam)
+    trials = _trials(model, alphabet, examples, limits.beam)
     model.tuning = replace(model.tuning, limits=limits, weights=_fit_weights(trials, model.tuning.weights))
     any_rank = np.mean([trial.right.any() for trial in trials])
-    trials = _trials(model, lexicon, examples, min(limits.first_beam, limits.beam))
+    trials = _trials(model, alphabet, examples, min(limits.first_beam, limits.beam))
     first = np.mean([trial.right[0] for trial in trials])
     print(f"tuning: {first:.2%} right, {any_rank:.2%} among the candidates", file=sys.stderr)
-    model.tuning = replace(model.tuning, calibration=_calibrate(trials, lexicon, model.tuning))
+    model.tuning = replace(model.tuning, calibration=_calibrate(trials, alphabet, model.tuning))
     write_model(folder, model.folder.manifest | model.tuning.to_manifest(), {})
 
 
-def _trials(model: Model, lexicon: Lexicon, examples: Sequence[Example], beam: float) -> list[_Trial]:
+def _trials(model: Model, alphabet: Alphabet, examples: Sequence[Example], beam: float) -> list[_Trial]:
     """Search each example. A candidate is right if it has the truth's symbols and spells its formula.
 
     Its relations may differ, as when a limit is taken for a script: such candidates are one reading.
@@ -75,10 +75,10 @@ def _trials(model: Model, lexicon: Lexicon, examples: Sequence[Example], beam: f
     number = {label: index for index, label in enumerate(model.folder.labels)}
     trials = []
     for example in tqdm(examples, "tuning", disable=None):
-        candidates = rank(model, lexicon, example.paths, lattice_paths(model, lexicon, example.paths, {}), beam)
+        candidates = rank(model, alphabet, example.paths, lattice_paths(model, alphabet, example.paths, {}), beam)
         truth = frozenset(zip(example.groups(), example.labels, strict=True))
         tokens = tree_tokens(example.labels, example.tree, number)
-        right = np.array([c.tokens == tokens and truth <= candidate_facts(c, lexicon) for c in candidates])
+        right = np.array([c.tokens == tokens and truth <= candidate_facts(c, alphabet) for c in candidates])
         trials.append(_Trial(candidates, np.array([c.evidence() for c in candidates]), right, truth))
     return trials
 
@@ -129,13 +129,13 @@ def _fit_first_reading(trials: list[_Trial], tuning: Tuning) -> list[float]:
     return minimize(loss, np.array([-3.0, 1, 0, 1]), bounds=[(None, None)] * 3 + [(0.5, 3)]).x.tolist()
 
 
-def _calibrate(trials: list[_Trial], lexicon: Lexicon, tuning: Tuning) -> Calibration:
+def _calibrate(trials: list[_Trial], alphabet: Alphabet, tuning: Tuning) -> Calibration:
     *miss, sharpness = _fit_first_reading(trials, tuning)
     raw = replace(tuning, calibration=Calibration(miss[0], miss[1], miss[2], 1.0, 0.0, sharpness))
     symbols = [
         (symbol.probability, (symbol.strokes, symbol.label) in trial.truth)
         for trial in trials
-        for symbol in Belief(trial.candidates, lexicon, raw).symbols(trial.candidates[0])
+        for symbol in Belief(trial.candidates, alphabet, raw).symbols(trial.candidates[0])
     ]
     probabilities, outcomes = np.array(symbols).T
     slope, offset = _logistic(np.column_stack([logit(probabilities), np.ones(len(symbols))]), outcomes > 0)

@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from hmmrec.confidence import Belief, believe
 from hmmrec.features.geometry import Group
 from hmmrec.ink.arrays import Points
 from hmmrec.ink.cleaning import Paths, boxes, clean
-from hmmrec.layout.pages import split_page
-from hmmrec.lexicon import Lexicon
+from hmmrec.layout.cutting import split_page
 from hmmrec.model.scores import Model
 from hmmrec.notation.layout import KINDS, NEXT_ROW, RIGHT, Layout, Relation, Symbol
-from hmmrec.search import Candidate
+from hmmrec.search.alphabet import Alphabet
+from hmmrec.search.candidates import Candidate
+from hmmrec.search.confidence import Belief, believe
 
 _NEXT_ROW = KINDS.index(NEXT_ROW)
 _REREADINGS = 2  # how often a piece that turns out to be several lines is read again line by line
@@ -27,7 +27,7 @@ class Piece:
 
 
 def search_page(
-    model: Model, lexicon: Lexicon, points: Sequence[Points], pins: Mapping[Group, str | None]
+    model: Model, alphabet: Alphabet, points: Sequence[Points], pins: Mapping[Group, str | None]
 ) -> list[Piece]:
     """Return the pieces of an ink in reading order. Each is cleaned by itself, so it reads as it would alone."""
     page = clean(points)
@@ -37,11 +37,11 @@ def search_page(
 
     def read(strokes: list[int], joint: str, rereadings: int) -> Iterator[Piece]:
         own_pins = {
-            tuple(map(strokes.index, group)): lexicon.number[label] if label else None
+            tuple(map(strokes.index, group)): alphabet.number[label] if label else None
             for group, label in pins.items()
             if group[0] in strokes
         }
-        belief = believe(model, lexicon, cleaned(strokes), own_pins)
+        belief = believe(model, alphabet, cleaned(strokes), own_pins)
         lines = _lines(belief.first.candidate) if rereadings else []
         if len(lines) < 2:
             yield Piece(strokes, joint, belief)

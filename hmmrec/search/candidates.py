@@ -6,7 +6,6 @@ from operator import attrgetter, mul
 
 import numpy as np
 
-from hmmrec.agreement import agreements
 from hmmrec.features.geometry import Group, group_boxes
 from hmmrec.hmm.choices import best_choices
 from hmmrec.hmm.lattice import best_segmentations, build_lattice
@@ -16,8 +15,9 @@ from hmmrec.ink.cleaning import Paths
 from hmmrec.language.tokens import fill, outline
 from hmmrec.layout.arborescence import Budget
 from hmmrec.layout.trees import Tree, best_trees, some_tree
-from hmmrec.lexicon import Lexicon
 from hmmrec.model.scores import Evidence, Model, SymbolScores
+from hmmrec.search.agreement import agreements
+from hmmrec.search.alphabet import Alphabet
 
 _LABELS_PER_SYMBOL = 6
 _BUDGET = 12000  # steps of tree search, for each segmentation
@@ -41,7 +41,7 @@ class Path:
 
 @dataclass
 class Candidate:
-    """A labelled path with a tree. Labels index the lexicon."""
+    """A labelled path with a tree. Labels index the alphabet."""
 
     path: Path
     labels: list[int]
@@ -62,21 +62,21 @@ class Candidate:
         return Evidence(path.score, hmm_labels, second_look, self.relations, self.language, *sizes, agreement)
 
 
-def search(model: Model, lexicon: Lexicon, paths: Paths, pins: Mapping[Group, int | None]) -> list[Candidate]:
+def search(model: Model, alphabet: Alphabet, paths: Paths, pins: Mapping[Group, int | None]) -> list[Candidate]:
     """Return the candidate readings, best first. `pins` maps groups to their label's number, if that is fixed."""
-    return rank(model, lexicon, paths, lattice_paths(model, lexicon, paths, pins), model.tuning.limits.beam)
+    return rank(model, alphabet, paths, lattice_paths(model, alphabet, paths, pins), model.tuning.limits.beam)
 
 
-def rank(model: Model, lexicon: Lexicon, paths: Paths, found: Sequence[Path], beam: float) -> list[Candidate]:
+def rank(model: Model, alphabet: Alphabet, paths: Paths, found: Sequence[Path], beam: float) -> list[Candidate]:
     """Return the candidates over some lattice paths, best first: those within `beam` of the best before the prior."""
     weights, limits = model.tuning.weights, model.tuning.limits
     candidates: list[Candidate] = []
     for path in found:
-        _add_trees(model, lexicon, paths, path, candidates, beam)
+        _add_trees(model, alphabet, paths, path, candidates, beam)
         candidates.sort(key=attrgetter("score"), reverse=True)
         candidates = [c for c in candidates[: limits.readings] if c.score >= candidates[0].score - beam]
     for candidate in candidates:
-        candidate.tokens = fill(candidate.outline, [lexicon.tokens[label] for label in candidate.labels])
+        candidate.tokens = fill(candidate.outline, [alphabet.tokens[label] for label in candidate.labels])
     distinct = list(dict.fromkeys(candidate.tokens for candidate in candidates))
     logs = model.language(distinct).tolist() if len(distinct) > 1 else [0.0]  # only their differences count
     priors = dict(zip(distinct, logs, strict=True))
@@ -87,14 +87,17 @@ def rank(model: Model, lexicon: Lexicon, paths: Paths, found: Sequence[Path], be
     return sorted(candidates, key=attrgetter("score"), reverse=True)
 
 
-def lattice_paths(model: Model, lexicon: Lexicon, paths: Paths, pins: Mapping[Group, int | None]) -> list[Path]:
+def lattice_paths(model: Model, alphabet: Alphabet, paths: Paths, pins: Mapping[Group, int | None]) -> list[Path]:
     """Return the best segmentations, each with the scores of its symbols' labels."""
     weights, limits = model.tuning.weights, model.tuning.limits
-    if lexicon.adaptation and lexicon.teaches:
+    if alphabet.adaptation and alphabet.teaches:
         taken = {stroke for group in pins for stroke in group}
-        pins = {**{group: None for group in lexicon.adaptation.taught_groups(paths) if taken.isdisjoint(group)}, **pins}
+        pins = {
+            **{group: None for group in alphabet.adaptation.taught_groups(paths) if taken.isdisjoint(group)},
+            **pins,
+        }
     lattice = build_lattice(model.emissions(paths), model.hmms, limits.strokes, list(pins))
-    scores = lexicon.from_hmms(lattice.scores)
+    scores = alphabet.from_hmms(lattice.scores)
     best = scores.max(axis=1)
     if pins:  # no HMM need fit a pinned group, and all paths share it
         pinned = np.array([group in pins for group in lattice.groups])
@@ -105,9 +108,9 @@ def lattice_paths(model: Model, lexicon: Lexicon, paths: Paths, pins: Mapping[Gr
     segmentations = [[lattice.groups[index] for index in indices] for _, indices in found]
     views = model.symbols(paths, segmentations)
     hmm_labels = [scores[indices] - best[indices, None] for _, indices in found]
-    second_looks = lexicon.from_second_look(paths, segmentations, views)
+    second_looks = alphabet.from_second_look(paths, segmentations, views)
     alone = [
-        _pinned(weights.hmm_labels * first + weights.second_look * second + lexicon.excluded, groups, pins)
+        _pinned(weights.hmm_labels * first + weights.second_look * second + alphabet.excluded, groups, pins)
         for first, second, groups in zip(hmm_labels, second_looks, segmentations, strict=True)
     ]
     agreed = agreements(paths, segmentations, alone) if weights.agreement else [*map(np.zeros_like, alone)]
@@ -129,7 +132,7 @@ def _pinned(scores: Floats, groups: Sequence[Group], pins: Mapping[Group, int | 
 
 
 def _add_trees(
-    model: Model, lexicon: Lexicon, paths: Paths, path: Path, candidates: list[Candidate], beam: float
+    model: Model, alphabet: Alphabet, paths: Paths, path: Path, candidates: list[Candidate], beam: float
 ) -> None:
     """Add the best labellings of a path, each with its best trees. Labellings that parse alike share their trees."""
     weights, limits = model.tuning.weights, model.tuning.limits
@@ -143,19 +146,19 @@ def _add_trees(
         labels = [row[0] for row in path.ranks]
         for symbol, place in changes.items():
             labels[symbol] = path.ranks[symbol][place]
-        key = tuple([lexicon.parse_class[label] for label in labels])
+        key = tuple([alphabet.parse_class[label] for label in labels])
         if key not in parses:
             if budget.steps <= 0:
                 continue
             budget.steps -= len(labels) ** 2 // 8
-            rules = [lexicon.rules[label] for label in labels]
-            scores = path.view.relations([lexicon.labels[label] for label in labels])
+            rules = [alphabet.rules[label] for label in labels]
+            scores = path.view.relations([alphabet.labels[label] for label in labels])
             least = (floor - score) / weights.relations
             trees = best_trees(scores, rules, limits.trees, beam / weights.relations, budget, least)
             if not trees and not candidates:
                 tree_score, tree = some_tree(scores, rules, _left_to_right(paths, path.groups), Budget(_BUDGET))
                 trees = [(tree_score + _UNGRAMMATICAL, tree)]
-            takes_limits = [lexicon.takes_limits[label] for label in labels]
+            takes_limits = [alphabet.takes_limits[label] for label in labels]
             parses[key] = [(value, tree, outline(tree, takes_limits)) for value, tree in trees]
         for value, tree, tokens in parses[key]:
             if (total := score + weights.relations * value) >= floor:

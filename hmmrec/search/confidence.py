@@ -10,10 +10,10 @@ import numpy as np
 from hmmrec.features.geometry import Group
 from hmmrec.ink.arrays import largest, log_softmax
 from hmmrec.ink.cleaning import Paths
-from hmmrec.lexicon import Lexicon
 from hmmrec.model.scores import Calibration, Model, Tuning
 from hmmrec.notation.layout import Symbol
-from hmmrec.search import Candidate, lattice_paths, rank
+from hmmrec.search.alphabet import Alphabet
+from hmmrec.search.candidates import Candidate, lattice_paths, rank
 
 _ALTERNATIVES = 6
 _LOCAL_SHARE = 0.1  # the least weight of a symbol's own label scores, beside the candidates that hold it
@@ -43,11 +43,11 @@ class Belief:
     def __init__(
         self,
         candidates: list[Candidate],
-        lexicon: Lexicon,
+        alphabet: Alphabet,
         tuning: Tuning,
         wider: Callable[[], list[Candidate]] | None = None,
     ) -> None:
-        self._lexicon, self._tuning, self._wider = lexicon, tuning, wider
+        self._alphabet, self._tuning, self._wider = alphabet, tuning, wider
         *probabilities, self._miss = _probabilities(candidates, tuning)
         self._held: dict[Group, dict[int, float]] = {}
         for candidate, probability in zip(candidates, probabilities, strict=True):
@@ -78,7 +78,7 @@ class Belief:
         values, order = largest(raw, _ALTERNATIVES + 1)
         chosen = np.column_stack([raw[np.arange(len(raw)), candidate.labels], values])
         calibrated = calibrate_symbols(chosen, self._tuning.calibration).tolist()
-        names, symbols = self._lexicon.labels, []
+        names, symbols = self._alphabet.labels, []
         for index, (group, label) in enumerate(zip(candidate.path.groups, candidate.labels, strict=True)):
             own, *rest = calibrated[index]
             ranked = zip(order[index], rest, values[index], strict=True)
@@ -90,13 +90,13 @@ class Belief:
         return symbols
 
 
-def believe(model: Model, lexicon: Lexicon, paths: Paths, pins: Mapping[Group, int | None]) -> Belief:
+def believe(model: Model, alphabet: Alphabet, paths: Paths, pins: Mapping[Group, int | None]) -> Belief:
     """Search one cleaned line. `pins` maps groups to their label's number, if that is fixed."""
     limits = model.tuning.limits
-    within = partial(rank, model, lexicon, paths, lattice_paths(model, lexicon, paths, pins))
+    within = partial(rank, model, alphabet, paths, lattice_paths(model, alphabet, paths, pins))
     if limits.first_beam >= limits.beam:
-        return Belief(within(limits.beam), lexicon, model.tuning)
-    return Belief(within(limits.first_beam), lexicon, model.tuning, partial(within, limits.beam))
+        return Belief(within(limits.beam), alphabet, model.tuning)
+    return Belief(within(limits.first_beam), alphabet, model.tuning, partial(within, limits.beam))
 
 
 def _probabilities(candidates: list[Candidate], tuning: Tuning) -> list[float]:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from hmmrec.adaptation import Adaptation
 
 
-class Lexicon:
+class Alphabet:
     """Labels in three runs: the model's that the vocabulary has, those a profile taught, and those only pins give."""
 
     def __init__(

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from hmmrec.confidence import Reading
 from hmmrec.ink.cleaning import clean
 from hmmrec.ink.ink import Ink
-from hmmrec.lexicon import Lexicon
 from hmmrec.model.scores import Model
 from hmmrec.notation.layout import KINDS, Layout
-from hmmrec.search import Candidate, lattice_paths
+from hmmrec.search.alphabet import Alphabet
+from hmmrec.search.candidates import Candidate, lattice_paths
+from hmmrec.search.confidence import Reading
 
 
 def facts(layout: Layout) -> frozenset[tuple]:
@@ -18,15 +18,15 @@ def facts(layout: Layout) -> frozenset[tuple]:
     return frozenset([*symbols, *((groups[r.parent], groups[r.child], r.kind) for r in layout.relations)])
 
 
-def candidate_facts(candidate: Candidate, lexicon: Lexicon) -> frozenset[tuple]:
+def candidate_facts(candidate: Candidate, alphabet: Alphabet) -> frozenset[tuple]:
     """Return the `facts` of a candidate."""
     groups = candidate.path.groups
-    symbols = [(group, lexicon.labels[label]) for group, label in zip(groups, candidate.labels, strict=True)]
+    symbols = [(group, alphabet.labels[label]) for group, label in zip(groups, candidate.labels, strict=True)]
     return frozenset([*symbols, *((groups[p], groups[c], KINDS[kind]) for p, c, kind in candidate.tree if p != c)])
 
 
 def lost_at(
-    model: Model, lexicon: Lexicon, ink: Ink, truth: Layout, pieces: Sequence[tuple[list[int], list[Reading]]]
+    model: Model, alphabet: Alphabet, ink: Ink, truth: Layout, pieces: Sequence[tuple[list[int], list[Reading]]]
 ) -> str | None:
     """Return the earliest step at which any piece, given as its strokes and its readings, lost its share of the truth.
 
@@ -41,13 +41,13 @@ def lost_at(
             for fact in facts(truth)
             if all(stroke in number for group in fact[:-1] for stroke in group)
         )
-        found = [candidate_facts(reading.candidate, lexicon) for reading in readings]
+        found = [candidate_facts(reading.candidate, alphabet) for reading in readings]
         if wanted in found:
             steps.add("outranked" if wanted != found[0] else None)
             continue
-        labels = {fact[0]: lexicon.number.get(fact[1]) for fact in wanted if len(fact) == 2}
+        labels = {fact[0]: alphabet.number.get(fact[1]) for fact in wanted if len(fact) == 2}
         step = "lattice"
-        for path in lattice_paths(model, lexicon, clean([ink.strokes[stroke].points for stroke in strokes]), {}):
+        for path in lattice_paths(model, alphabet, clean([ink.strokes[stroke].points for stroke in strokes]), {}):
             if set(path.groups) == set(labels) and None not in labels.values():
                 scores = zip(path.label_scores, path.groups, strict=True)
                 if sum(row.max() - row[labels[group]] for row, group in scores) <= model.tuning.limits.beam:

@@ -1,0 +1,1 @@
+"""From a line of ink to ranked readings with probabilities."""
