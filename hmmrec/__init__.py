@@ -13,10 +13,10 @@ if TYPE_CHECKING:
     from hmmrec.evaluation import evaluate
     from hmmrec.formats import read
     from hmmrec.ink.ink import Ink, Stroke
+    from hmmrec.lookup.classifier import Classifier, Match
     from hmmrec.notation.layout import Layout, Relation, Symbol
     from hmmrec.recognizer import Recognizer, recognize
     from hmmrec.search.hypothesis import Hypothesis, Pin
-    from hmmrec.symbols.classifier import Classifier, Match
 
 __all__ = [
     "Classifier",
@@ -47,7 +47,7 @@ _HOMES = {
     "formats": ("read",),
     "notation.layout": ("Layout", "Relation", "Symbol"),
     "recognizer": ("Recognizer", "recognize"),
-    "symbols.classifier": ("Classifier", "Match"),
+    "lookup.classifier": ("Classifier", "Match"),
 }
 
 

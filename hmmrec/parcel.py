@@ -12,8 +12,8 @@ from hmmrec.batch import shared_recognizer, use_one_thread
 from hmmrec.errors import HmmrecError, ModelError
 from hmmrec.model.folder import MANIFEST, RECOGNIZER_KINDS, SHIPPED, ModelFolder
 from hmmrec.notation.vocabulary import NAMED
+from hmmrec.profiles import store
 from hmmrec.recognizer import Recognizer
-from hmmrec.symbols import profiles
 
 _unpacking = threading.Lock()
 
@@ -27,7 +27,7 @@ class Parcel:
 
     model: str | dict[str, bytes] | None = field(compare=False, repr=False)
     vocabulary: str | bytes = field(compare=False, repr=False)
-    examples: list[profiles.Example] | None = field(compare=False, repr=False)
+    examples: list[store.Example] | None = field(compare=False, repr=False)
     checksum: str
     key: str = field(default_factory=lambda: secrets.token_hex(8))
 
@@ -47,7 +47,7 @@ def pack(model: str | None, vocabulary: str, profile: str | None) -> Parcel:
         symbols = vocabulary if vocabulary in NAMED else Path(vocabulary).read_bytes()
     except OSError as error:
         raise HmmrecError(f"{error.filename}: cannot be read: {error.strerror}") from None
-    return Parcel(files or model, symbols, profiles.load_examples(profile) if profile else None, checksum)
+    return Parcel(files or model, symbols, store.load_examples(profile) if profile else None, checksum)
 
 
 def _checksum(recognizer: Recognizer, profile: str | None) -> str:
@@ -77,7 +77,7 @@ def _unpack(parcel: Parcel) -> Recognizer:
             vocabulary = os.path.join(folder, "vocabulary.txt")
         if parcel.examples is not None:
             os.environ["HMMREC_HOME"] = _scratch().name  # so that the worker's own profiles are left alone
-            profiles.add(profile := parcel.key, parcel.examples)
+            store.add(profile := parcel.key, parcel.examples)
         recognizer = Recognizer(model, vocabulary, profile)
     if _checksum(recognizer, profile) != parcel.checksum:
         raise ModelError(f"a worker's {recognizer.name} model differs from this machine's; install the same hmmrec")

@@ -23,7 +23,7 @@ from hmmrec.search.hypothesis import Hypothesis, Pin
 from hmmrec.search.lines import Piece, join, search_page
 
 if TYPE_CHECKING:
-    from hmmrec.adaptation import Adaptation
+    from hmmrec.profiles.adaptation import Adaptation
 
 InkLike: TypeAlias = Ink | str | os.PathLike[str] | Sequence[Any]
 
@@ -107,8 +107,8 @@ class Recognizer:
 def _adaptation(model: Model, profile: str | None) -> "Adaptation | None":
     if profile is None:
         return None
-    from hmmrec.adaptation import Adaptation
-    from hmmrec.symbols.profiles import load_examples
+    from hmmrec.profiles.adaptation import Adaptation
+    from hmmrec.profiles.store import load_examples
 
     examples = [example for example in load_examples(profile) if example.symbols]
     return Adaptation(model, examples) if examples else None

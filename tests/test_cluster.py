@@ -15,7 +15,7 @@ import pytest
 from hmmrec.batch import ordered_map
 from hmmrec.cli import main
 from hmmrec.model.folder import SHIPPED
-from hmmrec.symbols import profiles
+from hmmrec.profiles import store
 from hmmrec.training.samples import write
 
 pytest.importorskip("distributed", reason='needs the "cluster" extra')
@@ -83,7 +83,7 @@ def test_workers_need_none_of_the_files_and_give_the_same_output(cluster, tmp_pa
     shutil.copytree(SHIPPED / "neural", "own-model")
     Path("symbols.txt").write_text("1\n2\nx\n+\n")
     ink, layout = write("x+2")
-    profiles.add("ada", [profiles.Example(tuple(stroke.points for stroke in ink.strokes), layout.symbols)])
+    store.add("ada", [store.Example(tuple(stroke.points for stroke in ink.strokes), layout.symbols)])
     inks = [write(f"x+{number}", seed=number)[0] for number in range(20)]
     lines = [ink_files.labelled([stroke.points.tolist() for stroke in ink.strokes]) for ink in inks]
     Path("inks.jsonl").write_bytes(b"".join(lines) + b"{\n")

@@ -4,7 +4,6 @@ import shutil
 import numpy as np
 import pytest
 
-from hmmrec.adaptation import Adaptation
 from hmmrec.errors import ModelError
 from hmmrec.ink.cleaning import clean
 from hmmrec.model import load_model
@@ -13,7 +12,8 @@ from hmmrec.model.folder import SHIPPED, ModelFolder, open_network
 from hmmrec.model.hands import NETWORK, Looks, log_ratios, shipped_hand_model
 from hmmrec.model.scores import ProfileWeights, Tuning
 from hmmrec.notation.layout import Symbol
-from hmmrec.symbols.profiles import Example
+from hmmrec.profiles.adaptation import Adaptation
+from hmmrec.profiles.store import Example
 from hmmrec.training.averages import fit_averages
 from hmmrec.training.examples import from_annotated
 from hmmrec.training.samples import write

@@ -11,10 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hmmrec
+from hmmrec.lookup import classifier as classifier_module
 from hmmrec.model.folder import SHIPPED
 from hmmrec.notation.vocabulary import NAMED
-from hmmrec.symbols import classifier as classifier_module
-from hmmrec.symbols import profiles
+from hmmrec.profiles import store
 
 SIGMA = [[(80, 0), (0, 0), (45, 50), (0, 100), (80, 100)]]
 FOR_ALL = [[(0, 0), (40, 100), (80, 0)], [(16, 40), (64, 40)]]
@@ -42,7 +42,7 @@ def teach(tmp_path, monkeypatch):
 
     def add(label, strokes):
         symbols = (hmmrec.Symbol(label, tuple(range(len(strokes)))),)
-        profiles.add("ada", [profiles.Example(tuple(shaken(strokes, seed)), symbols) for seed in range(3)])
+        store.add("ada", [store.Example(tuple(shaken(strokes, seed)), symbols) for seed in range(3)])
 
     return add
 

@@ -6,9 +6,9 @@ import pytest
 
 torch = pytest.importorskip("torch")
 
+from hmmrec.features.drawings import network_inputs  # noqa: E402
 from hmmrec.ink.cleaning import clean  # noqa: E402
 from hmmrec.model.folder import open_network  # noqa: E402
-from hmmrec.symbols.drawings import network_inputs  # noqa: E402
 from hmmrec.training import lookup_characters, lookup_commands  # noqa: E402
 from hmmrec.training.export import to_onnx  # noqa: E402
 from hmmrec.training.fitting import Schedule, fit, to_tensors  # noqa: E402

@@ -16,7 +16,7 @@ playwright_api = pytest.importorskip("playwright.sync_api")
 
 from hmmrec.formats.annotated_inkml import read_annotated  # noqa: E402
 from hmmrec.notation.latex_writer import to_latex  # noqa: E402
-from hmmrec.symbols import profiles  # noqa: E402
+from hmmrec.profiles import store  # noqa: E402
 from hmmrec.training.samples import write  # noqa: E402
 
 expect = playwright_api.expect
@@ -175,7 +175,7 @@ def test_a_tapped_symbol_takes_the_chosen_label_and_keeps_it(pad):
     pad.page.reload()
     expect(pad.page.locator(".outline.pinned")).to_have_attribute("data-label", label)
     expect(pad.strokes).to_have_count(len(SUM))
-    assert label != "2" and profiles.names() == []
+    assert label != "2" and store.names() == []
 
 
 def test_selected_strokes_become_one_symbol(pad):
@@ -298,11 +298,11 @@ def test_a_profile_learns_from_the_guided_page_and_from_corrections(pad):
     page.get_by_role("button", name="Change 2").click()
     pad.relabel("z")
     expect(page.get_by_role("status")).to_contain_text("Learned z for Zoë")
-    learned = profiles.load_samples("Zoë")[-1]
+    learned = store.load_samples("Zoë")[-1]
     assert (learned.label, [points.tolist() for points in learned.strokes]) == ("z", SUM[:1])
     with page.expect_response(lambda response: response.request.method == "DELETE"):
         pad.button("Undo").click()
-    assert profiles.label_counts("Zoë") == {r"\heartsuit": 1}
+    assert store.label_counts("Zoë") == {r"\heartsuit": 1}
 
     page.get_by_role("tab", name="Teach").click()
     page.once("dialog", lambda dialog: dialog.accept())

@@ -13,9 +13,9 @@ from hmmrec.errors import HmmrecError
 from hmmrec.formats import from_points
 from hmmrec.notation.inkml_writer import to_inkml
 from hmmrec.notation.layout import Layout, Relation, Symbol
-from hmmrec.symbols import profiles
-from hmmrec.symbols.labelled_files import read_examples
-from hmmrec.symbols.profiles import Example
+from hmmrec.profiles import store
+from hmmrec.profiles.labelled_files import read_examples
+from hmmrec.profiles.store import Example
 
 STROKES = [[[0.0, 0.0], [9.5, 10.0]], [[0.0, 10.0], [9.0, 0.1]], [[12.0, -5.0], [15.0, 0.0]]]
 X_SQUARED = Layout((Symbol("x", (0, 1)), Symbol("2", (2,))), (Relation(0, 1, "Sup"),))
@@ -32,7 +32,7 @@ def example(*symbols, latex=None):
 
 
 def held(name):
-    return [(sample.label, [points.tolist() for points in sample.strokes]) for sample in profiles.load_samples(name)]
+    return [(sample.label, [points.tolist() for points in sample.strokes]) for sample in store.load_samples(name)]
 
 
 def json_lines(path, *records):
@@ -45,7 +45,7 @@ def test_annotated_inkml_is_stored_whole_and_gives_one_sample_a_symbol(tmp_path,
     assert main(["adapt", "ann", str(tmp_path)]) == 0
     assert capsys.readouterr().out == "ann: learned 2 samples from 1 ink; it now holds 2 samples of 2 symbols\n"
     assert held("ann") == [("x", STROKES[:2]), ("2", STROKES[2:])]
-    (whole,) = profiles.load_examples("ann")
+    (whole,) = store.load_examples("ann")
     assert (whole.latex, whole.symbols) == ("x^{2}", X_SQUARED.symbols)
 
 
@@ -87,7 +87,7 @@ def test_adapt_aligns_with_the_shipped_model(tmp_path):
     ink, truth = write("2+3")
     record = {"label": "2 + 3", "strokes": [stroke.points.tolist() for stroke in ink.strokes]}
     assert main(["adapt", "ann", json_lines(tmp_path / "s.jsonl", record)]) == 0
-    assert set(profiles.load_examples("ann")[0].symbols) == set(truth.symbols)
+    assert set(store.load_examples("ann")[0].symbols) == set(truth.symbols)
 
 
 def test_nothing_is_made_when_nothing_is_learned(tmp_path, home):
@@ -98,15 +98,15 @@ def test_nothing_is_made_when_nothing_is_learned(tmp_path, home):
 
 @pytest.mark.parametrize("latex", ["x^{2}", None])
 def test_an_export_is_taken_in_again_unchanged(latex, monkeypatch, capsys):
-    profiles.add("ann", [example(*X_SQUARED.symbols[: 2 if latex else 1], latex=latex)])
+    store.add("ann", [example(*X_SQUARED.symbols[: 2 if latex else 1], latex=latex)])
     assert main(["profiles", "export", "ann", "-"]) == 0
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(capsys.readouterr().out.encode())))
     assert main(["adapt", "bob", "-"]) == 0
-    assert held("bob") == held("ann") and profiles.load_examples("bob")[0].latex == latex
+    assert held("bob") == held("ann") and store.load_examples("bob")[0].latex == latex
 
 
 def test_listing_removing_and_deleting(home, capsys):
-    profiles.add("Zoë K", [example(*X_SQUARED.symbols)])
+    store.add("Zoë K", [example(*X_SQUARED.symbols)])
     assert main(["profiles", "list"]) == main(["profiles", "list", "Zoë K"]) == 0
     assert capsys.readouterr().out == "Zoë K\t2\t2\n1\tx\t2\n2\t2\t1\n"
     assert main(["profiles", "remove", "Zoë K", "1", "9"]) == 1
@@ -116,21 +116,21 @@ def test_listing_removing_and_deleting(home, capsys):
     assert main(["profiles", "delete", "Zoë K"]) == 0
     assert list((home / "profiles").iterdir()) == []
     with pytest.raises(HmmrecError, match="there is no profile"):
-        profiles.load_samples("Zoë K")
+        store.load_samples("Zoë K")
 
 
 def test_the_same_strokes_take_their_newest_label_and_grouping():
-    first = profiles.add("ann", [example(Symbol("x", (0, 1)))])
-    revision = profiles.revision("ann")
-    assert profiles.add("ann", [example(Symbol("×", (1, 0)))]) == first
-    assert held("ann") == [(r"\times", STROKES[:2])] and profiles.revision("ann") != revision
-    profiles.add("ann", [example(Symbol("1", (0,)))])
+    first = store.add("ann", [example(Symbol("x", (0, 1)))])
+    revision = store.revision("ann")
+    assert store.add("ann", [example(Symbol("×", (1, 0)))]) == first
+    assert held("ann") == [(r"\times", STROKES[:2])] and store.revision("ann") != revision
+    store.add("ann", [example(Symbol("1", (0,)))])
     assert held("ann") == [("1", STROKES[:1])]
 
 
 @pytest.mark.parametrize("name", ["", ".", "..", "../ann", "a/b", r"a\b", "/ann", "c:ann", "ann\n", "NUL", "a" * 41])
 def test_a_name_cannot_reach_outside_the_folder(name, tmp_path):
-    for action in (profiles.load_samples, profiles.delete, lambda name: profiles.add(name, [])):
+    for action in (store.load_samples, store.delete, lambda name: store.add(name, [])):
         with pytest.raises(HmmrecError, match="cannot name a profile"):
             action(name)
     assert list(tmp_path.iterdir()) == []
@@ -138,14 +138,14 @@ def test_a_name_cannot_reach_outside_the_folder(name, tmp_path):
 
 def test_any_command_is_a_label_but_a_formula_is_not():
     labels = ["x", r"\heartsuit", r"\mathcal{A}", r"\not\equiv", r"\sqrt", r"\&", "€"]
-    assert [profiles.symbol_label(label) for label in labels] == labels
-    assert [profiles.symbol_label(label) for label in (r"\le", r"\mathds{R}")] == [r"\leq", r"\mathbb{R}"]
-    assert not any(map(profiles.symbol_label, ["", "xy", "12", r"\hat{x}", r"\sqrt{2}", r"\frac", "^", "\\\\", "\0"]))
+    assert [store.symbol_label(label) for label in labels] == labels
+    assert [store.symbol_label(label) for label in (r"\le", r"\mathds{R}")] == [r"\leq", r"\mathbb{R}"]
+    assert not any(map(store.symbol_label, ["", "xy", "12", r"\hat{x}", r"\sqrt{2}", r"\frac", "^", "\\\\", "\0"]))
 
 
 def test_a_damaged_or_newer_profile_is_named_and_hides_no_other(home, capsys):
     for name in ("ann", "new"):
-        profiles.add(name, [example(*X_SQUARED.symbols)])
+        store.add(name, [example(*X_SQUARED.symbols)])
     (home / "profiles" / "bad.sqlite3").write_bytes(b"not a database" * 100)
     with closing(sqlite3.connect(home / "profiles" / "new.sqlite3")) as database:
         database.execute("PRAGMA user_version = 2")
@@ -156,26 +156,26 @@ def test_a_damaged_or_newer_profile_is_named_and_hides_no_other(home, capsys):
 
 WRITER = """
 import os, sys, numpy as np
-from hmmrec.symbols import profiles
+from hmmrec.profiles import store
 from hmmrec.notation.layout import Symbol
 label, count, size = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
 def sample(number):
-    return profiles.Example((np.full((size, 2), ord(label) + number / 1000),), (Symbol(label, (0,)),))
+    return store.Example((np.full((size, 2), ord(label) + number / 1000),), (Symbol(label, (0,)),))
 """
 
 
 def test_two_writers_at_once_lose_nothing():
-    script = WRITER + "input()\nfor number in range(count): profiles.add('ann', [sample(number)])"
+    script = WRITER + "input()\nfor number in range(count): store.add('ann', [sample(number)])"
     writers = [subprocess.Popen([sys.executable, "-c", script, c, "25", "2"], stdin=subprocess.PIPE) for c in "ab"]
     for writer in writers:
         with writer.stdin:
             writer.stdin.write(b"\n")
     assert [writer.wait() for writer in writers] == [0, 0]
-    assert profiles.label_counts("ann") == {"a": 25, "b": 25}
+    assert store.label_counts("ann") == {"a": 25, "b": 25}
 
 
 def test_a_kill_in_the_middle_of_a_write_loses_nothing(home):
-    profiles.add("ann", [example(*X_SQUARED.symbols)])
+    store.add("ann", [example(*X_SQUARED.symbols)])
     before, size = held("ann"), (home / "profiles" / "ann.sqlite3").stat().st_size
     die_before_commit = "profiles.secrets.token_hex = lambda _: os._exit(9)\n"
     script = WRITER + die_before_commit + "profiles.add('ann', map(sample, range(count)))"

@@ -13,7 +13,7 @@ from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import Symbol
 from hmmrec.notation.symbols import SYMBOLS
 from hmmrec.notation.vocabulary import CROHME, NAMED
-from hmmrec.symbols import profiles
+from hmmrec.profiles import store
 from hmmrec.training.samples import write
 
 SAMPLES = sorted((Path(__file__).parent.parent / "corpora" / "samples").glob("*.inkml"))
@@ -237,8 +237,8 @@ def boxed_cross(seed):
 
 def test_a_profile_teaches_a_new_symbol(either, tmp_path, monkeypatch):
     monkeypatch.setenv("HMMREC_HOME", str(tmp_path))
-    lessons = [profiles.Example(tuple(boxed_cross(seed)), (Symbol(r"\boxtimes", (0, 1, 2)),)) for seed in range(5)]
-    profiles.add("ada", lessons)
+    lessons = [store.Example(tuple(boxed_cross(seed)), (Symbol(r"\boxtimes", (0, 1, 2)),)) for seed in range(5)]
+    store.add("ada", lessons)
     strokes = strokes_of("2+")
     corner = np.array([np.concatenate(strokes)[:, 0].max() + 18, 20])
     strokes += [stroke + corner for stroke in boxed_cross(9)]
@@ -249,7 +249,7 @@ def test_a_profile_teaches_a_new_symbol(either, tmp_path, monkeypatch):
 
 def test_a_profile_moves_a_shape_towards_the_writers_label(recognizer, tmp_path, monkeypatch):
     monkeypatch.setenv("HMMREC_HOME", str(tmp_path))
-    profiles.add("ada", [profiles.Example(tuple(strokes_of("9", seed=s)), (Symbol("g", (0,)),)) for s in range(8)])
+    store.add("ada", [store.Example(tuple(strokes_of("9", seed=s)), (Symbol("g", (0,)),)) for s in range(8)])
 
     def belief(reader):
         return {h.latex: h.probability for h in reader.recognize(strokes_of("9", seed=20), nbest=20)}.get("g", 0)

@@ -9,7 +9,7 @@ import pytest
 import hmmrec
 from hmmrec.cli import main
 from hmmrec.model import folder
-from hmmrec.symbols import profiles
+from hmmrec.profiles import store
 
 STORED = Path(__file__).parent / "stored"
 HEART = [[[5, 10], [0, 4], [1, 1], [3, 0], [5, 3], [7, 0], [9, 1], [10, 4], [5, 10]]]
@@ -24,7 +24,7 @@ def stored(request, tmp_path, monkeypatch):
 
 def test_the_current_versions_have_a_folder():
     assert (STORED / str(folder.FORMAT_VERSION) / "neural").is_dir()
-    assert (STORED / str(profiles.FORMAT_VERSION) / "profiles").is_dir()
+    assert (STORED / str(store.FORMAT_VERSION) / "profiles").is_dir()
 
 
 @pytest.mark.parametrize(("kind", "probability"), [("classic", 0.997), ("neural", 0.545)])
@@ -48,4 +48,4 @@ def test_a_stored_profile_and_its_export_hold_the_same_ink(stored):
     assert main(["adapt", "again", str(stored / "ann.jsonl")]) == 0
     exported = inks((stored / "ann.jsonl").read_text())
     assert len(exported) == 2
-    assert inks(profiles.export("ann")) == inks(profiles.export("again")) == exported
+    assert inks(store.export("ann")) == inks(store.export("again")) == exported

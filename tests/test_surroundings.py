@@ -3,11 +3,11 @@ from dataclasses import replace
 import pytest
 
 import hmmrec
-from hmmrec.adaptation import _samples
 from hmmrec.model import load_model
 from hmmrec.notation.layout import Symbol
-from hmmrec.surroundings import surrounding_symbols
-from hmmrec.symbols import profiles
+from hmmrec.profiles import store
+from hmmrec.profiles.adaptation import _samples
+from hmmrec.profiles.self_labelling import surrounding_symbols
 from hmmrec.training.samples import write
 
 
@@ -20,7 +20,7 @@ def corrected(latex, corrections, seed=0):
     """Return a formula's ink with labels for the symbols at some places only."""
     ink, layout = write(latex, seed)
     symbols = tuple(Symbol(label, layout.symbols[place].strokes) for place, label in corrections.items())
-    return profiles.Example(tuple(stroke.points for stroke in ink.strokes), symbols)
+    return store.Example(tuple(stroke.points for stroke in ink.strokes), symbols)
 
 
 def labels(model, *examples):
@@ -38,7 +38,7 @@ def test_the_classic_model_reads_it_too():
 
 
 def test_a_fully_labelled_ink_is_not_read(model, monkeypatch):
-    monkeypatch.delattr("hmmrec.surroundings.search_page")
+    monkeypatch.delattr("hmmrec.profiles.self_labelling.search_page")
     assert labels(model, corrected("2+3", dict(enumerate("2+3")))) == [""]
 
 
@@ -50,7 +50,7 @@ def test_a_mistake_left_uncorrected_is_not_learned(model):
 
 def test_the_strokes_of_a_growing_sheet_count_once(model):
     later = corrected("2+3=4", {2: "3"})
-    earlier = profiles.Example(later.strokes[:4], (Symbol("2", (0,)),))
+    earlier = store.Example(later.strokes[:4], (Symbol("2", (0,)),))
     assert labels(model, earlier, later) == ["", "+=4"]
 
 
@@ -61,7 +61,7 @@ def test_a_mistake_corrected_before_the_sheet_grew_is_not_learned(model):
 
 def test_only_the_latest_inks_are_read(model, monkeypatch):
     examples = [corrected("2+3=4", {0: "2"}, seed) for seed in range(3)]
-    monkeypatch.setattr("hmmrec.surroundings._STROKES_READ", 2 * len(examples[0].strokes))
+    monkeypatch.setattr("hmmrec.profiles.self_labelling._STROKES_READ", 2 * len(examples[0].strokes))
     assert labels(model, *examples) == ["", "+3=4", "+3=4"]
 
 
@@ -73,7 +73,7 @@ def test_a_doubtful_symbol_is_no_sample():
 
 
 def test_the_models_labels_never_displace_the_writers(model, monkeypatch):
-    monkeypatch.setattr("hmmrec.adaptation._SAMPLES_PER_LABEL", 2)
+    monkeypatch.setattr("hmmrec.profiles.adaptation._SAMPLES_PER_LABEL", 2)
     samples = _samples(model, [corrected("3", {0: "3"}, seed=1), corrected("2+3=3", {0: "2"})])
     assert [sample.given for sample in samples["3"]] == [False, True]
 
@@ -81,10 +81,10 @@ def test_the_models_labels_never_displace_the_writers(model, monkeypatch):
 def test_a_correction_teaches_how_its_neighbours_are_written(tmp_path, monkeypatch):
     monkeypatch.setenv("HMMREC_HOME", str(tmp_path))
     lesson = corrected("2+9=9", {0: "2"})
-    profiles.add("around", [lesson])
-    profiles.add("alone", [replace(lesson, strokes=lesson.strokes[:1])])
+    store.add("around", [lesson])
+    store.add("alone", [replace(lesson, strokes=lesson.strokes[:1])])
     nine = corrected("9", {}, seed=5).strokes
     around, alone = (hmmrec.Recognizer(profile=name).recognize(nine)[0] for name in ("around", "alone"))
     assert around.latex == "9"
     assert 1 - around.probability < 0.7 * (1 - alone.probability)
-    assert profiles.label_counts("around") == {"2": 1}
+    assert store.label_counts("around") == {"2": 1}

@@ -20,7 +20,7 @@ from hmmrec.formats.annotated_inkml import read_annotated
 from hmmrec.ink.arrays import Points
 from hmmrec.notation.layout import Symbol
 from hmmrec.notation.vocabulary import CROHME
-from hmmrec.symbols import profiles
+from hmmrec.profiles import store
 from hmmrec.training.lookup_corpora import detexify_samples, read_lookalikes
 
 Sample = tuple[str, list[Points]]
@@ -69,7 +69,7 @@ def measure_profile(held_out: Sequence[Sample], alike: dict[str, str], folder: P
     renamed = {label: rf"\new{{{n}}}" for n, label in enumerate(random.Random(0).sample(fit, _TAUGHT))}
     os.environ["HMMREC_HOME"] = str(folder)
     taught = [(new, strokes) for label, new in renamed.items() for strokes in by_label[label][:_TAUGHT_SAMPLES]]
-    profiles.add("new", [profiles.Example(tuple(s), (Symbol(new, tuple(range(len(s)))),)) for new, s in taught])
+    store.add("new", [store.Example(tuple(s), (Symbol(new, tuple(range(len(s)))),)) for new, s in taught])
     vocabulary = folder / "vocabulary.txt"
     vocabulary.write_text("\n".join(renamed.get(label, label) for label in by_label))
     classifier = Classifier(vocabulary, "new")

@@ -26,10 +26,10 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import StratifiedKFold
 
 from hmmrec.batch import use_one_thread
+from hmmrec.features.drawings import network_inputs
 from hmmrec.ink.arrays import Ints
 from hmmrec.model.folder import open_network
-from hmmrec.symbols.drawings import network_inputs
-from hmmrec.symbols.shape_model import score_shapes
+from hmmrec.model.shapes import score_shapes
 from hmmrec.training.export import to_onnx
 from hmmrec.training.fitting import fit
 from hmmrec.training.glyph_bank import boxed

@@ -18,10 +18,10 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 from torch import nn
 
+from hmmrec.features.drawings import joined
 from hmmrec.features.glyphs import path_frames, rasters
 from hmmrec.ink.arrays import Floats, Ints
 from hmmrec.ink.cleaning import Paths
-from hmmrec.symbols.drawings import joined
 
 Glyphs = Sequence[Paths]
 Scorer = Callable[[Glyphs], Floats]

@@ -25,7 +25,6 @@ from guards import run
 from scipy.optimize import minimize
 
 from hmmrec import HmmrecError, InkError
-from hmmrec.adaptation import Adaptation
 from hmmrec.features.geometry import group_boxes
 from hmmrec.ink.arrays import log_softmax
 from hmmrec.ink.cleaning import clean, normalise
@@ -35,9 +34,10 @@ from hmmrec.model.scores import Model
 from hmmrec.notation.layout import Symbol
 from hmmrec.notation.symbols import SYMBOLS, canonical
 from hmmrec.notation.vocabulary import CROHME
+from hmmrec.profiles import store
+from hmmrec.profiles.adaptation import Adaptation
 from hmmrec.search.alphabet import Alphabet
 from hmmrec.search.candidates import lattice_paths, search
-from hmmrec.symbols import profiles
 from hmmrec.training.corpora import isolated_symbols
 from hmmrec.training.examples import Example
 from hmmrec.training.glyph_bank import boxed
@@ -60,7 +60,7 @@ def writers(corpus: Path) -> list[list[Example]]:
 
 
 def adapted(model: Model, examples: list[Example]) -> Adaptation:
-    return Adaptation(model, [profiles.Example(tuple(e.paths), e.layout().symbols) for e in examples])
+    return Adaptation(model, [store.Example(tuple(e.paths), e.layout().symbols) for e in examples])
 
 
 def missed(model: Model, alphabet: Alphabet, example: Example) -> set[tuple]:
@@ -73,7 +73,7 @@ def corrected(model: Model, examples: list[Example]) -> Adaptation | None:
     guest, corrections = Alphabet(model, CROHME), []
     for example in examples:
         if wrong := sorted(missed(model, guest, example)):
-            corrections.append(profiles.Example(tuple(example.paths), tuple(Symbol(to, group) for group, to in wrong)))
+            corrections.append(store.Example(tuple(example.paths), tuple(Symbol(to, group) for group, to in wrong)))
     return Adaptation(model, corrections) if corrections else None
 
 
@@ -110,7 +110,7 @@ def taught_trials(
         commands = rng.sample([label for label in common if label not in commands], 2 * TAUGHT_COMMANDS)
     for label in commands:
         trials = [set_into(rng.choice(hosts), label, strokes) for strokes in samples[label][1][:TRIALS_PER_COMMAND]]
-        lessons = [profiles.Example(own, (Symbol(label, tuple(range(len(own)))),)) for own in samples[label][0][:10]]
+        lessons = [store.Example(own, (Symbol(label, tuple(range(len(own)))),)) for own in samples[label][0][:10]]
         yield label, lessons, trials
 
 

@@ -27,12 +27,12 @@ def run(arguments: argparse.Namespace) -> int:
     batch.use_one_thread()
     from hmmrec.ink.ink import Ink
     from hmmrec.notation.layout import Layout
-    from hmmrec.symbols import profiles
-    from hmmrec.symbols.labelled_files import read_examples
+    from hmmrec.profiles import store
+    from hmmrec.profiles.labelled_files import read_examples
 
     name = arguments.profile
-    profiles.check_name(name)
-    before = sum(profiles.label_counts(name).values()) if name in profiles.names() else 0
+    store.check_name(name)
+    before = sum(store.label_counts(name).values()) if name in store.names() else 0
 
     def decode(ink: Ink) -> list[Layout]:
         recognizer = batch.shared_recognizer(None, "all", name if before else None)
@@ -46,8 +46,8 @@ def run(arguments: argparse.Namespace) -> int:
         else:
             examples.append(result)
     if examples:
-        learned = len(set(profiles.add(name, examples)))
-        counts = profiles.label_counts(name)
+        learned = len(set(store.add(name, examples)))
+        counts = store.label_counts(name)
         options.print_result(
             f"{name}: learned {_counted(learned, 'sample')} from {_counted(len(examples), 'ink')}"
             f"{f', refused {refused}' if refused else ''}; "

@@ -22,7 +22,7 @@ from hmmrec.cli import options
 from hmmrec.errors import InkError
 
 if TYPE_CHECKING:
-    from hmmrec.symbols.classifier import Match
+    from hmmrec.lookup.classifier import Match
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.parser.error("standard input can be read only once")
     batch.use_one_thread()
     from hmmrec.formats.inputs import find_files, read_inputs
-    from hmmrec.symbols.classifier import Classifier
+    from hmmrec.lookup.classifier import Classifier
 
     classifier = Classifier(arguments.vocabulary, arguments.profile)
     rest = read_inputs(find_files(arguments.paths))

@@ -31,20 +31,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from hmmrec.symbols import profiles
+    from hmmrec.profiles import store
 
     if arguments.action == "delete":
-        profiles.delete(arguments.name)
+        store.delete(arguments.name)
     elif arguments.action == "remove":
-        profiles.remove_samples(arguments.name, arguments.ids)
+        store.remove_samples(arguments.name, arguments.ids)
     elif arguments.action == "export" and arguments.file == "-":
-        options.print_result(profiles.export(arguments.name))
+        options.print_result(store.export(arguments.name))
     elif arguments.action == "export":
-        if os.path.dirname(os.path.realpath(arguments.file)) == os.path.realpath(profiles.folder()):
+        if os.path.dirname(os.path.realpath(arguments.file)) == os.path.realpath(store.folder()):
             raise HmmrecError(f"{arguments.file}: is in the folder of the profiles themselves; export elsewhere")
-        write_atomically(arguments.file, profiles.export(arguments.name))
+        write_atomically(arguments.file, store.export(arguments.name))
     elif arguments.name is not None:
-        for sample in profiles.load_samples(arguments.name):
+        for sample in store.load_samples(arguments.name):
             options.print_result(f"{sample.id}\t{sample.label}\t{len(sample.strokes)}\n")
     else:
         return _list_profiles()
@@ -52,14 +52,14 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _list_profiles() -> int:
-    from hmmrec.symbols import profiles
+    from hmmrec.profiles import store
 
     status = 0
-    if not (names := profiles.names()):
-        options.print_error(f"there are no profiles in {profiles.folder()}; 'hmmrec adapt' makes one")
+    if not (names := store.names()):
+        options.print_error(f"there are no profiles in {store.folder()}; 'hmmrec adapt' makes one")
     for name in names:
         try:
-            counts = profiles.label_counts(name)
+            counts = store.label_counts(name)
         except HmmrecError as error:
             options.print_error(error)
             status = 1

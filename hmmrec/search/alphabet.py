@@ -16,7 +16,7 @@ from hmmrec.notation.symbols import Role, describe
 from hmmrec.notation.vocabulary import STAND_INS
 
 if TYPE_CHECKING:
-    from hmmrec.adaptation import Adaptation
+    from hmmrec.profiles.adaptation import Adaptation
 
 
 class Alphabet:

@@ -12,12 +12,12 @@ from starlette.exceptions import HTTPException as RoutingError
 
 from hmmrec._version import __version__
 from hmmrec.errors import HmmrecError
+from hmmrec.profiles.store import UnknownProfileError
 from hmmrec.server import schema
 from hmmrec.server.engines import Engines
 from hmmrec.server.guard import Guard, error_response
 from hmmrec.server.profile_routes import profile_routes
 from hmmrec.server.reading_routes import reading_routes
-from hmmrec.symbols.profiles import UnknownProfileError
 
 # Named here because Windows takes these from its registry, where scripts are often text/plain.
 _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}

@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 import hmmrec
 from hmmrec.calculator.process import Calculator
 from hmmrec.errors import HmmrecError
-from hmmrec.symbols import profiles
+from hmmrec.profiles import store
 
 Engine = TypeVar("Engine")
 
@@ -26,7 +26,7 @@ class _PerProfile(Generic[Engine]):
         self._guest_lock, self._making_lock, self._table_lock = (threading.Lock() for _ in range(3))
 
     def __call__(self, profile: str | None) -> Engine:
-        if profile is None or not profiles.label_counts(profile):
+        if profile is None or not store.label_counts(profile):
             with self._guest_lock:
                 if self._guest is None:
                     self._guest = self._make(None)
@@ -35,7 +35,7 @@ class _PerProfile(Generic[Engine]):
             return engine
         with self._making_lock:  # writers whose engines are ready do not wait here
             if (engine := self._current(profile)) is None:
-                revision = profiles.revision(profile)
+                revision = store.revision(profile)
                 engine = self._make(profile)
                 with self._table_lock:
                     self._made[profile] = revision, engine
@@ -44,7 +44,7 @@ class _PerProfile(Generic[Engine]):
             return engine
 
     def _current(self, profile: str) -> Engine | None:
-        revision = profiles.revision(profile)
+        revision = store.revision(profile)
         with self._table_lock:
             if profile not in self._made or self._made[profile][0] != revision:
                 return None

@@ -19,12 +19,12 @@ from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.layout import Layout
 from hmmrec.notation.mathml import to_mathml
 from hmmrec.notation.symbols import describe
+from hmmrec.profiles.store import symbol_label
 from hmmrec.search.hypothesis import Hypothesis, Pin
 from hmmrec.server import schema
 from hmmrec.server.engines import Engines
 from hmmrec.server.guard import FILE_ROUTE
 from hmmrec.server.typesetting import typeset
-from hmmrec.symbols.profiles import symbol_label
 
 _CALCULATIONS_AT_ONCE = 4  # each is a process
 _FILES_AT_ONCE = 2  # tracing a photo takes hundreds of megabytes

@@ -14,11 +14,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from hmmrec.features.drawings import joined
 from hmmrec.features.glyphs import RASTER_SIZE
 from hmmrec.features.hands import FRAMES, SIZES, hand_inputs
 from hmmrec.ink.cleaning import Paths
 from hmmrec.model.hands import NOVELTY, SHARPNESS
-from hmmrec.symbols.drawings import joined
 from hmmrec.training.augmentation import distort
 from hmmrec.training.examples import Example
 from hmmrec.training.networks import path_encoder, raster_encoder

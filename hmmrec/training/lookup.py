@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
+from hmmrec.features.drawings import network_inputs
 from hmmrec.ink.arrays import log_softmax
 from hmmrec.ink.cleaning import Paths
+from hmmrec.lookup.catalogue import RENAMED
 from hmmrec.model.folder import open_network, write_model
-from hmmrec.symbols.catalogue import RENAMED
-from hmmrec.symbols.drawings import network_inputs
-from hmmrec.symbols.shape_model import NETWORK, score_shapes
+from hmmrec.model.shapes import NETWORK, score_shapes
 from hmmrec.training.corpora import load
 from hmmrec.training.export import to_onnx
 from hmmrec.training.fitting import Schedule, fit, to_tensors

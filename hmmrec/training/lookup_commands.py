@@ -5,7 +5,7 @@ import string
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from hmmrec.symbols.catalogue import RENAMED
+from hmmrec.lookup.catalogue import RENAMED
 from hmmrec.training.lookup_characters import characters
 from hmmrec.training.lookup_corpora import Detexify
 
@@ -28,7 +28,7 @@ def formula_counts(formulas: Iterable[str]) -> Counter[str]:
 def command_columns(
     shapes: dict[str, int], detexify: Detexify, lookalikes: Sequence[Sequence[str]], formulas: Iterable[str]
 ) -> dict[str, list]:
-    """Return the columns of the manifest that `hmmrec.symbols.catalogue` reads, the commonest command first."""
+    """Return the columns of the manifest that `hmmrec.lookup.catalogue` reads, the commonest command first."""
     counts = formula_counts(formulas)
     samples = {label: len(detexify.training.get(label, ())) for label in shapes}
     homes = {label: _home(label, detexify.homes.get(label, [])) for label in shapes}

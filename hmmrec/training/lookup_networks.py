@@ -6,8 +6,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from hmmrec.features.drawings import FRAMES, PROPORTIONS, RASTER_SIZE
 from hmmrec.features.glyphs import ORIENTATIONS, PATH_FEATURES
-from hmmrec.symbols.drawings import FRAMES, PROPORTIONS, RASTER_SIZE
 from hmmrec.training.networks import Convolution, Encoder, path_encoder
 
 _WIDTH = 320

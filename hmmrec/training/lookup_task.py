@@ -9,9 +9,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from hmmrec.features.drawings import network_inputs
 from hmmrec.ink.arrays import Floats, Ints
 from hmmrec.ink.cleaning import POINTS, Paths, resample
-from hmmrec.symbols.drawings import network_inputs
 from hmmrec.training.augmentation import distort
 from hmmrec.training.examples import Example
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from onnxruntime import InferenceSession
 
+from hmmrec.features.drawings import network_inputs
 from hmmrec.ink.arrays import Floats
 from hmmrec.ink.cleaning import Paths
-from hmmrec.symbols.drawings import network_inputs
 
 NETWORK = "shapes.onnx"
 _AT_ONCE = 32

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from hmmrec.layout.cutting import MOST_STROKES
 from hmmrec.model.scores import Model
 from hmmrec.notation.layout import Symbol
+from hmmrec.profiles.store import Example
 from hmmrec.search.alphabet import Alphabet
 from hmmrec.search.lines import join, search_page
-from hmmrec.symbols.profiles import Example
 
 _SURE = 0.9  # the least probability of a symbol that is taken as a sample
 _STROKES_READ = 600  # of the latest inks, since the pad waits for this after each correction

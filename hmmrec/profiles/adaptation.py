@@ -14,9 +14,9 @@ from hmmrec.layout.cutting import MOST_STROKES
 from hmmrec.model.averages import shipped_averages
 from hmmrec.model.hands import Looks, log_ratios, shipped_hand_model, written_alone
 from hmmrec.model.scores import Model, SymbolScores
-from hmmrec.surroundings import surrounding_symbols
-from hmmrec.symbols.profiles import Example
-from hmmrec.taught import TaughtSymbols
+from hmmrec.profiles.self_labelling import surrounding_symbols
+from hmmrec.profiles.store import Example
+from hmmrec.profiles.taught_symbols import TaughtSymbols
 
 _SAMPLES_PER_LABEL = 24  # the latest; with more the cost grows and the gain does not
 

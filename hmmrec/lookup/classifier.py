@@ -9,12 +9,12 @@ import numpy as np
 from hmmrec.errors import HmmrecError, InkError
 from hmmrec.ink.arrays import Floats, log_softmax
 from hmmrec.ink.cleaning import clean
+from hmmrec.lookup.catalogue import Command, offered, respelt
 from hmmrec.model.folder import SHIPPED, ModelFolder
+from hmmrec.model.shapes import NETWORK, score_shapes
 from hmmrec.notation.vocabulary import vocabulary_names
+from hmmrec.profiles import store
 from hmmrec.recognizer import InkLike, as_ink
-from hmmrec.symbols import profiles
-from hmmrec.symbols.catalogue import Command, offered, respelt
-from hmmrec.symbols.shape_model import NETWORK, score_shapes
 
 MOST_STROKES = 100
 _NEWEST_SAMPLES = 30  # of each label in a profile
@@ -45,7 +45,7 @@ class Classifier:
 
     def __init__(self, vocabulary: str | os.PathLike[str] | None = "all", profile: str | None = None) -> None:
         names = vocabulary_names(vocabulary)
-        samples = [] if profile is None else profiles.load_samples(profile)
+        samples = [] if profile is None else store.load_samples(profile)
         folder = ModelFolder(SHIPPED / "lookup", kinds=("lookup",))
         folder.checked(lambda _: self._load(folder, names))
         self._learn([sample for sample in samples if len(sample.strokes) <= MOST_STROKES], names)
@@ -64,9 +64,9 @@ class Classifier:
         self._shapes = np.array(list(by_shape), np.int64)
         self._log_prior = np.log([sum(command.weight for command in group) for group in self._groups])
 
-    def _learn(self, samples: list[profiles.Sample], names: frozenset[str] | None) -> None:
+    def _learn(self, samples: list[store.Sample], names: frozenset[str] | None) -> None:
         """Put each taught command first among its look-alikes, or in a group of its own, and keep its samples."""
-        by_label: dict[str, list[profiles.Sample]] = {}
+        by_label: dict[str, list[store.Sample]] = {}
         for sample in samples:
             by_label.setdefault(sample.label, []).append(sample)
         place = {command.latex: number for number, group in enumerate(self._groups) for command in group}

@@ -12,7 +12,7 @@ from hmmrec.ink.arrays import Floats
 from hmmrec.ink.cleaning import Paths
 from hmmrec.model.folder import SHIPPED, ModelFolder
 from hmmrec.model.scores import Model
-from hmmrec.symbols.shape_model import NETWORK, score_shapes
+from hmmrec.model.shapes import NETWORK, score_shapes
 
 _ROUGH_SHARE = 0.3  # of a likeness is by the recognizer's own vectors, and the rest by the look-up's
 _PROMISING = 0.15  # the look-up is slow, and sees only groups whose rough likeness is above this

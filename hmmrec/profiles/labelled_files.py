@@ -16,8 +16,8 @@ from hmmrec.ink.ink import Ink
 from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.latex_writer import grid_to_latex, to_latex
 from hmmrec.notation.layout import Layout, Symbol
-from hmmrec.symbols import profiles
-from hmmrec.symbols.profiles import Example
+from hmmrec.profiles import store
+from hmmrec.profiles.store import Example
 
 Decoder = Callable[[Ink], list[Layout]]
 """Gives the readings of an ink, best first."""
@@ -75,13 +75,13 @@ def _file_examples(file: File, decode: Decoder) -> Iterator[Example | InkError]:
 
 
 def _record_example(ink: Ink, record: dict[str, Any], decode: Decoder) -> Example | InkError:
-    label, version = record["label"], record.get(profiles.VERSION_KEY, profiles.FORMAT_VERSION)
+    label, version = record["label"], record.get(store.VERSION_KEY, store.FORMAT_VERSION)
     try:
-        if version not in range(1, profiles.FORMAT_VERSION + 1):
+        if version not in range(1, store.FORMAT_VERSION + 1):
             raise InkError(ink.source, "exported in a format that this hmmrec does not know; upgrade to use it")
         if record.get("symbols"):
-            return _example(ink, _symbols(ink, record["symbols"]), None if label == profiles.PARTLY_LABELLED else label)
-        if profiles.symbol_label(label):
+            return _example(ink, _symbols(ink, record["symbols"]), None if label == store.PARTLY_LABELLED else label)
+        if store.symbol_label(label):
             return _example(ink, [Symbol(label, tuple(range(len(ink.strokes))))], None)
         return _aligned(ink, label, decode)
     except InkError as error:
@@ -121,7 +121,7 @@ def _example(ink: Ink, symbols: Iterable[Symbol], latex: str | None) -> Example:
     latex = latex and latex.encode("utf-8", "replace").decode()
     example = Example(tuple(stroke.points for stroke in ink.strokes), tuple(symbols), latex)
     try:
-        profiles.checked_symbols(example)
+        store.checked_symbols(example)
     except HmmrecError as error:
         raise InkError(ink.source, str(error)) from None
     return example

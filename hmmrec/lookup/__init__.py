@@ -1,0 +1,1 @@
+"""Looking up one drawn symbol among all LaTeX commands."""

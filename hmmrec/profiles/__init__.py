@@ -1,0 +1,1 @@
+"""A writer's samples: their storage, writer adaptation, and taught symbols."""

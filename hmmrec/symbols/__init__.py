@@ -1,1 +1,0 @@
-"""Single symbols: looking one up, and profiles of how a writer draws them."""
