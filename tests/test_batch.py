@@ -8,7 +8,7 @@ from functools import partial
 
 import pytest
 
-from hmmrec.batch import ordered_map
+from hmmrec.batch.processes import ordered_map
 from hmmrec.errors import HmmrecError, ModelError
 
 
@@ -64,7 +64,7 @@ def test_a_killed_worker_is_reported():
 
 INTERRUPTED_WITH_A_LOCK = """
 import _thread, signal, sys, time, traceback
-from hmmrec.batch import ordered_map
+from hmmrec.batch.processes import ordered_map
 
 def interrupt(frame, event, called):
     if event == "c_return" and called.__name__ in ("acquire", "__enter__"):
@@ -92,7 +92,7 @@ def test_ctrl_c_just_as_a_futures_lock_is_taken_ends_the_batch(caller):
 def test_the_first_workers_of_a_process_start_with_ctrl_c_blocked():
     code = """
 import functools, signal
-from hmmrec.batch import ordered_map
+from hmmrec.batch.processes import ordered_map
 masks = ordered_map(functools.partial(signal.pthread_sigmask, signal.SIG_BLOCK), [()] * 4, jobs=2)
 print([signal.SIGINT in mask for mask in masks])
 """

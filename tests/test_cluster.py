@@ -12,7 +12,7 @@ from pathlib import Path
 import ink_files
 import pytest
 
-from hmmrec.batch import ordered_map
+from hmmrec.batch.processes import ordered_map
 from hmmrec.cli import main
 from hmmrec.model.folder import SHIPPED
 from hmmrec.profiles import store

@@ -15,7 +15,7 @@ from pathlib import Path
 from guards import read_corpus, run
 
 from hmmrec import Classifier
-from hmmrec.batch import use_one_thread
+from hmmrec.batch.processes import use_one_thread
 from hmmrec.formats.annotated_inkml import read_annotated
 from hmmrec.ink.arrays import Points
 from hmmrec.notation.layout import Symbol

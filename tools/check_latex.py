@@ -15,7 +15,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from hmmrec.batch import ordered_map, shared_recognizer, use_one_thread
+from hmmrec.batch.processes import ordered_map, shared_recognizer, use_one_thread
 from hmmrec.cli import options
 from hmmrec.errors import HmmrecError, InkError
 from hmmrec.formats import read_paths

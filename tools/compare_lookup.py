@@ -25,7 +25,7 @@ from matplotlib.figure import Figure
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import StratifiedKFold
 
-from hmmrec.batch import use_one_thread
+from hmmrec.batch.processes import use_one_thread
 from hmmrec.features.drawings import network_inputs
 from hmmrec.ink.arrays import Ints
 from hmmrec.model.folder import open_network

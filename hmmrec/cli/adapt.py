@@ -11,7 +11,7 @@ Giving the same ink again changes nothing but its label.
 
 import argparse
 
-from hmmrec import batch
+from hmmrec.batch import processes
 from hmmrec.cli import options
 from hmmrec.errors import InkError
 
@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    batch.use_one_thread()
+    processes.use_one_thread()
     from hmmrec.ink.ink import Ink
     from hmmrec.notation.layout import Layout
     from hmmrec.profiles import store
@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
     before = sum(store.label_counts(name).values()) if name in store.names() else 0
 
     def decode(ink: Ink) -> list[Layout]:
-        recognizer = batch.shared_recognizer(None, "all", name if before else None)
+        recognizer = processes.shared_recognizer(None, "all", name if before else None)
         return [reading.layout for reading in recognizer.recognize(ink, nbest=_READINGS)]
 
     examples, refused = [], 0

@@ -13,7 +13,7 @@ When there is no answer, it says why and where, and exits with 1. Work is stoppe
 import argparse
 from typing import TYPE_CHECKING
 
-from hmmrec import batch
+from hmmrec.batch import processes
 from hmmrec.cli import options
 from hmmrec.errors import HmmrecError, InkError, NotationError
 
@@ -31,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    batch.use_one_thread()
+    processes.use_one_thread()
     from hmmrec.calculator.process import READINGS, Calculator, plausible_readings
     from hmmrec.notation.latex_parser import parse_latex
 
@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
                 options.print_error(ink)
                 status = 1
                 continue
-            recognizer = batch.shared_recognizer(arguments.model, arguments.vocabulary, arguments.profile)
+            recognizer = processes.shared_recognizer(arguments.model, arguments.vocabulary, arguments.profile)
             try:
                 answer = calculator.calculate(plausible_readings(recognizer.recognize(ink, nbest=READINGS)))
             except (InkError, NotationError) as error:

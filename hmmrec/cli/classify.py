@@ -17,7 +17,7 @@ import itertools
 import json
 from typing import TYPE_CHECKING
 
-from hmmrec import batch
+from hmmrec.batch import processes
 from hmmrec.cli import options
 from hmmrec.errors import InkError
 
@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.paths.count("-") > 1:
         arguments.parser.error("standard input can be read only once")
-    batch.use_one_thread()
+    processes.use_one_thread()
     from hmmrec.formats.inputs import find_files, read_inputs
     from hmmrec.lookup.classifier import Classifier
 

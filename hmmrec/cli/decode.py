@@ -22,7 +22,7 @@ from collections.abc import Callable, Iterable
 from pathlib import PurePath
 from typing import TYPE_CHECKING, NamedTuple
 
-from hmmrec import batch
+from hmmrec.batch import processes
 from hmmrec.cli import options
 from hmmrec.cli.output_files import OutputFiles
 from hmmrec.errors import HmmrecError, InkError
@@ -64,7 +64,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     _check_call(arguments)
-    batch.use_one_thread()
+    processes.use_one_thread()
     from hmmrec.formats.inputs import File, find_files, read_inputs
 
     files: Iterable[File] = find_files(arguments.paths)
@@ -82,7 +82,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     style = _Style(arguments.format, arguments.nbest, named=arguments.nbest > 1 or (several and not outputs))
     decode = functools.partial(_decode, _loader(arguments), style)
-    outcomes = batch.ordered_map(decode, itertools.chain(first, inputs), arguments.jobs, arguments.scheduler)
+    outcomes = processes.ordered_map(decode, itertools.chain(first, inputs), arguments.jobs, arguments.scheduler)
     status = 0
     with contextlib.closing(outcomes):
         for outcome in options.progress(outcomes, total) if several else outcomes:
@@ -127,8 +127,8 @@ def _loader(arguments: argparse.Namespace) -> Callable[[], "Recognizer"]:
     """Return a function that gives the recognizer in whichever process calls it."""
     settings = (arguments.model, arguments.vocabulary, arguments.profile)
     if arguments.scheduler is None:
-        return functools.partial(batch.shared_recognizer, *settings)
-    from hmmrec.parcel import pack
+        return functools.partial(processes.shared_recognizer, *settings)
+    from hmmrec.batch.packed_recognizer import pack
 
     return pack(*settings)
 

@@ -18,7 +18,7 @@ import argparse
 import json
 import os
 
-from hmmrec import batch
+from hmmrec.batch import processes
 from hmmrec.cli import options
 from hmmrec.errors import HmmrecError
 from hmmrec.formats.atomic_writes import write_atomically
@@ -42,7 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    batch.use_one_thread()
+    processes.use_one_thread()
     from hmmrec.evaluation import run as scoring
     from hmmrec.evaluation.scoring import MISSING
 

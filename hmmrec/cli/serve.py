@@ -10,7 +10,7 @@ The API's schema is at /openapi.json.
 
 import argparse
 
-from hmmrec import batch
+from hmmrec.batch import processes
 from hmmrec.cli import options
 from hmmrec.errors import require_extra
 
@@ -30,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     require_extra("serve", "serving the pad", "fastapi", "uvicorn")
-    batch.use_one_thread()
+    processes.use_one_thread()
     from hmmrec.server.engines import Engines
     from hmmrec.server.listening import listen, serve
 

@@ -9,7 +9,7 @@ Open the file in a browser. Resting the pointer on a symbol shows its probabilit
 
 import argparse
 
-from hmmrec import batch
+from hmmrec.batch import processes
 from hmmrec.cli import options
 from hmmrec.cli.output_files import OutputFiles
 from hmmrec.errors import InkError
@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    batch.use_one_thread()
+    processes.use_one_thread()
     from hmmrec.formats.content import Picture
     from hmmrec.formats.inputs import named_file, read_input
     from hmmrec.notation.svg import to_svg
@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
     ink = item.read()
     if isinstance(ink, InkError):
         raise ink
-    reading = batch.shared_recognizer(arguments.model, arguments.vocabulary, arguments.profile).recognize(ink)[0]
+    reading = processes.shared_recognizer(arguments.model, arguments.vocabulary, arguments.profile).recognize(ink)[0]
     picture = backdrop(item.content.data, item.source) if isinstance(item.content, Picture) else None
     drawing = to_svg(ink, reading.layout, picture)
     if arguments.out in (None, "-"):

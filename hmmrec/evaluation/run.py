@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Iterable
 from functools import partial
 from typing import NamedTuple
 
-from hmmrec.batch import ordered_map, shared_recognizer
+from hmmrec.batch.processes import ordered_map, shared_recognizer
 from hmmrec.errors import HmmrecError, InkError
 from hmmrec.evaluation.entries import INKML, SAMPLES, Entry, find_entries
 from hmmrec.evaluation.pairing import pair, without_repeats

@@ -8,7 +8,7 @@ import threading
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hmmrec.batch import shared_recognizer, use_one_thread
+from hmmrec.batch.processes import shared_recognizer, use_one_thread
 from hmmrec.errors import HmmrecError, ModelError
 from hmmrec.model.folder import MANIFEST, RECOGNIZER_KINDS, SHIPPED, ModelFolder
 from hmmrec.notation.vocabulary import NAMED

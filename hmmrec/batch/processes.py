@@ -60,7 +60,7 @@ def ordered_map(
     """
     if scheduler is not None:
         require_extra("cluster", "--scheduler", "distributed")
-        from hmmrec.cluster import cluster_map
+        from hmmrec.batch.cluster import cluster_map
 
         yield from cluster_map(function, items, scheduler)
         return

@@ -1,0 +1,1 @@
+"""Running over many inputs, in several processes or on a Dask cluster."""
