@@ -7,7 +7,7 @@ import hmmrec
 from hmmrec.ink.cleaning import clean
 from hmmrec.search import agreement
 from hmmrec.search.agreement import agreements
-from hmmrec.training.samples import write
+from hmmrec.training.synthesis.pen_font import write
 
 FIRST, SECOND, TORN = [0, -20, -20], [-20, 0, -20], [0, 0, -20]
 

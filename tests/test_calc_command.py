@@ -32,7 +32,7 @@ def test_it_takes_a_path_or_latex(arguments):
 
 
 def test_it_answers_each_ink_of_a_file_and_goes_on_past_a_bad_one(tmp_path, capsys):
-    from hmmrec.training.samples import write
+    from hmmrec.training.synthesis.pen_font import write
 
     path = tmp_path / "sums.jsonl"
     strokes = [stroke.points.tolist() for stroke in write("2+3")[0].strokes]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hmmrec.ink.cleaning import clean
-from hmmrec.training.samples import write
+from hmmrec.training.synthesis.pen_font import write
 
 
 @pytest.fixture

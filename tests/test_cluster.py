@@ -16,7 +16,7 @@ from hmmrec.batch.processes import ordered_map
 from hmmrec.cli import main
 from hmmrec.model.folder import SHIPPED
 from hmmrec.profiles import store
-from hmmrec.training.samples import write
+from hmmrec.training.synthesis.pen_font import write
 
 pytest.importorskip("distributed", reason='needs the "cluster" extra')
 

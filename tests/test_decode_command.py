@@ -14,7 +14,7 @@ from hmmrec.cli import main
 from hmmrec.formats import read
 from hmmrec.formats.annotated_inkml import read_annotated
 from hmmrec.notation.latex_writer import to_latex
-from hmmrec.training.samples import write
+from hmmrec.training.synthesis.pen_font import write
 
 COMMAND = [sys.executable, "-m", "hmmrec", "decode"]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals, links or a pseudo-terminal")

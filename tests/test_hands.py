@@ -14,9 +14,9 @@ from hmmrec.model.scores import ProfileWeights, Tuning
 from hmmrec.notation.layout import Symbol
 from hmmrec.profiles.adaptation import Adaptation
 from hmmrec.profiles.store import Example
-from hmmrec.training.averages import fit_averages
-from hmmrec.training.examples import from_annotated
-from hmmrec.training.samples import write
+from hmmrec.training.corpora.examples import from_annotated
+from hmmrec.training.recipes.hand_averages import fit_averages
+from hmmrec.training.synthesis.pen_font import write
 
 
 def glyph(label, seed, backwards=False):
@@ -111,9 +111,9 @@ def test_a_model_tuned_without_departures_keeps_its_weights():
 
 def test_the_network_learns_which_hand_wrote_a_glyph(tmp_path):
     torch = pytest.importorskip("torch")
-    from hmmrec.training.export import to_onnx
-    from hmmrec.training.fitting import Schedule, fit
-    from hmmrec.training.hands_network import HandCommittee, HandNetwork, HandTask, Lab
+    from hmmrec.training.networks.export import to_onnx
+    from hmmrec.training.networks.fitting import Schedule, fit
+    from hmmrec.training.networks.hands import HandCommittee, HandNetwork, HandTask, Lab
 
     def hands(seeds):  # two people who write the same shapes in opposite directions
         return [[[(label, glyph(label, seed, back))] for label in "4b" for seed in seeds] for back in (False, True)]

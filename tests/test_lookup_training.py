@@ -10,13 +10,13 @@ from hmmrec.features.drawings import network_inputs  # noqa: E402
 from hmmrec.ink.cleaning import clean  # noqa: E402
 from hmmrec.model.folder import open_network  # noqa: E402
 from hmmrec.training import lookup_characters, lookup_commands  # noqa: E402
-from hmmrec.training.export import to_onnx  # noqa: E402
-from hmmrec.training.fitting import Schedule, fit, to_tensors  # noqa: E402
-from hmmrec.training.glyph_bank import boxed  # noqa: E402
-from hmmrec.training.lookup import shape_numbers  # noqa: E402
-from hmmrec.training.lookup_networks import Committee, ConvolutionalNetwork, PieceNetwork  # noqa: E402
-from hmmrec.training.lookup_task import LookupTask, Pool  # noqa: E402
-from hmmrec.training.samples import write  # noqa: E402
+from hmmrec.training.networks.export import to_onnx  # noqa: E402
+from hmmrec.training.networks.fitting import Schedule, fit, to_tensors  # noqa: E402
+from hmmrec.training.networks.lookup import Committee, ConvolutionalNetwork, PieceNetwork  # noqa: E402
+from hmmrec.training.networks.lookup_task import LookupTask, Pool  # noqa: E402
+from hmmrec.training.recipes.lookup import shape_numbers  # noqa: E402
+from hmmrec.training.synthesis.glyph_bank import boxed  # noqa: E402
+from hmmrec.training.synthesis.pen_font import write  # noqa: E402
 
 
 def glyph(latex, seed=0):

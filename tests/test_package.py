@@ -25,7 +25,7 @@ def unpacked_wheel(tmp_path_factory):
 @pytest.mark.parametrize("model", ["neural", "classic"])
 def test_the_wheel_decodes_with_its_own_models(unpacked_wheel, tmp_path, model):
     code = (
-        "import hmmrec; from hmmrec.training.samples import write;"
+        "import hmmrec; from hmmrec.training.synthesis.pen_font import write;"
         f"r = hmmrec.Recognizer({model!r}); print(r._model.folder.path, r.recognize(write('a+b')[0])[0].latex)"
     )
     environment = os.environ | {"PYTHONPATH": str(unpacked_wheel)}

@@ -17,7 +17,7 @@ playwright_api = pytest.importorskip("playwright.sync_api")
 from hmmrec.formats.annotated_inkml import read_annotated  # noqa: E402
 from hmmrec.notation.latex_writer import to_latex  # noqa: E402
 from hmmrec.profiles import store  # noqa: E402
-from hmmrec.training.samples import write  # noqa: E402
+from hmmrec.training.synthesis.pen_font import write  # noqa: E402
 
 expect = playwright_api.expect
 expect.set_options(timeout=30_000)

@@ -16,7 +16,7 @@ from PIL import Image, ImageDraw
 from hmmrec.errors import InkError
 from hmmrec.ink.ink import Ink, Stroke
 from hmmrec.pictures import backdrop, is_picture, read_picture
-from hmmrec.training.pictures import render
+from hmmrec.training.synthesis.pictures import render
 
 FORMATS = ["PNG", "JPEG", "BMP", "TIFF", "GIF", "WEBP"]
 SIZE = (420, 240)

@@ -82,7 +82,7 @@ def test_a_formula_without_symbols_is_aligned_with_the_reading_that_spells_it(tm
 
 
 def test_adapt_aligns_with_the_shipped_model(tmp_path):
-    from hmmrec.training.samples import write
+    from hmmrec.training.synthesis.pen_font import write
 
     ink, truth = write("2+3")
     record = {"label": "2 + 3", "strokes": [stroke.points.tolist() for stroke in ink.strokes]}

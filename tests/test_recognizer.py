@@ -14,7 +14,7 @@ from hmmrec.notation.layout import Symbol
 from hmmrec.notation.symbols import SYMBOLS
 from hmmrec.notation.vocabulary import CROHME, NAMED
 from hmmrec.profiles import store
-from hmmrec.training.samples import write
+from hmmrec.training.synthesis.pen_font import write
 
 SAMPLES = sorted((Path(__file__).parent.parent / "corpora" / "samples").glob("*.inkml"))
 QUADRATIC = r"x=\frac{-b\pm\sqrt{b^{2}-4ac}}{2a}"

@@ -19,7 +19,7 @@ from hmmrec.server.app import create_app
 from hmmrec.server.engines import Engines
 from hmmrec.server.guard import JSON_LIMIT
 from hmmrec.server.listening import announcement, listen, token_for
-from hmmrec.training.samples import write
+from hmmrec.training.synthesis.pen_font import write
 
 OWN = "http://localhost:8000"
 

@@ -8,7 +8,7 @@ from hmmrec.notation.layout import Symbol
 from hmmrec.profiles import store
 from hmmrec.profiles.adaptation import _samples
 from hmmrec.profiles.self_labelling import surrounding_symbols
-from hmmrec.training.samples import write
+from hmmrec.training.synthesis.pen_font import write
 
 
 @pytest.fixture(scope="module")

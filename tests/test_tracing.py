@@ -12,7 +12,7 @@ from hmmrec.notation.layout import RIGHT, Layout, Relation, Symbol
 from hmmrec.pictures.ordering import as_written
 from hmmrec.pictures.thinning import thin
 from hmmrec.pictures.tracing import pen_width, trace
-from hmmrec.training.pictures import render, retrace
+from hmmrec.training.synthesis.pictures import render, retrace
 
 
 def arc(x, y, radius, start, stop):

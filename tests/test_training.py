@@ -12,13 +12,13 @@ from hmmrec.features.inputs import stroke_inputs, symbol_inputs
 from hmmrec.ink.cleaning import clean
 from hmmrec.model.folder import ModelFolder, open_network
 from hmmrec.notation.inkml_writer import to_inkml
-from hmmrec.training import fitting
-from hmmrec.training.corpora import isolated_symbols, load
-from hmmrec.training.export import load_weights, to_onnx
-from hmmrec.training.muon import Muon
-from hmmrec.training.neural import NETWORKS
-from hmmrec.training.samples import write
-from hmmrec.training.synthesis import Stream
+from hmmrec.training.corpora.material import isolated_symbols, load
+from hmmrec.training.networks import fitting
+from hmmrec.training.networks.export import load_weights, to_onnx
+from hmmrec.training.networks.muon import Muon
+from hmmrec.training.recipes.neural import NETWORKS
+from hmmrec.training.synthesis.pen_font import write
+from hmmrec.training.synthesis.stream import Stream
 
 FORMULAS = ("a+b=2", "2^a-b", r"\frac{a}{3}+2", "b_3=a", "3-2=b^2", r"\frac{2+b}{a}")
 
@@ -50,9 +50,9 @@ def test_a_classic_model_is_trained_repeatably_and_reads_its_hand(synthetic, tmp
 
 
 def test_neural_training_goes_on_after_a_kill(synthetic, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("hmmrec.training.tasks._POOL", 40)
-    monkeypatch.setattr("hmmrec.training.tasks._ITEMS", 60)
-    monkeypatch.setattr("hmmrec.training.language._POOL", 125)
+    monkeypatch.setattr("hmmrec.training.networks.recognition_tasks._POOL", 40)
+    monkeypatch.setattr("hmmrec.training.networks.recognition_tasks._ITEMS", 60)
+    monkeypatch.setattr("hmmrec.training.networks.language._POOL", 125)
     monkeypatch.setattr(fitting, "_CHECKPOINT_SECONDS", 0)
     save = fitting._save
 
@@ -73,8 +73,8 @@ def test_neural_training_goes_on_after_a_kill(synthetic, tmp_path, monkeypatch, 
 
 
 def test_training_from_the_shipped_model_keeps_what_it_knew(synthetic, tmp_path, monkeypatch):
-    monkeypatch.setattr("hmmrec.training.tasks._POOL", 60)
-    monkeypatch.setattr("hmmrec.training.tasks._ITEMS", 200)
+    monkeypatch.setattr("hmmrec.training.networks.recognition_tasks._POOL", 60)
+    monkeypatch.setattr("hmmrec.training.networks.recognition_tasks._ITEMS", 200)
     assert train(synthetic, "--from", "neural", "--only", "strokes", "--steps", 2, "--out", tmp_path) == 0
     before, after = ModelFolder.find("neural").digests, ModelFolder(tmp_path).digests
     assert [name for name in before if before[name] != after[name] and name.endswith("onnx")] == ["strokes.onnx"]

@@ -9,7 +9,7 @@ from hmmrec.layout.trees import best_trees, some_tree
 from hmmrec.notation.formula import to_layout
 from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.layout import KINDS
-from hmmrec.training.examples import edges, raise_primes
+from hmmrec.training.corpora.examples import edges, raise_primes
 
 
 def is_acyclic(parents):

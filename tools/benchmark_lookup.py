@@ -21,7 +21,7 @@ from hmmrec.ink.arrays import Points
 from hmmrec.notation.layout import Symbol
 from hmmrec.notation.vocabulary import CROHME
 from hmmrec.profiles import store
-from hmmrec.training.lookup_corpora import detexify_samples, read_lookalikes
+from hmmrec.training.corpora.lookup_glyphs import detexify_samples, read_lookalikes
 
 Sample = tuple[str, list[Points]]
 

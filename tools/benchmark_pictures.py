@@ -21,7 +21,7 @@ from hmmrec.formats.annotated_inkml import read_annotated
 from hmmrec.ink.ink import Ink
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.pictures import read_picture
-from hmmrec.training.pictures import render
+from hmmrec.training.synthesis.pictures import render
 
 KINDS = ("strokes", "clean", "rough")
 PHOTO = (4000, 3000)

@@ -42,7 +42,7 @@ def bodies(paths: list[str]) -> list[bytes]:
     if paths:
         inks = list(islice((ink for ink in read_paths(paths) if isinstance(ink, Ink)), INKS))
     else:
-        from hmmrec.training.samples import write
+        from hmmrec.training.synthesis.pen_font import write
 
         inks = [write(latex, seed)[0] for latex in FORMULAS for seed in range(5)]
     columns = [

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from guards import run
 
-from hmmrec.training.hands import STEPS, build
+from hmmrec.training.recipes.hands import STEPS, build
 
 ROOT = Path(__file__).resolve().parent.parent
 

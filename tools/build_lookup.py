@@ -11,7 +11,7 @@ from pathlib import Path
 
 from guards import run
 
-from hmmrec.training.lookup import build
+from hmmrec.training.recipes.lookup import build
 
 ROOT = Path(__file__).resolve().parent.parent
 

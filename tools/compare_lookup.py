@@ -30,13 +30,13 @@ from hmmrec.features.drawings import network_inputs
 from hmmrec.ink.arrays import Ints
 from hmmrec.model.folder import open_network
 from hmmrec.model.shapes import score_shapes
-from hmmrec.training.export import to_onnx
-from hmmrec.training.fitting import fit
-from hmmrec.training.glyph_bank import boxed
-from hmmrec.training.lookup import MEMBERS, shape_numbers
-from hmmrec.training.lookup_corpora import load_detexify, read_lookalikes
-from hmmrec.training.lookup_networks import Committee
-from hmmrec.training.lookup_task import LookupTask, Pool
+from hmmrec.training.corpora.lookup_glyphs import load_detexify, read_lookalikes
+from hmmrec.training.networks.export import to_onnx
+from hmmrec.training.networks.fitting import fit
+from hmmrec.training.networks.lookup import Committee
+from hmmrec.training.networks.lookup_task import LookupTask, Pool
+from hmmrec.training.recipes.lookup import MEMBERS, shape_numbers
+from hmmrec.training.synthesis.glyph_bank import boxed
 
 ROOT = Path(__file__).resolve().parent.parent
 _NETWORK = "the look-up's networks"

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from hmmrec.formats.atomic_writes import write_atomically
 from hmmrec.notation.inkml_writer import to_inkml
-from hmmrec.training.samples import write
+from hmmrec.training.synthesis.pen_font import write
 
 SAMPLES = {
     "quadratic": r"x=\frac{-b\pm\sqrt{b^2-4ac}}{2a}",

@@ -38,10 +38,10 @@ from hmmrec.profiles import store
 from hmmrec.profiles.adaptation import Adaptation
 from hmmrec.search.alphabet import Alphabet
 from hmmrec.search.candidates import lattice_paths, search
-from hmmrec.training.corpora import isolated_symbols
-from hmmrec.training.examples import Example
-from hmmrec.training.glyph_bank import boxed
-from hmmrec.training.writers import expressions_by_writer
+from hmmrec.training.corpora.examples import Example
+from hmmrec.training.corpora.material import isolated_symbols
+from hmmrec.training.corpora.writers import expressions_by_writer
+from hmmrec.training.synthesis.glyph_bank import boxed
 
 TAUGHT_COMMANDS = 40
 TRIALS_PER_COMMAND = 5

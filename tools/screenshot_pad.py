@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
-from hmmrec.training.samples import write
+from hmmrec.training.synthesis.pen_font import write
 
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 

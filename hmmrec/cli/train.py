@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
     import joblib
     import torch
 
-    from hmmrec.training.run import Request, train
+    from hmmrec.training.recipes.run import Request, train
 
     jobs = arguments.jobs or joblib.cpu_count()
     torch.set_num_threads(jobs)

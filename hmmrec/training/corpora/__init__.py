@@ -1,0 +1,1 @@
+"""Loading what models learn from."""

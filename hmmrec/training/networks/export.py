@@ -1,0 +1,68 @@
+"""Networks to ONNX and back. Weights are stored once, in half precision, for decoding and further training alike."""
+
+import io
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import onnx
+import torch
+from onnx import numpy_helper
+
+from hmmrec.errors import ModelError
+from hmmrec.training.networks.quantising import quantise
+
+_HALF = ".half"
+_FIXED_AXES = {"frames": 1, "rasters": 1, "sizes": 1, "items": 2, "present": 2, "pairs": 3, "tokens": 2}
+
+
+def to_onnx(network: Any, sample: Mapping[str, np.ndarray], rounded: bool = False) -> bytes:
+    """Return a network as an ONNX model that takes inputs like `sample`, of any batch size and length.
+
+    rounded: multiply in eight bits, which is faster and a little less exact.
+    """
+    axes = {name: {axis: f"{name}{axis}" for axis in range(_FIXED_AXES[name])} for name in network.INPUTS}
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the tracing exporter is deprecated, but keeps the weights' names and shapes
+        torch.onnx.export(
+            network.eval(),
+            tuple(torch.from_numpy(sample[name]) for name in network.INPUTS),
+            buffer,  # type: ignore[arg-type]
+            input_names=network.INPUTS,
+            output_names=network.OUTPUTS,
+            dynamic_axes=axes,
+            do_constant_folding=False,  # ONNX Runtime folds them on loading
+            opset_version=17,
+            dynamo=False,
+        )
+    model = onnx.load_from_string(buffer.getvalue())
+    casts = []
+    for weights in model.graph.initializer:
+        array, name = numpy_helper.to_array(weights), weights.name
+        if array.dtype == np.float32 and array.ndim > 1:
+            weights.CopyFrom(numpy_helper.from_array(array.astype(np.float16), name + _HALF))
+            casts.append(onnx.helper.make_node("Cast", [name + _HALF], [name], to=onnx.TensorProto.FLOAT))
+    nodes = [*casts, *model.graph.node]
+    for node in nodes:
+        node.ClearField("doc_string")  # it would name the source files
+    del model.graph.node[:]
+    model.graph.node.extend(nodes)
+    if rounded:
+        quantise(model)
+    return model.SerializeToString()
+
+
+def load_weights(network: torch.nn.Module, data: bytes, source: str) -> None:
+    """Set a network's weights to those of a model that `to_onnx` wrote."""
+    graph = onnx.load_from_string(data).graph
+    stored = {weights.name.removesuffix(_HALF): numpy_helper.to_array(weights) for weights in graph.initializer}
+    for node in graph.node:  # the exporter stores equal tensors once
+        if node.op_type == "Identity" and node.input[0] in stored:
+            stored[node.output[0]] = stored[node.input[0]]
+    for name, tensor in network.state_dict().items():
+        if tensor.is_floating_point():
+            if name not in stored or stored[name].shape != tensor.shape:
+                raise ModelError(f"{source}: its network is of another design, and cannot be trained further")
+            tensor.copy_(torch.from_numpy(stored[name].astype(np.float32)))

@@ -1,0 +1,1 @@
+"""Made-up and distorted training data."""
