@@ -9,16 +9,14 @@ ROOT = Path(__file__).resolve().parent.parent
 
 
 def tool(name, *arguments):
-    command = [sys.executable, ROOT / "tools" / f"{name}.py", *arguments]
-    return subprocess.run(command, capture_output=True, text=True)
+    command = [sys.executable, "-m", f"tools.benchmarks.{name}", *arguments]
+    return subprocess.run(command, capture_output=True, text=True, cwd=ROOT)
 
 
 @pytest.mark.parametrize("folder", ["", "missing"])
-@pytest.mark.parametrize(
-    "name", ["ablation", "benchmark", "benchmark_lookup", "benchmark_pictures", "page_accuracy", "profile_accuracy"]
-)
+@pytest.mark.parametrize("name", ["ablation", "speed", "lookup", "pictures", "pages", "profiles"])
 def test_a_tool_names_a_corpus_that_it_cannot_use(name, folder, tmp_path):
-    done = tool(name, *[tmp_path / folder] * (2 if name == "profile_accuracy" else 1))
+    done = tool(name, *[tmp_path / folder] * (2 if name == "profiles" else 1))
     (line,) = done.stderr.splitlines()
     assert done.returncode == 1
     assert line.startswith(str(tmp_path / folder))

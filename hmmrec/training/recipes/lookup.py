@@ -48,7 +48,7 @@ _PER_BATCH = 240
 _EVENING = 0.7  # a command is drawn as often as this power of its number of samples
 _PLAIN_SAMPLES = 70  # a character that Detexify lacks is drawn like a command with so many samples
 _BORROWED = 0.4  # other corpora's glyphs of a command are drawn this often, against Detexify's
-_PROFILE = {"profile_sharpness": 20.0, "profile_even_at": 0.68}  # tools/benchmark_lookup.py measures their effect
+_PROFILE = {"profile_sharpness": 20.0, "profile_even_at": 0.68}  # tools/benchmarks/lookup.py measures their effect
 
 
 def build(data: Path, lookalikes_file: Path, work: Path, out: Path, steps: int | None = None) -> None:

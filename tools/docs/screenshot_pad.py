@@ -1,6 +1,6 @@
 """Draw docs/pad.png: write a formula on the pad in synthetic ink, in Chromium, and take its picture.
 
-python tools/screenshot_pad.py [--out docs/pad.png] [--latex TEXT] [--dark] [--size 1180 640]
+python -m tools.docs.screenshot_pad [--out docs/pad.png] [--latex TEXT] [--dark] [--size 1180 640]
 """
 
 import argparse
@@ -75,7 +75,7 @@ def draw(page: Page, latex: str) -> list[float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--out", default=Path(__file__).parent.parent / "docs" / "pad.png")
+    parser.add_argument("--out", default=Path(__file__).resolve().parents[2] / "docs" / "pad.png")
     parser.add_argument("--latex", default=r"y=\frac{\sin 3x}{x}+1")
     parser.add_argument("--dark", action="store_true")
     parser.add_argument("--size", nargs=2, type=int, default=(1180, 640), metavar=("WIDTH", "HEIGHT"))

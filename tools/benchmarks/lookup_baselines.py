@@ -1,4 +1,4 @@
-"""Classical ways to classify one drawn symbol, for tools/compare_lookup.py.
+"""Classical ways to classify one drawn symbol, for tools/benchmarks/compare_lookup.py.
 
 Each takes cleaned glyphs and their classes (0, 1, ...), and returns a function from glyphs to scores (glyphs, classes),
 higher for likelier. None is tuned beyond its usual settings.

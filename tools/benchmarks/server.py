@@ -1,6 +1,6 @@
 """Load ``hmmrec serve`` with several clients at once, and print its throughput, failures and memory.
 
-    python tools/benchmark_server.py [PATH...] [--clients 8] [--requests 2000]
+    python -m tools.benchmarks.server [PATH...] [--clients 8] [--requests 2000]
 
 The paths give the ink; without them it is synthetic. The server is started on a free loopback port, and stopped again.
 Exits with 1 if a request fails, if fewer than 50 are answered a second, or if memory grows. Needs psutil.

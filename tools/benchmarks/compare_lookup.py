@@ -1,6 +1,6 @@
 """Compare the look-up's networks with classical methods, by k-fold cross-validation on a subset of Detexify.
 
-    python tools/compare_lookup.py DATA --plot docs/lookup-confusions.png
+    python -m tools.benchmarks.compare_lookup DATA --plot docs/lookup-confusions.png
 
 Every method is trained afresh on each fold, the networks too: the shipped weights have seen these drawings.
 The subset is a seeded choice of commands of distinct shapes, without Detexify's held-out fifth.
@@ -16,11 +16,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import lookup_baselines as baselines
 import numpy as np
 import torch
-from guards import run
-from lookup_baselines import Glyphs, Scorer
 from matplotlib.figure import Figure
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import StratifiedKFold
@@ -37,8 +34,11 @@ from hmmrec.training.networks.lookup import Committee
 from hmmrec.training.networks.lookup_task import LookupTask, Pool
 from hmmrec.training.recipes.lookup import MEMBERS, shape_numbers
 from hmmrec.training.synthesis.glyph_bank import boxed
+from tools.benchmarks import lookup_baselines as baselines
+from tools.benchmarks.lookup_baselines import Glyphs, Scorer
+from tools.guards import run
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 _NETWORK = "the look-up's networks"
 _TIMED = 10  # symbols of each fold, one at a time
 _PLOTTED = 24

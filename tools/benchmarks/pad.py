@@ -1,6 +1,6 @@
 """Time the pad in Chromium, from lifting the pen to the frame that shows the typeset formula, on synthetic ink.
 
-    python tools/benchmark_pad.py
+    python -m tools.benchmarks.pad
 
 Exits with 1 if the 95th percentile is over 150 ms.
 """
@@ -8,8 +8,9 @@ Exits with 1 if the 95th percentile is over 150 ms.
 import sys
 
 import numpy as np
-from benchmark_server import FORMULAS
-from screenshot_pad import draw, open_pad
+
+from tools.benchmarks.server import FORMULAS
+from tools.docs.screenshot_pad import draw, open_pad
 
 TARGET_MS = 150
 

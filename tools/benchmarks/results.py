@@ -1,22 +1,21 @@
 """Print the accuracy tables of docs/results.md.
 
-    python tools/results.py [--jobs N] [ROW...]
+    python -m tools.benchmarks.results [--jobs N] [ROW...]
 
 Each ROW is part of a row's name, such as "classic" or "2016"; without any, all are run. The corpora are found as for
-tools/build_models.py.
+tools/models/build_recognizer.py.
 """
 
 import argparse
 import json
 from pathlib import Path
 
-from build_models import corpus
-from guards import run
-
 import hmmrec
 from hmmrec.notation.formula import walk
 from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.vocabulary import CROHME
+from tools.guards import run
+from tools.models.build_recognizer import corpus
 
 CROHME_ROWS = [
     *((f"crohme-{year}", "neural", vocabulary) for vocabulary in ("crohme", "all") for year in (2013, 2014, 2016)),

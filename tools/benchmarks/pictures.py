@@ -1,6 +1,6 @@
 """Draw a corpus as pictures, and compare the `tokens` rate from them with the rate from its strokes.
 
-python tools/benchmark_pictures.py path/to/crohme-2014
+python -m tools.benchmarks.pictures path/to/crohme-2014
 """
 
 import argparse
@@ -10,7 +10,6 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-from guards import read_corpus, run
 from PIL import Image
 from tqdm import tqdm
 
@@ -22,6 +21,7 @@ from hmmrec.ink.ink import Ink
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.pictures import read_picture
 from hmmrec.training.synthesis.pictures import render
+from tools.guards import read_corpus, run
 
 KINDS = ("strokes", "clean", "rough")
 PHOTO = (4000, 3000)

@@ -1,6 +1,6 @@
 """Rebuild the look-up model, models/lookup/, from the training corpora.
 
-    python tools/build_lookup.py DATA
+    python -m tools.models.build_lookup DATA
 
 DATA holds the unpacked corpora and lookalikes.txt. It takes about an hour on one core, and goes on from
 its checkpoints if it is started again. It needs the "dev" extra, and two tables of characters from TeX Live.
@@ -9,11 +9,10 @@ its checkpoints if it is started again. It needs the "dev" extra, and two tables
 import argparse
 from pathlib import Path
 
-from guards import run
-
 from hmmrec.training.recipes.lookup import build
+from tools.guards import run
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 
 
 def main() -> None:

@@ -1,6 +1,6 @@
 """Print what each part of the neural model contributes, and what worse ink costs it.
 
-    python tools/ablation.py crohme-2013
+    python -m tools.benchmarks.ablation crohme-2013
 
 Each row is the share of expressions fully right, with CROHME's vocabulary. Parts are switched off without retuning.
 """
@@ -13,11 +13,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from guards import read_corpus, run
 
 import hmmrec
 from hmmrec.formats.annotated_inkml import read_annotated
 from hmmrec.search.diagnosis import facts
+from tools.guards import read_corpus, run
 
 Strokes = list[np.ndarray]
 Change = Callable[[Strokes, hmmrec.Layout], tuple[Strokes, hmmrec.Layout]]

@@ -1,6 +1,4 @@
-import runpy
 import shutil
-from pathlib import Path
 
 import pytest
 from formulas import random_layout
@@ -8,9 +6,9 @@ from formulas import random_layout
 from hmmrec.notation.formula import Node, to_layout
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.symbols import SYMBOLS
+from tools.benchmarks.check_latex import failures
 
 pytestmark = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not on PATH")
-failures = runpy.run_path(str(Path(__file__).parent.parent / "tools" / "check_latex.py"))["failures"]
 
 
 def test_the_check_finds_each_formula_that_tex_refuses():

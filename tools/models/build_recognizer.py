@@ -1,10 +1,10 @@
 """Rebuild a shipped recognizer from the corpora.
 
-    python tools/build_models.py classic
-    python tools/build_models.py neural [--from neural] [--only symbols] [--steps N] [--seed N]
+    python -m tools.models.build_recognizer classic
+    python -m tools.models.build_recognizer neural [--from neural] [--only symbols] [--steps N] [--seed N]
 
 The corpora, as folders or .tar.xz archives, are read from HMMREC_DATA or else from ../shared/data. Further options go
-to `hmmrec train`. Run it again after a kill, and it goes on. The look-up model has its own tools/build_lookup.py.
+to `hmmrec train`. Run it again after a kill, and it goes on. The look-up model has its own tools/models/build_lookup.py.
 """
 
 import argparse
@@ -14,7 +14,7 @@ import sys
 import tarfile
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 DATA = Path(os.environ.get("HMMREC_DATA", ROOT.parent / "shared" / "data"))
 UNPACKED = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "hmmrec" / "corpora"
 CROHME = ("crohme-train", "crohme-train-extra", "formulas")
@@ -45,9 +45,7 @@ def main() -> None:
     train = ["-m", "hmmrec", "train", *map(corpus, CORPORA[arguments.kind]), "--kind", arguments.kind]
     commands = [[*train, "--tune", tune, "--out", out, *options]]
     if arguments.kind == "neural":
-        commands.append(
-            [str(ROOT / "tools/profile_accuracy.py"), tune, corpus("detexify/symbols.jsonl"), "--tune", out]
-        )
+        commands.append(["-m", "tools.benchmarks.profiles", tune, corpus("detexify/symbols.jsonl"), "--tune", out])
     for command in commands:
         if status := subprocess.call([sys.executable, *command]):
             sys.exit(status)

@@ -1,7 +1,7 @@
 """Measure speed and memory, and print a table. Run it on an idle machine.
 
-    python tools/benchmark.py crohme-2014
-    python tools/benchmark.py crohme-2014 --mathnote PYTHON
+    python -m tools.benchmarks.speed crohme-2014
+    python -m tools.benchmarks.speed crohme-2014 --mathnote PYTHON
 
 PYTHON is the interpreter of an environment of its own in which mathnote-ocr is installed.
 """
@@ -20,10 +20,10 @@ from pathlib import Path
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import numpy as np
-from guards import read_corpus, run
-from page_accuracy import in_symbol_sizes, stack
 
 import hmmrec
+from tools.benchmarks.pages import in_symbol_sizes, stack
+from tools.guards import read_corpus, run
 
 COMMAND = [sys.executable, "-m", "hmmrec", "decode"]
 Row = tuple[str, str, str]

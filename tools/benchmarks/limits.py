@@ -1,6 +1,6 @@
 """Measure how quickly, and in how much memory, ``hmmrec decode`` refuses a file that is past a limit.
 
-    python tools/benchmark_limits.py [WORD]
+    python -m tools.benchmarks.limits [WORD]
 
 Each case is written to a temporary file and decoded in a new process. WORD keeps the cases whose name has it.
 The exit status is 1 if a case is not refused for its limit within 2 s of processor time and 500 MB. Needs Unix.

@@ -1,6 +1,6 @@
 """Print the look-up's accuracy and speed, measured through `hmmrec.Classifier`.
 
-python tools/benchmark_lookup.py DATA
+python -m tools.benchmarks.lookup DATA
 """
 
 import argparse
@@ -12,8 +12,6 @@ import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from guards import read_corpus, run
-
 from hmmrec import Classifier
 from hmmrec.batch.processes import use_one_thread
 from hmmrec.formats.annotated_inkml import read_annotated
@@ -22,6 +20,7 @@ from hmmrec.notation.layout import Symbol
 from hmmrec.notation.vocabulary import CROHME
 from hmmrec.profiles import store
 from hmmrec.training.corpora.lookup_glyphs import detexify_samples, read_lookalikes
+from tools.guards import read_corpus, run
 
 Sample = tuple[str, list[Points]]
 

@@ -1,7 +1,7 @@
 """Measure, or tune, what writer profiles gain.
 
-    python tools/profile_accuracy.py crohme-2016 detexify/symbols.jsonl
-    python tools/profile_accuracy.py crohme-2013 detexify/symbols.jsonl --tune models/neural
+    python -m tools.benchmarks.profiles crohme-2016 detexify/symbols.jsonl
+    python -m tools.benchmarks.profiles crohme-2013 detexify/symbols.jsonl --tune models/neural
 
 Each writer with at least ten expressions gets a profile of every second one, and the others are read with and
 without it. A symbol is wrong unless the first reading has its strokes and its label. A second profile is of the same
@@ -21,7 +21,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from guards import run
 from scipy.optimize import minimize
 
 from hmmrec import HmmrecError, InkError
@@ -42,6 +41,7 @@ from hmmrec.training.corpora.examples import Example
 from hmmrec.training.corpora.material import isolated_symbols
 from hmmrec.training.corpora.writers import expressions_by_writer
 from hmmrec.training.synthesis.glyph_bank import boxed
+from tools.guards import run
 
 TAUGHT_COMMANDS = 40
 TRIALS_PER_COMMAND = 5

@@ -1,6 +1,6 @@
 """Stack a corpus's expressions into pages of 2 to 8 lines, and measure how well the lines are found and read.
 
-    python tools/page_accuracy.py crohme-2013
+    python -m tools.benchmarks.pages crohme-2013
 
 Lines are brought to one size, and set half a symbol to two symbols apart, with an indent of up to two.
 """
@@ -10,13 +10,13 @@ import random
 from pathlib import Path
 
 import numpy as np
-from guards import read_corpus, run
 
 import hmmrec
 from hmmrec.evaluation.tokens import to_tokens
 from hmmrec.formats.annotated_inkml import read_annotated
 from hmmrec.ink.cleaning import clean
 from hmmrec.notation.formula import to_grid, walk
+from tools.guards import read_corpus, run
 
 
 def in_symbol_sizes(ink: hmmrec.Ink) -> list[np.ndarray]:

@@ -1,20 +1,19 @@
 """Rebuild the model that compares a writer's glyphs, models/hands/, from the training corpora.
 
-    python tools/build_hands.py DATA
+    python -m tools.models.build_hands DATA
 
 DATA holds the unpacked corpora. It takes about half an hour on one core, and goes on from its checkpoints if it is
-started again. It needs the "train" extra. Then tune its weight with tools/profile_accuracy.py.
+started again. It needs the "train" extra. Then tune its weight with tools/benchmarks/profiles.py.
 """
 
 import argparse
 import sys
 from pathlib import Path
 
-from guards import run
-
 from hmmrec.training.recipes.hands import STEPS, build
+from tools.guards import run
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 
 
 def main() -> None:

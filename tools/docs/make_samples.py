@@ -14,6 +14,6 @@ SAMPLES = {
 }
 
 if __name__ == "__main__":
-    folder = Path(__file__).resolve().parent.parent / "corpora" / "samples"
+    folder = Path(__file__).resolve().parents[2] / "corpora" / "samples"
     for name, latex in SAMPLES.items():
         write_atomically(folder / f"{name}.inkml", to_inkml(*write(latex, seed=1, mess=0.3)))

@@ -1,0 +1,1 @@
+"""Scripts for developers. Run each from the repository's root, as ``python -m tools.benchmarks.speed``."""

@@ -1,0 +1,1 @@
+"""The commands that make the samples and pictures in the docs."""
