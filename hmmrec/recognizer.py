@@ -2,13 +2,13 @@
 
 import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cache
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING
 
 from hmmrec.errors import HmmrecError, InkError, NotationError
 from hmmrec.features.geometry import Group
-from hmmrec.formats import from_points, read
+from hmmrec.formats import InkLike, as_ink
 from hmmrec.hmm.choices import best_choices
 from hmmrec.ink.ink import Ink
 from hmmrec.layout.cutting import MOST_STROKES
@@ -24,8 +24,6 @@ from hmmrec.search.lines import Piece, join, search_page
 
 if TYPE_CHECKING:
     from hmmrec.profiles.adaptation import Adaptation
-
-InkLike: TypeAlias = Ink | str | os.PathLike[str] | Sequence[Any]
 
 _MOST_READINGS = 200
 
@@ -112,18 +110,6 @@ def _adaptation(model: Model, profile: str | None) -> "Adaptation | None":
 
     examples = [example for example in load_examples(profile) if example.symbols]
     return Adaptation(model, examples) if examples else None
-
-
-def as_ink(ink: InkLike) -> Ink:
-    """Return the checked ink that a path, an `Ink` or lists of points stand for."""
-    if isinstance(ink, str | os.PathLike):
-        return read(ink)
-    if not isinstance(ink, Ink):
-        return from_points(ink)
-    checked = from_points([stroke.points for stroke in ink.strokes], ink.source)
-    if len(checked.strokes) != len(ink.strokes):
-        raise InkError(ink.source, "a stroke has no points")
-    return checked
 
 
 def _checked(pins: Iterable[Pin], ink: Ink) -> dict[Group, str | None]:

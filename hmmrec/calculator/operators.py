@@ -1,23 +1,36 @@
 """Reading the notations that bind a variable: integrals, sums, products, limits and derivatives."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import sympy as sp
 
 from hmmrec.calculator import calculus
 from hmmrec.calculator.answer import CalculationError, MalformedError
 from hmmrec.calculator.arithmetic import Value, scalar
-from hmmrec.calculator.scope import unknown
+from hmmrec.calculator.scope import Scope, unknown
 from hmmrec.calculator.tokens import BIG_OPERATORS, BRACKETS, Token, allow_parts, outside_brackets, split, tokenize
 from hmmrec.notation.formula import Node, Row
 from hmmrec.notation.layout import ABOVE, BELOW, SUB, SUP
 
-if TYPE_CHECKING:
-    from hmmrec.calculator.parser import Parser
+
+class Parser(Protocol):
+    """What an operator asks of the parser that met it, to read its limits and its operand."""
+
+    tokens: list[Token]
+    scope: Scope
+    at: int
+    within_bars: bool
+
+    def peek(self) -> str | None: ...
+    def term(self) -> Value: ...
+    def add_term(self, value: Value) -> Value: ...
+    def value_of(self, tokens: list[Token], what: str, owner: Token) -> Value: ...
+    def row(self, row: Row, what: str, owner: Token) -> Value: ...
+    def raised(self, value: Value, token: Token, *other_parts: str) -> Value: ...
 
 
-def big_operator(parser: "Parser", token: Token) -> Value:
+def big_operator(parser: Parser, token: Token) -> Value:
     """Return the value of an integral, sum, product or limit, whose sign has been taken."""
     parser.scope.did_calculus = True
     lower_kind, upper_kind = (BELOW if BELOW in token.parts else SUB), (ABOVE if ABOVE in token.parts else SUP)
@@ -28,11 +41,11 @@ def big_operator(parser: "Parser", token: Token) -> Value:
     return _limit(parser, token, lower) if token.text == "lim" else _series(parser, token, lower, upper)
 
 
-def _bound(parser: "Parser", tokens: list[Token], what: str, owner: Token) -> sp.Expr:
+def _bound(parser: Parser, tokens: list[Token], what: str, owner: Token) -> sp.Expr:
     return scalar(parser.value_of(tokens, what, owner), what)
 
 
-def _integral(parser: "Parser", token: Token, lower: list[Token], upper: list[Token]) -> Value:
+def _integral(parser: Parser, token: Token, lower: list[Token], upper: list[Token]) -> Value:
     integrand, variable_token, count = _up_to_differential(parser.tokens[parser.at :])
     allow_parts(variable_token, SUB)
     parser.at += count
@@ -75,7 +88,7 @@ def _is_differential(pair: list[Token]) -> bool:
     return len(pair) == 2 and pair[0].text == "d" and not pair[0].parts and pair[1].kind == "name"
 
 
-def _series(parser: "Parser", token: Token, lower: list[Token], upper: list[Token]) -> Value:
+def _series(parser: Parser, token: Token, lower: list[Token], upper: list[Token]) -> Value:
     word = "sum" if token.text == r"\sum" else "product"
     if len(lower) < 2 or lower[0].kind != "name" or lower[1].text != "=":
         raise MalformedError(f"the {word} needs a start such as k=1 below it")
@@ -88,7 +101,7 @@ def _series(parser: "Parser", token: Token, lower: list[Token], upper: list[Toke
     return calculus.series(word == "sum", body, index, start, end)
 
 
-def _limit(parser: "Parser", token: Token, lower: list[Token]) -> Value:
+def _limit(parser: Parser, token: Token, lower: list[Token]) -> Value:
     pieces, _ = split(lower, (r"\rightarrow",))
     if len(pieces) != 2 or [piece.kind for piece in pieces[0]] != ["name"] or not pieces[1]:
         raise MalformedError(r"the limit needs something like x \to 0 below it")
@@ -105,7 +118,7 @@ def _limit(parser: "Parser", token: Token, lower: list[Token]) -> Value:
     return calculus.limit(scalar(_operand(parser, [variable], "limit"), "the body of a limit"), variable, point, side)
 
 
-def _operand(parser: "Parser", variables: list[sp.Symbol], word: str, may_extend: bool = True) -> Value:
+def _operand(parser: Parser, variables: list[sp.Symbol], word: str, may_extend: bool = True) -> Value:
     """Return what an operator applies to: the next term, and further terms as far as they use its variable."""
     labels = [variable.name.partition("_")[0] for variable in variables]
     with parser.scope.binding(*variables):
@@ -139,7 +152,7 @@ def _is_leibniz(token: Token) -> bool:
     return bool(top and top[0].label in ("d", r"\partial") and _differentials(token.parts.get(BELOW, [])))
 
 
-def leibniz(parser: "Parser", token: Token) -> Value | None:
+def leibniz(parser: Parser, token: Token) -> Value | None:
     """Return the value of a derivative written as a fraction, or None if the fraction is an ordinary one."""
     if not _is_leibniz(token):
         return None
@@ -164,7 +177,7 @@ def leibniz(parser: "Parser", token: Token) -> Value | None:
     return parser.raised(value, token, ABOVE, BELOW)
 
 
-def _order(parser: "Parser", token: Token) -> sp.Integer:
+def _order(parser: Parser, token: Token) -> sp.Integer:
     allow_parts(token, SUP, SUB)
     order = parser.row(token.parts[SUP], "the order", token) if SUP in token.parts else sp.S.One
     if not (order.is_Integer and order > 0):
@@ -172,7 +185,7 @@ def _order(parser: "Parser", token: Token) -> sp.Integer:
     return order
 
 
-def primed(parser: "Parser", value: Value, order: int, parameters: tuple[sp.Symbol, ...] = ()) -> Value:
+def primed(parser: Parser, value: Value, order: int, parameters: tuple[sp.Symbol, ...] = ()) -> Value:
     """Return the derivative that primes stand for: by the only variable, or else by x."""
     variables = set(parameters) or value.free_symbols or {unknown("x")}
     if len(variables) > 1 and (parameters or unknown("x") not in variables):

@@ -1,9 +1,9 @@
 """Reading ink. A file's format is told from its content, and every format gives the same `Ink`."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 from lxml import etree
 
@@ -17,7 +17,9 @@ from hmmrec.formats.point_lists import read_point_lists
 from hmmrec.formats.xml_document import parse_document
 from hmmrec.ink.ink import Ink
 
-__all__ = ["from_points", "parse_xml", "read", "read_bytes", "read_labelled", "read_paths"]
+InkLike: TypeAlias = Ink | str | os.PathLike[str] | Sequence[Any]
+
+__all__ = ["InkLike", "as_ink", "from_points", "parse_xml", "read", "read_bytes", "read_labelled", "read_paths"]
 
 
 def read(path: str | os.PathLike[str]) -> Ink:
@@ -46,6 +48,18 @@ def from_points(strokes: Any, source: str = "") -> Ink:
     A point is (x, y), (x, y, t) or ``{"x": ..., "y": ...}``. ``{"x": [[...]], "y": [[...]]}`` is taken too.
     """
     return _or_raise(checked(partial(read_point_lists, strokes), source))
+
+
+def as_ink(ink: InkLike) -> Ink:
+    """Return the checked ink that a path, an `Ink` or lists of points stand for."""
+    if isinstance(ink, str | os.PathLike):
+        return read(ink)
+    if not isinstance(ink, Ink):
+        return from_points(ink)
+    checked = from_points([stroke.points for stroke in ink.strokes], ink.source)
+    if len(checked.strokes) != len(ink.strokes):
+        raise InkError(ink.source, "a stroke has no points")
+    return checked
 
 
 def parse_xml(data: bytes, source: str) -> etree._Element:

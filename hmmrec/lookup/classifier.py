@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hmmrec.errors import HmmrecError, InkError
+from hmmrec.formats import InkLike, as_ink
 from hmmrec.ink.arrays import Floats, log_softmax
 from hmmrec.ink.cleaning import clean
 from hmmrec.lookup.catalogue import Command, offered, respelt
@@ -14,7 +15,6 @@ from hmmrec.model.folder import SHIPPED, ModelFolder
 from hmmrec.model.shapes import NETWORK, score_shapes
 from hmmrec.notation.vocabulary import vocabulary_names
 from hmmrec.profiles import store
-from hmmrec.recognizer import InkLike, as_ink
 
 MOST_STROKES = 100
 _NEWEST_SAMPLES = 30  # of each label in a profile

@@ -1,7 +1,7 @@
 """The labels that one recognizer may give, and its model's scores carried over to them."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -15,8 +15,22 @@ from hmmrec.model.scores import Model, SymbolScores
 from hmmrec.notation.symbols import Role, describe
 from hmmrec.notation.vocabulary import STAND_INS
 
-if TYPE_CHECKING:
-    from hmmrec.profiles.adaptation import Adaptation
+
+class WriterEvidence(Protocol):
+    """What the search asks of a writer's profile."""
+
+    taught: tuple[str, ...]
+    """The labels that the writer has added to the model's."""
+    proxies: tuple[int, ...]
+    """For each taught label, the model's label that stands for it in the prior."""
+
+    def scores(
+        self, paths: Paths, segmentations: Sequence[Sequence[Group]], views: Sequence[SymbolScores]
+    ) -> list[Floats]:
+        """Return (groups, known and taught labels) for each segmentation, in place of the second look's scores."""
+
+    def taught_groups(self, paths: Paths) -> list[Group]:
+        """Return the groups of several strokes that the search is to keep together."""
 
 
 class Alphabet:
@@ -26,7 +40,7 @@ class Alphabet:
         self,
         model: Model,
         vocabulary: frozenset[str] | None,
-        adaptation: "Adaptation | None" = None,
+        adaptation: WriterEvidence | None = None,
         pinned: Sequence[str] = (),
     ) -> None:
         self.adaptation = adaptation

@@ -1,6 +1,6 @@
 """Compile every reading of a corpus with pdflatex, and list those that fail.
 
-    python -m tools.benchmarks.check_latex crohme-2014 [--nbest 10] [--model NAME|DIR] [--vocabulary NAME|FILE] [--jobs N]
+    python -m tools.benchmarks.check_latex crohme-2014 [--nbest 10] [--model NAME|DIR] [--vocabulary NAME] [--jobs N]
 
 Needs pdflatex with amsmath and amssymb. The exit status is 1 if a reading fails or an input is refused.
 """

@@ -4,7 +4,7 @@
     python -m tools.models.build_recognizer neural [--from neural] [--only symbols] [--steps N] [--seed N]
 
 The corpora, as folders or .tar.xz archives, are read from HMMREC_DATA or else from ../shared/data. Further options go
-to `hmmrec train`. Run it again after a kill, and it goes on. The look-up model has its own tools/models/build_lookup.py.
+to `hmmrec train`. Run it again after a kill, and it goes on.
 """
 
 import argparse
