@@ -177,8 +177,8 @@ def test_two_writers_at_once_lose_nothing():
 def test_a_kill_in_the_middle_of_a_write_loses_nothing(home):
     store.add("ann", [example(*X_SQUARED.symbols)])
     before, size = held("ann"), (home / "profiles" / "ann.sqlite3").stat().st_size
-    die_before_commit = "profiles.secrets.token_hex = lambda _: os._exit(9)\n"
-    script = WRITER + die_before_commit + "profiles.add('ann', map(sample, range(count)))"
+    die_before_commit = "store.secrets.token_hex = lambda _: os._exit(9)\n"
+    script = WRITER + die_before_commit + "store.add('ann', map(sample, range(count)))"
     assert subprocess.run([sys.executable, "-c", script, "a", "30", "10000"], check=False).returncode == 9
     assert (home / "profiles" / "ann.sqlite3").stat().st_size > size  # the write had reached the file
     assert held("ann") == before

@@ -9,7 +9,7 @@ torch = pytest.importorskip("torch")
 from hmmrec.features.drawings import network_inputs  # noqa: E402
 from hmmrec.ink.cleaning import clean  # noqa: E402
 from hmmrec.model.folder import open_network  # noqa: E402
-from hmmrec.training import lookup_characters, lookup_commands  # noqa: E402
+from hmmrec.training.corpora import lookup_characters, lookup_commands  # noqa: E402
 from hmmrec.training.networks.export import to_onnx  # noqa: E402
 from hmmrec.training.networks.fitting import Schedule, fit, to_tensors  # noqa: E402
 from hmmrec.training.networks.lookup import Committee, ConvolutionalNetwork, PieceNetwork  # noqa: E402
