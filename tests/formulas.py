@@ -9,9 +9,10 @@ from hmmrec.layout.grammar import rule
 from hmmrec.notation.formula import CASES_BRACE, MATRIX_BRACKETS, Node, to_layout
 from hmmrec.notation.latex_parser import parse_latex, spell
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, KINDS, SUB, SUP, Layout, Symbol
-from hmmrec.notation.symbols import FUNCTION_NAMES, SYMBOLS
+from hmmrec.notation.symbols import FUNCTION_NAMES, RULE, SYMBOLS
 
-_LABELS = [*SYMBOLS, *10 * ["-", r"\sqrt", r"\prime", r"\sum", r"\rightarrow", "[", "]", "|", "(", ".", "1", "h", "n"]]
+_LABELS = [label for label in SYMBOLS if label != RULE]
+_LABELS += [*10 * ["-", r"\sqrt", r"\prime", r"\sum", r"\rightarrow", "[", "]", "|", "(", ".", "1", "h", "n"]]
 
 
 def inked(formula, strokes=None):
@@ -34,7 +35,7 @@ def random_layout(seed):
         chosen = [kind for kind in kinds if depth < 3 and rng.random() < 0.3]
         chosen = [ABOVE, BELOW] if own.fraction and chosen else chosen
         chosen += [] if own.required is None else [KINDS[own.required]]
-        node.parts = {kind: row(depth + 1) for kind in chosen if kind != INSIDE or node.label == r"\sqrt"}
+        node.parts = {kind: row(depth + 1) for kind in chosen}
         return node
 
     def row(depth):

@@ -8,6 +8,7 @@ from hmmrec.notation.latex_parser import parse_latex, spell, tokenize
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP
 from hmmrec.notation.symbols import FUNCTION_NAMES, Role, canonical, describe
 
+_ARGUMENTS = {Role.ROOT: (INSIDE,), Role.ACCENT: (BELOW,), Role.UNDER: (ABOVE,)}
 _PRIME = r"\prime"
 _SYNTAX = frozenset(["{", "}", "^", "_", "&", r"\\", r"\frac", r"\overset", r"\underset"])
 
@@ -116,7 +117,7 @@ def _write_node(node: Node, tokens: list[str]) -> None:
     role, parts = describe(node.label).role, dict(node.parts)
     is_fraction = role == Role.BAR and ABOVE in parts and BELOW in parts
     index = parts.pop(ABOVE, []) if role == Role.ROOT else []
-    own = (ABOVE, BELOW) if is_fraction else {Role.ROOT: (INSIDE,), Role.ACCENT: (BELOW,)}.get(role, ())
+    own = (ABOVE, BELOW) if is_fraction else _ARGUMENTS.get(role, ())
     arguments = [parts.pop(kind, []) for kind in own]
     stacked = [
         (command, parts[kind]) for kind, command in ((BELOW, r"\underset"), (ABOVE, r"\overset")) if kind in parts

@@ -24,6 +24,7 @@ _PARTS = {
     Role.RELATION: (ABOVE, BELOW),
     Role.ROOT: (INSIDE, ABOVE, SUP),
     Role.ACCENT: (BELOW, SUP, SUB),
+    Role.UNDER: (ABOVE, SUP, SUB),
 }
 _NAME_ENDINGS = ("x", "n")  # max and min take a limit below
 
@@ -50,14 +51,14 @@ def rule(label: str) -> Rule:
     """Return the rule for a label."""
     role = describe(label).role
     opens = "" if label == CASES_BRACE else MATRIX_BRACKETS.get(label)
-    kinds = {RIGHT, NEXT_CELL, NEXT_ROW, *_PARTS.get(role, ())}
+    kinds = {NEXT_ROW} if role == Role.RULE else {RIGHT, NEXT_CELL, NEXT_ROW, *_PARTS.get(role, ())}
     if opens is not None:
         kinds.add(INSIDE)
     if label in _NAME_ENDINGS:
         kinds.add(BELOW)
     return Rule(
         tuple(kind in kinds for kind in KINDS),
-        {Role.ROOT: _INSIDE, Role.ACCENT: _BELOW}.get(role),
+        {Role.ROOT: _INSIDE, Role.ACCENT: _BELOW, Role.UNDER: _ABOVE}.get(role),
         role == Role.BAR,
         opens,
         label if label in MATRIX_BRACKETS.values() else None,
@@ -98,11 +99,11 @@ def violation(tree: Sequence[Edge], rules: Sequence[Rule]) -> Violation | None:
 
 
 def _outside_table(edge: Edge, tree: Sequence[Edge], rules: Sequence[Rule]) -> Violation | None:
-    """Cells belong to a matrix; rows to a matrix or to the whole formula, and they start at a row's first symbol."""
+    """Cells and rows belong to a matrix or to the whole formula, and a row starts at the first symbol of the last."""
     passable = (_RIGHT, _NEXT_CELL, _NEXT_ROW) if edge[2] == _NEXT_CELL else (_NEXT_ROW,)
     chain = [edge, tree[edge[0]]]
     while chain[-1][0] != chain[-1][1] and chain[-1][2] in passable:
         chain.append(tree[chain[-1][0]])
     parent, child, kind = chain[-1]
-    fits = edge[2] == _NEXT_ROW if parent == child else kind == _INSIDE and rules[parent].opens is not None
+    fits = parent == child or (kind == _INSIDE and rules[parent].opens is not None)
     return None if fits else Violation(tuple(chain))

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from hmmrec.errors import NotationError
 from hmmrec.notation.layout import INSIDE, NEXT_CELL, NEXT_ROW, RIGHT, Layout, Relation, Symbol
-from hmmrec.notation.symbols import FUNCTION_NAMES, Role, describe
+from hmmrec.notation.symbols import FUNCTION_NAMES, RULE, Role, describe
 
 MAX_DEPTH = 100
 MATRIX_BRACKETS = {"(": ")", "[": "]", "|": "|"}
@@ -22,6 +22,7 @@ class Node:
     parts: a row for each of ``Sup``, ``Sub``, ``Above``, ``Below`` and ``Inside`` that it has.
     cells: the table that this bracket opens. The closing bracket is the next node, and carries any exponent.
     binomial: the table is a binomial coefficient.
+    apart: a wide gap comes before it. Only the nodes of a whole line may have one.
     """
 
     label: str
@@ -29,6 +30,7 @@ class Node:
     parts: dict[str, "Row"] = field(default_factory=dict)
     cells: "Grid | None" = None
     binomial: bool = False
+    apart: bool = False
 
 
 Row: TypeAlias = list[Node]
@@ -46,12 +48,17 @@ def walk(grid: Grid) -> Iterator[Node]:
         pending.extend([child for row in rows for child in row][::-1])
 
 
+def is_rule(line: list[Row]) -> bool:
+    """Say whether a line of a grid is a horizontal rule and nothing else."""
+    return [node.label for cell in line for node in cell] == [RULE]
+
+
 def function_at(row: Row, start: int) -> tuple[str, int] | None:
     """Return the function name that the nodes from `start` spell and the number of nodes, if they are several."""
     spelt, lengths = "", {}
     for count, node in enumerate(row[start : start + 6], 1):
         letters = describe(node.label).unicode
-        if not (letters.isascii() and letters.islower()):
+        if not (letters.isascii() and letters.islower()) or (node.apart and count > 1):
             break
         spelt += letters
         lengths[spelt] = count
@@ -79,6 +86,7 @@ def to_grid(layout: Layout) -> Grid:
     """
     children: list[list[Relation]] = [[] for _ in layout.symbols]
     has_parent = set()
+    apart = {relation.child for relation in layout.relations if relation.gap}
     for relation in layout.relations:
         if relation.child not in has_parent:
             has_parent.add(relation.child)
@@ -95,7 +103,7 @@ def to_grid(layout: Layout) -> Grid:
                 grid.append([[]])
             elif kind == NEXT_CELL:
                 grid[-1].append([])
-            node = Node(layout.symbols[index].label, index)
+            node = Node(layout.symbols[index].label, index, apart=index in apart)
             grid[-1][-1].append(node)
             by_kind: dict[str, list[int]] = {}
             for relation in children[index]:
@@ -104,7 +112,7 @@ def to_grid(layout: Layout) -> Grid:
                 pending.extend((child, onward) for child in reversed(by_kind.pop(onward, ())))
             for part, part_heads in by_kind.items():
                 content = table(part_heads, depth + 1)
-                if part == INSIDE and node.label != r"\sqrt":
+                if part == INSIDE and describe(node.label).role != Role.ROOT:
                     node.cells = content
                 else:
                     node.parts[part] = [child for line in content for cell in line for child in cell]
@@ -135,9 +143,9 @@ def to_layout(grid: Grid) -> Layout:
     number = {id(node): index for index, node in enumerate(nodes)}
     relations = []
 
-    def link(parent: int | None, child: int | None, kind: str) -> None:
+    def link(parent: int | None, child: int | None, kind: str, gap: bool = False) -> None:
         if parent is not None and child is not None:
-            relations.append(Relation(parent, child, kind))
+            relations.append(Relation(parent, child, kind, gap))
 
     def join(table: Grid) -> int | None:
         """Link all within a table, and return its first symbol."""
@@ -152,7 +160,7 @@ def to_layout(grid: Grid) -> Layout:
                         if previous is None:
                             link(heads[-1] if heads else None, index, NEXT_ROW)
                             heads.append(index)
-                        link(previous, index, kind)
+                        link(previous, index, kind, node.apart and kind == RIGHT)
                         previous, kind = index, RIGHT
                     if node.label and node.cells:
                         link(index, join(node.cells), INSIDE)

@@ -35,6 +35,7 @@ def hypothesis_json(hypothesis: _Hypothesis) -> dict[str, Any]:
         ],
         "relations": [
             {"parent": int(relation.parent), "child": int(relation.child), "kind": relation.kind}
+            | ({"gap": True} if relation.gap else {})
             for relation in layout.relations
         ],
     }

@@ -3,9 +3,9 @@
 import re
 
 from hmmrec.errors import NotationError
-from hmmrec.notation.formula import CASES_BRACE, MATRIX_BRACKETS, Grid, Node, Row
+from hmmrec.notation.formula import CASES_BRACE, MATRIX_BRACKETS, Grid, Node, Row, is_rule
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP
-from hmmrec.notation.symbols import FUNCTION_NAMES, Role, canonical, describe
+from hmmrec.notation.symbols import FUNCTION_NAMES, LONG_DIVISION, RULE, Role, canonical, describe
 
 _MAX_DEPTH = 150
 _TOKEN = re.compile(r"\\(?:begin|end)\s*\{[A-Za-z]+\*?\}|\\operatorname\*|\\[A-Za-z]+|\\.|COMMA|\S", re.DOTALL)
@@ -19,32 +19,44 @@ def _words(text: str) -> frozenset[str]:
 
 
 _IGNORED = _words(
-    r"""$ ~ \, \; \: \! \> \/ \( \) \[ \] \quad \qquad \enspace \thinspace \hfill \limits \nolimits \nonumber \hline
+    r"""$ ~ \, \; \: \! \> \/ \( \) \[ \] \enspace \thinspace \hfill \limits \nolimits \nonumber
     \displaystyle \textstyle \scriptstyle \scriptscriptstyle \rm \bf \it \sf \tt \cal \mit \boldmath \tiny \small
     \scriptsize \footnotesize \big \Big \bigg \Bigg \bigl \Bigl \biggl \Biggl \bigr \Bigr \biggr \Biggr \middle
     \bigm \Bigm \biggm \Biggm \medspace \thickspace \negthinspace \negmedspace \negthickspace \enskip \space \strut
     \mathstrut \notag \normalsize \large \Large"""
 )
-_SPACES = _words(r"\hspace \vspace \phantom \vphantom \hphantom \label")
+_GAPS = _words(r"\quad \qquad")
+_SPACES = _words(r"\hspace \vspace \phantom \vphantom \hphantom \label \cline \cancel \bcancel \xcancel")
 _WRAPPERS = _words(
     r"""\mathrm \mathbf \mathit \mathsf \mathtt \boldsymbol \text \textrm \textbf \textit \mbox \hbox \mathop
-    \operatorname \operatorname* \mathnormal \textnormal \bm \mathbin \mathrel \mathord"""
+    \operatorname \operatorname* \mathnormal \textnormal \bm \mathbin \mathrel \mathord \boxed \fbox \textup"""
 )
-_ALPHABETS = {r"\mathbb": r"\mathbb", r"\mathds": r"\mathbb", r"\mathcal": r"\mathcal", r"\mathfrak": r"\mathfrak"}
+_ALPHABETS = {
+    **{command: command for command in (r"\mathbb", r"\mathcal", r"\mathfrak")},
+    r"\mathds": r"\mathbb",
+    r"\Bbb": r"\mathbb",
+    r"\mathscr": r"\mathcal",
+}
+_INTEGRALS = {r"\iint": 2, r"\iiint": 3}
 _FRACTIONS = _words(r"\frac \dfrac \tfrac \cfrac")
 _STACKS = {r"\overset": ABOVE, r"\stackrel": ABOVE, r"\underset": BELOW}
 _LABELLED = {r"\xrightarrow": r"\rightarrow", r"\xleftarrow": r"\leftarrow", r"\xlongequal": "="}
-_NEGATIONS = {"=": r"\neq", r"\in": r"\notin"}
+_NEGATIONS = {"=": r"\neq", r"\in": r"\notin", r"\mid": r"\nmid", "|": r"\nmid"}
 _OPENINGS = {"pmatrix": "(", "bmatrix": "[", "vmatrix": "|", "cases": CASES_BRACE}
 _LINE_ENVIRONMENTS = _words("aligned align align* gathered gather gather* split eqnarray eqnarray* equation equation*")
 _DOUBLE_BARS = _words(r"\| \Vert \lVert \rVert ‖")
 _ANGLES = {"<": r"\langle", ">": r"\rangle"}
-_SPELT = {"\\" + name: name for name in (*FUNCTION_NAMES, "liminf", "limsup", "lg", "deg", "hom", "mod")}
+_SPELT = {"\\" + name: name for name in (*FUNCTION_NAMES, "liminf", "limsup", "lg", "deg", "hom", "mod", "Pr")}
+_SPELT |= {r"\bmod": "mod", r"\Re": "Re", r"\Im": "Im"}
 _ROW_ENDS = ("}", "&", r"\\")
 
 
 def tokenize(latex: str) -> list[str]:
-    """Split LaTeX into commands and single characters, without those that only space or size."""
+    """Split LaTeX into commands and single characters, without those that only space, rule or size."""
+    return [token for token in _tokens(latex) if token not in _GAPS and token != RULE]
+
+
+def _tokens(latex: str) -> list[str]:
     spaced = _RUN_TOGETHER.sub(" ", _SKIPS.sub(r"\1 ", latex))
     tokens = ["".join(token.split()) for token in _TOKEN.findall(spaced)]
     return [token for token in tokens if token not in _IGNORED and token != "\\"]
@@ -52,11 +64,14 @@ def tokenize(latex: str) -> list[str]:
 
 def parse_latex(latex: str) -> Grid:
     """Return the lines of a formula. Unknown commands are taken for symbols. Raises `NotationError`."""
-    parser = _Parser(tokenize(latex))
+    parser = _Parser(_tokens(latex))
     grid = parser.grid(None)
     if len(grid) == 1 and len(grid[0]) == 1 and len(grid[0][0]) == 1 and id(grid[0][0][0]) in parser.line_blocks:
         grid = grid[0][0][0].cells or grid
-    return [[[node for cell in line for node in cell]] for line in grid]
+    lines = [[node for cell in line for node in cell] for line in grid]
+    for node in (node for line in lines for node in line[1:]) if parser.after_gaps else ():
+        node.apart = id(node) in parser.after_gaps
+    return [[line] for line in lines]
 
 
 def spell(name: str) -> Row:
@@ -70,6 +85,7 @@ class _Parser:
         self.tokens = tokens[::-1]
         self.depth = 0
         self.line_blocks: dict[int, Node] = {}
+        self.after_gaps: dict[int, Node] = {}
 
     def peek(self) -> str | None:
         return self.tokens[-1] if self.tokens else None
@@ -79,21 +95,29 @@ class _Parser:
         if found != wanted:
             raise NotationError(f"unexpected {found}" if wanted is None else f"missing {wanted}")
 
-    def grid(self, end: str | None) -> Grid:
-        grid: Grid = [[self.row()]]
-        while self.peek() in ("&", r"\\"):
+    def grid(self, end: str | None, ruled: bool = False) -> Grid:
+        """Return rows of cells. If `ruled`, each horizontal rule is a row too."""
+        grid: Grid = [[]]
+        while True:
+            if ruled and self.peek() == RULE and not grid[-1]:
+                grid.insert(-1, [[Node(RULE)]])
+            grid[-1].append(self.row())
+            if self.peek() not in ("&", r"\\"):
+                break
             if self.tokens.pop() == r"\\":
                 grid.append([])
-            grid[-1].append(self.row())
         self.expect(end)
         return [line for line in grid if any(line)] or [[[]]]
 
     def row(self, end: str | None = None) -> Row:
         row: Row = []
+        gap = False
         while (token := self.peek()) is not None and token != end and token not in _ROW_ENDS:
             if token.startswith(r"\end{"):
                 break
-            if token in ("^", "_") or (token == "'" and row and row[-1].label != r"\prime"):
+            if token in _GAPS or token == RULE:
+                gap |= self.tokens.pop() in _GAPS
+            elif token in ("^", "_") or (token == "'" and row and row[-1].label != r"\prime"):
                 self.script(row)
             elif token in (r"\over", r"\choose"):
                 self.tokens.pop()
@@ -107,6 +131,8 @@ class _Parser:
                     nodes = [Node("")]
                 if row and nodes and _opens_table(row[-1], nodes[0]):
                     row[-1].cells = nodes.pop(0).cells
+                if nodes and (gap or token == r"\tag"):
+                    self.after_gaps[id(nodes[0])], gap = nodes[0], False
                 row += nodes
         return row
 
@@ -122,6 +148,8 @@ class _Parser:
         row[-1].parts.setdefault(kind, []).extend(content)
 
     def argument(self, command: str) -> Row:
+        while self.peek() in _GAPS or self.peek() == RULE:
+            self.tokens.pop()
         token = self.peek()
         if token is None or token in (*_ROW_ENDS, "^", "_") or token.startswith(r"\end{"):
             raise NotationError(f"{command} lacks an argument")
@@ -178,8 +206,22 @@ class _Parser:
         if token == r"\sqrt":
             index = self.optional()
             return [Node(token, parts={**({ABOVE: index} if index else {}), INSIDE: self.argument(token)})]
+        if token == LONG_DIVISION:
+            return [Node(token, parts={INSIDE: self.argument(token)})]
         if describe(label).role == Role.ACCENT:
-            return [Node(label, parts={BELOW: self.argument(token)})]
+            row = self.argument(token)
+            if token == r"\overline" and len(row) > 1 and row[0] == Node(")"):
+                return [Node(LONG_DIVISION, parts={INSIDE: row[1:]})]
+            return [Node(label, parts={BELOW: row})]
+        if describe(label).role == Role.UNDER:
+            return [Node(label, parts={ABOVE: self.argument(token)})]
+        if token == r"\textcircled":
+            row = self.argument(token)
+            return [Node(rf"\textcircled{{{row[0].label}}}")] if len(row) == 1 and row[0].label.isalnum() else row
+        if token in (r"\tag", r"\pmod"):
+            return [Node("("), *spell("mod" * (token == r"\pmod")), *self.argument(token), Node(")")]
+        if token in _INTEGRALS:
+            return [Node(r"\int") for _ in range(_INTEGRALS[token])]
         if token in _STACKS:
             mark, base = self.argument(token), self.argument(token) or [Node("")]
             base[-1].parts.setdefault(_STACKS[token], []).extend(mark)
@@ -201,8 +243,8 @@ class _Parser:
         if name == "array":
             self.optional()
             self.argument(r"\begin{array}")
-        node = Node(_OPENINGS.get(name, ""), cells=self.grid(rf"\end{{{name}}}"))
-        if name in _LINE_ENVIRONMENTS:
+        node = Node(_OPENINGS.get(name, ""), cells=self.grid(rf"\end{{{name}}}", ruled=name == "array"))
+        if name in _LINE_ENVIRONMENTS or any(map(is_rule, node.cells or ())):
             self.line_blocks[id(node)] = node
         if name == "Vmatrix":
             return [Node("|"), Node("|", cells=node.cells), Node("|"), Node("|")]

@@ -2,9 +2,9 @@
 
 import re
 
-from hmmrec.notation.formula import CASES_BRACE, MATRIX_BRACKETS, Grid, Node, Row, function_at, to_grid
+from hmmrec.notation.formula import CASES_BRACE, MATRIX_BRACKETS, Grid, Node, Row, function_at, is_rule, to_grid
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP, Layout
-from hmmrec.notation.symbols import Role, describe
+from hmmrec.notation.symbols import LONG_DIVISION, RULE, Role, describe
 
 ENVIRONMENTS = {"(": "pmatrix", "[": "bmatrix", "|": "vmatrix", CASES_BRACE: "cases", "": "matrix"}
 _WIDE_ACCENTS = {r"\hat": r"\widehat", r"\bar": r"\overline", r"\vec": r"\overrightarrow", r"\tilde": r"\widetilde"}
@@ -23,6 +23,8 @@ def grid_to_latex(grid: Grid) -> str:
     lines = [[node for cell in line for node in cell] for line in grid]
     if len(lines) == 1:
         return _row(lines[0])
+    if any(map(is_rule, grid)):
+        return _environment("array", [[line] for line in lines], "{r}")
     aligned = []
     for line in lines:
         at = first_relation(line)
@@ -42,10 +44,14 @@ def first_relation(line: Row) -> int:
 
 
 def _environment(name: str, grid: Grid, columns: str = "") -> str:
-    lines = [" & ".join(_row(cell) for cell in line).strip() for line in grid]
-    # A bracket at the start of a line would be taken for an optional argument.
-    body = r" \\ ".join("{}" + line if line.startswith("[") else line for line in lines)
-    return rf"\begin{{{name}}}{columns} {body} \end{{{name}}}"
+    body = ""
+    for index, line in enumerate(grid):
+        text = " & ".join(_row(cell) for cell in line).strip()
+        if is_rule(line) and name == "array":
+            body += rf"{RULE} "
+        else:  # a bracket at the start of a line would be taken for an optional argument
+            body += "{}" * text.startswith("[") + text + (r" \\ " if index + 1 < len(grid) else " ")
+    return rf"\begin{{{name}}}{columns} {body}\end{{{name}}}"
 
 
 def _row(row: Row) -> str:
@@ -63,6 +69,8 @@ def _row(row: Row) -> str:
             piece = _with_limits("\\" + name, row[index + count - 1].parts)
         else:
             piece = _node(node)
+        if pieces and node.apart:
+            pieces.append(r"\qquad")
         if pieces and piece[:1].isalnum() and _ENDS_IN_COMMAND.search(pieces[-1]):
             pieces.append(" ")
         pieces.append(piece)
@@ -88,6 +96,14 @@ def _node(node: Node) -> str:
     text = label or "{}"
     if role == Role.BAR and ABOVE in parts and BELOW in parts:
         text = r"\frac" + _group(parts.pop(ABOVE)) + _group(parts.pop(BELOW))
+    elif label.startswith(r"\textcircled"):
+        text = r"\text{" + label + "}"
+    elif role == Role.RULE:
+        text = "-"
+    elif label == LONG_DIVISION:
+        text = r"\overline" + _group([Node(")"), *parts.pop(INSIDE, [])])
+    elif role == Role.UNDER:
+        text = label + _group(parts.pop(ABOVE, []))
     elif role == Role.ROOT:
         text = r"\sqrt" + _optional(parts.pop(ABOVE, [])) + _group(parts.pop(INSIDE, []))
     elif role == Role.ACCENT:

@@ -33,14 +33,18 @@ class Relation:
     """An edge of the layout tree. `parent` and `child` index the symbols.
 
     The child is the first symbol on the baseline of the part that `kind` names. A fraction bar has ``Above`` and
-    ``Below``; a root has ``Inside``, and its index ``Above``; an accent has what it marks ``Below``. The opening
-    bracket of a matrix has the first cell ``Inside`` and the closing bracket ``Right``. ``NextCell`` leads from the
-    end of a cell's baseline to the next cell, and ``NextRow`` from the start of a row or line to the next.
+    ``Below``; a root has ``Inside``, and its index ``Above``; an accent has what it marks ``Below``, and an
+    underline or underbrace has it ``Above``. The opening bracket of a matrix has the first cell ``Inside`` and the
+    closing bracket ``Right``. ``NextCell`` leads from the end of a cell's baseline to the next cell, and ``NextRow``
+    from the start of a row or line to the next.
+
+    gap: a ``Right`` that crosses a wide gap, as between two formulas on one line or before an equation number.
     """
 
     parent: int
     child: int
     kind: str
+    gap: bool = field(default=False, compare=False, repr=False)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The table of symbols that expressions are made of, and the other spellings of their labels."""
 
 import string
+import unicodedata
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -35,7 +36,9 @@ class Role(StrEnum):
     BIG = "big"  # takes limits
     ROOT = "root"
     ACCENT = "accent"  # stands on the baseline in the tree, with what it marks Below it
+    UNDER = "under"  # likewise, with what it marks Above it
     PUNCTUATION = "punctuation"
+    RULE = "rule"  # a line of its own, as under a sum set in columns
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,23 @@ class SymbolInfo:
     package: str | None = None
 
 
+LONG_DIVISION = r"\longdiv"
+"""The bracket of a long division. Like a root, it has the dividend ``Inside``; the quotient is ``Above``."""
+RULE = r"\hline"
+
+
+def _alphabet(command: str, style: str, letters: str) -> str:
+    """Return the entries of styled capitals. Unicode had some of them before it had the mathematical alphabets."""
+
+    def character(letter: str) -> str:
+        try:
+            return unicodedata.lookup(f"MATHEMATICAL {style} CAPITAL {letter}")
+        except KeyError:
+            return unicodedata.lookup(f"{style} CAPITAL {letter}")
+
+    return " ".join(f"{command}{{{letter}}}={character(letter)}" for letter in letters)
+
+
 # Each entry is a label, or label=character.
 _ROWS: tuple[tuple[Shape, Role, str], ...] = (
     (Shape.ASCENDER, Role.OPERAND, " ".join(string.digits + string.ascii_uppercase + "bdhiklt")),
@@ -56,37 +76,46 @@ _ROWS: tuple[tuple[Shape, Role, str], ...] = (
     (Shape.DESCENDER, Role.OPERAND, " ".join("gpqy")),
     (Shape.TALL, Role.OPERAND, r"f j \beta=β \zeta=ζ \xi=ξ \phi=ϕ \psi=ψ \dagger=†"),
     (Shape.CENTRED, Role.OPERAND, r"\alpha=α \epsilon=ϵ \varepsilon=ε \iota=ι \kappa=κ \nu=ν \pi=π \sigma=σ \tau=τ"),
-    (Shape.CENTRED, Role.OPERAND, r"\upsilon=υ \omega=ω \infty=∞"),
+    (Shape.CENTRED, Role.OPERAND, r"\upsilon=υ \omega=ω \varpi=ϖ \varsigma=ς \infty=∞"),
     (Shape.DESCENDER, Role.OPERAND, r"\gamma=γ \eta=η \mu=μ \rho=ρ \varphi=φ \chi=χ"),
     (Shape.ASCENDER, Role.OPERAND, r"\delta=δ \theta=θ \vartheta=ϑ \lambda=λ \Gamma=Γ \Delta=Δ \Theta=Θ \Lambda=Λ"),
     (Shape.ASCENDER, Role.OPERAND, r"\Xi=Ξ \Pi=Π \Sigma=Σ \Upsilon=Υ \Phi=Φ \Psi=Ψ \Omega=Ω"),
     (Shape.ASCENDER, Role.OPERAND, r"\partial=∂ \nabla=∇ \hbar=ℏ \ell=ℓ \emptyset=∅ \aleph=ℵ \angle=∠ \%=% ! ?"),
     (Shape.ASCENDER, Role.OPERAND, r"\forall=∀ \exists=∃ \vdots=⋮ \ddots=⋱ \#=#"),
-    (Shape.ASCENDER, Role.OPERAND, r"\mathbb{R}=ℝ \mathbb{N}=ℕ \mathbb{Z}=ℤ \mathbb{Q}=ℚ \mathbb{C}=ℂ"),
+    (Shape.ASCENDER, Role.OPERAND, _alphabet(r"\mathbb", "DOUBLE-STRUCK", string.ascii_uppercase)),
+    (Shape.ASCENDER, Role.OPERAND, _alphabet(r"\mathcal", "SCRIPT", "ABCDEFGHIKLMNOPRSTUVX")),
+    (Shape.ASCENDER, Role.OPERAND, " ".join(rf"\textcircled{{{n}}}={chr(ord('①') + n - 1)}" for n in range(1, 10))),
+    (Shape.ASCENDER, Role.OPERAND, r"\$=$ \&=& \top=⊤ \square=□ \triangle=△ \checkmark=✓ \bigcirc=◯"),
     (Shape.HIGH, Role.OPERAND, r"\prime=′"),
     (Shape.ASCENDER, Role.FUNCTION, r"\sin=sin \tan=tan"),
     (Shape.CENTRED, Role.FUNCTION, r"\cos=cos"),
     (Shape.TALL, Role.FUNCTION, r"\log=log"),
     (Shape.ASCENDER, Role.BIG, r"\lim=lim"),
-    (Shape.BIG, Role.BIG, r"\sum=∑ \prod=∏ \int=∫ \oint=∮"),
-    (Shape.ROOT, Role.ROOT, r"\sqrt=√"),
+    (Shape.BIG, Role.BIG, r"\sum=∑ \prod=∏ \int=∫ \oint=∮ \bigcup=⋃ \bigcap=⋂ \bigoplus=⨁ \bigotimes=⨂"),
+    (Shape.BIG, Role.BIG, r"\bigvee=⋁ \bigwedge=⋀"),
+    (Shape.ROOT, Role.ROOT, rf"\sqrt=√ {LONG_DIVISION}=⟌"),
     (Shape.BAR, Role.BAR, "-=−"),
+    (Shape.BAR, Role.RULE, f"{RULE}=─"),
     (Shape.OPERATOR, Role.BINARY, r"+ \times=× \div=÷ \pm=± \mp=∓ \cdot=⋅ \circ=∘ \ast=∗ \star=⋆ \cdots=⋯"),
     (Shape.OPERATOR, Role.BINARY, r"\cup=∪ \cap=∩ \wedge=∧ \vee=∨ \neg=¬ \otimes=⊗ \oplus=⊕ \odot=⊙"),
+    (Shape.OPERATOR, Role.BINARY, r"\ominus=⊖ \bullet=∙ \triangleleft=◃"),
     (Shape.BRACKET, Role.BINARY, r"/ \setminus=∖"),
     (Shape.OPERATOR, Role.RELATION, r"= < > \leq=≤ \geq=≥ \neq=≠ \approx=≈ \equiv=≡ \sim=∼ \simeq=≃ \cong=≅"),
     (Shape.OPERATOR, Role.RELATION, r"\propto=∝ \ll=≪ \gg=≫ \in=∈ \notin=∉ \subset=⊂ \subseteq=⊆ \supset=⊃"),
     (Shape.OPERATOR, Role.RELATION, r"\supseteq=⊇ \rightarrow=→ \leftarrow=← \leftrightarrow=↔ \Rightarrow=⇒"),
     (Shape.OPERATOR, Role.RELATION, r"\Leftarrow=⇐ \Leftrightarrow=⇔ \mapsto=↦ \rightleftharpoons=⇌"),
-    (Shape.ASCENDER, Role.RELATION, r"\perp=⊥ \parallel=∥ \uparrow=↑ \downarrow=↓"),
+    (Shape.OPERATOR, Role.RELATION, r"\hookrightarrow=↪ \ni=∋ \subsetneq=⊊ \sqsubseteq=⊑ \triangleq=≜ \prec=≺ \succ=≻"),
+    (Shape.ASCENDER, Role.RELATION, r"\perp=⊥ \parallel=∥ \uparrow=↑ \downarrow=↓ \vdash=⊢ \Vdash=⊩ \models=⊨ \nmid=∤"),
     (Shape.BRACKET, Role.OPEN, r"( [ \{={ \langle=⟨ \lfloor=⌊ \lceil=⌈"),
     (Shape.BRACKET, Role.CLOSE, r") ] \}=} \rangle=⟩ \rfloor=⌋ \rceil=⌉"),
     (Shape.BRACKET, Role.FENCE, "|"),
     (Shape.LOW, Role.PUNCTUATION, r", . \ldots=…"),
     (Shape.CENTRED, Role.PUNCTUATION, r": \therefore=∴ \because=∵"),
     (Shape.DESCENDER, Role.PUNCTUATION, ";"),
-    (Shape.HIGH, Role.ACCENT, r"\hat=^ \bar=¯ \vec=→ \dot=˙ \tilde=~"),
+    (Shape.HIGH, Role.ACCENT, r"\hat=^ \bar=¯ \vec=→ \dot=˙ \tilde=~ \ddot=¨ \check=ˇ \overbrace=⏞"),
+    (Shape.LOW, Role.UNDER, r"\underline=_ \underbrace=⏟"),
 )
+_AMSSYMB = r"\therefore \because \square \checkmark \subsetneq \triangleq \Vdash \nmid".split()
 
 
 def _table() -> dict[str, SymbolInfo]:
@@ -94,7 +123,7 @@ def _table() -> dict[str, SymbolInfo]:
     for shape, role, entries in _ROWS:
         for entry in entries.split():
             label, character = entry.split("=") if "=" in entry[1:] else (entry, entry)
-            amssymb = label.startswith(r"\mathbb") or label in (r"\therefore", r"\because")
+            amssymb = label.startswith(r"\mathbb") or label in _AMSSYMB
             table[label] = SymbolInfo(label, character, shape, role, "amssymb" if amssymb else None)
     return table
 
@@ -138,6 +167,13 @@ _SPELLINGS = {
     r"\vec": r"\overrightarrow",
     r"\tilde": r"\widetilde",
     r"\%": "%",
+    r"\$": r"\mathdollar \textdollar",
+    r"\models": r"\vDash",
+    r"\square": r"\Box",
+    r"\triangle": r"\bigtriangleup \vartriangle",
+    r"\triangleleft": r"\lhd \vartriangleleft",
+    r"\top": r"\intercal",
+    r"\Leftarrow": r"\Longleftarrow \impliedby",
 }
 _ALIASES = {
     **{info.unicode: label for label, info in SYMBOLS.items() if not info.unicode.isascii() and label != r"\vec"},

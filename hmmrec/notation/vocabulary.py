@@ -22,7 +22,9 @@ SCHOOL = CROHME.union(
     string.ascii_uppercase,
     r""": ; \approx \equiv \sim \cong \mp \circ \angle \perp \parallel \therefore \because \cdots \vdots \ddots \cup
     \cap \subset \subseteq \notin \emptyset \Rightarrow \Leftrightarrow \delta \epsilon \rho \omega \varphi \Omega
-    \prod \bar \vec \hat \mathbb{R} \mathbb{N} \mathbb{Z} \mathbb{Q} \mathbb{C}""".split(),
+    \prod \bar \vec \hat \mathbb{R} \mathbb{N} \mathbb{Z} \mathbb{Q} \mathbb{C} \triangle \square \checkmark \$
+    \underbrace \overbrace \hline \longdiv""".split(),
+    [label for label in SYMBOLS if label.startswith(r"\textcircled")],
 )
 NAMED = {"crohme": CROHME, "arithmetic": ARITHMETIC, "school": SCHOOL, "all": None}
 
@@ -40,6 +42,9 @@ STAND_INS = {
     r"\vec": r"\rightarrow",
     r"\langle": "<",
     r"\rangle": ">",
+    r"\triangle": r"\Delta",
+    r"\hline": "-",
+    r"\top": "T",
     "O": "0",
     "Z": "z",
     "U": "u",

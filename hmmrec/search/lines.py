@@ -7,6 +7,7 @@ from hmmrec.features.geometry import Group
 from hmmrec.ink.arrays import Points
 from hmmrec.ink.cleaning import Paths, boxes, clean
 from hmmrec.layout.cutting import split_page
+from hmmrec.layout.edges import relations
 from hmmrec.model.scores import Model
 from hmmrec.notation.layout import KINDS, NEXT_ROW, RIGHT, Layout, Relation, Symbol
 from hmmrec.search.alphabet import Alphabet
@@ -75,30 +76,28 @@ def _lines(candidate: Candidate) -> list[list[int]]:
 def join(pieces: Sequence[Piece], candidates: Sequence[Candidate]) -> Layout:
     """Return one layout of a candidate for each piece, with its symbols in writing order."""
     symbols: list[Symbol] = []
-    parents: dict[int, tuple[int, str]] = {}
+    parents: dict[int, Relation] = {}
     line_start = line_end = -1
     for piece, candidate in zip(pieces, candidates, strict=True):
         offset = len(symbols)
         for symbol in piece.belief.symbols(candidate):
             strokes = tuple([piece.strokes[stroke] for stroke in symbol.strokes])
             symbols.append(symbol if strokes == symbol.strokes else replace(symbol, strokes=strokes))
-        own = [(offset + parent, offset + child, KINDS[kind]) for parent, child, kind in candidate.tree]
-        parents |= {child: (parent, kind) for parent, child, kind in own if parent != child}
-        following = {(parent, kind): child for parent, child, kind in own if parent != child}
-        head = next(child for parent, child, _ in own if parent == child)
+        own = [replace(r, parent=offset + r.parent, child=offset + r.child) for r in relations(candidate.tree)]
+        parents |= {relation.child: relation for relation in own}
+        following = {(relation.parent, relation.kind): relation.child for relation in own}
+        head = offset + next(child for parent, child, _ in candidate.tree if parent == child)
         if offset:
-            parents[head] = (line_start if piece.joint == NEXT_ROW else line_end, piece.joint)
+            parents[head] = Relation(line_start if piece.joint == NEXT_ROW else line_end, head, piece.joint)
         if piece.joint == NEXT_ROW:
             line_start = head
         while (head, NEXT_ROW) in following:  # the piece's own later lines are lines of the page
             head = following[head, NEXT_ROW]
-            parents[head], line_start = (line_start, NEXT_ROW), head
+            parents[head], line_start = Relation(line_start, head, NEXT_ROW), head
         line_end = head
         while (line_end, RIGHT) in following:
             line_end = following[line_end, RIGHT]
     order = sorted(range(len(symbols)), key=lambda index: symbols[index].strokes)
     place = {index: position for position, index in enumerate(order)}
-    relations = [
-        Relation(place[parents[index][0]], place[index], parents[index][1]) for index in order if index in parents
-    ]
-    return Layout(tuple(symbols[index] for index in order), tuple(relations))
+    kept = [replace(parents[i], parent=place[parents[i].parent], child=place[i]) for i in order if i in parents]
+    return Layout(tuple(symbols[index] for index in order), tuple(kept))

@@ -72,7 +72,7 @@ def test_the_grammar_refuses_what_is_no_formula():
     assert breaks_grammar([r"\sqrt", "x"], (0, 1, "Right"))
     assert breaks_grammar(",2", (0, 1, "Sup"))
     assert breaks_grammar("ab")
-    assert breaks_grammar("ab", (0, 1, "NextCell"))
+    assert breaks_grammar("abc", (0, 1, "Sup"), (1, 2, "NextCell"))
     assert breaks_grammar("(a]", (0, 1, "Inside"), (0, 2, "Right"))
     assert breaks_grammar("abc", (0, 1, "Right"), (1, 2, "NextRow"))
 

@@ -14,7 +14,9 @@ from hmmrec.notation.latex_writer import grid_to_latex, to_latex
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP, Layout, Relation, Symbol
 from hmmrec.notation.symbols import SYMBOLS, Role, describe
 
-PLAIN = sorted(label for label in SYMBOLS if describe(label).role not in (Role.ACCENT, Role.ROOT))
+PLAIN = sorted(
+    label for label in SYMBOLS if describe(label).role not in (Role.ACCENT, Role.UNDER, Role.ROOT, Role.RULE)
+)
 ACCENTS = sorted(label for label in SYMBOLS if describe(label).role == Role.ACCENT)
 SAMPLES = [
     r"\frac{-b\pm\sqrt[3]{b^{2}-4ac}}{2a}",

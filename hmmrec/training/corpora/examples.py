@@ -8,8 +8,9 @@ from hmmrec.features.geometry import Group, group_boxes
 from hmmrec.ink.arrays import Ints
 from hmmrec.ink.cleaning import Paths, clean
 from hmmrec.ink.ink import Ink
+from hmmrec.layout.edges import edges, relations
 from hmmrec.layout.grammar import Edge, rule, violation
-from hmmrec.notation.layout import ABOVE, BELOW, KINDS, RIGHT, SUB, SUP, Layout, Relation, Symbol
+from hmmrec.notation.layout import ABOVE, BELOW, KINDS, RIGHT, SUB, SUP, Layout, Symbol
 
 _PRIME = r"\prime"
 _BESIDE = {KINDS.index(ABOVE): KINDS.index(SUP), KINDS.index(BELOW): KINDS.index(SUB)}
@@ -43,15 +44,7 @@ class Example:
     def layout(self) -> Layout:
         """Return the truth as a layout."""
         symbols = tuple(Symbol(label, group) for label, group in zip(self.labels, self.groups(), strict=True))
-        return Layout(symbols, tuple(Relation(i, j, KINDS[kind]) for i, j, kind in self.tree if i != j))
-
-
-def edges(layout: Layout) -> tuple[Edge, ...]:
-    """Return the edge into each symbol of a layout."""
-    tree = [(index, index, 0) for index in range(len(layout.symbols))]
-    for relation in layout.relations:
-        tree[relation.child] = (relation.parent, relation.child, KINDS.index(relation.kind))
-    return tuple(tree)
+        return Layout(symbols, tuple(relations(self.tree)))
 
 
 def from_annotated(ink: Ink, layout: Layout) -> Example:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from hmmrec.errors import NotationError
+from hmmrec.layout.edges import edges
 from hmmrec.layout.grammar import rule, violation
 from hmmrec.notation.formula import Grid, Node, Row, function_at, to_layout, walk
 from hmmrec.notation.latex_parser import parse_latex
@@ -12,7 +13,6 @@ from hmmrec.notation.latex_writer import grid_to_latex
 from hmmrec.notation.layout import ABOVE, BELOW, SUB, SUP
 from hmmrec.notation.symbols import Role, Shape, describe
 from hmmrec.notation.vocabulary import CROHME
-from hmmrec.training.corpora.examples import edges
 
 _PLAINER = {r"\triangle": r"\Delta", r"\bigtriangleup": r"\Delta", r"\varrho": r"\rho", r"\bullet": r"\cdot"}
 _FIXED = (r"\prime", "!", "?", r"\%", r"\vdots", r"\ddots", r"\infty", r"\angle", r"\forall", r"\exists", r"\cdots")

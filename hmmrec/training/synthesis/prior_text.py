@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from hmmrec.language.tokens import FIRST_LABEL, UNKNOWN, fill, outline
+from hmmrec.layout.edges import edges
 from hmmrec.layout.grammar import Edge
 from hmmrec.notation.formula import Grid, to_layout
 from hmmrec.notation.symbols import Role, describe
-from hmmrec.training.corpora.examples import edges
 
 PRIOR_RENAMING = 0.3
 """A prior should know which symbols are usual, so its formulas are renamed less often than those that are drawn."""

@@ -10,10 +10,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hmmrec.ink.cleaning import Paths
+from hmmrec.layout.edges import edges
 from hmmrec.notation.formula import Grid, Node, Row, function_at, to_layout, walk
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP
 from hmmrec.notation.symbols import Role, Shape, describe
-from hmmrec.training.corpora.examples import Example, edges
+from hmmrec.training.corpora.examples import Example
 from hmmrec.training.synthesis.glyph_bank import knee
 
 _LONGER_SIDE = {  # of symbols that are sized by it rather than by their height
