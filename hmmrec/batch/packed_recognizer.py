@@ -1,6 +1,7 @@
 """A recognizer's model folder, vocabulary file and profile, packed for a worker that cannot see this disk."""
 
 import functools
+import json
 import os
 import secrets
 import tempfile
@@ -42,8 +43,9 @@ def pack(model: str | None, vocabulary: str, profile: str | None) -> Parcel:
     files = None
     try:
         if model is not None and model not in RECOGNIZER_KINDS:
-            names = (MANIFEST, *ModelFolder.find(model).digests)
-            files = {Path(name).name: Path(model, name).read_bytes() for name in names}
+            folder = ModelFolder.find(model)
+            files = {Path(name).name: folder.read(name) for name in folder.digests}
+            files[MANIFEST] = json.dumps(folder.manifest).encode()
         symbols = vocabulary if vocabulary in NAMED else Path(vocabulary).read_bytes()
     except OSError as error:
         raise HmmrecError(f"{error.filename}: cannot be read: {error.strerror}") from None

@@ -1,10 +1,18 @@
-"""A model's folder: a versioned JSON manifest, and the array and network files whose checksums it holds."""
+"""A model's folder: a versioned JSON manifest, and the array and network files whose checksums it holds.
 
+A model is replaced in three steps, so that a kill leaves the old one or the new one whole. The new files are written
+under waiting names, which hold their checksums. Then the manifest is replaced, and with that the model is the new one.
+Last, the files take their plain names. A reader looks for each file under its waiting name first.
+"""
+
+import contextlib
 import hashlib
 import io
 import json
 import math
 import os
+import zipfile
+import zlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -12,7 +20,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from hmmrec.errors import HmmrecError, ModelError
-from hmmrec.formats.atomic_writes import write_atomically
+from hmmrec.formats.atomic_writes import put_file, rename_durably
 
 if TYPE_CHECKING:
     from onnxruntime import InferenceSession
@@ -24,13 +32,16 @@ RECOGNIZER_KINDS = ("neural", "classic")
 _PACKAGE = Path(__file__).resolve().parent.parent
 SHIPPED = _PACKAGE / "_models" if (_PACKAGE / "_models").is_dir() else _PACKAGE.parent / "models"
 
+_WAITING = ".hmmrec-{}.waiting"
+_MALFORMED = (LookupError, ValueError, OverflowError, EOFError, zipfile.BadZipFile, zlib.error)
+
 _Built = TypeVar("_Built")
 
 
 class ModelFolder:
-    """An opened folder. Any fault in it raises `ModelError`."""
+    """An opened folder. Any fault in it raises `ModelError`, as does a kind that is not in `kinds`, if given."""
 
-    def __init__(self, path: Path, kinds: tuple[str, ...] = RECOGNIZER_KINDS) -> None:
+    def __init__(self, path: Path, kinds: tuple[str, ...] | None = RECOGNIZER_KINDS) -> None:
         self.path = path
         text = self._bytes(MANIFEST)
         try:
@@ -47,7 +58,7 @@ class ModelFolder:
                 raise ValueError("a label is not text")
         except (ValueError, KeyError, TypeError, RecursionError) as error:
             raise self._damaged(f"{MANIFEST} is not a model's manifest ({_cause(error)})") from None
-        if self.kind not in kinds:
+        if kinds and self.kind not in kinds:
             raise ModelError(f"{path}: the model is of kind {self.kind!r}, not {' or '.join(kinds)}")
         self.name = path.resolve().name
         self.checksum = hashlib.sha256(json.dumps(self.manifest, sort_keys=True).encode()).hexdigest()[:12]
@@ -65,15 +76,23 @@ class ModelFolder:
         """Return ``build(self)``, with whatever it finds amiss in the folder as a `ModelError`."""
         try:
             return build(self)
-        except HmmrecError:
-            raise
-        except Exception as error:  # ONNX Runtime and zipfile raise classes of their own
+        except _MALFORMED as error:
             raise self._damaged(_cause(error)) from error
+        except Exception as error:
+            # A value of the wrong type in the manifest, or a network that is too new for ONNX Runtime, cannot be told
+            # from a fault of the installation. ONNX Runtime's errors have no base class of their own.
+            if not isinstance(error, TypeError) and not type(error).__module__.startswith("onnxruntime"):
+                raise
+            cause = f"{type(error).__name__}: {_cause(error)}"
+            raise ModelError(f"{self.path}: the model cannot be loaded: {cause}") from error
 
     def read(self, name: str) -> bytes:
         """Return a file's content, checked against the manifest."""
-        data = self._bytes(name)
-        if hashlib.sha256(data).hexdigest() != self.digests.get(name):
+        try:
+            data = _waiting(self.path / name, self.digests.get(name)).read_bytes()
+        except OSError:
+            data = self._bytes(name)
+        if _digest(data) != self.digests.get(name):
             raise self._damaged(f"{name} does not match its checksum in {MANIFEST}")
         return data
 
@@ -89,8 +108,10 @@ class ModelFolder:
     def _bytes(self, name: str) -> bytes:
         try:
             return (self.path / name).read_bytes()
-        except OSError as error:
+        except (FileNotFoundError, IsADirectoryError, NotADirectoryError) as error:
             raise self._damaged(f"{name}: {error.strerror}") from None
+        except OSError as error:
+            raise ModelError(f"{self.path}: {name} cannot be read: {error.strerror}") from None
 
     def _damaged(self, cause: str) -> ModelError:
         return ModelError(f"{self.path}: the model is damaged: {cause}")
@@ -98,7 +119,10 @@ class ModelFolder:
 
 def open_network(data: bytes) -> "InferenceSession":
     """Return a session that runs a network on the calling thread: the inputs are too small to gain from more."""
-    import onnxruntime
+    try:
+        import onnxruntime
+    except ImportError as error:
+        raise HmmrecError(f"ONNX Runtime cannot be imported ({_cause(error)}): pip install onnxruntime") from error
 
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
@@ -108,13 +132,54 @@ def open_network(data: bytes) -> "InferenceSession":
 
 
 def write_model(path: Path, manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> None:
-    """Write `files`, then the manifest with their checksums added to any that it has."""
-    for name, data in files.items():
-        write_atomically(path / name, data)
-    digests = {**manifest.get("files", {}), **{name: hashlib.sha256(data).hexdigest() for name, data in files.items()}}
+    """Write `files`, and the manifest with their checksums added to any that it has.
+
+    A kill leaves the model that was there or the new one, whole. Files of the old model that the new one does not list
+    are deleted, and all other files are left alone.
+    """
+    digests = {**manifest.get("files", {}), **{name: _digest(data) for name, data in files.items()}}
     whole = {"format_version": FORMAT_VERSION, **manifest, "files": digests}
     lines = ",\n".join(f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in whole.items())
-    write_atomically(path / MANIFEST, "{\n" + lines + "\n}\n")
+    try:
+        outdated = _unchanged_files(path, but=digests)
+        for name, data in files.items():
+            put_file(_waiting(path / name, digests[name]), data, like=path / name)
+        put_file(path / MANIFEST, ("{\n" + lines + "\n}\n").encode(), like=path / MANIFEST)
+        for name, digest in digests.items():  # an earlier, killed write may have left some of them waiting too
+            if (waiting := _waiting(path / name, digest)).exists():
+                rename_durably(waiting, path / name)
+        for file in [*outdated, *path.glob(_WAITING.format("*"))]:
+            file.unlink(missing_ok=True)
+    except OSError as error:
+        raise HmmrecError(f"{path}: the model cannot be written: {error.strerror}") from None
+
+
+def install_model(draft: Path, out: Path) -> None:
+    """Copy the model in `draft`, which is its manifest and the files listed there, over any model in `out`.
+
+    As with `write_model`, a kill leaves one of the two whole, and other files in `out` stay.
+    The draft may lie inside `out`. It is not changed, so the caller can try again, and deletes it afterwards.
+    """
+    folder = ModelFolder(draft, kinds=None)
+    write_model(out, folder.manifest, {name: folder.read(name) for name in folder.digests})
+
+
+def _waiting(file: Path, digest: object) -> Path:
+    """Return where a file with this checksum waits to take its plain name."""
+    return file.with_name(_WAITING.format(_digest(f"{file.name} {digest}".encode())[:24]))
+
+
+def _unchanged_files(path: Path, but: Mapping[str, str]) -> list[Path]:
+    """Return the files in a folder that are as its manifest lists them, other than those named in `but`."""
+    with contextlib.suppress(ModelError):  # with no sound manifest, no file is known to be the model's
+        listed = ModelFolder(path, kinds=None).digests
+        others = [file for file in path.iterdir() if file.name in listed and file.name not in but and file.is_file()]
+        return [file for file in others if _digest(file.read_bytes()) == listed[file.name]]
+    return []
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
 
 
 def _refuse(text: str) -> float:
