@@ -9,6 +9,7 @@ An error is, for each metric:
   label_graph   a stroke or ordered pair of strokes with another label (LgEval's D_B)
   symbol_graph  a differing node or edge, symbols being named by their path from the root (CROHME 2019)
   tokens        one edit between normalised LaTeX tokens
+  lenient       the same, but all spellings of one drawing are equal, such as \\cdots and three \\cdot
 
 A missing or unreadable prediction counts as wrong, and an unusable truth is left out. Each is listed on
 standard error. The exit status is 1 if a truth was unusable or a prediction unreadable.

@@ -4,10 +4,15 @@ import csv
 import io
 
 from hmmrec.evaluation.result import Evaluation
-from hmmrec.evaluation.scoring import METRICS, MISSING
+from hmmrec.evaluation.scoring import LABEL_GRAPH, LENIENT, MISSING, SYMBOL_GRAPH, TOKENS
 from hmmrec.evaluation.stroke_graph import Counts
 
-_COLUMNS = ("file", "status", *METRICS, "truth", "prediction", "probability", "rank", "lost_at", "reason", "source")
+_COLUMNS = (
+    *("file", "status", LABEL_GRAPH, SYMBOL_GRAPH, TOKENS),
+    *("truth", "prediction", "probability", "rank", "lost_at", "reason", "source"),
+    *Counts._fields,
+    LENIENT,  # new columns go last, for scripts that count them
+)
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
@@ -37,9 +42,9 @@ def to_csv(evaluation: Evaluation) -> str:
         )
     rows += [{"file": s.name, "status": "skipped", "reason": s.reason, "source": s.source} for s in evaluation.skipped]
     text = io.StringIO()
-    text.write(",".join((*_COLUMNS, *Counts._fields)) + "\r\n")
+    text.write(",".join(_COLUMNS) + "\r\n")
     # All text is quoted, so that a spreadsheet that splits at semicolons does not start a cell within it.
-    writer = csv.DictWriter(text, (*_COLUMNS, *Counts._fields), quoting=csv.QUOTE_NONNUMERIC)
+    writer = csv.DictWriter(text, _COLUMNS, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerows({column: _inert(value) for column, value in row.items()} for row in rows)
     return text.getvalue()
 

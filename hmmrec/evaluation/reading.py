@@ -1,10 +1,12 @@
-"""A truth or a prediction, in the forms that the three metrics compare."""
+"""A truth or a prediction, in the forms that the metrics compare."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from hmmrec.errors import NotationError
-from hmmrec.evaluation.tokens import normalize, read_latex
+from hmmrec.evaluation.lenient import drawn_tokens
+from hmmrec.evaluation.tokens import normalize, read_latex, to_tokens
 from hmmrec.notation.formula import Grid, to_grid
 from hmmrec.notation.label_graph import LabelGraph, without_implied
 from hmmrec.notation.latex_writer import grid_to_latex
@@ -26,6 +28,14 @@ class Reading:
     graph: LabelGraph | None = None
     as_written: LabelGraph | None = None
     probability: float | None = None
+
+    @cached_property
+    def tokens(self) -> list[str]:
+        return to_tokens(self.formula)
+
+    @cached_property
+    def lenient(self) -> list[str]:
+        return drawn_tokens(self.formula)
 
     @classmethod
     def of_latex(cls, latex: str, probability: float | None = None) -> "Reading":

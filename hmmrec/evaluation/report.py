@@ -7,7 +7,7 @@ from importlib import resources
 
 from hmmrec.errors import InkError, NotationError
 from hmmrec.evaluation.result import Evaluation
-from hmmrec.evaluation.scoring import LABEL_GRAPH, FileResult
+from hmmrec.evaluation.scoring import LABEL_GRAPH, LENIENT, FileResult
 from hmmrec.evaluation.table import STEPS, Rows, headline, signatures, tables
 from hmmrec.formats import read
 from hmmrec.notation.latex_parser import parse_latex
@@ -22,9 +22,9 @@ _Fault = tuple[str, str]  # its kind, and its name on the page
 
 
 def to_html(evaluation: Evaluation, title: str) -> str:
-    """Return the page. A file is wrong by ``label_graph`` where the strokes are known, and else by ``tokens``."""
+    """Return the page. A file is wrong by ``label_graph`` where the strokes are known, and else by ``lenient``."""
     summary = evaluation.summary()
-    metric = evaluation._metrics[0]
+    metric = LABEL_GRAPH if LABEL_GRAPH in evaluation._metrics else LENIENT
     wrong = [result for result in evaluation.results if result.errors.get(metric, 1)]
     counts = Counter(fault for result in wrong for fault in _faults(result))
     numbers = {fault: number for number, fault in enumerate(counts)}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hmmrec._version import __version__
-from hmmrec.evaluation.scoring import LABEL_GRAPH, METRICS, MISSING, SYMBOL_GRAPH, TOKENS, FileResult, Skipped
+from hmmrec.evaluation.scoring import LABEL_GRAPH, METRICS, MISSING, SYMBOL_GRAPH, FileResult, Skipped
 from hmmrec.evaluation.statistics import calibration_error, percent, wilson_interval
 from hmmrec.evaluation.table import score_table
 
@@ -78,16 +78,23 @@ class Evaluation:
         elif metric == SYMBOL_GRAPH:
             scores["structure"] = percent(sum(result._same_paths for result in results), files)
         else:
-            edits = sum(result.errors.get(TOKENS, result._tokens) for result in results)
-            scores["error_rate"] = percent(edits, sum(result._tokens for result in results))
+            edits = sum(result.errors.get(metric, result._lengths[metric]) for result in results)
+            scores["error_rate"] = percent(edits, sum(result._lengths[metric] for result in results))
         ranks = [result.ranks[metric] for result in results if metric in result.ranks]
         scores["top_n"] = {str(n): percent(sum(rank <= n for rank in ranks), files) for n in _depths(self._nbest)}
         scores["calibration_error"] = calibration_error(
             [(result.probability, not result.errors[metric]) for result in results if result.probability is not None]
         )
+        scores["mean_probability"] = self._mean_probability()
         fields = {"metric": metric, **self._provenance, "version": __version__}
         scores["signature"] = "|".join(f"{name}:{value}" for name, value in fields.items())
         return scores
+
+    def _mean_probability(self) -> float | None:
+        """Return that of the first readings, in percent. As in the rates, a file without a reading counts as 0."""
+        given = [result.probability for result in self.results if result.probability is not None]
+        unread = sum(result.prediction is None for result in self.results)
+        return percent(sum(given), len(given) + unread) if given else None
 
 
 def _depths(nbest: int) -> list[int]:

@@ -13,6 +13,7 @@ from hmmrec.evaluation.entries import INKML, SAMPLES, Entry, find_entries
 from hmmrec.evaluation.pairing import pair, without_repeats
 from hmmrec.evaluation.result import Evaluation
 from hmmrec.evaluation.scoring import (
+    LENIENT,
     METRICS,
     SYMBOL_GRAPH,
     TOKENS,
@@ -88,7 +89,7 @@ def run(
         tuple(outcome for outcome in outcomes if isinstance(outcome, FileResult)),
         tuple(outcome for outcome in outcomes if isinstance(outcome, Skipped)),
         tuple(entry.source for entry in unpaired),
-        METRICS if has_strokes else (TOKENS, SYMBOL_GRAPH),
+        METRICS if has_strokes else (TOKENS, SYMBOL_GRAPH, LENIENT),
         nbest,
         {**provenance, "corpus": truth.checksum(), "files": str(len(scored))},
     )

@@ -9,7 +9,7 @@ from hmmrec.evaluation.entries import INKML, Entry
 from hmmrec.evaluation.reading import Reading
 from hmmrec.evaluation.stroke_graph import StrokeErrors, compare_graphs
 from hmmrec.evaluation.symbol_graph import compare_paths
-from hmmrec.evaluation.tokens import edit_distance, matrix_shapes, substitutions, to_tokens
+from hmmrec.evaluation.tokens import edit_distance, matrix_shapes, substitutions
 from hmmrec.formats import read
 from hmmrec.ink.ink import Ink
 from hmmrec.notation.formula import to_layout, walk
@@ -18,7 +18,7 @@ from hmmrec.notation.label_graph import LabelGraph
 if TYPE_CHECKING:
     from hmmrec.recognizer import Recognizer
 
-LABEL_GRAPH, SYMBOL_GRAPH, TOKENS = METRICS = ("label_graph", "symbol_graph", "tokens")
+LABEL_GRAPH, SYMBOL_GRAPH, TOKENS, LENIENT = METRICS = ("label_graph", "symbol_graph", "tokens", "lenient")
 MISSING = "no prediction"
 STRAY_STROKES = "stray"
 """Stands for a step of the search where no step is at fault: the truth's tree leaves strokes out."""
@@ -54,7 +54,7 @@ class FileResult:
     lost_at: str | None = None
     # The rest feeds the summary and the report, and is not public.
     _symbols: int = field(default=0, repr=False)
-    _tokens: int = field(default=0, repr=False)
+    _lengths: dict[str, int] = field(default_factory=dict, repr=False)  # the truth's, by each token metric
     _strokes: StrokeErrors | None = field(default=None, repr=False)
     _substitutions: tuple[tuple[str, str], ...] = field(default=(), repr=False)
     _same_paths: bool = field(default=False, repr=False)
@@ -107,19 +107,19 @@ def score_decoding(entry: Entry, load: Callable[[], "Recognizer"], nbest: int) -
 
 def _truth(entry: Entry, ink: Ink | None = None) -> Reading:
     truth = entry.readings(ink)[0]
-    if not to_tokens(truth.formula):
+    if not truth.tokens:
         raise InkError(entry.source, "the formula is empty")
     return truth
 
 
 def _compare(entry: Entry, truth: Reading, readings: list[Reading], problem: str = "") -> FileResult:
-    tokens, shapes = to_tokens(truth.formula), matrix_shapes(truth.formula)
+    lengths, shapes = {TOKENS: len(truth.tokens), LENIENT: len(truth.lenient)}, matrix_shapes(truth.formula)
     symbols = len(truth.tree.symbols) if truth.tree else sum(bool(node.label) for node in walk(truth.formula))
-    result = FileResult("/".join(entry.key), entry.source, truth.latex, _symbols=symbols, _tokens=len(tokens))
+    result = FileResult("/".join(entry.key), entry.source, truth.latex, _symbols=symbols, _lengths=lengths)
     if not readings:
         strokes = compare_graphs(truth.graph, LabelGraph({}, {})) if truth.graph else None
         return replace(result, problem=problem, _strokes=strokes, _same_matrices=False if shapes else None)
-    measured = [_measure(truth, tokens, reading) for reading in readings]
+    measured = [_measure(truth, reading) for reading in readings]
     ranks: dict[str, int] = {}
     for rank, (errors, _, _) in enumerate(measured, 1):
         ranks = {metric: rank for metric, count in errors.items() if not count} | ranks
@@ -131,13 +131,13 @@ def _compare(entry: Entry, truth: Reading, readings: list[Reading], problem: str
         ranks=ranks,
         probability=first.probability,
         _strokes=strokes,
-        _substitutions=strokes.symbols if strokes else tuple(substitutions(tokens, to_tokens(first.formula))),
+        _substitutions=strokes.symbols if strokes else tuple(substitutions(truth.lenient, first.lenient)),
         _same_paths=same_paths,
         _same_matrices=shapes == matrix_shapes(first.formula) if shapes else None,
     )
 
 
-def _measure(truth: Reading, tokens: list[str], reading: Reading) -> tuple[dict[str, int], StrokeErrors | None, bool]:
+def _measure(truth: Reading, reading: Reading) -> tuple[dict[str, int], StrokeErrors | None, bool]:
     errors, strokes = {}, None
     if truth.as_written and reading.as_written:
         strokes = compare_graphs(truth.as_written, reading.as_written)
@@ -151,5 +151,6 @@ def _measure(truth: Reading, tokens: list[str], reading: Reading) -> tuple[dict[
         errors[SYMBOL_GRAPH], same_paths = compare_paths(truth.tree, reading.tree)
     else:  # LaTeX does not say whether a limit stands under its sign or beside it, so neither side may
         errors[SYMBOL_GRAPH], same_paths = compare_paths(to_layout(truth.formula), to_layout(reading.formula))
-    errors[TOKENS] = edit_distance(tokens, to_tokens(reading.formula))
+    errors[TOKENS] = edit_distance(truth.tokens, reading.tokens)
+    errors[LENIENT] = edit_distance(truth.lenient, reading.lenient)
     return errors, strokes, same_paths

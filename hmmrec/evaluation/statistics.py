@@ -7,7 +7,7 @@ _Z_95 = 1.959963984540054
 _BINS = 10
 
 
-def percent(part: int, whole: int) -> float | None:
+def percent(part: float, whole: int) -> float | None:
     """Return a share in percent, to two decimals, or None for a share of nothing."""
     return round(100 * part / whole, 2) if whole else None
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hmmrec.evaluation.scoring import LABEL_GRAPH, METRICS, STRAY_STROKES, TOKENS
+from hmmrec.evaluation.scoring import LABEL_GRAPH, LENIENT, METRICS, STRAY_STROKES, TOKENS
 
 Rows = list[list[str]]
 STEPS = {
@@ -55,13 +55,24 @@ def tables(summary: dict[str, Any]) -> list[Rows]:
         names = {"segments": "segments", "symbols": "labelled symbols", "relations": "relations"}
         rows = [[name, *map(_figure, scored[LABEL_GRAPH][key].values())] for key, name in names.items()]
         found.append([["objects, %", "recall", "precision"], *rows])
-    others = [["other figures", ""], ["token error rate, %", _figure(scored[TOKENS]["error_rate"])]]
+    if scored[TOKENS]["mean_probability"] is not None:
+        rows = [
+            [
+                metric,
+                _figure(scores["exact"]),
+                _figure(scores["mean_probability"]),
+                _figure(scores["calibration_error"], 4),
+            ]
+            for metric, scores in scored.items()
+        ]
+        found.append([["first reading", "right, %", "mean probability, %", "expected calibration error"], *rows])
+    others = [["other figures", ""]]
+    others += [
+        [f"token error rate, %, {metric}", _figure(scored[metric]["error_rate"])] for metric in (TOKENS, LENIENT)
+    ]
     if files := summary["matrices"]["files"]:
         shapes = _figure(summary["matrices"]["right_shape"])
         others.append([f"right rows and columns, % of {files} files with matrices", shapes])
-    for metric, scores in scored.items():
-        if scores["calibration_error"] is not None:
-            others.append([f"expected calibration error, {metric}", _figure(scores["calibration_error"], 4)])
     found.append(others)
     if lost := summary["lost_at"]:
         rows = [[name, str(lost[step])] for step, name in STEPS.items() if step in lost]

@@ -9,6 +9,8 @@ from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP
 from hmmrec.notation.symbols import FUNCTION_NAMES, Role, canonical, describe
 
 _ARGUMENTS = {Role.ROOT: (INSIDE,), Role.ACCENT: (BELOW,), Role.UNDER: (ABOVE,)}
+_BRACE_LABELS = {r"\underbrace": ((BELOW, SUB),), r"\overbrace": ((ABOVE, SUP),)}
+_LIMITS = ((BELOW, SUB), (ABOVE, SUP))
 _PRIME = r"\prime"
 _SYNTAX = frozenset(["{", "}", "^", "_", "&", r"\\", r"\frac", r"\overset", r"\underset"])
 
@@ -67,10 +69,10 @@ def _normal_row(row: Row) -> Row:
     while index < len(nodes):
         name, count = function_at(nodes, index) or ("", 1)
         last = nodes[index + count - 1]
-        if name or describe(last.label).role == Role.BIG:
-            for limit, script in ((BELOW, SUB), (ABOVE, SUP)):
-                if limit in last.parts and script not in last.parts:
-                    last.parts[script] = last.parts.pop(limit)
+        has_limits = name or describe(last.label).role == Role.BIG
+        for limit, script in _LIMITS if has_limits else _BRACE_LABELS.get(last.label, ()):
+            if limit in last.parts and script not in last.parts:
+                last.parts[script] = last.parts.pop(limit)
         normal += spell(name) if name else [last]
         normal[-1].parts = last.parts
         index += count

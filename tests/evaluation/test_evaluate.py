@@ -1,7 +1,9 @@
 import csv
 import json
 import os
+import re
 import shutil
+from pathlib import Path
 
 import pytest
 from formulas import inked
@@ -42,9 +44,9 @@ def rows(path):
 @pytest.mark.parametrize(
     ("truth", "prediction", "errors"),
     [
-        (("x", [(0, 1)]), ("y", [(0, 1)]), [4, 1, 1]),
-        (("x^2", [(0, 1), (2,)]), ("x2", [(0, 1), (2,)]), [2, 4, 3]),
-        (("-a+b=c", [(n,) for n in range(6)]), ("a+b=c", [(n,) for n in range(1, 6)]), [2, 7, 1]),
+        (("x", [(0, 1)]), ("y", [(0, 1)]), [4, 1, 1, 1]),
+        (("x^2", [(0, 1), (2,)]), ("x2", [(0, 1), (2,)]), [2, 4, 3, 3]),
+        (("-a+b=c", [(n,) for n in range(6)]), ("a+b=c", [(n,) for n in range(1, 6)]), [2, 7, 1, 1]),
     ],
 )
 def test_the_worked_examples(put, forms, truth, prediction, errors):
@@ -83,8 +85,8 @@ def test_a_raised_dot_passes_for_crohmes_only_dot_except_between_label_graph_fil
     def errors(truth, prediction, form):
         return list(evaluate(put("a" + form, truth), put("b" + form, prediction)).results[0].errors.values())
 
-    assert errors("2.3", r"2\cdot3", ".inkml") == [0, 0, 1]
-    assert errors("2.3", r"2\cdot3", ".lg") == errors(r"2\cdot3", "2.3", ".inkml") == [1, 1, 1]
+    assert errors("2.3", r"2\cdot3", ".inkml") == [0, 0, 1, 1]
+    assert errors("2.3", r"2\cdot3", ".lg") == errors(r"2\cdot3", "2.3", ".inkml") == [1, 1, 1, 1]
 
 
 def test_no_file_leaves_the_denominator_silently(put, capsys):
@@ -100,7 +102,7 @@ def test_no_file_leaves_the_denominator_silently(put, capsys):
     printed = capsys.readouterr()
     summary = json.loads(printed.out)
     assert (summary["files"], summary["skipped"], summary["missing"]) == (4, 1, ["missing"])
-    assert [(summary[metric]["exact"], summary[metric]["within_3"]) for metric in METRICS] == [(25, 50)] * 3
+    assert [(summary[metric]["exact"], summary[metric]["within_3"]) for metric in METRICS] == [(25, 50)] * 4
     assert summary["label_graph"]["symbols"] == {"recall": 41.67, "precision": 83.33}
     assert summary["label_graph"]["structure"] == 50
     assert summary["tokens"]["error_rate"] == 58.33
@@ -116,7 +118,7 @@ def test_latex_predictions_allow_no_label_graph_and_any_placing_of_limits(put):
     put("out.txt", "\ufeffname\tlatex\r\na.b\t\\sum_i x\r\n\r\nC:\\scans\\é c.PNG\tx2\r\n")
     evaluation = evaluate("truth", "out.txt")
     assert evaluation.summary()["label_graph"] is None
-    assert [list(result.errors.values()) for result in evaluation.results] == [[0, 0], [4, 3]]
+    assert [list(result.errors.values()) for result in evaluation.results] == [[0, 0, 0], [4, 3, 3]]
 
 
 def test_a_stem_that_recurs_is_paired_by_its_folder(put):
@@ -158,6 +160,19 @@ def test_ranked_predictions_give_top_n_rates_and_calibration(put):
     scores = evaluate(put("t.tsv", "a\tx\nb\ty\n"), "p.tsv", nbest=3).summary()["tokens"]
     assert scores["top_n"] == {"1": 50, "2": 50, "3": 100}
     assert scores["calibration_error"] == (0.1 + 0.65) / 2
+    assert (scores["exact"], scores["mean_probability"]) == (50, 77.5)
+
+
+def test_the_lenient_metric_is_in_every_output(put, capsys):
+    put("t.tsv", "a\t1\\cdots n\nb\tw+1\nc\tx\n")
+    put("p.tsv", "a\t1\t0.9\t1\\cdot\\cdot\\cdot n\nb\t1\t0.6\t\\omega+1\n")
+    main(["evaluate", "t.tsv", "--predictions", "p.tsv", "--per-file", "a.csv", "--report", "a.html"])
+    table = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    assert {"token error rate, %, tokens 71.43", "token error rate, %, lenient 22.22"} <= set(table)
+    assert "lenient 33.33 50.00 0.3500" in table
+    assert table[-1].startswith("metric:lenient|")
+    assert [(row["tokens"], row["lenient"]) for row in rows("a.csv").values()] == [("3", "0"), ("1", "1"), ("", "")]
+    assert re.findall("<h3>(.*?)</h3>", Path("a.html").read_text("utf-8")) == ["b", "c"]
 
 
 def test_a_matrix_has_the_right_shape_whatever_its_cells_hold(put):

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hmmrec.errors import NotationError
+from hmmrec.evaluation.lenient import lenient_tokens
 from hmmrec.evaluation.tokens import edit_distance, normalize, read_latex, to_tokens
 from hmmrec.notation.formula import to_grid, to_layout
 from hmmrec.notation.latex_parser import parse_latex
@@ -13,7 +14,8 @@ from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.mathml import grid_to_mathml
 
 PIECES = r"""{ } { } ^ _ ' x 2 & \\ [ ] ( | \frac \sqrt \left \right . \over \choose \hat \overset \binom \not \mathbb
-\begin{pmatrix} \end{pmatrix} \begin{array} \end{array} \begin{aligned} \end{aligned} \xrightarrow \ln \text""".split()
+\begin{pmatrix} \end{pmatrix} \begin{array} \end{array} \begin{aligned} \end{aligned} \xrightarrow \ln \text
+\substack \atop \buildrel \hline \underline \underbrace \cases ² °""".split()
 
 
 def tokens(latex):
@@ -43,6 +45,16 @@ def tokens(latex):
         (r"\max_x", r"\underset{x}{max}"),
         (r"\binom nk", r"{n\choose k}", r"\begin{pmatrix}n\\k\end{pmatrix}"),
         (r"\begin{bmatrix}1&2\\3&4\\\end{bmatrix}", r"\left[\begin{array}{cc}1&2\\[2pt]3&4\end{array}\right]"),
+        (r"\vec", r"\vec{}", r"\overrightarrow"),
+        (r"\sqrt", r"\sqrt{}", "√"),
+        ("-", r"\frac"),
+        (r"Q^T", r"Q^\textsf{T}", r"Q^{\color{red}T}", r"Q\sp\textcolor{red}{T}"),
+        (r"x_1^{-12}=(30^\circ)", "x₁⁻¹²＝（30°）", r"x\sb1^{-12}=(30\degree)"),
+        (r"\sum_{\substack{i<n\\j}}", r"\sum_{i<n\atop j}", r"\sum_{\begin{subarray}{l}i<n\\j\end{subarray}}"),
+        (r"\overset{a}{=}", r"\buildrel a\over=", r"\xlongequal{a}"),
+        (r"\begin{cases}a&b\\c\end{cases}", r"\cases{a&b\cr c}", r"\begin { d c a s e s }a&b\\c\end{dcases}"),
+        (r"\underbrace{ab}_n", r"\underset{n}{\underbrace{ab}}"),
+        (r"\textcircled{v}_1", r"\textcircled{v_1}"),
         (r"a=b\\c=d", r"\begin{aligned}a&=b\\c&=d\end{aligned}", r"\begin{array}{l}a=b\\c=d\end{array}"),
     ],
 )
@@ -80,6 +92,7 @@ def test_a_layout_and_its_latex_have_the_same_tokens():
 def test_any_text_can_be_scored_and_shown(pieces):
     latex = " ".join(pieces)
     assert len(to_layout(read_latex(latex)).symbols) <= len(tokens(latex))
+    assert all(lenient_tokens(latex))
     with contextlib.suppress(NotationError):
         assert grid_to_mathml(parse_latex(latex)).endswith("</math>")
 
@@ -87,4 +100,5 @@ def test_any_text_can_be_scored_and_shown(pieces):
 @pytest.mark.parametrize("opening", ["{", "x^{", r"\sqrt{", r"\frac1{"])
 @pytest.mark.parametrize("depth", [70, 145, 5000])
 def test_deep_nesting_does_not_overflow_the_stack(opening, depth):
-    assert tokens(opening * depth + "y" + "}" * depth).count("y") == 1
+    latex = opening * depth + "y" + "}" * depth
+    assert tokens(latex).count("y") == lenient_tokens(latex).count("y") == 1
