@@ -1,6 +1,10 @@
-"""The errors that hmmrec raises on purpose. Each message is one line, fit to show to a user."""
+"""The errors and warnings that hmmrec raises on purpose. Each message is one line, fit to show to a user."""
 
+import contextlib
 import importlib.util
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
 
 
 class HmmrecError(Exception):
@@ -25,6 +29,33 @@ class NotationError(HmmrecError):
 
 class ModelError(HmmrecError):
     """A model folder is missing, damaged or from a newer version."""
+
+
+class HmmrecWarning(UserWarning):
+    """Part of what the user gave is left out, and the work goes on."""
+
+
+def warn(message: str) -> None:
+    """Raise a `HmmrecWarning`."""
+    warnings.warn(message, HmmrecWarning, stacklevel=2)
+
+
+@contextlib.contextmanager
+def warnings_to(report: Callable[[str], object]) -> Iterator[None]:
+    """Pass each different `HmmrecWarning` to `report`, once, in place of Python's own display. Not for threads."""
+    seen: set[str] = set()
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, HmmrecWarning):
+            usual(message, category, *place, **more)
+        elif str(message) not in seen:
+            seen.add(str(message))
+            report(str(message))
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        yield
 
 
 def require_extra(extra: str, purpose: str, *modules: str) -> None:

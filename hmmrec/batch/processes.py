@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from hmmrec.errors import HmmrecError, require_extra
+from hmmrec.errors import HmmrecError, require_extra, warn, warnings_to
 
 if TYPE_CHECKING:
     from hmmrec.recognizer import Recognizer
@@ -86,7 +86,9 @@ def _process_map(function: Callable[[Item], Result], items: Iterator[Item], jobs
         nonlocal size
         _wait_for_fewer(1, [pending[0]])
         with _interrupts_held():
-            results, error, seconds = pending.popleft().result()
+            results, warned, error, seconds = pending.popleft().result()
+        for message in warned:
+            warn(message)
         yield from results
         if error:
             raise error
@@ -128,15 +130,19 @@ def _wait_for_fewer(count: int, futures: Iterable[Any]) -> list[Any]:
             wait(unfinished, _HELD_SECONDS, FIRST_COMPLETED)
 
 
-def _map_lot(function: Callable[[Item], Result], lot: list[Item]) -> tuple[list[Result], HmmrecError | None, float]:
-    """Return the results up to the first error, that error, and the seconds taken."""
+def _map_lot(
+    function: Callable[[Item], Result], lot: list[Item]
+) -> tuple[list[Result], list[str], HmmrecError | None, float]:
+    """Return the results up to the first error, the warnings for the parent to give, that error, and the seconds."""
     results, start = [], time.perf_counter()
+    warned: list[str] = []
     try:
-        for item in lot:
-            results.append(function(item))
+        with warnings_to(warned.append):
+            for item in lot:
+                results.append(function(item))
     except HmmrecError as error:
-        return results, error, 0.0
-    return results, None, time.perf_counter() - start
+        return results, warned, error, 0.0
+    return results, warned, None, time.perf_counter() - start
 
 
 @contextlib.contextmanager

@@ -10,7 +10,8 @@ import sys
 from collections.abc import Sequence
 
 from hmmrec._version import __version__
-from hmmrec.errors import HmmrecError
+from hmmrec.cli.options import print_error
+from hmmrec.errors import HmmrecError, warnings_to
 
 _COMMANDS: tuple[str, ...] = (
     "decode",
@@ -54,7 +55,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     try:
         arguments = _parser().parse_args(argv)
-        status = arguments.run(arguments)
+        with warnings_to(print_error):
+            status = arguments.run(arguments)
         sys.stdout.flush()
         return status
     except HmmrecError as error:

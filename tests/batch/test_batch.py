@@ -9,7 +9,7 @@ from functools import partial
 import pytest
 
 from hmmrec.batch.processes import ordered_map
-from hmmrec.errors import HmmrecError, ModelError
+from hmmrec.errors import HmmrecError, ModelError, warn, warnings_to
 
 
 def slow_at_first(number):
@@ -97,3 +97,10 @@ masks = ordered_map(functools.partial(signal.pthread_sigmask, signal.SIG_BLOCK),
 print([signal.SIGINT in mask for mask in masks])
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == str([True] * 4)
+
+
+def test_a_warning_from_several_workers_is_reported_once_by_the_parent(capfd):
+    reported = []
+    with warnings_to(reported.append):
+        assert list(ordered_map(warn, ["same"] * 5 + ["other"], jobs=2)) == [None] * 6
+    assert (reported, capfd.readouterr().err) == (["same", "other"], "")
