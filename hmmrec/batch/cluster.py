@@ -2,6 +2,8 @@
 
 import itertools
 import logging
+import pkgutil
+import sys
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -31,36 +33,39 @@ def cluster_map(function: Callable[[Item], Result], items: Iterable[Item], addre
         try:
             _check_workers(client, address)
             yield from _results(client, function, iter(items))
+        except HmmrecError:
+            raise
         except Exception as error:  # without its scheduler, the client raises errors of many kinds
             if client.status == "running" and not isinstance(error, CancelledError):
                 raise
-            raise HmmrecError(f"{address}: the connection to the Dask scheduler was lost") from None
+            raise HmmrecError(f"{address}: the connection to the Dask scheduler was lost") from error
 
 
 def _connect(address: str) -> Client:
     try:
         with warnings.catch_warnings(action="ignore"):  # of other packages' versions; ours is checked below
             return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, direct_to_workers=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
+    except (OSError, ValueError, TypeError, RuntimeError) as error:  # Dask raises each of these for a wrong address
         cause = " ".join(str(error).split())
         raise HmmrecError(f"{address}: cannot connect to a Dask scheduler: {cause}") from None
 
 
 def _check_workers(client: Client, address: str) -> None:
-    def installed_version() -> str | None:  # nested, so that it travels by value to a worker that lacks hmmrec
-        try:
-            from hmmrec._version import __version__ as version
-        except ImportError:
-            return None
-        return version
-
+    """Refuse workers with another Python or hmmrec. No code is sent: one Python's bytecode can crash another."""
     try:
         client.wait_for_workers(1, timeout=_WORKER_SECONDS)
     except TimeoutError:
         raise HmmrecError(f"{address}: no worker has joined the scheduler in {_WORKER_SECONDS} s") from None
-    for worker, version in client.run(installed_version, on_error="ignore").items():
-        if version != __version__:
-            found = f"hmmrec {version}" if version else "no hmmrec"
+    wanted = "{}.{}".format(*sys.version_info)
+    for worker, versions in client.get_versions()["workers"].items():
+        if (python := ".".join(versions["host"]["python"].split(".")[:2])) != wanted:
+            raise HmmrecError(
+                f"{address}: the worker {worker} runs Python {python}, and this machine {wanted}; use the same on both"
+            )
+    # A function of the standard library travels as its name, even to a worker that lacks hmmrec.
+    for worker, version in client.run(pkgutil.resolve_name, "hmmrec._version:__version__", on_error="return").items():
+        if version != __version__ and not isinstance(version, OSError):  # that is a worker which has just left
+            found = f"hmmrec {version}" if isinstance(version, str) else "no hmmrec"
             raise HmmrecError(f"{address}: the worker {worker} has {found}; install hmmrec {__version__} there")
 
 

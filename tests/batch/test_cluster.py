@@ -14,11 +14,12 @@ import pytest
 
 from hmmrec.batch.processes import ordered_map
 from hmmrec.cli import main
+from hmmrec.errors import HmmrecError
 from hmmrec.model.folder import SHIPPED
 from hmmrec.profiles import store
 from hmmrec.training.synthesis.pen_font import write
 
-pytest.importorskip("distributed", reason='needs the "cluster" extra')
+distributed = pytest.importorskip("distributed", reason='needs the "cluster" extra')
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -94,6 +95,26 @@ def test_workers_need_none_of_the_files_and_give_the_same_output(cluster, tmp_pa
     assert main([*call, "--profile", "ada", "--scheduler", cluster[0]]) == 1
     assert capsys.readouterr() == local
     assert len({line.split("\t")[0] for line in local.out.splitlines()}) == 20
+
+
+@pytest.mark.parametrize(
+    ("change", "refusal"),
+    [
+        ("patch('distributed.versions.get_system_info', lambda: {'python': '3.9.1.final.0'})", "runs Python 3.9, and"),
+        ("patch('hmmrec._version.__version__', '0.0')", "has hmmrec 0.0; install"),
+        ("patch.dict('sys.modules', {'hmmrec': None, 'hmmrec._version': None})", "has no hmmrec; install"),
+    ],
+)
+def test_a_worker_with_another_python_or_hmmrec_is_refused_and_gets_no_bytecode(cluster, monkeypatch, change, refusal):
+    with distributed.Client(cluster[0], set_as_default=False) as client:
+        client.wait_for_workers(1)
+        client.run(exec, f"import os; from unittest.mock import patch; os.change = {change}; os.change.start()", {})
+        try:
+            with monkeypatch.context() as patch, pytest.raises(HmmrecError, match=f"the worker tcp://.* {refusal}"):
+                patch.delattr("cloudpickle.dumps")  # which is what sends a function by value
+                list(ordered_map(abs, [1], scheduler=cluster[0]))
+        finally:
+            client.run(exec, "import os; os.change.stop()", {})
 
 
 def test_a_wrong_address_gets_one_line(tmp_path, capsys):
