@@ -1,5 +1,6 @@
-"""Writing a command's output files, never over an input and never over each other."""
+"""Writing a command's output files, never over an input or each other, nor under another format's extension."""
 
+import argparse
 import contextlib
 import os
 import stat
@@ -9,6 +10,21 @@ from hmmrec.errors import HmmrecError, InkError
 from hmmrec.formats.atomic_writes import write_atomically
 
 _STANDARD_INPUT = 0
+_FORMATS = frozenset(  # the extensions by which programs take a file for a certain format
+    """png jpg jpeg gif bmp tif tiff webp avif heic ico svg svgz emf wmf pdf ps eps html htm xhtml xml inkml mml json
+    jsonl ndjson yaml yml csv tsv xls xlsx ods parquet doc docx odt rtf pptx tex typ md lg xopp zip gz tgz bz2 xz tar
+    sqlite sqlite3 db npz""".split()
+)
+
+
+def check_extension(parser: argparse.ArgumentParser, path: str | None, content: str, *extensions: str) -> None:
+    """Refuse the call if an output's name promises another format than `content`, which may have these `extensions`.
+
+    A name with no extension, or with one that names no format, is accepted.
+    """
+    stem, extension = os.path.splitext(path or "")
+    if extension[1:].lower() in _FORMATS.difference(extensions):
+        parser.error(f"{path}: the output is {content}, not {extension[1:].upper()}; name it {stem}.{extensions[0]}")
 
 
 def _identity(path: str | int) -> Hashable | None:

@@ -5,13 +5,14 @@ examples:
   hmmrec show notebook.xopp:2 > page.svg         one ink of a file that holds several
 
 Open the file in a browser. Resting the pointer on a symbol shows its probability and its stroke numbers.
+Strokes that the reading leaves out are grey. A stroke that two symbols share has both their colours.
 """
 
 import argparse
 
 from hmmrec.batch import processes
 from hmmrec.cli import options
-from hmmrec.cli.output_files import OutputFiles
+from hmmrec.cli.output_files import OutputFiles, check_extension
 from hmmrec.errors import InkError
 
 
@@ -22,6 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    check_extension(arguments.parser, arguments.out, "SVG", "svg", "xml", "html", "htm", "xhtml")
     processes.use_one_thread()
     from hmmrec.formats.content import Picture
     from hmmrec.formats.inputs import named_file, read_input

@@ -13,7 +13,7 @@ from hmmrec.notation.markup import element, escape
 from hmmrec.notation.symbols import describe
 
 _COLOURS = ("#0b62c4", "#d1420a", "#13803c", "#9b34c9", "#a06a00", "#c81e6e", "#08808c", "#4b4fd6")
-_GREY = "#667085"
+_GREY, _LEFT_OUT = "#667085", "#a3a9b5"
 _MARGIN = 28
 _WIDTH, _HEIGHT = 900, 420  # the ink is fitted into this,
 _STROKE_SIZES = (36, 110)  # unless the usual stroke would then be smaller or larger than these,
@@ -92,25 +92,35 @@ def _colour(symbol: int) -> str:
     return _COLOURS[symbol % len(_COLOURS)]
 
 
-def _paths(strokes: list[Points], colour: str) -> str:
+def _path(points: Points, colour: str, dashed: bool = False) -> str:
     style = f'fill="none" stroke="{colour}" stroke-width="2.5" stroke-linecap="round" stroke-linejoin="round"'
-    return "".join(f'<path d="{path_data(points)}" {style}/>' for points in strokes)
+    dashes = ' stroke-dasharray="4 8"' * dashed
+    return f'<path d="{path_data(points)}" {style}{dashes}/>'
 
 
 def _symbols(strokes: list[Points], layout: Layout) -> list[str]:
+    """Draw each symbol. One that shares a stroke with an earlier one draws it dashed, and has its label further on."""
     used = {stroke for symbol in layout.symbols for stroke in symbol.strokes}
-    drawn = [_paths([points for number, points in enumerate(strokes) if number not in used], _GREY)]
+    drawn = [
+        f'<g class="left-out"><title>left out: stroke {number}</title>{_path(points, _LEFT_OUT)}</g>'
+        for number, points in enumerate(strokes)
+        if number not in used
+    ]
+    label_ends: dict[int, float] = {}  # for each stroke drawn so far, where its last symbol's label ends
     for index, symbol in enumerate(layout.symbols):
         if own := [strokes[number] for number in symbol.strokes]:
-            points, colour = np.concatenate(own), _colour(index)
+            points, colour, text = np.concatenate(own), _colour(index), describe(symbol.label).unicode
             (x, y), (width, height) = points.min(axis=0) - 4, np.ptp(points, axis=0) + 8
             numbers = ", ".join(map(str, symbol.strokes))
+            paths = "".join(_path(strokes[number], colour, number in label_ends) for number in symbol.strokes)
+            start = max(x, *(label_ends.get(number, x) for number in symbol.strokes))
+            label_ends.update(dict.fromkeys(symbol.strokes, start + _CHARACTER * (len(text) + 1)))
             drawn.append(
                 f'<g class="symbol"><title>{escape(symbol.label)}: {symbol.probability:.0%}, strokes {numbers}</title>'
                 f'<rect x="{x:.1f}" y="{y:.1f}" width="{width:.1f}" height="{height:.1f}" rx="3" fill="{colour}" '
-                f'fill-opacity="0.05" stroke="{colour}" stroke-opacity="0.45"/>{_paths(own, colour)}'
-                f'<text x="{x:.1f}" y="{y - 4:.1f}" font-size="14" fill="{colour}" stroke="#fff" stroke-width="3" '
-                f'paint-order="stroke">{escape(describe(symbol.label).unicode)}</text></g>'
+                f'fill-opacity="0.05" stroke="{colour}" stroke-opacity="0.45"/>{paths}'
+                f'<text x="{start:.1f}" y="{y - 4:.1f}" font-size="14" fill="{colour}" stroke="#fff" stroke-width="3" '
+                f'paint-order="stroke">{escape(text)}</text></g>'
             )
     return drawn
 
