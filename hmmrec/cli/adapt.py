@@ -5,8 +5,8 @@ examples:
   hmmrec adapt ann exported.jsonl         a file from 'hmmrec profiles export'
   hmmrec decode --profile ann new.inkml   read with what it has learned
 
-The profile is made if it does not exist. A label may be any LaTeX command, even one that the model lacks.
-Giving the same ink again changes nothing but its label.
+The profile is made if it does not exist. A label is one symbol: a character, or a LaTeX command that draws one,
+even if the model lacks it. Giving the same ink again changes nothing but its label.
 """
 
 import argparse

@@ -33,8 +33,8 @@ class _Sample(NamedTuple):
 
 def _labelled(model: Model, examples: Sequence[Example]) -> Iterator[tuple[Paths, list[Group], list[str], list[bool]]]:
     for example, surrounding in zip(examples, surrounding_symbols(model, examples), strict=True):
-        paths, given = clean(example.strokes), set(example.symbols)
-        symbols = sorted([*example.symbols, *surrounding], key=lambda symbol: sorted(symbol.strokes))
+        paths, given = clean(example.strokes), set(example.separate_symbols)
+        symbols = sorted([*given, *surrounding], key=lambda symbol: sorted(symbol.strokes))
         for start in range(0, len(symbols), MOST_STROKES):
             some = symbols[start : start + MOST_STROKES]
             strokes = sorted(stroke for symbol in some for stroke in symbol.strokes)

@@ -13,6 +13,7 @@ from hmmrec.formats.atomic_writes import write_atomically
 from hmmrec.formats.encoding import to_utf8
 from hmmrec.formats.inputs import STANDARD_INPUT, File, find_files, load
 from hmmrec.ink.ink import Ink
+from hmmrec.notation.labels import symbol_label
 from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.latex_writer import grid_to_latex, to_latex
 from hmmrec.notation.layout import Layout, Symbol
@@ -81,7 +82,7 @@ def _record_example(ink: Ink, record: dict[str, Any], decode: Decoder) -> Exampl
             raise InkError(ink.source, "exported in a format that this hmmrec does not know; upgrade to use it")
         if record.get("symbols"):
             return _example(ink, _symbols(ink, record["symbols"]), None if label == store.PARTLY_LABELLED else label)
-        if store.symbol_label(label):
+        if symbol_label(label):
             return _example(ink, [Symbol(label, tuple(range(len(ink.strokes))))], None)
         return _aligned(ink, label, decode)
     except InkError as error:
@@ -103,13 +104,17 @@ def _symbols(ink: Ink, entries: Any) -> list[Symbol]:
 def _aligned(ink: Ink, label: str, decode: Decoder) -> Example:
     """Find the symbols of a formula in the reading that spells it."""
     try:
-        wanted = grid_to_latex(parse_latex(label))
+        grid = parse_latex(label)
+        wanted = grid_to_latex(grid)
     except NotationError as error:
         raise InkError(ink.source, f"the label is not well-formed LaTeX: {error}") from None
     readings = decode(ink)
     for layout in readings:
         if grid_to_latex(parse_latex(to_latex(layout))) == wanted:
             return _example(ink, layout.symbols, wanted)
+    labels = [node.label for line in grid for cell in line for node in cell]
+    if not labels or any(own and not symbol_label(own) for own in labels):
+        raise InkError(ink.source, f"the label {label[:60]} is neither one symbol nor a formula of symbols")
     raise InkError(
         ink.source,
         f"the label is none of the {len(readings)} best readings (the first is {to_latex(readings[0])}), so it is "

@@ -9,18 +9,19 @@ import os
 import re
 import secrets
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 import numpy as np
 
-from hmmrec.errors import HmmrecError, NotationError
+from hmmrec.errors import HmmrecError, warn
 from hmmrec.ink.arrays import Points
-from hmmrec.notation.latex_parser import parse_latex
+from hmmrec.notation.labels import checked_label, symbol_label
 from hmmrec.notation.layout import Symbol
-from hmmrec.notation.symbols import FUNCTION_NAMES, SYMBOLS, canonical
 
 FORMAT_VERSION = 1
 VERSION_KEY = "hmmrec_profile"
@@ -31,7 +32,6 @@ PARTLY_LABELLED = "(partly labelled)"
 _SUFFIX = ".sqlite3"
 _NAME = re.compile(r"\w(?:[\w .-]{0,38}\w)?")
 _DEVICE_NAME = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\..*)?", re.IGNORECASE)  # reserved on Windows
-_COMMAND = re.compile(r"(?:\\not)?(\\[A-Za-z]{1,40})(\{[A-Za-z0-9]{1,20}\})?|\\[#$%&_|]|[^\s\\#$&^_~]")
 _LOCK_WAIT_SECONDS = 60
 _SCHEMA = (
     "CREATE TABLE inks (digest TEXT PRIMARY KEY, strokes TEXT NOT NULL, latex TEXT)",
@@ -65,6 +65,17 @@ class Example:
     symbols: tuple[Symbol, ...]
     latex: str | None = None
 
+    @property
+    def separate_symbols(self) -> tuple[Symbol, ...]:
+        """The symbols that share no stroke. The strokes of a joined pair show how neither symbol is drawn."""
+        return separate(self.symbols)
+
+
+def separate(symbols: Sequence[Symbol]) -> tuple[Symbol, ...]:
+    """Return those of an ink's symbols that share no stroke with another."""
+    uses = Counter(stroke for symbol in symbols for stroke in symbol.strokes)
+    return tuple(symbol for symbol in symbols if all(uses[stroke] == 1 for stroke in symbol.strokes))
+
 
 def folder() -> Path:
     """Return the folder that holds the profiles. It need not exist."""
@@ -83,23 +94,6 @@ def check_name(name: str) -> None:
         )
 
 
-def symbol_label(text: str) -> str | None:
-    r"""Return the label of the one symbol that `text` names (``x``, ``\le``, ``\mathcal{A}``), or None."""
-    text = text.strip().removesuffix("{}")
-    for label in (canonical(text), text.replace(r"\mathds", r"\mathbb")):
-        if label in SYMBOLS:
-            return label
-    match = _COMMAND.fullmatch(text)
-    if not match or not text.isprintable():
-        return None
-    if match[2] and (canonical(match[1]) in SYMBOLS or match[1][1:] in FUNCTION_NAMES):
-        return None  # applied to something, as in \hat{x}
-    try:
-        return text if parse_latex(text)[0][0] else None
-    except NotationError:
-        return None
-
-
 def names() -> list[str]:
     """Return the names of all profiles, in order."""
     return sorted(path.stem for path in folder().glob("*" + _SUFFIX) if _is_name(path.stem))
@@ -107,7 +101,7 @@ def names() -> list[str]:
 
 def revision(name: str) -> str:
     """Return a text that changes whenever the profile does."""
-    with _open(name) as database:
+    with _open(name) as database, _decoding(name):
         return database.execute("SELECT revision FROM state").fetchone()[0]
 
 
@@ -128,8 +122,21 @@ def load_samples(name: str) -> list[Sample]:
 
 
 def load_examples(name: str) -> list[Example]:
-    """Return the same samples as `load_samples`, each within its whole ink."""
-    return [example for _, example in _load(name)]
+    """Return the inks that there is something to learn from, oldest first.
+
+    A stored label that is not one symbol is left out, with a warning, so that it never reaches a reading.
+    """
+    examples, refused = [], []
+    for numbers, example in _load(name):
+        labels = [symbol_label(symbol.label) for symbol in example.symbols]
+        refused += [number for number, label in zip(numbers, labels, strict=True) if label is None]
+        symbols = tuple(Symbol(label, s.strokes) for s, label in zip(example.symbols, labels, strict=True) if label)
+        if separate(symbols):
+            examples.append(replace(example, symbols=symbols))
+    if refused:
+        ids = " ".join(map(str, sorted(refused)))
+        warn(f"profile {name}: samples whose label is not one symbol are left out: {ids}; see 'hmmrec profiles list'")
+    return examples
 
 
 def add(name: str, examples: Iterable[Example]) -> list[int]:
@@ -147,10 +154,12 @@ def add(name: str, examples: Iterable[Example]) -> list[int]:
                 "INSERT INTO inks VALUES (?, ?, ?) ON CONFLICT (digest) DO UPDATE SET latex = excluded.latex",
                 (ink, strokes, example.latex),
             )
-            digests = [_digest(_points_json(example.strokes[i] for i in symbol.strokes)) for symbol in symbols]
+            digests = _sample_digests(example.strokes, symbols)
             claimed = {index for symbol in symbols for index in symbol.strokes}
             for digest, old in database.execute("SELECT digest, strokes FROM samples WHERE ink = ?", (ink,)).fetchall():
-                if digest not in digests and claimed.intersection(json.loads(old)):  # the strokes were regrouped
+                with _decoding(name):
+                    regrouped = digest not in digests and claimed.intersection(json.loads(old))
+                if regrouped:
                     database.execute("DELETE FROM samples WHERE digest = ?", (digest,))
             for digest, symbol in zip(digests, symbols, strict=True):
                 values = (ink, symbol.label, json.dumps(symbol.strokes), digest)
@@ -185,8 +194,8 @@ def delete(name: str) -> None:
 def export(name: str) -> str:
     """Return a profile as JSON Lines, one ink to a line, which ``hmmrec adapt`` takes in again."""
     lines = []
-    for example in load_examples(name):
-        alone = len(example.symbols[0].strokes) == len(example.strokes)
+    for _, example in _load(name):
+        alone = [len(symbol.strokes) for symbol in example.symbols] == [len(example.strokes)]
         record = {
             VERSION_KEY: FORMAT_VERSION,
             "label": example.symbols[0].label if alone else example.latex or PARTLY_LABELLED,
@@ -216,8 +225,7 @@ def _open(name: str, write: bool = False, create: bool = False) -> Iterator[sqli
     try:
         if create:
             path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        address = f"{path.absolute().as_uri()}?mode={'rwc' if create else 'rw'}"
-        with closing(sqlite3.connect(address, _LOCK_WAIT_SECONDS, isolation_level=None, uri=True)) as database:
+        with closing(_connect(path.absolute(), create)) as database:
             database.execute("PRAGMA secure_delete = ON")  # removed ink does not linger in the file
             is_new = _version(database) == 0  # also after a kill during the first write
             database.execute("BEGIN IMMEDIATE" if write or is_new else "BEGIN")
@@ -235,8 +243,22 @@ def _open(name: str, write: bool = False, create: bool = False) -> Iterator[sqli
         raise HmmrecError(f"{path}: cannot be written: {error.strerror}") from None
     except sqlite3.Error as error:
         raise HmmrecError(f"{path}: the profile cannot be used: {error}") from None
-    except (ValueError, TypeError, LookupError):
-        raise HmmrecError(f"{path}: the profile is damaged") from None
+
+
+def _connect(path: PurePath, create: bool) -> sqlite3.Connection:
+    # With its slashes escaped, SQLite hands the path to the system as it is. It would refuse the server of a Windows
+    # network path in the usual form, file://server/share.
+    address = f"file:{quote(os.fsencode(path), safe='')}?mode={'rwc' if create else 'rw'}"
+    return sqlite3.connect(address, timeout=_LOCK_WAIT_SECONDS, isolation_level=None, uri=True)
+
+
+@contextmanager
+def _decoding(name: str) -> Iterator[None]:
+    """Report rows that are missing, or that hold the wrong kind of value, as damage."""
+    try:
+        yield
+    except (ValueError, TypeError, LookupError) as error:
+        raise HmmrecError(f"{_path(name, must_exist=False)}: the profile is damaged") from error
 
 
 def _version(database: sqlite3.Connection) -> int:
@@ -245,7 +267,7 @@ def _version(database: sqlite3.Connection) -> int:
 
 def _load(name: str) -> list[tuple[list[int], Example]]:
     """Return each ink with the ids of its samples."""
-    with _open(name) as database:
+    with _open(name) as database, _decoding(name):
         by_ink: dict[str, dict[int, Symbol]] = {}
         for number, ink, label, strokes in database.execute("SELECT id, ink, label, strokes FROM samples ORDER BY id"):
             by_ink.setdefault(ink, {})[number] = Symbol(label, tuple(json.loads(strokes)))
@@ -255,27 +277,34 @@ def _load(name: str) -> list[tuple[list[int], Example]]:
             points = tuple(np.array(stroke, dtype=float).reshape(-1, 2) for stroke in json.loads(strokes))
             if any(max(symbol.strokes) >= len(points) for symbol in symbols.values()):
                 raise IndexError(ink)
+            if not all(isinstance(symbol.label, str) for symbol in symbols.values()):
+                raise TypeError(ink)
             loaded.append((list(symbols), Example(points, tuple(symbols.values()), latex)))
         return loaded
 
 
 def checked_symbols(example: Example) -> list[Symbol]:
-    """Return an example's symbols as they are stored. Raises unless each has a label and strokes of its own."""
+    """Return an example's symbols as they are stored. Raises unless each has a label and strokes of the ink."""
     symbols = []
-    free = set(range(len(example.strokes)))
     for symbol in example.symbols:
-        label = symbol_label(symbol.label)
-        if label is None:
-            raise HmmrecError(f"the label {symbol.label[:60]} is not one character or LaTeX command")
+        label = checked_label(symbol.label)
         if not symbol.strokes:
             raise HmmrecError(f"the symbol {label} has no strokes")
-        for index in symbol.strokes:
-            if index not in free:
-                cause = "is used twice" if 0 <= index < len(example.strokes) else "does not exist"
+        for index, uses in Counter(symbol.strokes).items():
+            if uses > 1 or not 0 <= index < len(example.strokes):
+                cause = "is used twice" if uses > 1 else "does not exist"
                 raise HmmrecError(f"stroke {index} of the symbol {label} {cause}")
-            free.remove(index)
         symbols.append(Symbol(label, tuple(sorted(symbol.strokes))))
     return symbols
+
+
+def _sample_digests(strokes: Sequence[Points], symbols: Sequence[Symbol]) -> list[str]:
+    """Return what each sample is known by: its points, and its turn among joined symbols with the same strokes."""
+    digests, earlier = [], Counter[tuple[int, ...]]()
+    for symbol in symbols:
+        digests.append(_digest(_points_json(strokes[i] for i in symbol.strokes) + "+" * earlier[symbol.strokes]))
+        earlier[symbol.strokes] += 1
+    return digests
 
 
 def _points_json(strokes: Iterable[Points]) -> str:

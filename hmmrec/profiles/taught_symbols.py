@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
-from onnxruntime import InferenceSession
 
 from hmmrec.features.geometry import Group
 from hmmrec.features.likeness import descriptions, unit, whitened
@@ -14,6 +14,9 @@ from hmmrec.model.folder import SHIPPED, ModelFolder
 from hmmrec.model.scores import Model
 from hmmrec.model.shapes import NETWORK, score_shapes
 
+if TYPE_CHECKING:
+    from onnxruntime import InferenceSession
+
 _ROUGH_SHARE = 0.3  # of a likeness is by the recognizer's own vectors, and the rest by the look-up's
 _PROMISING = 0.15  # the look-up is slow, and sees only groups whose rough likeness is above this
 _CHECKED = 6  # and of those, this many, and one more for every second stroke of the ink
@@ -22,7 +25,7 @@ _MOST_STROKES = 8
 
 
 @cache
-def _lookup_network() -> InferenceSession:
+def _lookup_network() -> "InferenceSession":
     return ModelFolder(SHIPPED / "lookup", kinds=("lookup",)).checked(lambda folder: folder.network(NETWORK))
 
 

@@ -1,15 +1,18 @@
 import io
 import json
+import os
 import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from pathlib import PureWindowsPath
 
 import numpy as np
 import pytest
 
+import hmmrec
 from hmmrec.cli import main
-from hmmrec.errors import HmmrecError
+from hmmrec.errors import HmmrecError, HmmrecWarning
 from hmmrec.formats import from_points
 from hmmrec.notation.inkml_writer import to_inkml
 from hmmrec.notation.layout import Layout, Relation, Symbol
@@ -55,7 +58,7 @@ def test_bad_lines_are_named_and_the_rest_is_learned(tmp_path, capsys):
         {"label": r"\heartsuit", "strokes": STROKES},
         {"strokes": STROKES},
         {"label": "xy", "strokes": STROKES, "symbols": [{"label": "x", "strokes": [7]}]},
-        {"label": "xy", "strokes": STROKES, "symbols": [{"label": "x", "strokes": [0]}] * 2},
+        {"label": "xy", "strokes": STROKES, "symbols": [{"label": "x", "strokes": [0, 0]}]},
         {"label": "xy", "strokes": STROKES, "symbols": "xy"},
         {"label": "x", "strokes": STROKES, "hmmrec_profile": 2},
     )
@@ -136,11 +139,84 @@ def test_a_name_cannot_reach_outside_the_folder(name, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_any_command_is_a_label_but_a_formula_is_not():
-    labels = ["x", r"\heartsuit", r"\mathcal{A}", r"\not\equiv", r"\sqrt", r"\&", "€"]
-    assert [store.symbol_label(label) for label in labels] == labels
-    assert [store.symbol_label(label) for label in (r"\le", r"\mathds{R}")] == [r"\leq", r"\mathbb{R}"]
-    assert not any(map(store.symbol_label, ["", "xy", "12", r"\hat{x}", r"\sqrt{2}", r"\frac", "^", "\\\\", "\0"]))
+@pytest.mark.parametrize("label", [r"\input{secret}", r"\input", r"\def", "\\\\"])
+def test_a_label_that_is_no_symbol_is_not_learned(label, tmp_path, home):
+    symbols = [{"label": label, "strokes": [0]}]
+    records = [{"label": label, "strokes": STROKES}, {"label": "x", "strokes": STROKES, "symbols": symbols}]
+    alone, listed = read_examples([json_lines(tmp_path / "s.jsonl", *records)], lambda ink: [X_SQUARED])
+    assert "neither one symbol nor" in alone.reason and "not one character or LaTeX command" in listed.reason
+    with pytest.raises(HmmrecError, match="not one character"):
+        store.add("ann", [example(Symbol(label, (0,)))])
+    assert not home.exists()
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_stored_label_that_is_no_symbol_is_listed_and_exported_but_never_read(count, home, tmp_path, capsys):
+    store.add("ann", [example(*X_SQUARED.symbols[:count])])
+    with closing(sqlite3.connect(home / "profiles" / "ann.sqlite3")) as database, database:
+        database.execute("UPDATE samples SET label = ? WHERE id = 1", (r"\input{secret}",))
+    assert main(["profiles", "list", "ann"]) == main(["profiles", "export", "ann", "-"]) == 0
+    assert capsys.readouterr().out.count("input{secret}") == 2
+    with pytest.warns(HmmrecWarning, match="profile ann: .* left out: 1;"):
+        assert r"\input{secret}" not in hmmrec.Recognizer(profile="ann").labels
+    (tmp_path / "x.json").write_text(json.dumps(STROKES[:2]))
+    assert main(["classify", str(tmp_path / "x.json"), "--profile", "ann", "--nbest", "2000"]) == 0
+    out, err = capsys.readouterr()
+    assert "secret" not in out.replace(str(tmp_path), "") and len(err.splitlines()) == 1
+
+
+@pytest.mark.parametrize("pair", ["dx", "00"])
+def test_symbols_that_share_a_stroke_are_stored_and_exported_whole(pair, tmp_path):
+    symbols = (Symbol(pair[0], (0,)), Symbol(pair[1], (0,)), Symbol("2", (2,)))  # and stroke 1 is in none
+    numbers = store.add("ann", [example(*symbols)])
+    assert len(set(numbers)) == 3 and store.add("ann", [example(*symbols)]) == numbers
+    assert main(["profiles", "export", "ann", str(tmp_path / "ann.jsonl")]) == 0
+    assert main(["adapt", "bob", str(tmp_path / "ann.jsonl")]) == 0
+    assert store.load_examples("bob")[0].symbols == symbols
+    store.add("ann", [example(Symbol("w", (0,)))])
+    assert [label for label, _ in held("ann")] == ["w", "2"]
+
+
+@pytest.mark.parametrize("others", [(), (Symbol(r"\house", (2,)),)])
+def test_a_shared_stroke_teaches_neither_symbol(others):
+    store.add("ann", [example(Symbol(r"\one", (0,)), Symbol(r"\two", (0, 1)), *others)])
+    taught = {symbol.label for symbol in others}
+    assert set(hmmrec.Recognizer(profile="ann").labels) - set(hmmrec.Recognizer().labels) == taught
+    found = {match.latex for match in hmmrec.Classifier(profile="ann").classify(STROKES, 2000)}
+    assert found & {r"\one", r"\two", r"\house"} == taught
+
+
+def test_an_export_is_not_written_under_another_formats_name(tmp_path, capsys):
+    store.add("ann", [example(*X_SQUARED.symbols)])
+    with pytest.raises(SystemExit, match="2"):
+        main(["profiles", "export", "ann", str(tmp_path / "ann.zip")])
+    assert "the output is JSON Lines, not ZIP" in capsys.readouterr().err and not (tmp_path / "ann.zip").exists()
+
+
+def test_sqlite_gets_only_the_address_by_position_and_its_faults_are_not_called_damage(monkeypatch):
+    connect = sqlite3.connect
+    monkeypatch.setattr(sqlite3, "connect", lambda address, **options: connect(address, **options))
+    store.add("ann", [example(*X_SQUARED.symbols)])
+    monkeypatch.setattr(sqlite3, "connect", lambda: None)
+    with pytest.raises(TypeError):
+        store.load_samples("ann")
+
+
+@pytest.mark.parametrize("change", ["strokes = '['", "strokes = '[9]'", "strokes = '7'", "label = x'00'"])
+def test_a_wrong_value_in_a_row_is_damage(change, home):
+    store.add("ann", [example(*X_SQUARED.symbols)])
+    with closing(sqlite3.connect(home / "profiles" / "ann.sqlite3")) as database, database:
+        database.execute(f"UPDATE samples SET {change}")
+    with pytest.raises(HmmrecError, match=r"ann\.sqlite3: the profile is damaged"):
+        store.load_examples("ann")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="only there can a file have these paths as its name")
+@pytest.mark.parametrize("path", [r"\\server\share\Zoë 100%?#.sqlite3", r"C:\Users\ann.sqlite3"])
+def test_a_windows_path_reaches_the_system_unchanged(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    store._connect(PureWindowsPath(path), create=True).close()
+    assert os.listdir() == [path]
 
 
 def test_a_damaged_or_newer_profile_is_named_and_hides_no_other(home, capsys):

@@ -32,6 +32,12 @@ def test_the_ink_around_a_correction_is_read(model, label):
     assert labels(model, corrected("2+3=4", {4: label})) == ["2+3="]
 
 
+def test_strokes_that_two_symbols_share_are_no_samples_and_the_rest_is_read(model):
+    example = corrected("2+3=4", {0: "q", 4: "d"})
+    joined = replace(example, symbols=(*example.symbols, Symbol("x", example.symbols[1].strokes)))
+    assert set(_samples(model, [joined])) == set("q+3=")
+
+
 def test_the_classic_model_reads_it_too():
     (read,) = labels(load_model("classic"), corrected("2+3=4", {4: "q"}))
     assert set("+=") <= set(read) <= set("2+3=")
