@@ -52,6 +52,13 @@ def test_a_bad_file_does_not_stop_the_batch(classify, tmp_path):
     }
 
 
+def test_unknown_entries_of_a_vocabulary_get_one_line_and_the_rest_is_used(classify, tmp_path):
+    (tmp_path / "v.txt").write_text("\\forall\n\\alpah\n\\boxtimes\nxy\n")
+    status, lines, errors = classify("all.json", "box.json", "--nbest", "1", "--vocabulary", "v.txt")
+    assert (status, len(lines)) == (0, 2)
+    assert errors == [r"v.txt: entries that the look-up does not know are left out: \alpah xy"]
+
+
 def test_a_picture_is_looked_up(classify, tmp_path):
     drawing = pytest.importorskip("PIL.ImageDraw")
     picture = drawing.Image.new("L", (160, 180), 255)

@@ -1,4 +1,5 @@
 import dataclasses
+import itertools
 import json
 import random
 import shutil
@@ -11,10 +12,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hmmrec
+from hmmrec.errors import HmmrecWarning
 from hmmrec.lookup import classifier as classifier_module
 from hmmrec.model.folder import SHIPPED
 from hmmrec.notation.vocabulary import NAMED
 from hmmrec.profiles import store
+from hmmrec.training.synthesis.pen_font import write
 
 SIGMA = [[(80, 0), (0, 0), (45, 50), (0, 100), (80, 100)]]
 FOR_ALL = [[(0, 0), (40, 100), (80, 0)], [(16, 40), (64, 40)]]
@@ -22,6 +25,7 @@ EXISTS = [[(0, 0), (60, 0), (60, 100), (0, 100)], [(5, 50), (60, 50)]]
 BOX_TIMES = [[(0, 0), (0, 90), (90, 90), (90, 0), (0, 0)], [(0, 0), (90, 90)], [(90, 0), (0, 90)]]
 THEREFORE = [[(50, 0)], [(0, 80)], [(100, 80)]]
 SEVEN = [[(0, 0), (60, 0), (22, 100)], [(18, 52), (62, 52)]]
+UPRIGHT = [[(0, 0), (0, 100)]]
 ROOT = [[(0, 60), (15, 52), (32, 100), (55, 0), (150, 0)]]
 HOUSE = [[(0, 100), (0, 45), (50, 0), (100, 45), (100, 100), (0, 100)], [(38, 100), (38, 62), (62, 62), (62, 100)]]
 
@@ -135,17 +139,41 @@ def test_threads_get_the_same_answers(classifier):
         assert list(pool.map(classifier.classify, drawings)) == [classifier.classify(d) for d in drawings]
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", ["crohme", "arithmetic", "school"])
-def test_a_named_vocabulary_is_offered_whole_and_in_its_own_spelling(name):
+def test_a_named_vocabulary_is_offered_in_its_own_spelling_but_for_the_symbols_with_no_shape(name):
+    shapeless = {r"\longdiv", r"\overbrace", r"\underbrace", *(rf"\textcircled{{{n}}}" for n in range(1, 10))}
     limited = hmmrec.Classifier(name)
-    assert sorted(commands(limited, ROOT, 1000)) == sorted(NAMED[name])
+    assert sorted(commands(limited, ROOT, 1000)) == sorted(NAMED[name] - shapeless)
     assert commands(limited, ROOT, 1) == [r"\sqrt"]
+
+
+def test_a_plain_digit_is_first_in_arithmetic_and_among_the_first_three_of_all(classifier):
+    arithmetic = hmmrec.Classifier("arithmetic")
+    drawings = [(digit, [stroke.points for stroke in write(digit)[0].strokes]) for digit in string.digits]
+    for digit, strokes in [*drawings, ("1", UPRIGHT)]:
+        assert commands(arithmetic, strokes, 1) == [digit]
+        assert digit in commands(classifier, strokes, 3)
+
+
+def test_the_signs_of_arithmetic_are_not_taken_for_digits():
+    arithmetic = hmmrec.Classifier("arithmetic")
+    for sign in ["(", ")", "/", "+", "-", "=", "<", ">", r"\times"]:
+        assert commands(arithmetic, write(sign)[0], 1) == [sign]
+
+
+def test_a_digit_that_moves_up_is_listed_once_and_displaces_no_command(classifier, everything):
+    matches = classifier.classify(UPRIGHT, 10_000)
+    assert (matches[0].latex, matches[2].latex) == (r"\mid", "1")
+    assert sorted(match.latex for match in matches) == sorted(everything)
+    assert all(before.probability >= after.probability for before, after in itertools.pairwise(matches))
 
 
 def test_a_vocabulary_file_keeps_commands_apart_that_expressions_merge(tmp_path):
     path = tmp_path / "mine.txt"
     path.write_text("\\varnothing\r\n\\le\r\n\r\n\\Sigma\r\n\\nosuchthing\r\n", "utf-16")
-    found = commands(hmmrec.Classifier(path), SIGMA)
+    with pytest.warns(HmmrecWarning, match=r"mine\.txt: .* left out: \\nosuchthing$"):
+        found = commands(hmmrec.Classifier(path), SIGMA)
     assert found[0] == r"\Sigma"
     assert sorted(found) == [r"\Sigma", r"\le", r"\varnothing"]
 
@@ -199,6 +227,7 @@ def test_a_taught_command_leads_its_lookalikes(teach):
     assert commands(taught, ROOT, 2) == [r"\sqrt{}", r"\surd"]
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_vocabulary_may_hold_only_taught_commands(teach, tmp_path):
     teach(r"\house", HOUSE)
     (tmp_path / "v.txt").write_text(r"\house")

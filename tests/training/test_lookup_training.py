@@ -8,13 +8,14 @@ torch = pytest.importorskip("torch")
 
 from hmmrec.features.drawings import network_inputs  # noqa: E402
 from hmmrec.ink.cleaning import clean  # noqa: E402
-from hmmrec.model.folder import open_network  # noqa: E402
+from hmmrec.model.folder import SHIPPED, ModelFolder, open_network  # noqa: E402
 from hmmrec.training.corpora import lookup_characters, lookup_commands  # noqa: E402
+from hmmrec.training.corpora.lookup_glyphs import Detexify  # noqa: E402
 from hmmrec.training.networks.export import to_onnx  # noqa: E402
 from hmmrec.training.networks.fitting import Schedule, fit, to_tensors  # noqa: E402
 from hmmrec.training.networks.lookup import Committee, ConvolutionalNetwork, PieceNetwork  # noqa: E402
 from hmmrec.training.networks.lookup_task import LookupTask, Pool  # noqa: E402
-from hmmrec.training.recipes.lookup import shape_numbers  # noqa: E402
+from hmmrec.training.recipes.lookup import SETTINGS, shape_numbers  # noqa: E402
 from hmmrec.training.synthesis.glyph_bank import boxed  # noqa: E402
 from hmmrec.training.synthesis.pen_font import write  # noqa: E402
 
@@ -46,6 +47,14 @@ def test_the_picture_and_proportions_ignore_stroke_order_and_direction():
 def test_lookalikes_share_a_shape():
     numbers = shape_numbers([r"\sum", "x", r"\Sigma"], [[r"\Upsigma", r"\Sigma", r"\sum"]])
     assert numbers == {r"\Sigma": 0, r"\sum": 0, "x": 1}
+
+
+def test_the_recipe_gives_the_shipped_settings_and_weights_of_plain_characters(monkeypatch):
+    shipped = ModelFolder(SHIPPED / "lookup", ("lookup",)).manifest
+    assert SETTINGS.items() <= shipped.items()
+    monkeypatch.setattr(lookup_commands, "characters", lambda *_: {})
+    made = lookup_commands.command_columns({c: n for n, c in enumerate("0123456789x=")}, Detexify({}, {}, {}), [], [])
+    assert made["weights"] == [shipped["weights"][shipped["labels"].index(label)] for label in made["labels"]]
 
 
 def test_commands_are_counted_as_formulas_spell_them():

@@ -7,6 +7,7 @@ import argparse
 import os
 import random
 import statistics
+import string
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
@@ -16,6 +17,7 @@ from hmmrec import Classifier
 from hmmrec.batch.processes import use_one_thread
 from hmmrec.formats.annotated_inkml import read_annotated
 from hmmrec.ink.arrays import Points
+from hmmrec.lookup.catalogue import DIGITS
 from hmmrec.notation.layout import Symbol
 from hmmrec.notation.vocabulary import CROHME
 from hmmrec.profiles import store
@@ -46,16 +48,17 @@ def shuffled(samples: Sequence[Sample]) -> list[Sample]:
 
 def measure(name: str, classifier: Classifier, samples: Sequence[Sample], alike: dict[str, str]) -> None:
     """Print a row of the table. alike: a common name for commands that count as one in first place."""
-    first = listed = 0
+    first = early = listed = 0
     seconds = []
     for label, strokes in samples:
         start = time.process_time()
         commands = [match.latex for match in classifier.classify(strokes)]
         seconds.append(time.process_time() - start)
         first += alike.get(commands[0], commands[0]) == alike.get(label, label)
+        early += label in commands[:3]
         listed += label in commands
     times = f"{statistics.median(seconds) * 1000:.1f} | {statistics.quantiles(seconds, n=20)[-1] * 1000:.1f}"
-    rates = f"{first / len(samples):.2%} | {listed / len(samples):.2%}"
+    rates = " | ".join(f"{count / len(samples):.2%}" for count in (first, early, listed))
     print(f"| {name} | {len(samples):,} | {rates} | {times} |", flush=True)
 
 
@@ -65,7 +68,8 @@ def measure_profile(held_out: Sequence[Sample], alike: dict[str, str], folder: P
     for label, strokes in held_out:
         by_label.setdefault(label, []).append(strokes)
     fit = [label for label, own in by_label.items() if len(own) > _TAUGHT_SAMPLES + 2 and label not in alike]
-    renamed = {label: rf"\new{{{n}}}" for n, label in enumerate(random.Random(0).sample(fit, _TAUGHT))}
+    chosen = random.Random(0).sample(fit, _TAUGHT)
+    renamed = {label: rf"\taught{letter}" for label, letter in zip(chosen, string.ascii_letters, strict=False)}
     os.environ["HMMREC_HOME"] = str(folder)
     taught = [(new, strokes) for label, new in renamed.items() for strokes in by_label[label][:_TAUGHT_SAMPLES]]
     store.add("new", [store.Example(tuple(s), (Symbol(new, tuple(range(len(s)))),)) for new, s in taught])
@@ -87,12 +91,16 @@ def main() -> None:
     parser.add_argument("--only", choices=("detexify", "crohme"))
     given = parser.parse_args()
     use_one_thread()
-    print("| test | drawings | first | in the first ten | median ms | 95th percentile |\n" + "| --- " * 6 + "|")
+    print("| test | drawings | first | in the first three | in the first ten | median ms | 95th percentile |")
+    print("| --- " * 7 + "|")
     if given.only != "detexify":
         symbols = list(crohme_symbols(given.data / given.crohme))
         measure(f"symbols of {given.crohme}, `--vocabulary crohme`", Classifier("crohme"), symbols, {})
         plain = [sample for sample in symbols if len(sample[0]) == 1 and sample[0].isalnum()]
         measure("its digits and Latin letters, among all commands", Classifier(), plain, {})
+        digits = [sample for sample in symbols if sample[0] in DIGITS]
+        measure("its digits, among all commands", Classifier(), digits, {})
+        measure("its digits, `--vocabulary arithmetic`", Classifier("arithmetic"), digits, {})
     if given.only == "crohme":
         return
     groups = read_lookalikes(given.lookalikes or given.data / "lookalikes.txt")

@@ -5,13 +5,14 @@ import string
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from hmmrec.lookup.catalogue import RENAMED
+from hmmrec.lookup.catalogue import DIGITS, RENAMED
 from hmmrec.training.corpora.lookup_characters import characters
 from hmmrec.training.corpora.lookup_glyphs import Detexify
 
 _TOKEN = re.compile(r"\\not ?\\[A-Za-z]+|\\math(?:cal|scr|frak|bb|ds) ?\{ ?\w ?\}|\\[A-Za-z]+|\\.|\S")
 _FREQUENCY_WEIGHT = 2  # a command weighs its samples in Detexify, and this times the fourth root of its formula count
 _PLAIN_WEIGHT = 20  # of a character that Detexify lacks: it is common in formulas, but seldom looked up
+_DIGIT_WEIGHT = 400  # or Detexify's ², ȝ and ◯ would come before a plain 2, 3 and 0
 _MATH_ONLY = "<>|"  # in text, LaTeX's default encoding prints other characters for these
 
 
@@ -34,6 +35,7 @@ def command_columns(
     homes = {label: _home(label, detexify.homes.get(label, [])) for label in shapes}
     labels = sorted(shapes, key=lambda label: (-counts[label], -samples[label], label))
     weights = {label: n + round(_FREQUENCY_WEIGHT * counts[label] ** 0.25) for label, n in samples.items() if n}
+    weights |= dict.fromkeys(DIGITS, _DIGIT_WEIGHT)
     rows = [(label, shapes[label], weights.get(label, _PLAIN_WEIGHT)) for label in labels]
     # Detexify has blackboard bold only as dsfont's; most documents take it from amssymb.
     for letter in string.ascii_uppercase:

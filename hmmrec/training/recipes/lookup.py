@@ -48,7 +48,12 @@ _PER_BATCH = 240
 _EVENING = 0.7  # a command is drawn as often as this power of its number of samples
 _PLAIN_SAMPLES = 70  # a character that Detexify lacks is drawn like a command with so many samples
 _BORROWED = 0.4  # other corpora's glyphs of a command are drawn this often, against Detexify's
-_PROFILE = {"profile_sharpness": 20.0, "profile_even_at": 0.68}  # tools/benchmarks/lookup.py measures their effect
+SETTINGS = {  # tools/benchmarks/lookup.py measures their effect
+    "profile_sharpness": 20.0,
+    "profile_even_at": 0.68,
+    "likely_digit": 0.01,
+    "school_prior": {"least_count": 100, "power": 0.75, "digits": 2},
+}
 
 
 def build(data: Path, lookalikes_file: Path, work: Path, out: Path, steps: int | None = None) -> None:
@@ -70,7 +75,7 @@ def build(data: Path, lookalikes_file: Path, work: Path, out: Path, steps: int |
         "kind": "lookup",
         "steps": sum(steps or member.schedule.steps for member in MEMBERS),
         "temperature": _temperature(exported, detexify.held_out, shapes, columns),
-        **_PROFILE,
+        **SETTINGS,
         **columns,
         "crohme_counts": {label: len(written[label]) for label in sorted(written)},
     }
