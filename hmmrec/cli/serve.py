@@ -3,6 +3,7 @@ examples:
   hmmrec serve                      for this machine only, at http://127.0.0.1:8000
   hmmrec serve --port 0             on any free port
   hmmrec serve --host 0.0.0.0       for a tablet on the same network; prints a token that requests must carry
+  hmmrec serve --allow-origin http://localhost:3000      lets the web pages of that origin call the API
 
 To keep one token across restarts, or to require one on this machine too, set HMMREC_TOKEN.
 The API's schema is at /openapi.json.
@@ -12,7 +13,8 @@ import argparse
 
 from hmmrec.batch import processes
 from hmmrec.cli import options
-from hmmrec.errors import require_extra
+from hmmrec.errors import HmmrecError, require_extra
+from hmmrec.server.origins import parse_origin
 
 
 def _port(text: str) -> int:
@@ -21,19 +23,35 @@ def _port(text: str) -> int:
     return int(text)
 
 
+def _origin(text: str) -> str:
+    try:
+        return parse_origin(text)
+    except HmmrecError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
     parser.add_argument("--port", type=_port, default=8000, help="the port to listen on (default: %(default)s)")
+    parser.add_argument(
+        "--allow-origin",
+        type=_origin,
+        action="append",
+        default=[],
+        metavar="ORIGIN",
+        help="let web pages of this origin call the API (CORS); may be repeated; '*' lets any page ask for recognition",
+    )
     options.add_model(parser)
     options.add_vocabulary(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    require_extra("serve", "serving the pad", "fastapi", "uvicorn")
+    require_extra("serve", "serving the pad", "fastapi", "python_multipart", "uvicorn")
     processes.use_one_thread()
     from hmmrec.server.engines import Engines
     from hmmrec.server.listening import listen, serve
 
     with listen(arguments.host, arguments.port) as listener:
-        serve(listener, arguments.host, Engines(arguments.model, arguments.vocabulary), options.print_result)
+        engines = Engines(arguments.model, arguments.vocabulary)
+        serve(listener, arguments.host, engines, options.print_result, arguments.allow_origin)
     return 0

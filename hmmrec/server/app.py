@@ -1,10 +1,11 @@
 """The application: the page, the routes, and how each kind of error is answered."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Collection
 from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Any
 
+import anyio
 from fastapi import Depends, FastAPI, HTTPException, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.security import APIKeyHeader, HTTPBearer
@@ -14,17 +15,28 @@ from hmmrec._version import __version__
 from hmmrec.errors import HmmrecError
 from hmmrec.profiles.store import UnknownProfileError
 from hmmrec.server import schema
+from hmmrec.server.app_tokens import AppTokens
 from hmmrec.server.engines import Engines
-from hmmrec.server.guard import Guard, error_response
+from hmmrec.server.guard import Guard
+from hmmrec.server.mathpix.routes import mathpix_routes
 from hmmrec.server.profile_routes import profile_routes
 from hmmrec.server.reading_routes import reading_routes
+from hmmrec.server.refusals import Refused, refusal
 
+_FILES_AT_ONCE = 2  # tracing a photo takes hundreds of megabytes
 # Named here because Windows takes these from its registry, where scripts are often text/plain.
 _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
-def create_app(engines: Engines, token: str | None = None, host: str = "localhost") -> FastAPI:
+def create_app(
+    engines: Engines,
+    token: str | None = None,
+    host: str = "localhost",
+    allowed_origins: Collection[str] = (),
+    app_tokens: AppTokens | None = None,
+) -> FastAPI:
     """Return the application. Without a token it answers only to loopback names and to `host`."""
+    app_tokens = app_tokens or AppTokens()
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
@@ -46,11 +58,16 @@ def create_app(engines: Engines, token: str | None = None, host: str = "localhos
     # These only describe the token in the schema. The guard checks it.
     schemes = [Depends(HTTPBearer(auto_error=False)), Depends(APIKeyHeader(name="app_key", auto_error=False))]
     refusals: dict[int | str, dict[str, Any]] = {"4XX": {"model": schema.Refusal, "description": "Refused"}}
-    for routes in (reading_routes(engines), profile_routes(engines)):
+    files_at_once = anyio.CapacityLimiter(_FILES_AT_ONCE)
+    for routes in (
+        reading_routes(engines, files_at_once),
+        mathpix_routes(engines, app_tokens, files_at_once),
+        profile_routes(engines),
+    ):
         app.include_router(routes, responses=refusals, dependencies=schemes if token else [])
     for kind in (HmmrecError, RequestValidationError, RoutingError, RecursionError):
         app.add_exception_handler(kind, _refuse)
-    app.add_middleware(Guard, token=token, host=host)
+    app.add_middleware(Guard, token=token, host=host, tokens=app_tokens, allowed_origins=allowed_origins)
     files = {path.name: path for path in (Path(__file__).parent / "pad").iterdir() if path.suffix in _MEDIA_TYPES}
 
     @app.api_route("/pad/{name}", methods=["GET", "HEAD"], include_in_schema=False)
@@ -66,17 +83,21 @@ def create_app(engines: Engines, token: str | None = None, host: str = "localhos
     return app
 
 
-async def _refuse(_: Request, error: Exception) -> Response:
+async def _refuse(request: Request, error: Exception) -> Response:
+    path = request.scope["path"]
+    if isinstance(error, Refused):
+        return refusal(path, error.status, str(error), error.error_id)
     if isinstance(error, RoutingError):
         is_unparsed = error.status_code == 400 and error.__cause__ is not None
         cause = "the body is not JSON in UTF-8, or nests too deeply" if is_unparsed else error.detail
-        return error_response(error.status_code, cause, dict(error.headers or {}))
+        return refusal(path, error.status_code, cause, headers=dict(error.headers or {}))
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
         if first["type"] == "json_invalid":
-            return error_response(400, f"the body is not JSON: {first['ctx']['error']}, at character {first['loc'][1]}")
+            return refusal(path, 400, f"the body is not JSON: {first['ctx']['error']}, at character {first['loc'][1]}")
         place = ".".join(map(str, first["loc"][1:] or first["loc"]))
-        return error_response(422, f"{place[:200]}: {first['msg']}")
+        error_id = "strokes_syntax_error" if place.startswith("strokes") else None
+        return refusal(path, 422, f"{place[:200]}: {first['msg']}", error_id)
     if isinstance(error, RecursionError):
-        return error_response(422, "the input nests too deeply")
-    return error_response(404 if isinstance(error, UnknownProfileError) else 422, str(error))
+        return refusal(path, 422, "the input nests too deeply")
+    return refusal(path, 404 if isinstance(error, UnknownProfileError) else 422, str(error))

@@ -5,7 +5,7 @@ import os
 import re
 import secrets
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from urllib.parse import quote
 
 import uvicorn
@@ -59,12 +59,18 @@ def announcement(address: str, port: int, token: str | None) -> str:
     return "\n".join([*lines, "Press Ctrl-C to stop.\n"])
 
 
-def serve(listener: socket.socket, host: str, engines: Engines, tell: Callable[[str], None]) -> None:
+def serve(
+    listener: socket.socket,
+    host: str,
+    engines: Engines,
+    tell: Callable[[str], None],
+    allowed_origins: Collection[str] = (),
+) -> None:
     """Answer requests until interrupted."""
     address, port = listener.getsockname()[:2]
     token = token_for(address)
     config = uvicorn.Config(
-        create_app(engines, token, host),
+        create_app(engines, token, host, allowed_origins),
         log_level="warning",
         access_log=False,
         ws="none",

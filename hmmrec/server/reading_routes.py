@@ -1,6 +1,5 @@
 """The routes that read ink and calculate. Plain functions run in threads, so a slow one holds up no other."""
 
-import uuid
 from importlib.util import find_spec
 from typing import Any
 
@@ -9,7 +8,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 
 from hmmrec._version import __version__
 from hmmrec.calculator.process import READINGS, Calculator, plausible_readings
-from hmmrec.errors import HmmrecError, InkError, NotationError
+from hmmrec.errors import HmmrecError, InkError
 from hmmrec.formats import from_points
 from hmmrec.formats.content import Picture, split
 from hmmrec.ink.ink import Ink
@@ -19,27 +18,27 @@ from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.layout import Layout
 from hmmrec.notation.mathml import to_mathml
 from hmmrec.notation.symbols import describe
-from hmmrec.profiles.store import symbol_label
-from hmmrec.search.hypothesis import Hypothesis, Pin
+from hmmrec.search.hypothesis import Hypothesis
 from hmmrec.server import schema
+from hmmrec.server.corrections import relabelled, to_pins
 from hmmrec.server.engines import Engines
-from hmmrec.server.guard import FILE_ROUTE
+from hmmrec.server.guard import check_profile
 from hmmrec.server.typesetting import typeset
 
 _CALCULATIONS_AT_ONCE = 4  # each is a process
-_FILES_AT_ONCE = 2  # tracing a photo takes hundreds of megabytes
 _INKML = "application/inkml+xml"
 _FILE_BODY = {"required": True, "content": {"*/*": {"schema": {"type": "string", "format": "binary"}}}}
 
 
-def reading_routes(engines: Engines) -> APIRouter:
-    """Return the routes, bound to these engines."""
+def reading_routes(engines: Engines, files: anyio.CapacityLimiter) -> APIRouter:
+    """Return the routes, bound to these engines. `files` limits how many files are read at once."""
     router = APIRouter()
-    calculations, files = anyio.CapacityLimiter(_CALCULATIONS_AT_ONCE), anyio.CapacityLimiter(_FILES_AT_ONCE)
+    calculations = anyio.CapacityLimiter(_CALCULATIONS_AT_ONCE)
 
     def read(request: schema.InkRequest, nbest: int) -> tuple[Ink, list[Hypothesis]]:
         ink = from_points(request.strokes)
-        return ink, engines.recognizer(request.profile).recognize(ink, nbest=nbest, pins=_pins(request.pins))
+        readings = engines.recognizer(request.profile).recognize(ink, nbest=nbest, pins=to_pins(request.pins))
+        return ink, relabelled(readings, request.joined_labels)
 
     @router.get("/v1/status")
     def status() -> schema.Status:
@@ -55,27 +54,18 @@ def reading_routes(engines: Engines) -> APIRouter:
             }
         )
 
-    @router.post("/v1/recognize")
-    def recognize(request: schema.RecognizeRequest) -> schema.Readings:
+    @router.post("/v1/recognize", response_model_exclude_unset=True)
+    def recognize(request: schema.RecognizeRequest, caller: Request) -> schema.Readings:
         """Read an ink. The readings come best first, and all respect the pins."""
+        check_profile(caller, request.profile)
         return schema.Readings.model_validate(
             {"hypotheses": [_reading(one) for one in read(request, request.nbest)[1]]}
         )
 
-    @router.post("/v3/strokes")
-    def mathpix_strokes(request: schema.MathpixRequest) -> schema.MathpixAnswer:
-        """Read an ink, taking and giving what Mathpix's route of this name does."""
-        best = engines.recognizer(None).recognize(from_points(request.strokes.strokes))[0]
-        return schema.MathpixAnswer(
-            request_id=uuid.uuid4().hex,
-            text=rf"\( {best.latex} \)",
-            latex_styled=best.latex,
-            confidence=best.probability,
-        )
-
     @router.post("/v1/classify")
-    def classify(request: schema.ClassifyRequest) -> schema.Matches:
+    def classify(request: schema.ClassifyRequest, caller: Request) -> schema.Matches:
         """Look up one drawn symbol."""
+        check_profile(caller, request.profile)
         matches = engines.classifier(request.profile).classify(from_points(request.strokes), nbest=request.nbest)
         return schema.Matches(hypotheses=[schema.Match.model_validate(one, from_attributes=True) for one in matches])
 
@@ -91,7 +81,7 @@ def reading_routes(engines: Engines) -> APIRouter:
         layout = next((one.layout for one in readings if request.latex in (None, one.latex)), Layout((), ()))
         return Response(to_inkml(ink, layout), media_type=_INKML)
 
-    @router.post(FILE_ROUTE, openapi_extra={"requestBody": _FILE_BODY})
+    @router.post("/v1/read", openapi_extra={"requestBody": _FILE_BODY})
     async def read_file(request: Request) -> schema.FileInk:
         """Give the strokes of the first ink in a file of any supported format, or trace those of a picture."""
         return await anyio.to_thread.run_sync(_first_ink, await request.body(), limiter=files)
@@ -121,13 +111,6 @@ def reading_routes(engines: Engines) -> APIRouter:
         )
 
     return router
-
-
-def _pins(pins: list[schema.Pin]) -> list[Pin]:
-    for pin in pins:
-        if pin.label is not None and symbol_label(pin.label) is None:
-            raise NotationError(f"the label {pin.label} is not one character or LaTeX command")
-    return [Pin(tuple(pin.strokes), pin.label and symbol_label(pin.label)) for pin in pins]
 
 
 def _reading(hypothesis: Hypothesis) -> dict[str, Any]:

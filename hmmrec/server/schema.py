@@ -16,7 +16,7 @@ _POINT = {
         {"type": "object", "required": ["x", "y"], "properties": {"x": {"type": "number"}, "y": {"type": "number"}}},
     ]
 }
-_COLUMNS = {
+COLUMNS = {
     "type": "object",
     "required": ["x", "y"],
     "properties": {axis: {"type": "array", "items": _NUMBERS} for axis in "xy"},
@@ -25,7 +25,7 @@ _COLUMNS = {
 # The ink readers check strokes, and name the stroke and the point at fault.
 Strokes = Annotated[
     Any,
-    WithJsonSchema({"anyOf": [{"type": "array", "items": {"type": "array", "items": _POINT}}, _COLUMNS]}),
+    WithJsonSchema({"anyOf": [{"type": "array", "items": {"type": "array", "items": _POINT}}, COLUMNS]}),
     Field(description="In the order written, y down, in any units.", examples=[[[[0, 0], [0, 40]]]]),
 ]
 StrokeNumbers = Annotated[
@@ -49,9 +49,18 @@ class Pin(_Request):
     label: Label | None = None
 
 
+class JoinedLabel(_Request):
+    """A label for one of the symbols that share a stroke."""
+
+    stroke: int = Field(ge=0, lt=MAX_STROKES, strict=True)
+    place: int = Field(ge=0, strict=True, description="Which of the symbols that list the stroke, counted from 0.")
+    label: Label
+
+
 class InkRequest(_Request):
     strokes: Strokes
     pins: list[Pin] = Field([], max_length=MAX_STROKES)
+    joined_labels: list[JoinedLabel] = Field([], max_length=200)
     profile: Profile = None
 
 
@@ -92,25 +101,9 @@ class LearnRequest(_Request):
     symbols: list[LabelledSymbol] = Field(min_length=1, max_length=MAX_STROKES)
 
 
-class MathpixStrokes(BaseModel):
-    strokes: Annotated[Any, WithJsonSchema(_COLUMNS)]
-
-
-class MathpixRequest(BaseModel):
-    """Further fields are taken and ignored."""
-
-    strokes: MathpixStrokes
-
-
-class MathpixAnswer(BaseModel):
-    request_id: str
-    text: str = Field(description=r"The LaTeX between \( and \).")
-    latex_styled: str
-    confidence: float
-
-
 class Refusal(BaseModel):
     error: str = Field(description="The cause, in one line.")
+    error_info: dict[str, str] | None = Field(None, description="On Mathpix's routes only: `id` and `message`.")
 
 
 class Alternative(BaseModel):
@@ -119,7 +112,7 @@ class Alternative(BaseModel):
 
 
 class Symbol(Alternative):
-    strokes: list[int]
+    strokes: list[int] = Field(description="A stroke may be in no symbol, or in two that were written joined.")
     alternatives: list[Alternative]
 
 
@@ -129,6 +122,7 @@ class Relation(BaseModel):
     parent: int
     child: int
     kind: str
+    gap: bool = Field(False, description="Given only where the relation crosses a wide gap.")
 
 
 class Typeset(BaseModel):
@@ -202,3 +196,4 @@ class Samples(BaseModel):
 
 class Learned(BaseModel):
     ids: list[int]
+    skipped: list[int] = Field([], description="Given only if some symbols share a stroke: their places in `symbols`.")

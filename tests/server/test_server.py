@@ -1,6 +1,7 @@
 import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
@@ -14,7 +15,10 @@ import hmmrec
 from hmmrec.cli import main
 from hmmrec.errors import HmmrecError
 from hmmrec.formats.annotated_inkml import read_annotated
+from hmmrec.notation.formula import to_layout
+from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.latex_writer import to_latex
+from hmmrec.notation.layout import Layout, Relation, Symbol
 from hmmrec.server.app import create_app
 from hmmrec.server.engines import Engines
 from hmmrec.server.guard import JSON_LIMIT
@@ -113,6 +117,82 @@ def test_a_profile_from_making_to_deleting(client, engines, home):
     assert client.get("/v1/profiles").json()["profiles"][0]["labels"] == {"3": 1}
     assert client.delete("/v1/profiles/ann").status_code == 204
     assert client.post("/v1/recognize", json={"strokes": SUM, "profile": "ann"}).status_code == 404
+
+
+@pytest.fixture
+def read_as(engines, monkeypatch):
+    """Return a function that makes the recognizer give this layout for any ink."""
+
+    def mock(layout):
+        reading = hmmrec.Hypothesis(to_latex(layout), 0.9, layout.symbols, layout.relations)
+        monkeypatch.setattr(engines.recognizer(None), "recognize", lambda *_, **__: [reading])
+
+    return mock
+
+
+def answers_of_every_route(client):
+    """Return, by its path, the answer of each route that reads strokes, and see that none refuses."""
+    columns = {axis: [[point[place] for point in stroke] for stroke in SUM] for place, axis in enumerate("xy")}
+    everything = {"include_latex": True, "include_mathml": True, "include_asciimath": True}
+    bodies = {path: {"strokes": SUM} for path in ("/v1/recognize", "/v1/inkml", "/v1/calculate")}
+    bodies["/v3/strokes"] = {"strokes": {"strokes": columns}, "formats": ["data", "html"], "data_options": everything}
+    answers = {path: client.post(path, json=body) for path, body in bodies.items()}
+    assert {path: answer.text for path, answer in answers.items() if answer.status_code != 200} == {}
+    return answers
+
+
+# Stroke 0 holds two symbols, and stroke 2 none.
+JOINED = Layout(
+    (Symbol("2", (0,)), Symbol("x", (0, 1)), Symbol("3", (3,))),
+    (Relation(0, 1, "Right"), Relation(1, 2, "Right", True)),
+)
+
+
+def test_strokes_in_no_symbol_or_in_two_and_gaps_pass_through(client, read_as):
+    read_as(JOINED)
+    (reading,) = answers_of_every_route(client)["/v1/recognize"].json()["hypotheses"]
+    assert [symbol["strokes"] for symbol in reading["symbols"]] == [[0], [0, 1], [3]]
+    assert [relation.get("gap") for relation in reading["relations"]] == [None, True]
+
+
+def test_ink_that_is_all_left_out_is_an_empty_reading(client, read_as):
+    read_as(Layout((), ()))
+    answers = answers_of_every_route(client)
+    assert answers["/v1/recognize"].json()["hypotheses"][0]["latex"] == ""
+    assert answers["/v3/strokes"].json()["error_info"]["id"] == "image_no_content"
+
+
+@pytest.mark.parametrize(
+    ("latex", "label"),
+    [
+        (r"\begin{array}{r} 12 \\ +3 \\ \hline 15 \end{array}", r"\hline"),
+        (r"4\overline{)12}", r"\longdiv"),
+        (r"\underbrace{2+3}_{5}", r"\underbrace"),
+        (r"\text{\textcircled{1}}x=2", r"\textcircled{1}"),
+    ],
+)
+def test_rules_divisions_braces_and_circled_numbers_pass_through(client, read_as, latex, label):
+    layout = to_layout(parse_latex(latex))
+    read_as(replace(layout, symbols=tuple(replace(symbol, strokes=(0,)) for symbol in layout.symbols)))
+    (reading,) = answers_of_every_route(client)["/v1/recognize"].json()["hypotheses"]
+    assert label in [symbol["label"] for symbol in reading["symbols"]]
+    assert client.post("/v1/typeset", json={"latex": reading["latex"]}).status_code == 200
+    assert client.post("/v1/recognize", json={"strokes": SUM, "pins": [{"strokes": [0], "label": label}]}).is_success
+
+
+def test_one_of_two_joined_symbols_takes_another_label(client, read_as):
+    read_as(JOINED)
+    labels = [{"stroke": 0, "place": 1, "label": "y"}, {"stroke": 3, "place": 0, "label": "8"}]  # 3 is not shared
+    (reading,) = client.post("/v1/recognize", json={"strokes": SUM, "joined_labels": labels}).json()["hypotheses"]
+    assert reading["latex"] == r"2y\qquad 3" and reading["symbols"][1]["alternatives"][0]["label"] == "x"
+
+
+def test_a_profile_skips_symbols_that_share_a_stroke(client, home):
+    client.put("/v1/profiles/ann")
+    symbols = [{"label": symbol.label, "strokes": symbol.strokes} for symbol in JOINED.symbols]
+    learned = client.post("/v1/profiles/ann/samples", json={"strokes": SUM, "symbols": symbols}).json()
+    assert (len(learned["ids"]), learned["skipped"]) == (1, [0, 1])
+    assert client.get("/v1/profiles").json()["profiles"][0]["labels"] == {"3": 1}
 
 
 @pytest.mark.parametrize(

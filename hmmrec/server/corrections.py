@@ -1,0 +1,55 @@
+"""A user's corrections: pins, which the search obeys, and new labels for symbols that are joined in one stroke."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from hmmrec.errors import NotationError
+from hmmrec.notation.latex_writer import to_latex
+from hmmrec.notation.layout import Layout, Symbol
+from hmmrec.profiles.store import symbol_label
+from hmmrec.search.hypothesis import Hypothesis, Pin
+from hmmrec.server import schema
+
+
+def to_pins(pins: list[schema.Pin]) -> list[Pin]:
+    return [Pin(tuple(pin.strokes), pin.label and _checked(pin.label)) for pin in pins]
+
+
+def relabelled(readings: list[Hypothesis], labels: list[schema.JoinedLabel]) -> list[Hypothesis]:
+    """Return the readings with these labels put in, and without those that then repeat a better one.
+
+    A pin cannot do this, since it makes its strokes one symbol. A reading that keeps the stroke whole is unchanged.
+    """
+    if not labels:
+        return readings
+    wanted = {(one.stroke, one.place): _checked(one.label) for one in labels}
+    distinct: dict[str, Hypothesis] = {}
+    for reading in readings:
+        symbols = list(reading.symbols)
+        for (stroke, place), label in wanted.items():
+            holders = [index for index, symbol in enumerate(symbols) if stroke in symbol.strokes]
+            if len(holders) > max(place, 1):
+                symbols[holders[place]] = _with_label(symbols[holders[place]], label)
+        latex = to_latex(Layout(tuple(symbols), reading.relations))
+        distinct.setdefault(latex, replace(reading, latex=latex, symbols=tuple(symbols)))
+    return list(distinct.values())
+
+
+def joined(symbols: Sequence[schema.LabelledSymbol]) -> list[int]:
+    """Return the places of the symbols that share a stroke with another."""
+    holders = Counter(stroke for symbol in symbols for stroke in set(symbol.strokes))
+    return [place for place, symbol in enumerate(symbols) if any(holders[stroke] > 1 for stroke in symbol.strokes)]
+
+
+def _with_label(symbol: Symbol, label: str) -> Symbol:
+    options = ((symbol.label, symbol.probability), *symbol.alternatives)
+    others = tuple((other, odds) for other, odds in dict(options).items() if other != label)
+    return replace(symbol, label=label, probability=1.0, alternatives=others)
+
+
+def _checked(text: str) -> str:
+    label = symbol_label(text)
+    if label is None:
+        raise NotationError(f"the label {text} is not one character or LaTeX command")
+    return label

@@ -1,0 +1,37 @@
+"""How a refused request is answered."""
+
+import json
+
+from starlette.responses import Response
+
+from hmmrec.errors import HmmrecError
+
+_MATHPIX_PREFIX = "/v3/"
+_MATHPIX_IDS = {
+    400: "json_syntax",
+    401: "http_unauthorized",
+    403: "http_forbidden",
+    404: "not_found",
+    405: "http_method_not_allowed",
+    413: "sys_request_too_large",
+    429: "http_max_requests",
+}
+
+
+class Refused(HmmrecError):
+    """A refusal that has its own id in Mathpix's ``error_info``."""
+
+    def __init__(self, error_id: str, cause: str, status: int = 422) -> None:
+        super().__init__(cause)
+        self.error_id = error_id
+        self.status = status
+
+
+def refusal(
+    path: str, status: int, cause: str, error_id: str | None = None, headers: dict[str, str] | None = None
+) -> Response:
+    """Return the answer to a refused request. Mathpix's routes give the cause in Mathpix's form as well."""
+    body: dict[str, object] = {"error": cause}
+    if path.startswith(_MATHPIX_PREFIX):
+        body["error_info"] = {"id": error_id or _MATHPIX_IDS.get(status, "opts_invalid"), "message": cause}
+    return Response(json.dumps(body), status, headers, "application/json")
