@@ -6,7 +6,10 @@ import re
 import shutil
 import subprocess
 import sys
+import threading
 from contextlib import contextmanager
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
@@ -24,8 +27,8 @@ expect.set_options(timeout=30_000)
 
 
 @contextmanager
-def serving(**environment):
-    command = [sys.executable, "-m", "hmmrec", "serve", "--port", "0"]
+def serving(*options, **environment):
+    command = [sys.executable, "-m", "hmmrec", "serve", "--port", "0", *options]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | environment) as server:
         try:
             yield re.search(r"http://127\.0\.0\.1:\S+", server.stdout.readline())[0]
@@ -160,6 +163,100 @@ def test_erasing_scratching_out_undoing_redoing_and_clearing(pad):
     pad.page.keyboard.press("e")
     pad.draw([(SUM[0][0][0], 10), SUM[0][0]])
     expect(pad.strokes).to_have_count(len(SUM) - 2)
+
+
+def test_a_short_zigzag_scratches_out_but_letters_that_touch_their_stem_do_not(pad):
+    pad.load()
+    (left, top), (right, bottom) = np.min(SUM[-1], axis=0), np.max(SUM[-1], axis=0)
+    pad.draw([(left + (right - left) * turn / 3, (top - 5, bottom + 5)[turn % 2]) for turn in range(4)])
+    expect(pad.strokes).to_have_count(len(SUM) - 1)
+    rest_of_m = [(400, 60), (415, 130), (430, 60), (440, 130)]
+    rest_of_b = [(500, 60), (535, 65), (535, 88), (502, 95), (540, 102), (540, 125), (500, 130)]
+    pad.draw([(400, 60), (398, 130)], rest_of_m, [(500, 60), (500, 130)], rest_of_b)
+    expect(pad.strokes).to_have_count(len(SUM) + 3)
+
+
+def mock_reading(pad, *symbols):
+    """Answer every request to recognize with these labels and stroke numbers. Return the list of the requests."""
+    requests = []
+    entries = [{"label": label, "strokes": own, "probability": 0.9, "alternatives": []} for label, own in symbols]
+    mathml = '<math xmlns="http://www.w3.org/1998/Math/MathML"><mi>m</mi></math>'
+    relations = [{"parent": 0, "child": 1, "kind": "Right", "gap": True}]
+    reading = {"latex": "m", "mathml": mathml, "probability": 0.9, "symbols": entries, "relations": relations}
+
+    def answer(route):
+        requests.append(route.request.post_data_json)
+        route.fulfill(json={"hypotheses": [reading]})
+
+    pad.page.route("**/v1/recognize", answer)
+    return requests
+
+
+def test_a_late_decimal_point_is_a_dot_and_a_tap_on_a_symbol_can_become_one(pad):
+    seven, two = [(60, 60), (100, 60), (70, 130)], [(108, 60), (145, 70), (106, 130), (150, 130)]
+    mock_reading(pad, ("7", [0]), ("2", [1]))
+    for point in [(103, 129), (94, 126)]:  # close beside the 2, and in the empty corner of the 7
+        pad.load([seven, two])
+        pad.draw([point])
+        expect(pad.strokes).to_have_count(3)
+    pad.load([seven, two])
+    pad.draw([(140, 130)])
+    pad.button("Add a dot").click()
+    expect(pad.strokes).to_have_count(3)
+
+
+def test_ink_in_no_symbol_is_grey_and_the_room_in_a_long_division_is_for_writing(pad):
+    bracket, underline = [(60, 130), (70, 95), (60, 60), (200, 60)], [(50, 160), (220, 160)]
+    mock_reading(pad, (r"\longdiv", [0]), (r"\textcircled{1}", [2]))
+    pad.load([bracket, underline, [(300, 60), (300, 130)]])
+    expect(pad.page.locator(".stroke.left-out")).to_have_attribute("d", re.compile("^M50 160"))
+    expect(pad.page.get_by_role("alert")).to_be_hidden()
+    pad.draw([(130, 90)])
+    expect(pad.strokes).to_have_count(4)
+
+
+def test_symbols_joined_in_one_stroke_are_corrected_one_by_one_and_teach_nothing(pad):
+    store.add("joiner", [])
+    pad.page.evaluate("localStorage.setItem('hmmrec.writer', '\"joiner\"')")
+    requests = mock_reading(pad, ("2", [0]), ("x", [0, 1]))
+    pad.load([[(60, 60), (100, 130), (140, 60), (180, 130)], [(180, 60), (140, 130)]])
+    for count, (point, label) in enumerate([((170, 112), "y"), ((70, 77), "z")], 1):
+        pad.draw([point])
+        pad.relabel(label)
+        expect(pad.page.locator(".outline.pinned")).to_have_count(count)
+    labels = [{"stroke": 0, "place": 1, "label": "y"}, {"stroke": 0, "place": 0, "label": "z"}]
+    assert (requests[-1]["pins"], requests[-1]["joined_labels"]) == ([], labels)
+    pad.page.reload()
+    pad.button("Change x, pinned").click()
+    pad.button("Unpin").click()
+    expect(pad.page.locator(".outline.pinned")).to_have_attribute("data-label", "2")
+
+    pad.button("Select").click()
+    pad.draw([(20, 20), (300, 200)])
+    with pad.page.expect_request(lambda request: request.url.endswith("calculate") and request.post_data_json["pins"]):
+        pad.button("Make one symbol").click()
+    assert (requests[-1]["pins"], requests[-1]["joined_labels"]) == ([{"strokes": [0, 1], "label": None}], [])
+    assert store.label_counts("joiner") == {}
+    store.delete("joiner")
+
+
+def test_notes_come_before_the_answer_as_text(pad):
+    def with_note(route):
+        route.fulfill(json=route.fetch().json() | {"notes": ["x < <b>2</b>"]})
+
+    pad.page.route("**/v1/calculate", with_note)
+    pad.latex.fill("2+3")
+    expect(pad.page.locator("#answer > *")).to_have_class(["note", "read", "result"])
+    expect(pad.page.locator("#answer .note")).to_have_text("x < <b>2</b>")
+
+
+def test_on_every_screen_the_formula_and_answer_are_in_view_and_the_heading_is_one_line(pad):
+    pad.load()
+    for width, height in [(360, 600), (390, 664), (844, 390), (768, 1024), (820, 1180), (950, 700), (1280, 720)]:
+        pad.page.set_viewport_size({"width": width, "height": height})
+        for part in ("#formula math", "#answer .result"):
+            expect(pad.page.locator(part)).to_be_in_viewport(ratio=0.99)
+        assert pad.page.locator("#reading-title").bounding_box()["height"] < 30
 
 
 def test_a_tapped_symbol_takes_the_chosen_label_and_keeps_it(pad):
@@ -323,6 +420,30 @@ def test_on_a_phone_all_ink_and_controls_are_in_view_and_every_control_has_a_nam
         roles = ("button", "textbox", "combobox", "spinbutton", "tab")
         names = [node["name"]["value"] for node in nodes if node.get("role", {}).get("value") in roles]
         assert len(names) > 6 and all(names)
+
+
+def test_a_page_of_an_allowed_origin_can_call_with_an_app_token_and_no_other_page_can(browser, tmp_path):
+    call = """async ([api, ink]) => {
+        const post = (path, headers, body) => fetch(api + path, {method: "POST", headers, body}).then(r => r.json());
+        const {app_token} = await post("v3/app-tokens", {app_id: "page"});
+        const form = new FormData();
+        form.append("file", new Blob([ink]));
+        const [read, refused] = [await post("v3/text", {app_token}, form), await post("v3/text", {app_token}, "{}")];
+        return [read.latex_styled, refused.error_info.id];
+    }"""
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as site:
+        threading.Thread(target=site.serve_forever, daemon=True).start()
+        allowed, other = (f"http://{host}:{site.server_port}" for host in ("127.0.0.1", "localhost"))
+        try:
+            with serving("--allow-origin", allowed, HMMREC_TOKEN="") as api, browser.new_context() as context:
+                page = context.new_page()
+                page.goto(allowed)
+                assert page.evaluate(call, [api, json.dumps(SUM)]) == ["2+3", "image_missing"]
+                page.goto(other)
+                with pytest.raises(playwright_api.Error, match="Failed to fetch"):
+                    page.evaluate(call, [api, json.dumps(SUM)])
+        finally:
+            site.shutdown()
 
 
 def test_the_printed_address_carries_the_token_and_without_it_the_page_asks(browser, tmp_path):

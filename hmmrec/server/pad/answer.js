@@ -39,7 +39,7 @@ export class Answer {
   }
 }
 
-function answerParts({ read, results, notes, plot, error }) {
+function answerParts({ read, rank, results, notes, plot, error }) {
   const result = ({ latex, mathml }) =>
     html(
       "div",
@@ -48,10 +48,10 @@ function answerParts({ read, results, notes, plot, error }) {
       html("button", { class: "icon", "aria-label": "Copy the answer", title: "Copy the answer", click: () => copy(latex, "the answer") }, icon("copy")),
     );
   return [
-    html("div", { class: "read" }, "Read as", html("div", { class: "value" }, math(read.mathml))),
+    ...notes.map((note) => html("p", { class: "note" }, sentence(note))), // first: they say which question is answered
+    html("div", { class: "read", "data-rank": rank }, "Read as", html("div", { class: "value" }, math(read.mathml))),
     ...results.map(result),
     ...(error ? [html("p", { class: "problem" }, sentence(error))] : []),
-    ...notes.map((note) => html("p", { class: "muted" }, sentence(note))),
     ...(plot ? [drawPlot(plot, $("#answer").clientWidth || 480)] : []),
   ];
 }

@@ -12,7 +12,7 @@ dialog.addEventListener("pointerdown", ({ clientX: x, clientY: y, target }) => {
   if (target === dialog && (x < frame.left || x > frame.right || y < frame.top || y > frame.bottom)) dialog.close();
 });
 
-/** Open the dialog by `anchor`, a box in the window. `actions` has choose(label), unpin, split and erase. */
+/** Open the dialog by `anchor`, a box in the window. `actions` has choose(label), unpin, split, erase and perhaps dot. */
 export function openChooser(symbol, anchor, actions) {
   const closing = (action) => (event) => {
     event.preventDefault();
@@ -32,9 +32,12 @@ export function openChooser(symbol, anchor, actions) {
   $("#other-label").onsubmit = closing(() => actions.choose($("#label").value.trim()));
   $("#unpin").hidden = !symbol.pinned;
   $("#unpin").onclick = closing(actions.unpin);
-  $("#split").hidden = symbol.ids.length < 2;
+  $("#split").hidden = symbol.ids.length < 2 || Boolean(symbol.joined);
   $("#split").onclick = closing(actions.split);
   $("#erase-symbol").onclick = closing(actions.erase);
+  $("#erase-symbol").textContent = symbol.joined ? "Erase with joined ink" : "Erase";
+  $("#add-dot").hidden = !actions.dot;
+  $("#add-dot").onclick = closing(actions.dot);
 
   dialog.showModal();
   const { width, height } = dialog.getBoundingClientRect();

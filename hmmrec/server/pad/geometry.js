@@ -1,7 +1,11 @@
 // Boxes, distances and gestures. A point is [x, y], and a path is a list of points.
 
-const SCRATCH_TURNS = 5; // an m can have as many, but it is not written over other ink
-const SCRATCH_LENGTH = 2.4; // in diagonals of its box
+const SCRIBBLE_PASSES = 6; // an m can have as many, but it is not written over other ink
+const SCRIBBLE_LENGTH = 2.4; // in diagonals of its box
+const ZIGZAG_PASSES = 3;
+const ZIGZAG_LENGTH = 2;
+const ZIGZAG_STRAIGHTNESS = 0.88; // the distance between the ends of a pass, over its length
+const ZIGZAG_COSINE = Math.cos((55 * Math.PI) / 180); // of the widest angle between one pass and the next
 
 export function bounds(points) {
   let [left, top, right, bottom] = [Infinity, Infinity, -Infinity, -Infinity];
@@ -62,30 +66,55 @@ export function circled(strokes, loop) {
   return strokes.filter(({ points }) => share(points, (p) => (isDrag ? within(p, box) : encloses(loop, p))) >= 0.5);
 }
 
-/** Count how often a path turns back along a direction, by more than a third of its extent that way. */
-function turns(path, angle) {
+/** Cut a path wherever it turns back along a direction, by more than a third of its extent that way. */
+function passes(path, angle) {
   const places = path.map(([x, y]) => x * Math.cos(angle) + y * Math.sin(angle));
   const { width } = bounds(places.map((place) => [place, 0]));
-  let [count, heading, furthest] = [0, 0, places[0]];
-  for (const place of places) {
-    if ((place - furthest) * heading > 0) furthest = place;
-    else if (Math.abs(place - furthest) > width / 3) {
-      count += Math.abs(heading);
-      [heading, furthest] = [Math.sign(place - furthest), place];
+  const cuts = [0];
+  let [heading, furthest] = [0, 0];
+  places.forEach((place, at) => {
+    const onward = place - places[furthest];
+    if (onward * heading > 0) furthest = at;
+    else if (Math.abs(onward) > width / 3) {
+      if (heading) cuts.push(furthest);
+      [heading, furthest] = [Math.sign(onward), at];
     }
-  }
-  return count;
+  });
+  return cuts.map((cut, at) => path.slice(cut, (cuts[at + 1] ?? path.length) + 1));
+}
+
+/** Tell whether passes are straight and double back sharply, unlike those of an S or the bows of a B. */
+function isZigzag(parts) {
+  const span = (part) => apart(part[0], part.at(-1));
+  const heading = (part) => part[0].map((from, axis) => (part.at(-1)[axis] - from) / span(part));
+  const doublesBack = ([ax, ay], [bx, by]) => -(ax * bx + ay * by) >= ZIGZAG_COSINE;
+  return (
+    parts.length >= ZIGZAG_PASSES &&
+    parts.every((part) => span(part) >= ZIGZAG_STRAIGHTNESS * length(part)) &&
+    parts.slice(1).every((part, at) => doublesBack(heading(parts[at]), heading(part)))
+  );
 }
 
 /** Return the strokes that a path scratches out: none unless it goes to and fro, and over most of them. */
 export function scratched(strokes, path) {
   const box = bounds(path);
-  const diagonal = Math.hypot(box.width, box.height);
-  if (length(path) < SCRATCH_LENGTH * diagonal) return [];
-  if (![0, 1, 2, 3].some((eighth) => turns(path, (eighth * Math.PI) / 4) >= SCRATCH_TURNS)) return [];
-  const reach = Math.min(Math.max(box.width, box.height) / 6, Math.max(Math.min(box.width, box.height) / 3, 6));
+  const [longer, shorter] = [Math.max(box.width, box.height), Math.min(box.width, box.height)];
+  const diagonals = length(path) / Math.hypot(longer, shorter);
+  const ways = [0, 1, 2, 3].map((eighth) => passes(path, (eighth * Math.PI) / 4));
+  const isScribble = diagonals >= SCRIBBLE_LENGTH && ways.some((parts) => parts.length >= SCRIBBLE_PASSES);
+  const zigzag = diagonals >= ZIGZAG_LENGTH && ways.find(isZigzag);
+  if (!isScribble && !zigzag) return [];
+  const reach = Math.min(longer / (zigzag ? 4 : 6), Math.max(shorter / (zigzag ? 2 : 3), 6));
   const covered = (point) => within(point, box, reach / 2) && distanceToPath(point, path) <= reach;
-  return strokes.filter(({ points }) => share(points, covered) >= 0.5);
+  const under = strokes.filter(({ points }) => share(points, covered) >= 0.5);
+  if (isScribble) return under;
+  // The rest of an M or an N meets the stem at the ends of its passes. A scratch runs through ink in their middles.
+  const runsThrough = (part) => {
+    const points = densified(part, length(part) / 24 || 1);
+    const middle = points.filter((point) => Math.min(apart(point, part[0]), apart(point, part.at(-1))) >= length(part) / 5);
+    return under.some((stroke) => middle.some((point) => distanceToPath(point, stroke.points) <= 0.7 * reach));
+  };
+  return zigzag.filter(runsThrough).length >= ZIGZAG_PASSES ? under : [];
 }
 
 /** Return an SVG path through the points, rounded off between them. */

@@ -1,11 +1,13 @@
 // The ink on one surface, with its pins and its history.
 //
 // A stroke is {id, points}, and a pin {ids, label}. A state is never changed, so that undoing is going back to one.
+// A pin with a `place` labels only that one of the symbols which are joined in its one stroke.
 
 import { recall, remember, toast } from "./dom.js";
 
 const STEPS_KEPT = 200;
 
+const isJoined = (pin) => "place" in pin;
 const isPoint = (point) => Array.isArray(point) && point.length === 2 && point.every(Number.isFinite);
 
 function restored(key) {
@@ -42,8 +44,12 @@ export class Sheet extends EventTarget {
 
   /** The strokes and pins as the API takes them. */
   request() {
-    const pins = this.pins.map(({ ids, label }) => ({ strokes: this.numbers(ids), label }));
-    return { strokes: this.strokes.map((stroke) => stroke.points), pins };
+    const [whole, joined] = [this.pins.filter((pin) => !isJoined(pin)), this.pins.filter(isJoined)];
+    return {
+      strokes: this.strokes.map((stroke) => stroke.points),
+      pins: whole.map(({ ids, label }) => ({ strokes: this.numbers(ids), label })),
+      joined_labels: joined.map(({ ids, place, label }) => ({ stroke: this.numbers(ids)[0], place, label })),
+    };
   }
 
   numbers(ids) {
@@ -65,6 +71,12 @@ export class Sheet extends EventTarget {
   /** Put new pins, or none, in place of all that touch these strokes. */
   repin(ids, pins) {
     this.#commit(this.strokes, [...this.#pinsApartFrom(ids), ...pins]);
+  }
+
+  /** Give a label to one of the symbols that are joined in a stroke, or with null take it away. */
+  labelJoined({ id, place }, label) {
+    const others = this.pins.filter((pin) => !pin.ids.includes(id) || (isJoined(pin) && pin.place !== place));
+    this.#commit(this.strokes, label === null ? others : [...others, { ids: [id], place, label }]);
   }
 
   undo() {

@@ -3,7 +3,7 @@
 import { post } from "./api.js";
 import { openChooser } from "./chooser.js";
 import { $, characters, counted, glyph, html, reporting, svg, toast } from "./dom.js";
-import { bounds, within } from "./geometry.js";
+import { placed, tapped } from "./placing.js";
 import { writer } from "./writer.js";
 
 const DOUBTFUL_BELOW = 0.7;
@@ -11,7 +11,7 @@ const PADDING_PX = 5;
 const DOT_FOLLOWS_MS = 600; // a tap this soon after a stroke is the dot of an i, or a decimal point
 
 export class Symbols {
-  /** Each has the API's fields, the ids of its strokes, its box, and whether it is pinned. */
+  /** Each has the API's fields, and those that `placed` adds. */
   #symbols = [];
   #selected = [];
   #wroteAt = -Infinity;
@@ -42,14 +42,11 @@ export class Symbols {
     $("#deselect").onclick = () => this.select([]);
   }
 
-  /** Show the symbols of a reading of the sheet as it now is. */
+  /** Show the symbols of a reading of the sheet as it now is, and grey the strokes that it leaves out. Null is no reading. */
   show(symbols) {
-    const pinned = new Set(this.sheet.pins.flatMap((pin) => pin.ids));
-    this.#symbols = symbols.map((symbol) => {
-      const strokes = symbol.strokes.map((number) => this.sheet.strokes[number]);
-      const ids = strokes.map((stroke) => stroke.id);
-      return { ...symbol, ids, box: bounds(strokes.flatMap((stroke) => stroke.points)), pinned: pinned.has(ids[0]) };
-    });
+    this.#symbols = placed(symbols ?? [], this.sheet);
+    const used = new Set(this.#symbols.flatMap((symbol) => symbol.ids));
+    this.surface.mark("left-out", symbols ? this.sheet.strokes.map(({ id }) => id).filter((id) => !used.has(id)) : []);
     this.#symbols.sort((a, b) => a.strokes[0] - b.strokes[0]);
     this.#draw();
   }
@@ -92,28 +89,22 @@ export class Symbols {
       this.select(id === undefined ? [] : others.length < this.#selected.length ? others : [...others, id]);
       return true;
     }
-    const symbol = performance.now() - this.#wroteAt > DOT_FOLLOWS_MS && this.#symbolAt(point);
+    const symbol = performance.now() - this.#wroteAt > DOT_FOLLOWS_MS && tapped(this.#symbols, point, this.surface.unit);
     if (symbol) {
       const [left, top] = this.surface.toWindow([symbol.box.left, symbol.box.top]);
       const [right, bottom] = this.surface.toWindow([symbol.box.right, symbol.box.bottom]);
-      this.#correct(symbol, { left, top, right, bottom });
+      this.#correct(symbol, { left, top, right, bottom }, point);
     }
     return Boolean(symbol);
   }
 
-  /** A root is tapped on its ink only, since the room under it is for writing in. */
-  #symbolAt(point) {
-    const id = this.surface.strokeAt(point, PADDING_PX)?.id;
-    const around = this.#symbols.filter(({ label, box }) => label !== "\\sqrt" && within(point, box, this.surface.unit));
-    around.sort((a, b) => a.box.width * a.box.height - b.box.width * b.box.height);
-    return this.#symbols.find((symbol) => symbol.ids.includes(id)) ?? around[0];
-  }
-
-  #correct(symbol, anchor) {
-    const { ids } = symbol;
+  /** tap: the point that was tapped, if the symbol was chosen on the ink. */
+  #correct(symbol, anchor, tap = null) {
+    const { ids, joined } = symbol;
     openChooser(symbol, anchor, {
-      choose: reporting((label) => this.#relabel(ids, label)),
-      unpin: () => this.sheet.repin(ids, []),
+      choose: reporting((label) => (joined ? this.#relabelJoined(joined, label) : this.#relabel(ids, label))),
+      unpin: () => (joined ? this.sheet.labelJoined(joined, null) : this.sheet.repin(ids, [])),
+      dot: tap && (() => this.sheet.add([tap])),
       split: () => this.sheet.repin(ids, ids.map((id) => ({ ids: [id], label: null }))),
       erase: () => this.sheet.erase(ids),
     });
@@ -128,13 +119,18 @@ export class Symbols {
 
   async #relabel(ids, label) {
     if (!characters.has(label) && !(await this.#try(ids, label))) return;
-    const earlier = this.sheet.pins.find((pin) => pin.label && String(pin.ids) === String(ids));
+    const earlier = this.sheet.pins.find((pin) => pin.label && !("place" in pin) && String(pin.ids) === String(ids));
     this.sheet.repin(ids, [{ ids, label }]);
     if (writer.name === null) return;
     const lesson = writer.learn(this.sheet.request().strokes, label, this.sheet.numbers(ids));
     this.#lessons.set(this.sheet.state, { lesson, earlier });
     await lesson;
     toast(`Learned ${label} for ${writer.name}. Undo takes it back.`);
+  }
+
+  /** A profile does not learn from this, since its sample would hold the ink of both symbols. */
+  async #relabelJoined(joined, label) {
+    if (characters.has(label) || (await this.#try([joined.id], label))) this.sheet.labelJoined(joined, label);
   }
 
   async #unlearn(state) {

@@ -34,7 +34,7 @@ function showReadings(hypotheses, chosen = hypotheses[0], problem = "") {
   $("#latex").value = chosen?.latex ?? "";
   remember("typed", null);
   showFormula(chosen?.mathml ?? "", problem);
-  symbols.show(chosen?.symbols ?? []);
+  symbols.show(chosen?.symbols ?? null);
   $("#confidence").hidden = !chosen;
   $("#confidence").textContent = chosen ? `${percent(chosen.probability)} sure` : "";
   const button = (other) => {
