@@ -1,4 +1,4 @@
-"""Spelling formulas in LaTeX. The result compiles with amsmath and amssymb, and in KaTeX."""
+"""Spelling formulas in LaTeX. The result compiles with amsmath and amssymb, and in KaTeX and MathJax."""
 
 import re
 
@@ -10,6 +10,7 @@ ENVIRONMENTS = {"(": "pmatrix", "[": "bmatrix", "|": "vmatrix", CASES_BRACE: "ca
 _WIDE_ACCENTS = {r"\hat": r"\widehat", r"\bar": r"\overline", r"\vec": r"\overrightarrow", r"\tilde": r"\widetilde"}
 _LONG_ARROWS = {r"\rightarrow": r"\xrightarrow", r"\leftarrow": r"\xleftarrow"}
 _ENDS_IN_COMMAND = re.compile(r"\\[A-Za-z]+$")
+_GROUPING = re.compile(r"\\.|[{}&]")
 _MATRIX_COLUMNS = 10  # amsmath's matrices refuse more
 
 
@@ -46,7 +47,7 @@ def first_relation(line: Row) -> int:
 def _environment(name: str, grid: Grid, columns: str = "") -> str:
     body = ""
     for index, line in enumerate(grid):
-        text = " & ".join(_row(cell) for cell in line).strip()
+        text = " & ".join(_row(cell, is_cell=True) for cell in line).strip()
         if is_rule(line) and name == "array":
             body += rf"{RULE} "
         else:  # a bracket at the start of a line would be taken for an optional argument
@@ -54,7 +55,8 @@ def _environment(name: str, grid: Grid, columns: str = "") -> str:
     return rf"\begin{{{name}}}{columns} {body}\end{{{name}}}"
 
 
-def _row(row: Row) -> str:
+def _row(row: Row, is_cell: bool = False) -> str:
+    """Return a row's LaTeX. is_cell: it stands directly in an environment, with no braces around it."""
     pieces: list[str] = []
     index = 0
     while index < len(row):
@@ -68,8 +70,8 @@ def _row(row: Row) -> str:
             name, count = function
             piece = _with_limits("\\" + name, row[index + count - 1].parts)
         else:
-            piece = _node(node)
-        if pieces and node.apart:
+            piece = _node(node, is_cell)
+        if node.apart and (pieces or is_cell):
             pieces.append(r"\qquad")
         if pieces and piece[:1].isalnum() and _ENDS_IN_COMMAND.search(pieces[-1]):
             pieces.append(" ")
@@ -80,17 +82,18 @@ def _row(row: Row) -> str:
 
 def _table(node: Node, closed: bool) -> str:
     cells = node.cells or []
-    if node.binomial and closed:
+    ruled = any(map(is_rule, cells))
+    if node.binomial and closed and not ruled:
         return r"\binom" + "".join("{" + _row(line[0]) + "}" for line in cells)
     width = max(map(len, cells), default=0)
     whole = closed or node.label in (CASES_BRACE, "")
-    if whole and width <= (2 if node.label == CASES_BRACE else _MATRIX_COLUMNS):
+    if whole and not ruled and width <= (2 if node.label == CASES_BRACE else _MATRIX_COLUMNS):
         return _environment(ENVIRONMENTS[node.label], cells)
     closing = MATRIX_BRACKETS[node.label] if closed else "."
     return rf"\left{node.label or '.'}" + _environment("array", cells, "{" + "c" * width + "}") + rf"\right{closing}"
 
 
-def _node(node: Node) -> str:
+def _node(node: Node, is_cell: bool) -> str:
     label, parts = node.label, dict(node.parts)
     role = describe(label).role
     text = label or "{}"
@@ -105,12 +108,13 @@ def _node(node: Node) -> str:
     elif role == Role.UNDER:
         text = label + _group(parts.pop(ABOVE, []))
     elif role == Role.ROOT:
-        text = r"\sqrt" + _optional(parts.pop(ABOVE, [])) + _group(parts.pop(INSIDE, []))
+        index = _optional(parts.pop(ABOVE, []), is_cell and BELOW not in parts, readings=2)
+        text = r"\sqrt" + index + _group(parts.pop(INSIDE, []))
     elif role == Role.ACCENT:
         marked = parts.pop(BELOW, [])
         text = (_WIDE_ACCENTS.get(label, label) if len(marked) > 1 else label) + _group(marked)
     elif label in _LONG_ARROWS and ABOVE in parts:
-        text = _LONG_ARROWS[label] + _optional(parts.pop(BELOW, [])) + _group(parts.pop(ABOVE))
+        text = _LONG_ARROWS[label] + _optional(parts.pop(BELOW, []), is_cell) + _group(parts.pop(ABOVE))
     elif role == Role.BIG:
         return _with_limits(text, parts)
     return _stacked(text, parts)
@@ -128,6 +132,8 @@ def _stacked(text: str, parts: dict[str, Row]) -> str:
     for kind, command in ((ABOVE, r"\overset"), (BELOW, r"\underset")):
         if kind in parts:
             text = command + _group(parts[kind]) + "{" + text + "}"
+    if BELOW in parts and SUB in parts:
+        text = "{" + text + "}"  # or MathJax sees two subscripts
     return text + _scripts(parts)
 
 
@@ -139,6 +145,22 @@ def _group(row: Row) -> str:
     return "{" + _row(row) + "}"
 
 
-def _optional(row: Row) -> str:
+def _optional(row: Row, is_cell: bool, readings: int = 1) -> str:
+    """Return an optional argument, in braces if it needs them.
+
+    Within a cell, a bare ``&`` would end that cell while TeX is still reading the argument. TeX takes off a pair of
+    braces at each of its `readings`.
+    """
     text = _row(row)
-    return "" if not text else "[{" + text + "}]" if "]" in text or "[" in text else "[" + text + "]"
+    looks_grouped = text.startswith("{") and text.endswith("}")  # KaTeX takes these off even if they are no pair
+    braces = readings if is_cell and _has_bare_ampersand(text) else int("[" in text or "]" in text or looks_grouped)
+    return "[" + "{" * braces + text + "}" * braces + "]" if text else ""
+
+
+def _has_bare_ampersand(latex: str) -> bool:
+    depth = 0
+    for token in _GROUPING.findall(latex):
+        if token == "&" and not depth:
+            return True
+        depth += (token == "{") - (token == "}")
+    return False

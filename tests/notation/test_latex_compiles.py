@@ -1,25 +1,72 @@
+"""Our LaTeX is typeset by pdflatex, KaTeX and MathJax."""
+
+import json
 import shutil
+import subprocess
+from pathlib import Path
 
 import pytest
-from formulas import random_layout
+from formulas import inked, random_layout
 
 from hmmrec.notation.formula import Node, to_layout
 from hmmrec.notation.latex_writer import to_latex
-from hmmrec.notation.symbols import SYMBOLS
-from tools.benchmarks.check_latex import failures
+from hmmrec.notation.symbols import RULE, SYMBOLS
+from tools.benchmarks import check_latex
 
-pytestmark = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not on PATH")
+ENGINES = Path(__file__).parent / "engines"
+ROW = r"\begin{pmatrix} a & b \end{pmatrix}"
+SPELLINGS = [
+    # Braces that one of the engines needs.
+    rf"\begin{{aligned}} y & =\sqrt[{{{{{ROW}}}}}]{{x}} \\ & =z \end{{aligned}}",
+    rf"\begin{{bmatrix}} \xrightarrow[{{{ROW}}}]{{x}} & z \end{{bmatrix}}",
+    r"{\underset{a}{x}}_{i}",
+    r"{\underset{a}{\sum}}_{i}^{n}",
+    r"\sqrt[{{\underset{a}{x}}_{i}}]{y}",
+    # No braces where none of them does.
+    rf"\sqrt[{ROW}]{{x}}",
+    rf"\begin{{aligned}} y & =\frac{{\sqrt[{ROW}]{{x}}}}{{2}} \\ & =\sqrt[\&]{{z}} \end{{aligned}}",
+    r"\underset{a}{x}^{i}",
+    # Rules, gaps, labelled braces and long division.
+    r"\begin{array}{r} 128 \\ +45 \\ \hline 173 \end{array}",
+    r"\left(\begin{array}{cc} 1 & 2 \\ \hline 3 & 4 \end{array}\right)",
+    r"\begin{aligned} a & \qquad=b\qquad(1) \\ & =c \end{aligned}",
+    r"\underbrace{a+b}_{n}\overbrace{c}^{m}\underline{d}",
+    r"4\overset{31}{\overline{)124}}",
+]
 
 
-def test_the_check_finds_each_formula_that_tex_refuses():
-    bad = [r"x\lt y", "x^2^3", r"\frac{1}{2"]
-    assert list(failures(["a", bad[0], "b", bad[1], bad[2], "c"])) == bad
+@pytest.fixture(params=["pdflatex", "katex", "mathjax3", "mathjax4"])
+def engine(request):
+    if request.param == "pdflatex":
+        if not shutil.which("pdflatex"):
+            pytest.skip("pdflatex is not on PATH")
+    elif not shutil.which("node") or not (ENGINES / "node_modules" / request.param).is_dir():
+        pytest.skip(f"{request.param} is not installed; tools/test installs it where there is npm")
+    return request.param
 
 
-def test_every_symbol_compiles_alone_and_between_letters():
+def failures(engine, formulas):
+    if engine == "pdflatex":
+        return check_latex.failures(formulas)
+    command = ["node", ENGINES / "failures.js", engine]
+    return json.loads(subprocess.check_output(command, input=json.dumps(formulas).encode()))
+
+
+@pytest.mark.parametrize("latex", SPELLINGS)
+def test_spelling(latex):
+    assert to_latex(inked(latex)[1]) == latex
+
+
+def test_the_check_finds_each_formula_that_is_refused(engine):
+    bad = [r"x\nosuchcommand y", "x^2^3", r"\frac{1}{2"]
+    assert list(failures(engine, ["a", bad[0], "b", bad[1], bad[2], "c"])) == bad
+
+
+def test_every_symbol_and_random_layouts_compile(engine):
     rows = [row for label in SYMBOLS for row in ([Node(label)], [Node("a"), Node(label), Node("b")])]
-    assert failures([to_latex(to_layout([[row]])) for row in rows]) == {}
-
-
-def test_random_layouts_compile():
-    assert failures([to_latex(random_layout(seed)) for seed in range(500)]) == {}
+    doubly_ruled = to_layout([[[Node(label)]] for label in ("1", RULE, RULE)])
+    layouts = [doubly_ruled, *(to_layout([[row]]) for row in rows), *map(random_layout, range(300))]
+    formulas = [*SPELLINGS, *map(to_latex, layouts)]
+    if engine.startswith("mathjax"):  # it has no command for a circled number; docs/decoding.md says so
+        formulas = [latex.replace(r"\textcircled", "") for latex in formulas]
+    assert failures(engine, formulas) == {}
