@@ -1,12 +1,19 @@
-"""Spelling formulas in Presentation MathML."""
+"""Spelling formulas in Presentation MathML, for browsers and for Word.
 
-import re
+Word rebuilds a formula from its elements. It takes the ``mrow`` after a sum or an integral for the operand, needs
+``accent="true"`` to tell an accent from a limit, and grows brackets that begin and end an ``mrow``.
+"""
 
-from hmmrec.notation.formula import CASES_BRACE, MATRIX_BRACKETS, Grid, Node, Row, function_at, to_grid
+import unicodedata
+from itertools import pairwise
+
+from hmmrec.notation.characters import text_of
+from hmmrec.notation.formula import CASES_BRACE, Grid, Node, Row, is_rule, to_grid
 from hmmrec.notation.latex_writer import first_relation
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP, Layout
 from hmmrec.notation.markup import element, escape
-from hmmrec.notation.symbols import Role, Shape, describe
+from hmmrec.notation.symbols import LONG_DIVISION, SYMBOLS, Role, Shape, describe
+from hmmrec.notation.terms import MAX_GROUPING, Term, terms, without_rules
 
 NAMESPACE = "http://www.w3.org/1998/Math/MathML"
 ATTACHMENTS = {
@@ -21,9 +28,12 @@ ATTACHMENTS = {
 
 _ATTACHING = {kinds: name for name, kinds in ATTACHMENTS.items()}
 _OPERAND_SIGNS = ("!", "?", r"\prime", r"\forall", r"\exists", r"\vdots", r"\ddots", r"\%", r"\dagger")
-_WIDE_MARKS = {r"\bar": "‾"}
-_NUMBER = re.compile(r"\d+(\.\d+)?")
+_INTEGRALS = frozenset("∫∬∭⨌∮∯∰∱∲∳⨍⨏⨖")
+_BIG_OPERATORS = _INTEGRALS.union("∑∏∐⋀⋁⋂⋃⨀⨁⨂⨃⨄⨅⨆⨉⫼")
+_ADDITIONS = ("+", "-", r"\pm", r"\mp", r"\cup", r"\cap", r"\wedge", r"\vee", r"\oplus", r"\ominus", r"\setminus")
 _APPLY_FUNCTION = '<mo lspace="0" rspace="0.167em">&#x2061;</mo>'
+_GAP = "<mtext>&#x2003;&#x2003;</mtext>"  # characters, unlike mspace, pass through every converter
+_EMPTY = "<mrow></mrow>"
 
 
 def to_mathml(layout: Layout) -> str:
@@ -35,10 +45,12 @@ def grid_to_mathml(grid: Grid) -> str:
     """Return the ``math`` element of a formula's lines. Several lines are aligned at their first relations."""
     lines = [[node for cell in line for node in cell] for line in grid]
     if len(lines) == 1:
-        body = _row(lines[0])
+        body = _row(lines[0], 0)
+    elif any(map(is_rule, grid)):
+        body = _columns([[line] for line in lines])
     else:
         cut = [[line[: first_relation(line)], line[first_relation(line) :]] for line in lines]
-        body = _table(cut, ' displaystyle="true" columnalign="right left" columnspacing="0"')
+        body = _table(cut, ' displaystyle="true" columnalign="right left" columnspacing="0"', 0)
     return element("math", body, attributes=f' xmlns="{NAMESPACE}" display="block"')
 
 
@@ -46,6 +58,9 @@ def token_name(label: str) -> str:
     """Return the token element that a symbol belongs in."""
     if label.isdecimal():
         return "mn"
+    if label not in SYMBOLS:
+        text = text_of(label).removesuffix("\N{COMBINING LONG SOLIDUS OVERLAY}")
+        return "mo" if len(text) == 1 and unicodedata.category(text).startswith(("Sm", "P")) else "mi"
     return "mi" if describe(label).role in (Role.OPERAND, Role.FUNCTION) and label not in _OPERAND_SIGNS else "mo"
 
 
@@ -57,91 +72,156 @@ def attach(base: str, parts: dict[str, str]) -> str:
     return base
 
 
-def _row(row: Row) -> str:
-    pieces = []
-    index = 0
-    while index < len(row):
-        node, count, function = row[index], 1, None
-        if node.cells is not None:
-            following = row[index + 1 : index + 2]
-            closed = any(n.label == MATRIX_BRACKETS.get(node.label) and n.cells is None for n in following)
-            count += closed
-            base = _bracketed(node, closed)
-        elif function := function_at(row, index):
-            base, count = element("mi", function[0]), function[1]
-        elif number := _number_at(row, index):
-            base, count = element("mn", number), len(number)
-        elif _is_sign(row, index):
-            base = _token(node.label, ' form="prefix"')
-        else:
-            base = ""
-        parts = {}
-        for kind, part in row[index + count - 1].parts.items():
-            parts[kind] = _row(part)
-        pieces.append(attach(base or _symbol(node, parts), parts))
-        index += count
-        if (function or describe(node.label).role == Role.FUNCTION) and index < len(row):
-            pieces.append(_APPLY_FUNCTION)
+def _row(row: Row, depth: int) -> str:
+    return _one(_pieces(terms(row, depth), depth + 1))
+
+
+def _one(pieces: list[str]) -> str:
     return pieces[0] if len(pieces) == 1 else element("mrow", *pieces)
 
 
-def _is_sign(row: Row, index: int) -> bool:
-    """Say whether a plus or minus within a row has nothing on its left to join. MathML infers it only at the start."""
-    after_operator = index > 0 and describe(row[index - 1].label).role in (Role.RELATION, Role.BINARY, Role.OPEN)
-    return after_operator and row[index].label in ("-", "+", r"\pm", r"\mp") and not row[index].parts
+def _pieces(row: list[Term], depth: int) -> list[str]:
+    pieces = []
+    index = 0
+    while index < len(row):
+        term, start = row[index], index + 1
+        if term.node.apart:
+            pieces.append(_GAP)
+        piece = _term(term, depth)
+        index = _operand_end(row, start) if _is_big(term) and depth < MAX_GROUPING else start
+        if index > start:
+            piece = element("mrow", piece, element("mrow", *_pieces(row[start:index], depth + 1)))
+        pieces.append(piece)
+        if term.role == Role.FUNCTION and index < len(row):
+            pieces.append(_APPLY_FUNCTION)
+    return pieces
 
 
-def _number_at(row: Row, start: int) -> str:
-    """Return the number whose digits begin at `start`, if any. Only its last digit may have parts."""
-    digits = ""
+def _is_big(term: Term) -> bool:
+    return text_of(term.node.label) in _BIG_OPERATORS
+
+
+def _operand_end(row: list[Term], start: int) -> int:
+    """Return where the operand of the big operator before `start` ends.
+
+    That is at the next plus, relation or comma. An integral runs on past a plus to its ``dx``, if it has one.
+    """
+    awaits_differential = text_of(row[start - 1].node.label) in _INTEGRALS
+    end = None
     for index in range(start, len(row)):
-        label = row[index].label
-        if not (len(label) == 1 and label.isdecimal()) and not (label == "." and digits and "." not in digits):
-            break
-        digits += label
-        if row[index].parts:
-            break
-    match = _NUMBER.match(digits)
-    return match[0] if match else ""
+        term, label = row[index], row[index].node.label
+        parts_formulas = term.role in (Role.RELATION, Role.CLOSE) or label in (",", ";", ":") or term.node.apart
+        if parts_formulas or (end is not None and _is_big(term)):
+            return index if end is None else end
+        if label == "d" and not term.function and awaits_differential:
+            awaits_differential, end = False, None
+        elif label in _ADDITIONS and not term.parts and index > start and not term.is_sign and end is None:
+            end = index
+            if not awaits_differential:
+                break
+    return len(row) if end is None else end
+
+
+def _term(term: Term, depth: int) -> str:
+    parts = {}
+    for kind, row in term.parts.items():
+        parts[kind] = _row(row, depth)
+    if term.is_whole:
+        base = _bracketed(term, depth)
+    elif term.function or term.number:
+        base = element("mn" if term.number else "mi", term.number or term.function)
+    elif term.is_sign:
+        base = _token(term.node.label, ' form="prefix"')
+    else:
+        base = _symbol(term.node, parts)
+    return attach(base, parts)
 
 
 def _symbol(node: Node, parts: dict[str, str]) -> str:
     """Return a symbol's element, taking from `parts` those that go inside it."""
-    role = describe(node.label).role
-    if role == Role.BAR and ABOVE in parts and BELOW in parts:
+    label, info = node.label, describe(node.label)
+    if info.role == Role.BAR and ABOVE in parts and BELOW in parts:
         return element("mfrac", parts.pop(ABOVE), parts.pop(BELOW))
-    if role == Role.ROOT:
-        content = parts.pop(INSIDE, _row([]))
+    if label == LONG_DIVISION:  # menclose has a notation for it, which Chromium does not draw
+        return _accented(element("mrow", _token(")", ' stretchy="false"'), parts.pop(INSIDE, "")), r"\bar", True)
+    if info.role == Role.ROOT:
+        content = parts.pop(INSIDE, _EMPTY)
         return element("mroot", content, parts.pop(ABOVE)) if ABOVE in parts else element("msqrt", content)
-    if role == Role.ACCENT:
-        wide = len(node.parts.get(BELOW, ())) > 1
-        character = _WIDE_MARKS.get(node.label) if wide else None
-        mark = element("mo", character or describe(node.label).unicode, attributes=f' stretchy="{str(wide).lower()}"')
-        return element("mover", parts.pop(BELOW, _row([])), mark)  # accent="true" makes Chromium overprint the base
-    if describe(node.label).shape == Shape.BRACKET:
-        spacing = ' lspace="0" rspace="0"' if role == Role.FENCE else ""
-        return _token(node.label, ' stretchy="false"' + spacing)  # as in the LaTeX, which has no \left
-    is_capital_greek = "Α" <= describe(node.label).unicode <= "Ω"
-    return _token(node.label, ' mathvariant="normal"' if is_capital_greek else "")
+    if label in (r"\overbrace", r"\underbrace"):
+        braced, side, script = (BELOW, ABOVE, SUP) if info.role == Role.ACCENT else (ABOVE, BELOW, SUB)
+        brace = attach(element("mrow", parts.pop(braced, "")), {side: _token(label, ' stretchy="true"')})
+        return attach(brace, {side: parts.pop(script)}) if script in parts else brace
+    if info.role == Role.UNDER:
+        return _underlined(parts.pop(ABOVE, _EMPTY))
+    if info.role == Role.ACCENT:
+        return _accented(parts.pop(BELOW, _EMPTY), label, len(node.parts.get(BELOW, ())) > 1)
+    if info.role == Role.RULE:
+        return _token("-")
+    text = text_of(label)
+    category = unicodedata.category(text) if len(text) == 1 else ""
+    if info.shape == Shape.BRACKET or category in ("Ps", "Pe"):  # one without a partner would grow to its whole row
+        return _token(label, ' stretchy="false"' + ' lspace="0" rspace="0"' * (info.role == Role.FENCE))
+    is_upright = category and ("Α" <= text <= "Ω" or text == "∇" or category in ("No", "Sc", "So"))
+    return _token(label, ' mathvariant="normal"' if is_upright and token_name(label) == "mi" else "")
+
+
+def _accented(base: str, label: str, is_wide: bool) -> str:
+    mark = _token(label, f' stretchy="{str(is_wide).lower()}"')
+    hook = ' class="overline"' * (is_wide and label == r"\bar")  # Chromium stretches no bar, but a page's CSS can
+    return element("mover", base, mark, attributes=' accent="true"' + hook)
+
+
+def _underlined(base: str) -> str:
+    line = '<mo stretchy="true">&#x332;</mo>'  # Chromium stretches this one, and not "_"
+    return element("munder", base, line, attributes=' class="underline"')
 
 
 def _token(label: str, attributes: str = "") -> str:
-    return element(token_name(label), escape(describe(label).unicode), attributes=attributes) if label else _row([])
+    return element(token_name(label), escape(text_of(label)), attributes=attributes) if label else _EMPTY
 
 
-def _bracketed(node: Node, closed: bool) -> str:
-    cells = node.cells or []
-    if node.binomial and closed:
-        body = element("mfrac", *(_row(line[0]) for line in cells), attributes=' linethickness="0"')
+def _bracketed(term: Term, depth: int) -> str:
+    node, cells = term.node, term.node.cells or []
+    if term.inner is not None:
+        body = _one(_pieces(term.inner, depth + 1))
+    elif node.binomial and term.closing and not any(map(is_rule, cells)):
+        body = element("mfrac", *(_row(line[0], depth) for line in cells), attributes=' linethickness="0"')
     else:
-        body = _table(cells, ' columnalign="left"' if node.label == CASES_BRACE else "")
+        lines, rules = without_rules(cells)
+        styles = " ".join("solid" if above in rules else "none" for above in range(1, len(lines)))
+        attributes = ' columnalign="left"' * (node.label == CASES_BRACE) + f' rowlines="{styles}"' * bool(rules)
+        body = _table(lines, attributes, depth)
     if not node.label:
         return body
-    return element("mrow", _token(node.label), body, _token(MATRIX_BRACKETS[node.label]) if closed else "")
+    # Chromium leaves room for the widest form of a bracket that may stretch, which would space out a plain f(x).
+    fence = f' fence="true" stretchy="{str(_is_tall(term)).lower()}"'
+    opening, closing = (element("mo", escape(text_of(label)), attributes=fence) for label in (node.label, term.closing))
+    return element("mrow", opening, body, closing)  # the brace of cases has an empty partner
 
 
-def _table(grid: Grid, attributes: str) -> str:
+def _is_tall(term: Term) -> bool:
+    """Say whether a term is or holds a table, a fraction, a root, a big operator or a limit."""
+    if term.node.cells is not None or term.role == Role.ROOT or _is_big(term):
+        return True
+    marked = term.parts.get(BELOW if term.role == Role.ACCENT else ABOVE, [])
+    if term.role in (Role.ACCENT, Role.UNDER):
+        return any(node.parts or node.cells for node in marked) or term.node.label.endswith("brace")
+    scripts = (node for row in term.parts.values() for node in row)
+    is_stacked = ABOVE in term.parts or BELOW in term.parts or any(node.parts or node.cells for node in scripts)
+    return is_stacked or any(map(_is_tall, term.inner or ()))
+
+
+def _columns(grid: Grid) -> str:
+    """Return a sum set in columns. A rule underlines the lines above it, since Chromium ignores ``rowlines``."""
+    attributes = ' displaystyle="true" columnalign="right"'
+    lines, rules = without_rules(grid)
+    blocks = [_table(lines[start:end], attributes, 0) for start, end in pairwise([0, *rules, len(lines)])]
+    blocks[:-1] = [_underlined(block) for block in blocks[:-1]]
+    return element("mtable", *(element("mtr", element("mtd", block)) for block in blocks), attributes=attributes)
+
+
+def _table(grid: Grid, attributes: str, depth: int) -> str:
     lines = []
     for line in grid:
-        lines.append(element("mtr", *[element("mtd", _row(cell)) for cell in line]))
+        lines.append(element("mtr", *[element("mtd", _row(cell, depth)) for cell in line]))
     return element("mtable", *lines, attributes=attributes)
