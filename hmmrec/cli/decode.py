@@ -2,6 +2,7 @@
 examples:
   hmmrec decode formula.inkml                    print its LaTeX
   hmmrec decode formula.inkml --nbest 5          source, rank, probability and LaTeX of five readings
+  hmmrec decode formula.inkml --format typst     print it in Typst; also mathml, for Word
   hmmrec decode notes/ --jobs 4 > notes.tsv      source and LaTeX of every ink under a folder
   hmmrec decode notes/ --format inkml --out out  CROHME's annotated InkML, one file for each input
   hmmrec decode samples.jsonl:3                  only the ink on line 3
@@ -25,23 +26,20 @@ from typing import TYPE_CHECKING, NamedTuple
 from hmmrec.batch import processes
 from hmmrec.cli import options
 from hmmrec.cli.output_files import OutputFiles
+from hmmrec.cli.output_formats import FORMATS, Columns, Document
 from hmmrec.errors import HmmrecError, InkError
 
 if TYPE_CHECKING:
-    from hmmrec import Hypothesis, Recognizer
+    from hmmrec import Recognizer
     from hmmrec.formats.inputs import Input
-    from hmmrec.ink.ink import Ink
-
-_SUFFIXES = {"latex": ".tex", "json": ".json", "mathml": ".mml", "inkml": ".inkml", "lg": ".lg"}
-_DOCUMENTS = ("inkml", "lg")  # these hold one reading of one ink, over many lines
 
 
 class _Style(NamedTuple):
-    """How to spell a result. named: whether a line of LaTeX or MathML begins with its source."""
+    """How to spell a result."""
 
     format: str
     nbest: int
-    named: bool
+    columns: Columns
 
 
 class _Outcome(NamedTuple):
@@ -55,7 +53,7 @@ class _Outcome(NamedTuple):
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", metavar="PATH", help="a file, a folder, or - for standard input")
     options.add_nbest(parser)
-    parser.add_argument("--format", choices=_SUFFIXES, default="latex", help="what to write (default: latex)")
+    parser.add_argument("--format", choices=FORMATS, default="latex", help="what to write (default: latex)")
     parser.add_argument("--out", metavar="DIR", help="write a file for each input under DIR, instead of printing")
     options.add_recognizer_options(parser)
     options.add_jobs(parser)
@@ -77,10 +75,11 @@ def run(arguments: argparse.Namespace) -> int:
     inputs = read_inputs(files)
     first = list(itertools.islice(inputs, 2))
     several = len(first) > 1
-    if several and not outputs and arguments.format in _DOCUMENTS:
+    if several and not outputs and isinstance(FORMATS[arguments.format], Document):
         arguments.parser.error(f"--format {arguments.format} makes a file of each input: for several, give --out DIR")
 
-    style = _Style(arguments.format, arguments.nbest, named=arguments.nbest > 1 or (several and not outputs))
+    ranked = arguments.nbest > 1
+    style = _Style(arguments.format, arguments.nbest, Columns(source=ranked or (several and not outputs), rank=ranked))
     decode = functools.partial(_decode, _loader(arguments), style)
     outcomes = processes.ordered_map(decode, itertools.chain(first, inputs), arguments.jobs, arguments.scheduler)
     status = 0
@@ -103,8 +102,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _check_call(arguments: argparse.Namespace) -> None:
     refuse = arguments.parser.error
-    if arguments.nbest > 1 and arguments.format in _DOCUMENTS:
-        refuse(f"--format {arguments.format} holds one reading: use --nbest with latex, mathml or json")
+    if arguments.nbest > 1 and isinstance(FORMATS[arguments.format], Document):
+        others = ", ".join(name for name, form in FORMATS.items() if not isinstance(form, Document))
+        refuse(f"--format {arguments.format} holds one reading: use --nbest with {others}")
     if arguments.scheduler is not None and arguments.jobs > 1:
         refuse("--jobs is for this machine: with --scheduler, every worker of the cluster is used")
     if arguments.paths.count("-") > 1:
@@ -134,10 +134,13 @@ def _loader(arguments: argparse.Namespace) -> Callable[[], "Recognizer"]:
 
 
 def _decode(load: Callable[[], "Recognizer"], style: _Style, item: "Input") -> _Outcome:
+    form = FORMATS[style.format]
     result: str | InkError
     try:
         ink = item.read()
-        result = ink if isinstance(ink, InkError) else _spell(ink, load().recognize(ink, style.nbest), style)
+        result = (
+            ink if isinstance(ink, InkError) else form.write(ink, load().recognize(ink, style.nbest), style.columns)
+        )
     except InkError as error:
         result = InkError(item.source, error.reason)
     except HmmrecError:
@@ -145,27 +148,5 @@ def _decode(load: Callable[[], "Recognizer"], style: _Style, item: "Input") -> _
     except Exception as error:  # a fault of ours, which must not cost the rest of an archive
         result = InkError(item.source, f"internal error, please report it: {error!r}")
     stem = item.name.stem + ("" if item.number is None else f"-{item.number}")
-    keeps_name = item.number is None and item.name.suffix.lower() == _SUFFIXES[style.format]
-    return _Outcome(
-        item.source, item.name if keeps_name else item.name.parent / (stem + _SUFFIXES[style.format]), result
-    )
-
-
-def _spell(ink: "Ink", hypotheses: list["Hypothesis"], style: _Style) -> str:
-    from hmmrec.notation import inkml_writer, json_writer, label_graph, mathml
-
-    if style.format == "json":
-        readings = [json_writer.hypothesis_json(hypothesis) for hypothesis in hypotheses]
-        return json.dumps({"source": ink.source, "hypotheses": readings}) + "\n"
-    if style.format == "inkml":
-        return inkml_writer.to_inkml(ink, hypotheses[0].layout)
-    if style.format == "lg":
-        return label_graph.to_lg(ink, hypotheses[0].layout)
-    lines = []
-    for rank, hypothesis in enumerate(hypotheses, 1):
-        columns = [options.one_line(ink.source)] if style.named else []
-        if style.nbest > 1:
-            columns += [str(rank), options.rounded_down(hypothesis.probability)]
-        columns.append(hypothesis.latex if style.format == "latex" else mathml.to_mathml(hypothesis.layout))
-        lines.append("\t".join(columns) + "\n")
-    return "".join(lines)
+    keeps_name = item.number is None and item.name.suffix.lower() == form.suffix
+    return _Outcome(item.source, item.name if keeps_name else item.name.parent / (stem + form.suffix), result)

@@ -1,8 +1,8 @@
 """Writing ink with its reading as CROHME's annotated InkML: traces, a trace group a symbol, and MathML."""
 
-import numpy as np
+from decimal import Decimal
+from typing import TYPE_CHECKING
 
-from hmmrec.ink.ink import Ink
 from hmmrec.notation.formula import Grid, Node, Row, to_grid
 from hmmrec.notation.latex_writer import grid_to_latex
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, Layout
@@ -10,12 +10,18 @@ from hmmrec.notation.markup import element, escape
 from hmmrec.notation.mathml import NAMESPACE, attach, token_name
 from hmmrec.notation.symbols import Role, describe
 
+if TYPE_CHECKING:  # the command line loads this module before it has set up NumPy's threads
+    from hmmrec.ink.ink import Ink
+
 CROHME_SPELLINGS = {"<": r"\lt", ">": r"\gt"}
 _CHAIN_DEPTH = 100  # past this, rows are halved, so that a long line stays within an XML parser's depth
 
 
-def to_inkml(ink: Ink, layout: Layout) -> str:
-    """Return an InkML document that keeps the ink's trace ids. A layout without symbols gives the bare ink."""
+def to_inkml(ink: "Ink", layout: Layout) -> str:
+    """Return an InkML document that keeps the ink's trace ids. A layout without symbols gives the bare ink.
+
+    A stroke that is in no symbol is a trace that no group names. One that is in two symbols is named by both groups.
+    """
     traces = [
         f'<trace id="{escape(stroke.id)}">'
         + ", ".join(f"{_decimal(x)} {_decimal(y)}" for x, y in stroke.points.tolist())
@@ -35,7 +41,7 @@ def to_inkml(ink: Ink, layout: Layout) -> str:
 
 def _decimal(value: float) -> str:
     text = repr(float(value))
-    return np.format_float_positional(value, trim="-") if "e" in text else text.removesuffix(".0")
+    return format(Decimal(text), "f") if "e" in text else text.removesuffix(".0")
 
 
 def _formula(grid: Grid) -> list[str]:
@@ -48,7 +54,7 @@ def _formula(grid: Grid) -> list[str]:
     ]
 
 
-def _groups(ink: Ink, layout: Layout) -> list[str]:
+def _groups(ink: "Ink", layout: Layout) -> list[str]:
     lines = ['<traceGroup xml:id="symbols">', '  <annotation type="truth">Segmentation</annotation>']
     for index, symbol in enumerate(layout.symbols):
         lines += [

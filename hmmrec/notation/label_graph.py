@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import permutations, product
+from typing import TYPE_CHECKING
 
 from hmmrec.errors import NotationError
-from hmmrec.ink.ink import Ink
 from hmmrec.notation.inkml_writer import CROHME_SPELLINGS
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, KINDS, RIGHT, Layout, Relation, Symbol
 from hmmrec.notation.symbols import canonical
+
+if TYPE_CHECKING:  # the command line loads this module before it has set up NumPy's threads
+    from hmmrec.ink.ink import Ink
 
 _SHORT_KINDS = {"R": RIGHT, "HOR": RIGHT, "A": ABOVE, "B": BELOW, "I": INSIDE}
 _KINDS = {**{kind.upper(): kind for kind in KINDS}, **_SHORT_KINDS}
@@ -24,12 +27,14 @@ _ESCAPED = re.compile(r"%u([0-9A-F]{4})")
 class LabelGraph:
     """Labels by stroke id.
 
-    nodes: each stroke's symbol label.
+    nodes: each stroke's symbol label. A stroke that holds two joined symbols has both labels, parted by a space.
     edges: for an ordered pair, the label of their common symbol, or the relation between their symbols.
+    shared: the layout itself if some stroke is in two symbols, since nodes and edges cannot give that back.
     """
 
     nodes: dict[str, str]
     edges: dict[tuple[str, str], str]
+    shared: Layout | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, ids: Sequence[str], layout: Layout) -> "LabelGraph":
@@ -38,13 +43,21 @@ class LabelGraph:
         pairs = sum(len(strokes[r.parent]) * len(strokes[r.child]) for r in layout.relations)
         if pairs + sum(len(group) ** 2 for group in strokes) > _MAX_PAIRS:
             raise NotationError(f"the label graph has more than {_MAX_PAIRS:,} edges")
-        nodes, edges = {}, {}
+        labels: dict[str, list[str]] = {}
+        edges = {}
         for symbol, group in zip(layout.symbols, strokes, strict=True):
-            nodes.update(dict.fromkeys(group, symbol.label))
+            for stroke in group:
+                labels.setdefault(stroke, []).append(symbol.label)
             edges.update(dict.fromkeys(permutations(group, 2), symbol.label))
         for relation in layout.relations:
-            edges.update(dict.fromkeys(product(strokes[relation.parent], strokes[relation.child]), relation.kind))
-        return cls(nodes, edges)
+            related = product(strokes[relation.parent], strokes[relation.child])
+            edges.update({(first, second): relation.kind for first, second in related if first != second})
+        nodes = {stroke: " ".join(sorted(own)) for stroke, own in labels.items()}
+        if sum(map(len, strokes)) == len(nodes):
+            return cls(nodes, edges)
+        number = {stroke: index for index, stroke in enumerate(nodes)}
+        symbols = (Symbol(s.label, tuple(sorted(number[ids[n]] for n in s.strokes))) for s in layout.symbols)
+        return cls(nodes, edges, Layout(tuple(symbols), layout.relations))
 
     def joins(self, pair: tuple[str, str]) -> bool:
         """Tell whether an edge puts its two strokes in one symbol."""
@@ -52,6 +65,8 @@ class LabelGraph:
 
     def layout(self) -> Layout:
         """Return the symbols, whose stroke numbers index `nodes`, and all relations, which need not form a tree."""
+        if self.shared:
+            return self.shared
         number = {stroke: index for index, stroke in enumerate(self.nodes)}
         group = {stroke: [stroke] for stroke in self.nodes}
         for first, second in filter(self.joins, self.edges):
@@ -94,8 +109,11 @@ def without_implied(layout: Layout) -> Layout:
     return Layout(layout.symbols, tuple(r for r in layout.relations if not indirect[r.parent] >> r.child & 1))
 
 
-def to_lg(ink: Ink, layout: Layout) -> str:
-    """Return a label graph in object-relation form, with the ink's stroke ids."""
+def to_lg(ink: "Ink", layout: Layout) -> str:
+    """Return a label graph in object-relation form, with the ink's stroke ids.
+
+    A stroke that is in no symbol is left out. One that is in two symbols is listed by both objects.
+    """
     spellings = [CROHME_SPELLINGS.get(s.label, s.label).replace(",", "COMMA") for s in layout.symbols]
     names = [f"{spelling}_{index + 1}" for index, spelling in enumerate(spellings)]
     lines = [f"# Objects({len(names)}):"]
@@ -126,13 +144,15 @@ def parse_lg(text: str) -> LabelGraph:
     lines: dict[str, list[tuple[int, list[str]]]] = {tag: [] for tag in _FIELDS}
     for number, line in enumerate(text.splitlines(), 1):
         if line.strip() and not line.lstrip().startswith("#"):
-            tag, *fields = (field.strip() for field in line.strip().rstrip(",").split(","))
+            tag, *fields = (part.strip() for part in line.strip().rstrip(",").split(","))
             if tag not in _FIELDS:
                 raise NotationError(f"line {number} begins with {tag[:20]!r}, not N, E, O, R or EO")
             if len(fields) + 1 < _FIELDS[tag] or not all(fields):
                 raise NotationError(f"line {number} lacks a field (a comma is spelt COMMA)")
             lines["R" if tag == "EO" else tag].append((number, fields))
     graph = _objects(lines["O"], lines["R"])
+    if graph.shared and (by_stroke := lines["N"] + lines["E"]):
+        raise NotationError(f"line {by_stroke[0][0]} labels strokes, which cannot be done where objects share one")
     for number, (stroke, label, *_) in lines["N"]:
         if graph.nodes.setdefault(_id(stroke), canonical(label)) != canonical(label):
             raise NotationError(f"line {number} gives stroke {stroke} a second label")
@@ -159,8 +179,8 @@ def _objects(objects: list[tuple[int, list[str]]], relations: list[tuple[int, li
     links = []
     for number, (name, label, _, *fields) in objects:
         strokes = dict.fromkeys(map(_id, fields))
-        if name in index or any(stroke in ids for stroke in strokes):
-            raise NotationError(f"line {number} repeats an object or one of its strokes")
+        if name in index:
+            raise NotationError(f"line {number} repeats an object")
         index[name] = len(symbols)
         symbols.append(Symbol(canonical(label), tuple(ids.setdefault(stroke, len(ids)) for stroke in strokes)))
     for number, (parent, child, kind, *_) in relations:
@@ -171,8 +191,8 @@ def _objects(objects: list[tuple[int, list[str]]], relations: list[tuple[int, li
     return LabelGraph.of(list(ids), Layout(tuple(symbols), tuple(links)))
 
 
-def _id(field: str) -> str:
-    return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), field) if "%" in field else field
+def _id(text: str) -> str:
+    return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), text) if "%" in text else text
 
 
 def _kind(label: str, line: int) -> str:

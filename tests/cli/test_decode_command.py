@@ -92,6 +92,14 @@ def test_a_file_name_cannot_break_a_line(hmmrec):
     )
 
 
+def test_typst_is_printed_like_latex_and_written_to_typ_files(hmmrec):
+    (line,) = hmmrec("decode", "in/a.inkml", "--format", "typst")[1]
+    assert line == "2 + 3"
+    assert hmmrec("decode", "in/a.inkml", "--format", "typst", "--nbest", "2")[1][0].split("\t")[3] == line
+    hmmrec("decode", "in/a.inkml", "--format", "typst", "--out", "out")
+    assert Path("out/a.typ").read_text("utf-8") == line + "\n"
+
+
 def test_mathml_is_one_line_and_a_label_graph_has_the_trace_ids(hmmrec):
     (line,) = hmmrec("decode", "in/a.inkml", "--format", "mathml")[1]
     assert "".join(etree.fromstring(line).itertext()) == "2+3"

@@ -110,7 +110,7 @@ def test_inherited_relations_reduce_to_the_tree():
         ("# nothing", "no strokes"),
         ("N,0,a\nX,1", "line 2 begins with 'X'"),
         ("O, a, ,, 1.0, 0", "line 1 lacks a field"),
-        ("O,a,a,1,0\nO,b,b,1,0", "line 2 repeats"),
+        ("O,a,a,1,0\nO,a,b,1,1", "line 2 repeats"),
         ("O,a,a,1,0\nR,a,b,Right,1", "line 2 does not join"),
         ("N,0,a\nN,1,b\nE,0,1,Left", "line 3: 'Left' is neither"),
         ("N,0,a\nN,1,b\nE,0,1,R\nE,1,0,R", "cycle"),

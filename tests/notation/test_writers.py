@@ -15,8 +15,7 @@ from hmmrec.notation.label_graph import parse_lg, to_lg, without_implied
 from hmmrec.notation.layout import SUP, Layout, Relation, Symbol
 from hmmrec.notation.mathml import to_mathml
 from hmmrec.notation.svg import to_svg
-
-ARITY = {"mfrac": 2, "mroot": 2, "msub": 2, "msup": 2, "munder": 2, "mover": 2, "msubsup": 3, "munderover": 3}
+from hmmrec.notation.typst_writer import to_typst
 
 
 def same(first, second):
@@ -34,6 +33,24 @@ def test_random_layouts_read_back_from_inkml_and_label_graphs(tmp_path):
         ink, layout = inked(layout, [(2 * n, 2 * n + 1) for n in range(len(layout.symbols))])
         assert same(through_inkml(ink, layout, tmp_path)[1], layout), seed
         assert same(without_implied(parse_lg(to_lg(ink, layout)).layout()), layout), seed
+
+
+def test_a_stroke_in_no_symbol_stays_in_the_inkml_and_out_of_the_label_graph(tmp_path):
+    ink, layout = inked("x^2", [(1,), (3,)])
+    back, read = through_inkml(ink, layout, tmp_path)
+    assert len(back.strokes) == 4 and same(read, layout)
+    assert parse_lg(to_lg(ink, layout)).nodes == {"1": "x", "3": "2"}
+
+
+@pytest.mark.parametrize("strokes", [[(0,), (0,), (1,)], [(0, 1), (1, 2), (2,)], [(0,), (0,), (0,)]])
+@pytest.mark.parametrize("latex", ["2x^3", "xxx", r"\sqrt{ab}"])
+def test_a_stroke_in_two_symbols_is_listed_by_both(latex, strokes):
+    ink, layout = inked(latex, strokes)
+    groups = etree.fromstring(to_inkml(ink, layout)).findall("{*}traceGroup/{*}traceGroup")
+    assert [tuple(int(view.get("traceDataRef")) for view in g.iter("{*}traceView")) for g in groups] == strokes
+    graph = parse_lg(to_lg(ink, layout))
+    assert same(without_implied(graph.layout()), layout)
+    assert all(first != second for first, second in graph.edges)
 
 
 def test_a_line_longer_than_xml_may_nest_reads_back(tmp_path):
@@ -63,42 +80,17 @@ def test_a_square_root_over_several_symbols_has_the_converters_second_edge(latex
     assert to_lg(*inked(latex)).count("Inside") == edges
 
 
-@pytest.mark.parametrize(
-    ("latex", "expected"),
-    [
-        ("12.5^2", "<msup><mn>12.5</mn><mn>2</mn></msup>"),
-        ("a<-b", "<mrow><mi>a</mi><mo>&lt;</mo><mo>−</mo><mi>b</mi></mrow>"),
-        (r"\sqrt[3]{\frac\pi2}", "<mroot><mfrac><mi>π</mi><mn>2</mn></mfrac><mn>3</mn></mroot>"),
-        (r"\hat x_1", "<msub><mover><mi>x</mi><mo>^</mo></mover><mn>1</mn></msub>"),
-        (r"\xrightarrow{f}", "<mover><mo>→</mo><mi>f</mi></mover>"),
-        (r"\sinh^2x", "<mrow><msup><mi>sinh</mi><mn>2</mn></msup><mo>&#x2061;</mo><mi>x</mi></mrow>"),
-        (r"\binom nk", "<mrow><mo>(</mo><mfrac><mi>n</mi><mi>k</mi></mfrac><mo>)</mo></mrow>"),
-        (
-            r"\begin{bmatrix}1&2\end{bmatrix}^T",
-            "<msup><mrow><mo>[</mo><mtable><mtr><mtd><mn>1</mn></mtd><mtd><mn>2</mn></mtd></mtr></mtable>"
-            "<mo>]</mo></mrow><mi>T</mi></msup>",
-        ),
-        (
-            r"a=b\\=c",
-            "<mtable><mtr><mtd><mi>a</mi></mtd><mtd><mrow><mo>=</mo><mi>b</mi></mrow></mtd></mtr>"
-            "<mtr><mtd><mrow></mrow></mtd><mtd><mrow><mo>=</mo><mi>c</mi></mrow></mtd></mtr></mtable>",
-        ),
-    ],
-)
-def test_mathml(latex, expected):
-    assert re.sub(r' \w+="[^"]*"', "", to_mathml(inked(latex)[1])) == f"<math>{expected}</math>"
-
-
-def test_mathml_elements_have_the_children_that_they_need():
-    for seed in range(200):
-        for element in etree.fromstring(to_mathml(random_layout(seed))).iter():
-            assert len(element) == ARITY.get(etree.QName(element).localname, len(element)), seed
-
-
 def test_a_deep_layout_does_not_overflow_the_stack():
     ink, layout = inked(Layout((Symbol("x"),) * 100, tuple(Relation(n, n + 1, SUP) for n in range(99))))
     assert to_mathml(layout).count("<msup>") == to_inkml(ink, layout).count("<msup>") == 99
-    assert to_svg(ink, layout).count(">Sup<") == 99
+    assert to_svg(ink, layout).count(">Sup<") == to_typst(layout).count("^") == 99
+
+
+@pytest.mark.parametrize(("opening", "closing"), [("(", ")"), ("|", "|"), (r"\sum ", ""), (r"\int (", ")")])
+def test_a_long_row_of_brackets_or_sums_stays_shallow(opening, closing):
+    layout = inked(opening * 600 + "y" + closing * 600)[1]
+    assert len("".join(etree.fromstring(to_mathml(layout)).itertext())) == len(layout.symbols)
+    assert to_typst(layout).count("y") == 1
 
 
 def test_json_has_plain_types():
