@@ -1,4 +1,4 @@
-"""Reading the truth of a CROHME InkML file: its trace groups, and the MathML that relates them.
+"""Reading the truth of an InkML file: CROHME's trace groups and the MathML that relates them, or only its LaTeX.
 
 The trace groups say what each symbol is, as they do for CROHME's converter. The MathML gives only the layout.
 """
@@ -20,7 +20,10 @@ from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, NEXT_CELL, NEXT_ROW, RI
 from hmmrec.notation.mathml import ATTACHMENTS
 from hmmrec.notation.symbols import SYMBOLS, Role, canonical, describe
 
+NOT_ANNOTATED = 'not annotated: no trace groups, and no annotation of the type "normalizedLabel", "label" or "truth"'
 _XML_ID = "{http://www.w3.org/XML/1998/namespace}id"
+_LATEX_ANNOTATIONS = ("normalizedlabel", "label", "truth", "latex")
+_ACCENTS = {"mover": (Role.ACCENT, BELOW), "munder": (Role.UNDER, ABOVE)}  # with the relation to what each marks
 _TOKENS = ("mi", "mn", "mo", "mtext")
 _DRAWN = {"mfrac": "-", "msqrt": r"\sqrt", "mroot": r"\sqrt"}  # elements that stand for a symbol of their own
 _OWN_PARTS = {"mfrac": (ABOVE, BELOW), "mroot": (INSIDE, ABOVE)}
@@ -34,7 +37,7 @@ _Span = tuple[int, int]  # the first and the last symbol on a baseline
 class Annotation:
     """What a file says about its strokes.
 
-    ids: the stroke ids, which the symbols' stroke numbers index. Some strokes may be in no symbol.
+    ids: the stroke ids, which the symbols' stroke numbers index. A stroke may be in no symbol, or in several.
     layout: the symbols that the MathML names, as a tree.
     loose: labelled symbols that the MathML leaves out, mostly slips of the pen and false starts.
     """
@@ -57,11 +60,43 @@ def read_annotated(path: str | os.PathLike[str]) -> tuple[Ink, Layout]:
         raise InkError(ink.source, f"cannot be read: {error.strerror}") from None
     except NotationError as error:
         raise InkError(ink.source, str(error)) from None
+    if reason := unfit_to_learn(ink, layout):
+        raise InkError(ink.source, reason)
+    return ink, layout
+
+
+def unfit_to_learn(ink: Ink, layout: Layout) -> str | None:
+    """Return why a truth that can be scored against does not describe its ink well enough to learn from, if so."""
+    if shared := shared_strokes(layout):
+        return f"trace {ink.strokes[shared[0]].id} is in two symbols"
     # MathBrush's files give a subscript of a subscript to the base, and in no reliable order.
     for (parent, kind), count in Counter((relation.parent, relation.kind) for relation in layout.relations).items():
         if count > 1:
-            raise InkError(ink.source, f"the MathML gives {layout.symbols[parent].label!r} {count} {kind} parts")
-    return ink, layout
+            return f"the MathML gives {layout.symbols[parent].label!r} {count} {kind} parts"
+    return None
+
+
+def shared_strokes(layout: Layout) -> list[int]:
+    """Return the strokes that several symbols list, as they do where the pen was not lifted between them."""
+    uses = Counter(stroke for symbol in layout.symbols for stroke in symbol.strokes)
+    return [stroke for stroke, count in uses.items() if count > 1]
+
+
+def has_symbols(root: _Element) -> bool:
+    """Tell whether an InkML document has trace groups that refer to strokes."""
+    return root.find(".//{*}traceGroup/{*}traceView") is not None
+
+
+def has_tree(root: _Element) -> bool:
+    """Tell whether an InkML document has both of the parts that `parse_annotation` needs, sound or not."""
+    return has_symbols(root) and root.find(".//{*}math") is not None
+
+
+def latex_annotation(root: _Element) -> str:
+    """Return the LaTeX that an InkML document gives for all its ink, or nothing. Those of trace groups don't count."""
+    ink = next(root.iter("{*}ink"), root)
+    notes = {note.get("type", "").lower(): (note.text or "").strip() for note in ink.iterchildren("{*}annotation")}
+    return next((notes[kind] for kind in _LATEX_ANNOTATIONS if notes.get(kind)), "")
 
 
 def parse_annotation(root: _Element, ids: Sequence[str] | None = None) -> Annotation:
@@ -88,16 +123,14 @@ def parse_annotation(root: _Element, ids: Sequence[str] | None = None) -> Annota
         if not symbols[-1].label:
             raise NotationError(f"line {element.sourceline}: a symbol has no label")
     loose = [symbol for group, (_, symbol) in enumerate(groups) if group not in element_of and symbol.label]
-    uses = Counter(stroke for symbol in symbols for stroke in symbol.strokes)
-    if shared := [stroke for stroke, count in uses.items() if count > 1]:
-        raise NotationError(f"trace {ids[shared[0]]} is in two symbols")
+    used = {stroke for symbol in symbols for stroke in symbol.strokes}
     tree = _Tree(symbols, symbol_of)
     if tree.row([math]) is None:
         raise NotationError("the MathML is empty")
     return Annotation(
         tuple(ids),
         Layout(tuple(symbols), tuple(tree.relations)),
-        tuple(symbol for symbol in loose if uses.keys().isdisjoint(symbol.strokes)),
+        tuple(symbol for symbol in loose if used.isdisjoint(symbol.strokes)),
     )
 
 
@@ -216,9 +249,9 @@ class _Tree:
     def span(self, element: _Element) -> _Span:
         name, children = _name(element), _children(element)
         base: _Span | None
-        if name == "mover" and len(children) == 2 and self.is_accent(children[1]):
+        if name in _ACCENTS and len(children) == 2 and self.has_role(children[1], _ACCENTS[name][0]):
             base, parts = (self.symbol_of[children[1]],) * 2, [children[:1]]
-            kinds: tuple[str, ...] = (BELOW,)
+            kinds: tuple[str, ...] = (_ACCENTS[name][1],)
         elif name in ATTACHMENTS:
             base, parts, kinds = self.row(children[:1]), [[child] for child in children[1:]], ATTACHMENTS[name]
         elif name == "msqrt":
@@ -237,5 +270,5 @@ class _Tree:
                 self.relations.append(Relation(base[1], content[0], kind))
         return base
 
-    def is_accent(self, element: _Element) -> bool:
-        return _name(element) in _TOKENS and describe(self.symbols[self.symbol_of[element]].label).role == Role.ACCENT
+    def has_role(self, element: _Element, role: Role) -> bool:
+        return _name(element) in _TOKENS and describe(self.symbols[self.symbol_of[element]].label).role == role
