@@ -2,6 +2,7 @@
 examples:
   hmmrec evaluate crohme-2014 --vocabulary crohme        decode the ink, and print the scores
   hmmrec evaluate crohme-2013 --nbest 10 --report e.html see each error, and the step that made it
+  hmmrec evaluate photos/                                pictures, with their LaTeX in photos/labels.tsv
   hmmrec evaluate truth/ --predictions output/           InkML or .lg files, paired by stem
   hmmrec evaluate truth.tsv --predictions out.tsv --json name<TAB>latex lines
 
@@ -12,7 +13,8 @@ An error is, for each metric:
   lenient       the same, but all spellings of one drawing are equal, such as \\cdots and three \\cdot
 
 A missing or unreadable prediction counts as wrong, and an unusable truth is left out. Each is listed on
-standard error. The exit status is 1 if a truth was unusable or a prediction unreadable.
+standard error. The exit status is 1 if a truth was unusable, a prediction unreadable, or no prediction
+has the name of a truth.
 """
 
 import argparse
@@ -31,9 +33,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "truth",
         metavar="TRUTH",
-        help="a file or folder: annotated InkML, .lg files, name<TAB>latex lines, or JSON Lines of label and strokes",
+        help="a file or folder: annotated InkML, .lg files, JSON of label and strokes, or pictures or ink files "
+        "with a table of names and LaTeX or with a .txt each",
     )
-    parser.add_argument("--predictions", metavar="PATH", help="score these, in the same forms, instead of decoding")
+    parser.add_argument(
+        "--predictions",
+        metavar="PATH",
+        help="score these instead of decoding: InkML, .lg, a table, or what 'decode' writes",
+    )
     parser.add_argument("--json", action="store_true", help="print the scores as one line of JSON")
     parser.add_argument("--per-file", metavar="CSV", help="write each file's errors, safe to open in a spreadsheet")
     parser.add_argument("--report", metavar="HTML", help="write a page with the confusions and each wrong file")
@@ -55,10 +62,12 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.parser.error("--per-file and --report each take the name of a file")
     if len({os.path.realpath(path) for path in outputs}) < len(outputs):
         arguments.parser.error("--per-file and --report name the same file")
-    truth = scoring.find(arguments.truth)
-    predictions = None if arguments.predictions is None else scoring.find(arguments.predictions)
-    inputs = {entry.file for corpus in (truth, predictions) if corpus for entry in corpus.entries}
-    _protect({*inputs, arguments.truth, arguments.predictions or "", arguments.vocabulary}, outputs)
+    truth = scoring.Corpus.of_truths(arguments.truth)
+    predictions = scoring.Corpus.of_predictions(arguments.predictions)
+    entries = [entry for corpus in (truth, predictions) if corpus for entry in corpus.entries]
+    for output in filter(os.path.isfile, outputs):
+        named = [arguments.truth, arguments.predictions or "", arguments.vocabulary]
+        _protect({*named, *(file for entry in entries for file in entry.files)}, output)
 
     evaluation = scoring.run(truth, predictions, settings, arguments.nbest, arguments.jobs, options.progress)
     for skipped in evaluation.skipped:
@@ -83,7 +92,6 @@ def run(arguments: argparse.Namespace) -> int:
     return int(bool(evaluation.skipped) or any(result.problem != MISSING for result in problems))
 
 
-def _protect(inputs: set[str], outputs: list[str]) -> None:
-    for output in filter(os.path.isfile, outputs):
-        if any(os.path.isfile(path) and os.path.samefile(path, output) for path in inputs):
-            raise HmmrecError(f"{output}: is an input, and would be overwritten")
+def _protect(inputs: set[str], output: str) -> None:
+    if any(os.path.isfile(path) and os.path.samefile(path, output) for path in inputs):
+        raise HmmrecError(f"{output}: is an input, and would be overwritten")

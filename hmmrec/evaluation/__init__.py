@@ -19,14 +19,16 @@ def evaluate(
 ) -> "Evaluation":
     """Score predictions, or else a model's readings, against a truth. Raises `HmmrecError`.
 
-    truth, predictions: a file or a folder of annotated InkML, label graphs, ``name<TAB>latex`` lines or JSON Lines.
+    truth: a file or a folder of annotated InkML, label graphs, JSON of labels and strokes, or pictures or ink files
+        with their LaTeX in a table or in files of the same stem.
+    predictions: a file or a folder of InkML, label graphs, a table of names and LaTeX, or what ``decode`` writes.
     nbest: how many readings of each expression count for the top-n rates.
     model, vocabulary, profile: as for `Recognizer`, when there are no predictions.
     jobs: how many processes to use.
 
     ``print`` the result for a table. Its ``summary()`` has the rates, and its ``results`` each file's errors.
     """
-    from hmmrec.evaluation.run import Settings, find, run
+    from hmmrec.evaluation.run import Corpus, Settings, run
 
     settings = Settings(None if model is None else os.fspath(model), os.fspath(vocabulary), profile)
-    return run(find(truth), None if predictions is None else find(predictions), settings, nbest, jobs)
+    return run(Corpus.of_truths(truth), Corpus.of_predictions(predictions), settings, nbest, jobs)

@@ -27,6 +27,9 @@ def pair(truths: list[Entry], predictions: list[Entry]) -> tuple[list[Entry | No
                 rivals.append(index)
     for ending, rivals in list(by_ending.items()):  # 'decode --out' gives the ink a.jsonl:3 the file a-3
         by_ending.setdefault((*ending[:-1], ending[-1].replace(":", "-")), rivals)
+        stem = ending[-1].removesuffix(":1")
+        if stem != ending[-1] and (*ending[:-1], f"{stem}:2") not in by_ending:  # it numbers no ink that is alone
+            by_ending.setdefault((*ending[:-1], stem), rivals)
     claims: list[list[Entry]] = [[] for _ in truths]
     unpaired: list[Entry] = []
     for prediction in predictions:

@@ -1,5 +1,6 @@
 """A truth or a prediction, in the forms that the metrics compare."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,10 +8,13 @@ from functools import cached_property
 from hmmrec.errors import NotationError
 from hmmrec.evaluation.lenient import drawn_tokens
 from hmmrec.evaluation.tokens import normalize, read_latex, to_tokens
-from hmmrec.notation.formula import Grid, to_grid
+from hmmrec.formats.annotated_inkml import shared_strokes
+from hmmrec.notation.formula import Grid, to_grid, walk
 from hmmrec.notation.label_graph import LabelGraph, without_implied
 from hmmrec.notation.latex_writer import grid_to_latex
-from hmmrec.notation.layout import Layout, Relation, Symbol
+from hmmrec.notation.layout import Layout, Symbol
+
+_PART = "\0"  # in the id of a further part of a stroke; no file can have it in an id
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,8 @@ class Reading:
     formula: in normal form.
     tree, graph: None where only LaTeX was given. The graph also holds any symbols that stand outside the tree.
     as_written: the graph of an ``.lg`` file, with the edges that its tree implies.
+    traces: the ids of all the traces of its InkML file, in order.
+    lacks: why there is no tree, if its file has trace groups and so is meant to have one.
     """
 
     latex: str
@@ -28,6 +34,8 @@ class Reading:
     graph: LabelGraph | None = None
     as_written: LabelGraph | None = None
     probability: float | None = None
+    traces: tuple[str, ...] = ()
+    lacks: str | None = None
 
     @cached_property
     def tokens(self) -> list[str]:
@@ -44,7 +52,9 @@ class Reading:
     @classmethod
     def of_layout(cls, ids: Sequence[str], layout: Layout, loose: tuple[Symbol, ...] = ()) -> "Reading":
         """Raises `NotationError`."""
-        graph = LabelGraph.of(ids, Layout(layout.symbols + loose, layout.relations))
+        if (last := max((max(symbol.strokes) for symbol in layout.symbols), default=-1)) >= len(ids):
+            raise NotationError(f"a symbol has the stroke number {last}, but the ink has only {len(ids)} strokes")
+        graph = LabelGraph.of(*_parted(ids, Layout(layout.symbols + loose, layout.relations)))
         tree = _ordered(ids, layout)
         grid = to_grid(tree)
         try:
@@ -69,6 +79,30 @@ class Reading:
         return replace(self, tree=Layout(symbols, self.tree.relations), graph=graph)
 
 
+def whole_stroke(name: str) -> str:
+    """Return the id of the stroke that a node of a reading's graph is, or is a part of."""
+    return name.partition(_PART)[0]
+
+
+def _parted(ids: Sequence[str], layout: Layout) -> tuple[list[str], Layout]:
+    """Cut each stroke that several symbols list into a part for each, since a node of a graph has one label.
+
+    The symbol that is read first keeps the stroke's id.
+    """
+    names, symbols = list(ids), list(layout.symbols)
+    if shared_strokes(layout):
+        uses: Counter[int] = Counter()
+        order = [node.symbol for node in walk(to_grid(layout)) if node.symbol is not None]
+        for index in dict.fromkeys([*order, *range(len(symbols))]):
+            strokes = []
+            for stroke in symbols[index].strokes:
+                uses[stroke] += 1
+                strokes.append(stroke if uses[stroke] == 1 else len(names))
+                names += [f"{ids[stroke]}{_PART}{uses[stroke]}"] * (uses[stroke] > 1)
+            symbols[index] = replace(symbols[index], strokes=tuple(strokes))
+    return names, Layout(tuple(symbols), layout.relations)
+
+
 def _ordered(ids: Sequence[str], layout: Layout) -> Layout:
     """Return the related symbols in the order of their strokes' ids, so that the order of a file's lines is moot.
 
@@ -80,8 +114,8 @@ def _ordered(ids: Sequence[str], layout: Layout) -> Layout:
         key=lambda index: min((len(ids[stroke]), ids[stroke]) for stroke in layout.symbols[index].strokes),
     )
     place = {index: number for number, index in enumerate(kept)}
-    links = sorted((place[r.child], place[r.parent], r.kind) for r in layout.relations)
+    links = (replace(r, parent=place[r.parent], child=place[r.child]) for r in layout.relations)
     return Layout(
         tuple(layout.symbols[index] for index in kept),
-        tuple(Relation(parent, child, kind) for child, parent, kind in links),
+        tuple(sorted(links, key=lambda r: (r.child, r.parent, r.kind))),
     )

@@ -2,21 +2,25 @@
 
 import base64
 import hashlib
+import io
 from collections import Counter
 from importlib import resources
 
 from hmmrec.errors import InkError, NotationError
+from hmmrec.evaluation.reading import whole_stroke
 from hmmrec.evaluation.result import Evaluation
 from hmmrec.evaluation.scoring import LABEL_GRAPH, LENIENT, FileResult
 from hmmrec.evaluation.table import STEPS, Rows, headline, signatures, tables
-from hmmrec.formats import read
+from hmmrec.formats.corpus_files import CorpusFile
 from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.markup import element, escape
 from hmmrec.notation.mathml import grid_to_mathml
 from hmmrec.notation.svg import fit, path_data
+from hmmrec.pictures import backdrop
 
 _LENGTHS = ((1, 3), (4, 6), (7, 10), (11, 15), (16, 20), (21, 30), (31, 50), (51, None))
 _COMMONEST = 15
+_PICTURE_SIZE = (800, 520)
 _SYMBOL, _RELATION, _STEP = "symbol", "relation", "step"
 _Fault = tuple[str, str]  # its kind, and its name on the page
 
@@ -44,7 +48,8 @@ def to_html(evaluation: Evaluation, title: str) -> str:
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         '<meta http-equiv="Content-Security-Policy" '
-        f"content=\"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{script_hash}'\">",
+        f"content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
+        f"script-src 'sha256-{script_hash}'\">",
         f"<title>Evaluation of {escape(title)}</title><style>{style}</style></head><body>",
         f"<h1>Evaluation of {escape(title)}</h1><p>{escape(headline(summary))}.</p>",
         element("div", *map(_table, tables({**summary, "lost_at": {}})), attributes=' class="panels" id="scores"'),
@@ -134,16 +139,29 @@ def _formula(heading: str, latex: str) -> str:
     return f"<div><h4>{heading}</h4>{typeset}<code>{escape(latex)}</code></div>"
 
 
+def _picture(file: CorpusFile) -> str:
+    """Return a picture at the size that a card shows, so that a page of many photographs stays small."""
+    data = backdrop(file.content(), file.path)[0]
+    from PIL import Image  # `backdrop` has checked that it is installed
+
+    picture, small = Image.open(io.BytesIO(data)), io.BytesIO()
+    picture.thumbnail(_PICTURE_SIZE)
+    picture.save(small, "JPEG", quality=80)
+    return f'<img src="data:image/jpeg;base64,{base64.b64encode(small.getvalue()).decode()}" alt="the picture">'
+
+
 def _drawing(result: FileResult) -> str:
+    if (sample := result._ink) is None:
+        return ""
     try:
-        ink = read(result._ink) if isinstance(result._ink, str) else result._ink
+        if sample.file and sample.file.is_picture():
+            return _picture(sample.file)
+        ink = sample.ink()
     except InkError:
         return ""
-    if ink is None:
-        return ""
     errors = None if result.problem else result._strokes
-    marks = dict.fromkeys(errors.misplaced if errors else (), ' class="misplaced"')
-    marks |= dict.fromkeys(errors.misread if errors else (), ' class="misread"')
+    marks = dict.fromkeys(map(whole_stroke, errors.misplaced if errors else ()), ' class="misplaced"')
+    marks |= dict.fromkeys(map(whole_stroke, errors.misread if errors else ()), ' class="misread"')
     strokes, width, height = fit(ink, 1000, 260, (40, 120))  # drawn at half this size, so whole numbers are enough
     paths = [
         f'<path{marks.get(stroke.id, "")} d="{path_data(points, 0)}"/>'

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from hmmrec.errors import HmmrecError, InkError, NotationError
-from hmmrec.evaluation.entries import INKML, Entry
+from hmmrec.evaluation.entries import Entry
 from hmmrec.evaluation.reading import Reading
 from hmmrec.evaluation.stroke_graph import StrokeErrors, compare_graphs
 from hmmrec.evaluation.symbol_graph import compare_paths
 from hmmrec.evaluation.tokens import edit_distance, matrix_shapes, substitutions
-from hmmrec.formats import read
+from hmmrec.formats.corpus import Sample
 from hmmrec.ink.ink import Ink
 from hmmrec.notation.formula import to_layout, walk
 from hmmrec.notation.label_graph import LabelGraph
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 LABEL_GRAPH, SYMBOL_GRAPH, TOKENS, LENIENT = METRICS = ("label_graph", "symbol_graph", "tokens", "lenient")
 MISSING = "no prediction"
 STRAY_STROKES = "stray"
-"""Stands for a step of the search where no step is at fault: the truth's tree leaves strokes out."""
+"""Stands for a step of the search where none can be named, because the truth's tree leaves strokes out."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,9 @@ class FileResult:
     _substitutions: tuple[tuple[str, str], ...] = field(default=(), repr=False)
     _same_paths: bool = field(default=False, repr=False)
     _same_matrices: bool | None = field(default=None, repr=False)
-    _ink: Ink | str | None = field(default=None, repr=False)
+    _has_tree: bool = field(default=False, repr=False)
+    _lacks: str | None = field(default=None, repr=False)
+    _ink: Sample | None = field(default=None, repr=False)
 
 
 def score_prediction(entries: tuple[Entry, Entry | None], nbest: int) -> FileResult | Skipped:
@@ -70,25 +72,29 @@ def score_prediction(entries: tuple[Entry, Entry | None], nbest: int) -> FileRes
     except InkError as error:
         return Skipped("/".join(entry.key), entry.source, error.reason)
     try:
-        result = _compare(entry, truth, predicted.readings()[:nbest] if predicted else [], MISSING)
+        readings = predicted.readings(traces=truth.traces)[:nbest] if predicted else []
+        if predicted and truth.tree and readings[0].lacks:
+            raise InkError(predicted.source, readings[0].lacks)
+        result = _compare(entry, truth, readings, MISSING)
     except InkError as error:
         result = _compare(entry, truth, [], str(error))
-    inks = (each.source if each.form == INKML else each.ink for each in (entry, predicted) if each)
-    return replace(result, _ink=next(filter(None, inks), None))
+    return replace(result, _ink=next((each.sample for each in (entry, predicted) if each and each.has_ink), None))
 
 
 def score_decoding(entry: Entry, load: Callable[[], "Recognizer"], nbest: int) -> FileResult | Skipped:
     """Score a truth against the readings of its ink. `load` gives the recognizer in whichever process calls it."""
-    recognizer = load()
+    recognizer, sample = load(), entry.sample
     try:
-        ink = read(entry.source) if entry.form == INKML and not entry.fault else entry.ink
+        if entry.fault or sample is None:
+            raise InkError(entry.source, entry.fault or "holds no ink to decode")
+        # Tracing is a step of recognition, so a picture in which it finds nothing is read wrongly, and not left out.
+        ink = None if sample.file and sample.file.is_picture() else sample.ink()
         truth = _truth(entry, ink)
-        if ink is None:
-            raise InkError(entry.source, "holds no ink to decode")
     except InkError as error:
         return Skipped("/".join(entry.key), entry.source, error.reason)
-    ids = [stroke.id for stroke in ink.strokes]
     try:
+        ink = ink or sample.ink()
+        ids = [stroke.id for stroke in ink.strokes]
         readings = [
             replace(Reading.of_layout(ids, found.layout), latex=found.latex, probability=found.probability)
             for found in recognizer.recognize(ink, nbest=nbest)
@@ -97,12 +103,15 @@ def score_decoding(entry: Entry, load: Callable[[], "Recognizer"], nbest: int) -
         if isinstance(error, HmmrecError) and not isinstance(error, InkError | NotationError):
             raise
         reason = error.reason if isinstance(error, InkError) else f"cannot be decoded: {error!r}"
-        return replace(_compare(entry, truth, [], f"{entry.source}: {reason}"), _ink=entry.ink or entry.source)
-    result, lost_at = _compare(entry, truth, readings), None
-    if truth.tree and result.errors[LABEL_GRAPH]:
-        is_whole = sum(len(symbol.strokes) for symbol in truth.tree.symbols) == len(ids)
-        lost_at = (recognizer._lost_at(ink, truth.tree) or "outranked") if is_whole else STRAY_STROKES
-    return replace(result, lost_at=lost_at, _ink=entry.ink or entry.source)
+        return replace(_compare(entry, truth, [], f"{entry.source}: {reason}"), _ink=sample)
+    result, lost_at = _compare(entry, truth, readings, f"{entry.source}: nothing was read"), None
+    if truth.tree and result.errors.get(LABEL_GRAPH):
+        strokes = [stroke for symbol in truth.tree.symbols for stroke in symbol.strokes]
+        if len(set(strokes)) < len(ids):
+            lost_at = STRAY_STROKES
+        elif len(strokes) == len(ids):  # the search cannot be followed through a stroke that two symbols share
+            lost_at = recognizer._lost_at(ink, truth.tree) or "outranked"
+    return replace(result, lost_at=lost_at, _ink=sample)
 
 
 def _truth(entry: Entry, ink: Ink | None = None) -> Reading:
@@ -116,6 +125,7 @@ def _compare(entry: Entry, truth: Reading, readings: list[Reading], problem: str
     lengths, shapes = {TOKENS: len(truth.tokens), LENIENT: len(truth.lenient)}, matrix_shapes(truth.formula)
     symbols = len(truth.tree.symbols) if truth.tree else sum(bool(node.label) for node in walk(truth.formula))
     result = FileResult("/".join(entry.key), entry.source, truth.latex, _symbols=symbols, _lengths=lengths)
+    result = replace(result, _has_tree=truth.tree is not None, _lacks=truth.lacks)
     if not readings:
         strokes = compare_graphs(truth.graph, LabelGraph({}, {})) if truth.graph else None
         return replace(result, problem=problem, _strokes=strokes, _same_matrices=False if shapes else None)

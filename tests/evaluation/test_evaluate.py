@@ -14,10 +14,18 @@ from hmmrec.evaluation import evaluate
 from hmmrec.evaluation.scoring import METRICS
 from hmmrec.evaluation.statistics import calibration_error, wilson_interval
 from hmmrec.notation.inkml_writer import to_inkml
+from hmmrec.notation.json_writer import hypothesis_json
 from hmmrec.notation.label_graph import to_lg
+from hmmrec.search.hypothesis import Hypothesis
 
 WRITERS = {".inkml": to_inkml, ".lg": to_lg}
 MATRIX = r"\begin{pmatrix}1&2\\3&4\end{pmatrix}"
+NEWER_STRUCTURES = [
+    r"\begin{array}{r}12\\+3\\\hline15\end{array}",
+    r"4\overset{3}{\overline{)12}}",
+    r"\underbrace{a+b}_{n}\overbrace{cd}^{m}\underline{x}",
+    r"x=3\qquad(1)",
+]
 
 
 @pytest.fixture(autouse=True)
@@ -218,12 +226,15 @@ def test_an_output_never_replaces_an_input(put, capsys):
         (["a.lg", "absent.lg"], "absent.lg: no such file"),
         (["empty"], "empty: no truths"),
         (["a.lg"], "a.lg: holds no ink"),
-        (["a.lg", "a.csv"], "a.csv: no line has a tab"),
+        (["a.lg", "a.csv"], "a.csv: no line has a name and LaTeX"),
+        (["a.lg", "empty"], "empty: no predictions"),
+        (["a.lg", "p.tsv"], "p.tsv: no prediction has the name of a truth: .* 'b', and the first truth 'a'"),
     ],
 )
 def test_a_call_that_can_score_nothing_is_refused(put, arguments, reason):
     put("a.lg", "x")
-    put("a.csv", "a,x")
+    put("a.csv", "x+1")
+    put("p.tsv", "b\tx\n")
     os.mkdir("empty")
     with pytest.raises(HmmrecError, match=reason):
         evaluate(*arguments)
@@ -236,3 +247,69 @@ def test_a_deep_prediction_is_scored_or_listed_without_overflowing_the_stack(put
     main(["evaluate", put("a.lg", "x"), "--predictions", put("b.lg", graph, raw=True), "--per-file", "a.csv"])
     row = rows("a.csv")["a"]
     assert row["D_C"] == str(depth + 1) or "nests" in row["reason"]
+
+
+def test_inkml_with_only_latex_is_scored_unless_it_is_a_flawed_file_among_trees(put):
+    whole = to_inkml(*inked("x+1"))
+    put("flawed/b.inkml", re.sub("<annotationXML type.*?</annotationXML>", "", whole, flags=re.DOTALL), raw=True)
+    put("plain/b.inkml", '<ink><annotation type="label">x+1</annotation><trace>0 0</trace></ink>', raw=True)
+    put("p.tsv", "a\tx+1\nb\tx+1\n")
+
+    def scored(folder):
+        summary = evaluate(folder, "p.tsv").summary()
+        return summary["tokens"]["counts"]["exact"], summary["skipped"]
+
+    assert scored("flawed") == scored("plain") == (1, 0)
+    put("flawed/a.inkml", "x+1")
+    put("plain/a.inkml", "x+1")
+    assert (scored("flawed"), scored("plain")) == ((1, 1), (2, 0))
+
+
+def decoded(source, latex, strokes=None):
+    layout = inked(latex, strokes)[1]
+    hypothesis = Hypothesis(latex, 0.5, layout.symbols, layout.relations)
+    return json.dumps({"source": source, "hypotheses": [hypothesis_json(hypothesis)]})
+
+
+@pytest.mark.parametrize(
+    ("truth", "prediction", "errors"),
+    [
+        (("dx", [(0,), (0, 1)]), ("dx", [(0,), (0, 1)]), 0),
+        (("dx", [(0,), (0,)]), ("ax", [(0,), (0,)]), 1),
+        (("dx", [(0,), (0,)]), ("d", [(0,)]), 2),
+        (("d", [(0,)]), ("dx", [(0,), (0,)]), 2),
+        (("ab", [(0,), (2,)]), ("ab", [(0,), (2,)]), 0),
+        (("a-b", [(0,), (1,), (2,)]), ("ab", [(0,), (2,)]), 4),
+        *((2 * [(latex, None)] + [0]) for latex in NEWER_STRUCTURES),
+    ],
+)
+def test_joined_strokes_marks_and_newer_structures_have_label_graphs(put, truth, prediction, errors):
+    put("a.inkml", *truth)
+    for predictions in (put("b.inkml", *prediction), put("b.json", decoded("a.inkml", *prediction))):
+        (result,) = evaluate("a.inkml", predictions).results
+        assert result.errors["label_graph"] == errors
+        assert bool(result.errors["lenient"]) == bool(errors)
+    (result,) = evaluate("a.inkml", put("b.tex", prediction[0])).results
+    assert bool(result.errors["tokens"]) == bool(errors)
+    assert main(["evaluate", "a.inkml", "--predictions", "b.json", "--report", "a.html"]) == 0
+    assert ('<path class="misread"' in Path("a.html").read_text("utf-8")) == bool(errors)
+
+
+def test_decoded_json_may_hold_refusals_and_damage(put):
+    for name in "abcde":
+        put(f"truth/{name}.inkml", "x")
+    lines = [
+        json.dumps({"source": "truth/a.inkml", "error": "no strokes"}),
+        decoded("truth/b.inkml", "x"),
+        decoded("truth/c.inkml", "x", [(7,)]),
+        decoded("truth/d.inkml", "x").replace('"strokes"', '"other"'),
+        decoded("truth/e.inkml", "x")[:-5],
+    ]
+    summary = evaluate("truth", put("out.json", "\n".join(lines))).summary()
+    assert (summary["label_graph"]["exact"], summary["missing"]) == (20, ["e"])
+    assert [each["name"] for each in summary["unreadable"]] == ["a", "c", "d"]
+
+
+def test_the_strokes_traced_from_a_picture_are_not_taken_for_the_truths(put):
+    summary = evaluate(put("a.inkml", "x"), put("out.json", decoded("a.png", "x", [(0, 1)]))).summary()
+    assert (summary["label_graph"], summary["tokens"]["exact"]) == (None, 100)

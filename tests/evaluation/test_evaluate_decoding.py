@@ -40,7 +40,7 @@ def test_each_wrong_file_names_the_step_that_lost_it(truth, recognizer, tmp_path
     assert "not in the lattice</button>" in report.read_text("utf-8")
 
 
-@pytest.mark.parametrize("form", ["inkml", "lg", "latex"])
+@pytest.mark.parametrize("form", ["inkml", "lg", "latex", "json"])
 def test_what_decode_writes_scores_as_decoding_does(truth, tmp_path, form):
     assert main(["decode", str(truth), "--format", form, "--out", str(tmp_path)]) == 0
     metrics = METRICS[2:] if form == "latex" else METRICS
@@ -56,3 +56,20 @@ def test_json_lines_are_decoded_and_scored_without_label_graphs(recognizer, tmp_
     (tmp_path / "a.jsonl").write_text("\n".join(json.dumps({"label": x, "strokes": ONE_PLUS_SEVEN}) for x in labels))
     summary = hmmrec.evaluate(tmp_path / "a.jsonl").summary()
     assert (summary["label_graph"], summary["tokens"]["exact"]) == (None, 50)
+
+
+def test_pictures_are_scored_and_shown_and_a_blank_one_counts_as_wrong(recognizer, tmp_path):
+    image, draw = pytest.importorskip("PIL.Image"), pytest.importorskip("PIL.ImageDraw")
+    picture = image.new("L", (300, 200), 255)
+    picture.save(tmp_path / "blank.png")
+    for points in ONE_PLUS_SEVEN:
+        draw.Draw(picture).line([(40 + 3 * x, 40 + 3 * y) for x, y in points], 0, 4)
+    for stem in ("right", "wrong"):
+        picture.save(tmp_path / f"{stem}.png")
+    (tmp_path / "labels.csv").write_text("image,latex\nblank,x\nwrong.png,\\unheardof\n")
+    (tmp_path / "right.txt").write_text(recognizer.recognize(tmp_path / "right.png")[0].latex)
+    summary = hmmrec.evaluate(tmp_path).summary()
+    assert (summary["files"], summary["skipped"], summary["lenient"]["counts"]["exact"]) == (3, 0, 1)
+    assert [each["name"] for each in summary["unreadable"]] == ["blank"]
+    main(["evaluate", str(tmp_path), "--report", str(tmp_path / "report.html")])
+    assert (tmp_path / "report.html").read_text("utf-8").count('<img src="data:image/jpeg') == 2
