@@ -11,6 +11,7 @@ SAMPLES = {
     "sum": r"\sum_{k=1}^{n}k=\frac{n(n+1)}{2}",
     "integral": r"\int_0^{\pi}\sin x dx",
     "matrix": r"\begin{pmatrix}1&2\\3&4\end{pmatrix}^2",
+    "symbol": r"\infty",
 }
 
 if __name__ == "__main__":
