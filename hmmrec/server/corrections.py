@@ -1,19 +1,16 @@
 """A user's corrections: pins, which the search obeys, and new labels for symbols that are joined in one stroke."""
 
-from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
 
-from hmmrec.errors import NotationError
+from hmmrec.notation.labels import checked_label
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import Layout, Symbol
-from hmmrec.profiles.store import symbol_label
 from hmmrec.search.hypothesis import Hypothesis, Pin
 from hmmrec.server import schema
 
 
 def to_pins(pins: list[schema.Pin]) -> list[Pin]:
-    return [Pin(tuple(pin.strokes), pin.label and _checked(pin.label)) for pin in pins]
+    return [Pin(tuple(pin.strokes), pin.label and checked_label(pin.label)) for pin in pins]
 
 
 def relabelled(readings: list[Hypothesis], labels: list[schema.JoinedLabel]) -> list[Hypothesis]:
@@ -23,7 +20,7 @@ def relabelled(readings: list[Hypothesis], labels: list[schema.JoinedLabel]) -> 
     """
     if not labels:
         return readings
-    wanted = {(one.stroke, one.place): _checked(one.label) for one in labels}
+    wanted = {(one.stroke, one.place): checked_label(one.label) for one in labels}
     distinct: dict[str, Hypothesis] = {}
     for reading in readings:
         symbols = list(reading.symbols)
@@ -36,20 +33,7 @@ def relabelled(readings: list[Hypothesis], labels: list[schema.JoinedLabel]) -> 
     return list(distinct.values())
 
 
-def joined(symbols: Sequence[schema.LabelledSymbol]) -> list[int]:
-    """Return the places of the symbols that share a stroke with another."""
-    holders = Counter(stroke for symbol in symbols for stroke in set(symbol.strokes))
-    return [place for place, symbol in enumerate(symbols) if any(holders[stroke] > 1 for stroke in symbol.strokes)]
-
-
 def _with_label(symbol: Symbol, label: str) -> Symbol:
     options = ((symbol.label, symbol.probability), *symbol.alternatives)
     others = tuple((other, odds) for other, odds in dict(options).items() if other != label)
     return replace(symbol, label=label, probability=1.0, alternatives=others)
-
-
-def _checked(text: str) -> str:
-    label = symbol_label(text)
-    if label is None:
-        raise NotationError(f"the label {text} is not one character or LaTeX command")
-    return label

@@ -7,7 +7,6 @@ from hmmrec.formats import from_points
 from hmmrec.notation.layout import Symbol
 from hmmrec.profiles import store
 from hmmrec.server import schema
-from hmmrec.server.corrections import joined
 from hmmrec.server.engines import Engines
 
 _JSON_LINES = "application/jsonl"
@@ -49,20 +48,15 @@ def profile_routes(engines: Engines) -> APIRouter:
             ]
         )
 
-    @router.post("/{name}/samples", response_model_exclude_defaults=True)
+    @router.post("/{name}/samples")
     def learn(name: str, request: schema.LearnRequest, afterwards: BackgroundTasks) -> schema.Learned:
-        """Add one sample for each symbol to a profile that exists. Symbols that share a stroke are skipped."""
+        """Add one sample for each symbol to a profile that exists."""
         store.revision(name)  # or a page left open would bring a deleted profile back
         strokes = tuple(stroke.points for stroke in from_points(request.strokes).strokes)
-        skipped = set(joined(request.symbols))  # a sample is whole strokes, so it would show both symbols
-        symbols = tuple(
-            Symbol(symbol.label, tuple(symbol.strokes))
-            for place, symbol in enumerate(request.symbols)
-            if place not in skipped
-        )
-        ids = store.add(name, [store.Example(strokes, symbols)]) if symbols else []
+        symbols = tuple(Symbol(symbol.label, tuple(symbol.strokes)) for symbol in request.symbols)
+        ids = store.add(name, [store.Example(strokes, symbols)])
         afterwards.add_task(engines.prepare, name)
-        return schema.Learned(ids=ids, skipped=sorted(skipped))
+        return schema.Learned(ids=ids)
 
     @router.delete("/{name}/samples/{sample}", status_code=204)
     def remove_sample(name: str, sample: int) -> None:

@@ -196,4 +196,3 @@ class Samples(BaseModel):
 
 class Learned(BaseModel):
     ids: list[int]
-    skipped: list[int] = Field([], description="Given only if some symbols share a stroke: their places in `symbols`.")

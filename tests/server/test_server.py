@@ -187,12 +187,12 @@ def test_one_of_two_joined_symbols_takes_another_label(client, read_as):
     assert reading["latex"] == r"2y\qquad 3" and reading["symbols"][1]["alternatives"][0]["label"] == "x"
 
 
-def test_a_profile_skips_symbols_that_share_a_stroke(client, home):
+def test_a_profile_takes_symbols_that_share_a_stroke(client, home):
     client.put("/v1/profiles/ann")
     symbols = [{"label": symbol.label, "strokes": symbol.strokes} for symbol in JOINED.symbols]
     learned = client.post("/v1/profiles/ann/samples", json={"strokes": SUM, "symbols": symbols}).json()
-    assert (len(learned["ids"]), learned["skipped"]) == (1, [0, 1])
-    assert client.get("/v1/profiles").json()["profiles"][0]["labels"] == {"3": 1}
+    assert len(set(learned["ids"])) == 3
+    assert client.post("/v1/recognize", json={"strokes": SUM, "profile": "ann"}).status_code == 200
 
 
 @pytest.mark.parametrize(
