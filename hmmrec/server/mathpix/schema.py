@@ -21,10 +21,10 @@ class DataOptions(BaseModel):
 
 
 class Options(BaseModel):
-    formats: list[str] | None = Field(None, description='"data" and "html" add those fields to the answer.')
+    formats: list[str] | None = Field(default=None, description='"data" and "html" add those fields to the answer.')
     data_options: DataOptions | None = None
     math_inline_delimiters: Delimiters | None = None
-    math_display_delimiters: Delimiters | None = Field(None, description="For a formula of several lines.")
+    math_display_delimiters: Delimiters | None = Field(default=None, description="For a formula of several lines.")
     confidence_threshold: Threshold | None = None
     confidence_rate_threshold: Threshold | None = None
 
@@ -38,10 +38,10 @@ class StrokesRequest(Options):
 
 
 class TextRequest(Options):
-    src: str | None = Field(None, description="The file as a data URL. Any other URL is refused.")
-    url: str | None = Field(None, description="Another name for `src`.")
-    region: Any = Field(None, description="Refused: crop the picture first.")
-    callback: Any = Field(None, description="Refused: the server calls no address.")
+    src: str | None = Field(default=None, description="The file as a data URL. Any other URL is refused.")
+    url: str | None = Field(default=None, description="Another name for `src`.")
+    region: Any = Field(default=None, description="Refused: crop the picture first.")
+    callback: Any = Field(default=None, description="Refused: the server calls no address.")
 
 
 class Datum(BaseModel):
@@ -58,22 +58,24 @@ class Answer(BaseModel):
     """Fields that do not apply are left out."""
 
     request_id: str
-    image_id: str | None = Field(None, description="For a file: the same as `request_id`.")
+    image_id: str | None = Field(default=None, description="For a file: the same as `request_id`.")
     version: str
     text: str = Field(description="Each formula between the math delimiters.")
-    latex_styled: str | None = Field(None, description="The bare LaTeX, if there is just one formula.")
+    latex_styled: str | None = Field(default=None, description="The bare LaTeX, if there is just one formula.")
     confidence: float = Field(description="The probability that all of the reading is right.")
     confidence_rate: float = Field(description="The same for one symbol, as a geometric mean.")
     data: list[Datum] | None = None
     html: str | None = None
-    error: str | None = Field(None, description="A part was not read, or the reading is under a threshold.")
+    error: str | None = Field(default=None, description="A part was not read, or the reading is under a threshold.")
     error_info: ErrorInfo | None = None
 
 
 class AppTokenRequest(BaseModel):
-    expires: int = Field(300, ge=30, le=43_200, description="In seconds. At most 300 are given with a session id.")
+    expires: int = Field(
+        default=300, ge=30, le=43_200, description="In seconds. At most 300 are given with a session id."
+    )
     include_strokes_session_id: bool = False
-    user_id: str | None = Field(None, max_length=200)
+    user_id: str | None = Field(default=None, max_length=200)
 
 
 class AppToken(BaseModel):
