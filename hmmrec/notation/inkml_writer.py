@@ -92,6 +92,8 @@ def _node(node: Node, depth: int) -> str:
         base = element("msqrt", _node(first, depth), _row(rest, depth) if rest else "", attributes=name)
     elif role == Role.ACCENT and BELOW in rows:
         base = element("mover", _row(rows.pop(BELOW), depth), base, attributes=' accent="true"')
+    elif role == Role.UNDER and ABOVE in rows:
+        base = element("munder", _row(rows.pop(ABOVE), depth), base, attributes=' accentunder="true"')
     parts = {}
     for kind, row in rows.items():
         parts[kind] = _row(row, depth)

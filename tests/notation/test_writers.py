@@ -7,7 +7,8 @@ import pytest
 from formulas import inked, random_layout
 from lxml import etree
 
-from hmmrec.formats.annotated_inkml import read_annotated
+from hmmrec import evaluate
+from hmmrec.formats.annotated_inkml import parse_annotation, read_annotated
 from hmmrec.ink.ink import Ink, Stroke
 from hmmrec.notation.inkml_writer import to_inkml
 from hmmrec.notation.json_writer import hypothesis_json
@@ -46,11 +47,25 @@ def test_a_stroke_in_no_symbol_stays_in_the_inkml_and_out_of_the_label_graph(tmp
 @pytest.mark.parametrize("latex", ["2x^3", "xxx", r"\sqrt{ab}"])
 def test_a_stroke_in_two_symbols_is_listed_by_both(latex, strokes):
     ink, layout = inked(latex, strokes)
-    groups = etree.fromstring(to_inkml(ink, layout)).findall("{*}traceGroup/{*}traceGroup")
-    assert [tuple(int(view.get("traceDataRef")) for view in g.iter("{*}traceView")) for g in groups] == strokes
+    assert same(parse_annotation(etree.fromstring(to_inkml(ink, layout))).layout, layout)
     graph = parse_lg(to_lg(ink, layout))
     assert same(without_implied(graph.layout()), layout)
     assert all(first != second for first, second in graph.edges)
+
+
+@pytest.mark.parametrize(("suffix", "write"), [("inkml", to_inkml), ("lg", to_lg)])
+def test_joined_and_left_out_strokes_can_be_scored(suffix, write, tmp_path):
+    for folder, latex in (("truth", "2x^3"), ("right", "2x^3"), ("wrong", "2y^3")):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / f"a.{suffix}").write_text(write(*inked(latex, [(0,), (0, 1), (3,)])), "utf-8")
+    for folder, exact in (("right", 100), ("wrong", 0)):
+        summary = evaluate(tmp_path / "truth", tmp_path / folder).summary()
+        assert summary["label_graph"]["exact"] == summary["tokens"]["exact"] == exact
+
+
+def test_an_underline_is_under_what_it_marks_in_the_inkml():
+    root = etree.fromstring(to_inkml(*inked(r"\underline{x}")))
+    assert [child.text for child in root.find(".//{*}munder")] == ["x", r"\underline"]
 
 
 def test_a_line_longer_than_xml_may_nest_reads_back(tmp_path):
