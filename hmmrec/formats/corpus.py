@@ -208,7 +208,7 @@ class _Folder:
             items = (_row_sample(kind, row, self._finder) for row in kind.rows() if row.rank <= 1)
         elif isinstance(kind, list) and len(kind) > 1:
             items = [InkError(text.path, f"may be the label of {kind[0]} or of {kind[1]}: put it beside its ink")]
-        elif isinstance(kind, list) and not _label_file(kind[0]):
+        elif isinstance(kind, list):
             items = [Sample(kind[0], kind[0], CorpusFile(kind[0]), label_file=text.path)]
         try:
             yield from filter(None, map(self._claim, items))
@@ -216,12 +216,12 @@ class _Folder:
             yield error
 
     def _claim(self, item: Sample | InkError) -> Sample | InkError | None:
-        """Let each ink be found once, and let what a file says of itself come before what a table says of it."""
+        """Let each ink be found once, and let its own label, or that of the file beside it, come before a table's."""
         if isinstance(item, InkError) or item.file is None:
             return item
         path, label = item.file.path, hash(item.latex or _stem(item.label_file or ""))
         whole, key = named_file(path).path, os.path.abspath(path)
-        if self._holds_samples(whole) or self._claimed.get(key) == label:
+        if self._holds_samples(whole) or _label_file(whole) or self._claimed.get(key) == label:
             return None
         if key in self._claimed:
             return InkError(item.source, f"{path} has been given another label already")
@@ -233,17 +233,17 @@ class _Folder:
     def _inks(self, folder: str, names: list[str], unlabelled: list[str]) -> Iterator[Sample | InkError]:
         """Yield the samples of one folder that nothing has claimed, and add to the files that have no label."""
         labels = {name for name in names if name.lower().endswith(_LABEL_FILES)}
-        prefix = folder.removeprefix(self._root).lstrip(os.sep)
+        prefix, absolute = folder.removeprefix(self._root).lstrip(os.sep), os.path.join(os.path.abspath(folder), "")
         for _, group in groupby(names, _stem):
             twins = sorted(group, key=preference)  # a picture of an ink file is not another sample
-            free = [name for name in twins if os.path.abspath(os.path.join(folder, name)) not in self._claimed]
+            free = [name for name in twins if absolute + name not in self._claimed]
             taken, plain = len(free) < len(twins), []
             for name in free:
                 if name.lower().endswith(".lg") or (name in labels and len(twins) > 1):
                     continue
                 file = CorpusFile(os.path.join(folder, name))
-                own = (os.path.join(folder, each) for each in _label_names(name) if each in labels and each != name)
-                label = next(own, None)
+                own = [each for each in (_label_names(name) if labels else ()) if each in labels and each != name]
+                label = os.path.join(folder, own[0]) if own else None
                 sample = Sample(file.path, os.path.join(prefix, name), file, label_file=label)
                 may_be_anything = file.extension not in EXTENSIONS or file.extension == ".ink"
                 if (may_be_anything or file.extension in _RECORDS) and holds_samples(file):

@@ -20,6 +20,7 @@ _LATEX_HEADINGS = """normalizedlabel latex label truth groundtruth gt formula te
 _SAMPLED = 30  # lines that show how a table is laid out
 _LONGEST_CELL = 40  # lines
 _RANKED = re.compile(r"(\d{1,9})\t([01](?:\.\d*)?|\d(?:\.\d*)?e-\d+)\t(.*)")
+_WRAPPING = re.compile(r'"?sep=.?"?|```\w*')  # Excel's hint, and the fence of a table that is pasted from Markdown
 _PLAIN_NAME = re.compile(r"\w[\w ./\\:-]*")
 _WORDS = re.compile(r"[^\W\d]{4,}(?: [^\W\d]+)*")
 _NAME_THEN_REST = re.compile(r"\s*(\"[^\"]+\"|[^\\{}]+?\.[A-Za-z]{3,5}(?=\s)|\S+)\s+(.*)", re.DOTALL)
@@ -135,8 +136,7 @@ def _layout(table: Table, lines: list[_Line], is_name: Callable[[str], bool]) ->
         return 2 * sum(len(cells) > 1 and holds(cells) for cells in later) >= max(len(later), 1)
 
     for number, cells in rows:
-        headings = [re.sub(r"\(.*\)|[^a-z]", "", cell.lower()) for cell in cells]
-        name, latex = (_column(headings, known) for known in (_NAME_HEADINGS, _LATEX_HEADINGS))
+        name, latex = (_column(_headings(cells), known) for known in (_NAME_HEADINGS, _LATEX_HEADINGS))
         if name is not None and latex is not None and "\\" not in cells[latex]:
             named = mostly(lambda row, at=name: len(row) > at and is_name(row[at]), number)  # type: ignore[misc]
             return replace(table, name=name, latex=latex, width=len(cells), header=number, named=named)
@@ -158,8 +158,13 @@ def _layout(table: Table, lines: list[_Line], is_name: Callable[[str], bool]) ->
     widths = {len(cells) for _, cells in rows}
     if delimiter in ",;|" and len(rows) > 2 and len(widths) == 1 and min(widths) > table.width:
         fault = f"every line has {min(widths)} columns: name them in a first line, with 'name' and 'latex' among them"
-        return replace(table, fault=fault)
+        is_about_files = _column(_headings(cells), _NAME_HEADINGS) is not None  # such as their writers or scores
+        return replace(table, fault=fault, named=table.named and not is_about_files, header=0)
     return table
+
+
+def _headings(cells: list[str]) -> list[str]:
+    return [re.sub(r"\(.*\)|[^a-z]", "", cell.lower()) for cell in cells]
 
 
 def _column(headings: list[str], known: list[str]) -> int | None:
@@ -179,7 +184,7 @@ def _lines(file: CorpusFile) -> Iterator[_Line]:
             text = utf8(line + "|", stream).decode()[:-1].rstrip("\r\n\0\x1a")  # the bar keeps the tabs at its end
             if "\0" in text:
                 raise Refusal("not text")
-            if number > 1 or not re.fullmatch('"?sep=.?"?', text):  # Excel's hint
+            if not _WRAPPING.fullmatch(text):
                 yield number, text
 
 

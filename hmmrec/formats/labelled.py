@@ -23,8 +23,8 @@ _DEEPEST = 12  # objects within objects
 _COMMENT = r"//[^\n]*+\n|/\*.*?\*/"
 _FLAT = rf'[^{{}}"/]++|"(?:[^"\\]++|\\.)*+"|{_COMMENT}'
 _OBJECT = reduce(lambda inner, _: rf"\{{(?:{_FLAT}|{inner})*+\}}", range(_DEEPEST), "(?!)")
-_BETWEEN = rf"(?:[\s,\[\]\0\x1a\ufeff\xef\xbb\xbf]++|null|{_COMMENT}|#[^\n]*+\n)*+"  # with byte-order marks
-_SKIPPED = rb"(?:\s++|(?://|#)[^\n]*+|/\*.*?\*/)*+"
+_BETWEEN = rf"(?:[\s,\[\]\0\x1a\ufeff\xef\xbb\xbf]++|null|```\w*+|{_COMMENT}|#[^\n]*+\n)*+"  # with byte-order marks
+_SKIPPED = rb"(?:\s++|(?://|#|```)[^\n]*+|/\*.*?\*/)*+"
 _OBJECTS = re.compile(rb"%s(?:(\[)%s)?\{|[^\n<]*+\n\{" % (_SKIPPED, _SKIPPED), re.DOTALL)
 _OVER_LINES = re.compile(rb"%s\{(?:[^\r\n]*[^\s}])?[ \t]*+[\r\n]%s[^{]" % (_SKIPPED, _SKIPPED), re.DOTALL)
 
@@ -103,7 +103,7 @@ def find_records(file: CorpusFile) -> Iterator[Record]:
 def _lines(stream: io.TextIOWrapper) -> Iterator[tuple[int, int, str]]:
     place = 0
     for number, line in numbered_lines(stream):
-        if line.startswith("{") or ((text := utf8(line, stream).strip()) and not text.startswith((b"//", b"#"))):
+        if line.startswith("{") or ((text := utf8(line, stream).strip()) and not text.startswith((b"//", b"#", b"```"))):
             yield number, place, line
         place += len(line)
 

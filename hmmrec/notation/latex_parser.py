@@ -1,6 +1,7 @@
 """Reading LaTeX into nested rows, so that all spellings of one formula give the same result."""
 
 import re
+import unicodedata
 
 from hmmrec.errors import NotationError
 from hmmrec.notation.formula import CASES_BRACE, MATRIX_BRACKETS, Grid, Node, Row, is_rule
@@ -88,7 +89,7 @@ def tokenize(latex: str) -> list[str]:
 def _tokens(latex: str) -> list[str]:
     spaced = _RUN_TOGETHER.sub(" ", _SKIPS.sub(r"\1 ", latex))
     if not spaced.isascii():
-        spaced = _SMALL.sub(_script, spaced).translate(_NARROW)
+        spaced = _SMALL.sub(_script, unicodedata.normalize("NFC", spaced)).translate(_NARROW)
     tokens = ["".join(token.split()) for token in _TOKEN.findall(spaced)]
     kept = (token for token in tokens if token not in _IGNORED and token != "\\")
     return [piece for token in kept for piece in _REWRITTEN.get(token, (token,))]

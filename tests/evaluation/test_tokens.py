@@ -29,6 +29,7 @@ def tokens(latex):
         ("x_1^2", "x^2_1", "{x_1}^2"),
         (r"a\le b", r"a\leq b", "a≤b"),
         ("a<b", r"a\lt b", r"a\ltb"),
+        (r"a\ne b", "a≠b", "a=\u0338b"),
         ("a,b", "a COMMA b"),
         (r"\{a\}", r"\lbrace a\rbrace", r"\left\{a\right\}"),
         (r"\frac12", r"\frac{1}{2}", r"\dfrac 1 2", r"{1\over2}"),

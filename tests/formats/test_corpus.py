@@ -74,8 +74,9 @@ RECORDS = [{"label": label, "writer": '}"{', "strokes": strokes(mark)} for mark,
         json.dumps(RECORDS, ensure_ascii=False),
         "// a { comment\n" + json.dumps(RECORDS, indent=2),
         "\n".join(json.dumps(record, indent=2) for record in RECORDS),
+        f"```json\n{json.dumps(RECORDS)}\n```",
     ],
-    ids=["lines", "array", "indented array", "indented objects"],
+    ids=["lines", "array", "indented array", "indented objects", "pasted"],
 )
 def test_json_records_are_found_across_the_chunks_that_they_are_read_in(text, codec, monkeypatch):
     monkeypatch.setattr(labelled, "_CHUNK", 7)
@@ -109,7 +110,7 @@ def test_a_large_array_is_never_in_memory(monkeypatch):
         ("labels.tsv", "a.json\t{0}\nb.json\t{1}\nc 1.json\t{2}\n"),
         ("caption.txt", "a\t${0}$\t\r\n\r\nb\t{1}\r\nc 1\t{2}"),
         ("labels.txt", "a.json {0}\nb {1}\nc 1.json  {2}\n"),
-        ("labels.csv", "a,{0}\nb,{1}\nc 1,{2}\n"),
+        ("labels.csv", "```csv\na,{0}\nb,{1}\nc 1,{2}\n```"),
         ("labels.csv", 'ink\\a.JSON,"{0}",\nb.json,"{1}\n",\n,,\nc 1.json,\'{2},\n'),
         ("labels.csv", 'sep=;\nMy corpus;;\n;LaTeX;File name\n0;"{0}";a\n1;{1};b\n2;{2};c 1\n'),
         ("labels.csv", "Datei;Formel\na;{0}\nb;{1}\nc 1;{2}\n"),
@@ -167,8 +168,12 @@ def test_each_ink_is_found_once_and_its_own_label_comes_first():
     put("c/set.jsonl", {"label": "own", "strokes": strokes(3)})
     put("c/paper/blank.json", strokes(4))
     put("c/out.tsv", "a.inkml\tread\nb.inkml\tgiven\nset.jsonl:1\tread\n")
+    put("c/d.json", strokes(5))
+    put("c/d.txt", "beside")
+    put("c/writers.csv", "file,writer\nd.json,ann\n")
+    put("c/counts.csv", "file,strokes,points\na,1,2\nb,1,2\nd,1,2\n")
     put("c/errors.csv", "file,status,truth,prediction\nset:1,wrong,own,read\n")
-    assert loaded("c") == [(1, "own"), (2, "given"), (3, "own")]
+    assert loaded("c") == [(1, "own"), (2, "given"), (5, "beside"), (3, "own")]
     assert loaded("c/out.tsv") == [(1, "read"), (2, "given"), (3, "read")]
     assert ["no label" in error for error in loaded("c/paper")] == [True]
 
