@@ -23,7 +23,7 @@ class Reading:
 
     formula: in normal form.
     tree, graph: None where only LaTeX was given. The graph also holds any symbols that stand outside the tree.
-    as_written: the graph of an ``.lg`` file, with the edges that its tree implies.
+    as_written: the graph of an ``.lg`` file, with the edges that its tree implies, unless symbols share a stroke.
     traces: the ids of all the traces of its InkML file, in order.
     lacks: why there is no tree, if its file has trace groups and so is meant to have one.
     """
@@ -65,7 +65,8 @@ class Reading:
     @classmethod
     def of_graph(cls, graph: LabelGraph) -> "Reading":
         """Raises `NotationError`."""
-        return replace(cls.of_layout(list(graph.nodes), without_implied(graph.layout())), as_written=graph)
+        reading = cls.of_layout(list(graph.nodes), without_implied(graph.layout()))
+        return reading if graph.shared else replace(reading, as_written=graph)
 
     def relabelled(self, old: str, new: str) -> "Reading":
         """Return the reading with one label replaced in its tree and its graph. Its formula stays as it is."""

@@ -103,7 +103,9 @@ def find_records(file: CorpusFile) -> Iterator[Record]:
 def _lines(stream: io.TextIOWrapper) -> Iterator[tuple[int, int, str]]:
     place = 0
     for number, line in numbered_lines(stream):
-        if line.startswith("{") or ((text := utf8(line, stream).strip()) and not text.startswith((b"//", b"#", b"```"))):
+        if line.startswith("{") or (
+            (text := utf8(line, stream).strip()) and not text.startswith((b"//", b"#", b"```"))
+        ):
             yield number, place, line
         place += len(line)
 

@@ -289,6 +289,7 @@ def test_joined_strokes_marks_and_newer_structures_have_label_graphs(put, truth,
         (result,) = evaluate("a.inkml", predictions).results
         assert result.errors["label_graph"] == errors
         assert bool(result.errors["lenient"]) == bool(errors)
+    assert evaluate(put("a.lg", *truth), put("b.lg", *prediction)).results[0].errors["label_graph"] == errors
     (result,) = evaluate("a.inkml", put("b.tex", prediction[0])).results
     assert bool(result.errors["tokens"]) == bool(errors)
     assert main(["evaluate", "a.inkml", "--predictions", "b.json", "--report", "a.html"]) == 0
