@@ -27,12 +27,12 @@ def inked(formula, strokes=None):
     return ink, Layout(symbols, layout.relations)
 
 
-def random_layout(seed, taught=()):
-    """Return a tree within the grammar, however little sense it makes. `taught` are further labels to draw from."""
+def random_layout(seed, frequent=()):
+    """Return a tree within the grammar, however little sense it makes. `frequent` labels make up much of it."""
     rng = random.Random(seed)
 
     def label():
-        return rng.choice(taught if taught and rng.random() < 0.3 else _LABELS)
+        return rng.choice(frequent if frequent and rng.random() < 0.3 else _LABELS)
 
     def ruled(grid, chance):
         for at in reversed(range(len(grid) + 1)):

@@ -3,11 +3,11 @@
 import re
 
 from hmmrec.notation.formula import CASES_BRACE, MATRIX_BRACKETS, Grid, Node, Row, function_at, is_rule, to_grid
+from hmmrec.notation.latex_accents import accented
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP, Layout
 from hmmrec.notation.symbols import LONG_DIVISION, RULE, Role, describe
 
 ENVIRONMENTS = {"(": "pmatrix", "[": "bmatrix", "|": "vmatrix", CASES_BRACE: "cases", "": "matrix"}
-_WIDE_ACCENTS = {r"\hat": r"\widehat", r"\bar": r"\overline", r"\vec": r"\overrightarrow", r"\tilde": r"\widetilde"}
 _LONG_ARROWS = {r"\rightarrow": r"\xrightarrow", r"\leftarrow": r"\xleftarrow"}
 _ENDS_IN_COMMAND = re.compile(r"\\[A-Za-z]+$")
 _GROUPING = re.compile(r"\\.|[{}&]")
@@ -111,8 +111,7 @@ def _node(node: Node, is_cell: bool) -> str:
         index = _optional(parts.pop(ABOVE, []), is_cell and BELOW not in parts, readings=2)
         text = r"\sqrt" + index + _group(parts.pop(INSIDE, []))
     elif role == Role.ACCENT:
-        marked = parts.pop(BELOW, [])
-        text = (_WIDE_ACCENTS.get(label, label) if len(marked) > 1 else label) + _group(marked)
+        text = accented(node, _group(parts.pop(BELOW, [])))
     elif label in _LONG_ARROWS and ABOVE in parts:
         text = _LONG_ARROWS[label] + _optional(parts.pop(BELOW, []), is_cell) + _group(parts.pop(ABOVE))
     elif role == Role.BIG:

@@ -10,10 +10,11 @@ from formulas import inked, random_layout
 
 from hmmrec.notation.formula import Node, to_layout
 from hmmrec.notation.latex_writer import to_latex
-from hmmrec.notation.symbols import RULE, SYMBOLS
+from hmmrec.notation.symbols import RULE, SYMBOLS, Role
 from tools.benchmarks import check_latex
 
 ENGINES = Path(__file__).parent / "engines"
+ACCENTS = [label for label, info in SYMBOLS.items() if info.role == Role.ACCENT]
 ROW = r"\begin{pmatrix} a & b \end{pmatrix}"
 SPELLINGS = [
     # Braces that one of the engines needs.
@@ -22,7 +23,13 @@ SPELLINGS = [
     r"{\underset{a}{x}}_{i}",
     r"{\underset{a}{\sum}}_{i}^{n}",
     r"\sqrt[{{\underset{a}{x}}_{i}}]{y}",
-    # No braces where none of them does.
+    # Accents over accents that amsmath cannot set.
+    r"{\hat{\bar{x_{i}}}}_{k}",
+    r"\overline{\frac{\vec{a}}{\vec{b}}}",
+    r"\vphantom{\dot{\dot{}}}\ddot{\vec{a}\vec{b}}",
+    r"\dot{\vec{\widetilde{ab}^{c}{}}^{d}}",
+    # Nothing is added where no engine needs it.
+    r"\hat{\bar{x_{i}}}^{k}\dot{\vec{\hat{x}}}_{i}",
     rf"\sqrt[{ROW}]{{x}}",
     rf"\begin{{aligned}} y & =\frac{{\sqrt[{ROW}]{{x}}}}{{2}} \\ & =\sqrt[\&]{{z}} \end{{aligned}}",
     r"\underset{a}{x}^{i}",
@@ -62,10 +69,17 @@ def test_the_check_finds_each_formula_that_is_refused(engine):
     assert list(failures(engine, ["a", bad[0], "b", bad[1], bad[2], "c"])) == bad
 
 
+def test_one_formula_does_not_hide_the_failure_of_the_next():
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not on PATH")
+    assert list(check_latex.failures([r"\hat{\hat x}", r"\dot{\hat x\hat y}"])) == [r"\dot{\hat x\hat y}"]
+
+
 def test_every_symbol_and_random_layouts_compile(engine):
     rows = [row for label in SYMBOLS for row in ([Node(label)], [Node("a"), Node(label), Node("b")])]
     doubly_ruled = to_layout([[[Node(label)]] for label in ("1", RULE, RULE)])
-    layouts = [doubly_ruled, *(to_layout([[row]]) for row in rows), *map(random_layout, range(300))]
+    layouts = [doubly_ruled, *(to_layout([[row]]) for row in rows), *map(random_layout, range(200))]
+    layouts += [random_layout(seed, ACCENTS) for seed in range(100)]
     formulas = [*SPELLINGS, *map(to_latex, layouts)]
     if engine.startswith("mathjax"):  # it has no command for a circled number; docs/decoding.md says so
         formulas = [latex.replace(r"\textcircled", "") for latex in formulas]

@@ -22,6 +22,8 @@ from hmmrec.formats import read_paths
 from hmmrec.ink.ink import Ink
 
 _PREAMBLE = r"\documentclass{article}\usepackage{amsmath,amssymb}\tracinglostchars=2 \begin{document}"
+# amsmath keeps this from one formula with nested accents to the next, which would hide the failure of a later one.
+_FORGET = r"\expandafter\let\csname macc@kerna\endcsname\undefined"
 _COMMAND = ("pdflatex", "-draftmode", "-halt-on-error", "-interaction=nonstopmode", "-no-shell-escape", "all.tex")
 _COMPLAINT = re.compile(r"^(! .*|Missing character.*|.*invalid in math mode.*)$", re.MULTILINE)
 _STARTED = re.compile(r"^@(\d+)$", re.MULTILINE)
@@ -33,7 +35,7 @@ def failures(formulas: Sequence[str]) -> dict[str, str]:
     with tempfile.TemporaryDirectory() as folder:
         while start < len(formulas):
             lines = [
-                rf"\typeout{{@{number}}}\sbox0{{$\displaystyle {formulas[number]} $}}"
+                rf"\typeout{{@{number}}}{_FORGET}\sbox0{{$\displaystyle {formulas[number]} $}}"
                 for number in range(start, len(formulas))
             ]
             Path(folder, "all.tex").write_text("\n".join([_PREAMBLE, *lines, r"\end{document}"]), "utf-8")
