@@ -8,13 +8,13 @@ from typing import Any, TypeAlias
 from lxml import etree
 
 from hmmrec.errors import InkError
+from hmmrec.formats.containers.xml_document import parse_document
 from hmmrec.formats.content import Picture, checked, split
 from hmmrec.formats.encoding import to_utf8
 from hmmrec.formats.inputs import find_files, read_input, read_inputs
 from hmmrec.formats.labelled import read_labelled
 from hmmrec.formats.limits import Refusal, check_bytes
-from hmmrec.formats.point_lists import read_point_lists
-from hmmrec.formats.xml_document import parse_document
+from hmmrec.formats.readers.point_lists import read_point_lists
 from hmmrec.ink.ink import Ink
 
 InkLike: TypeAlias = Ink | str | os.PathLike[str] | Sequence[Any]

@@ -11,16 +11,16 @@ import numpy as np
 
 from hmmrec import pictures
 from hmmrec.errors import HmmrecError, InkError
-from hmmrec.formats import archives
+from hmmrec.formats.containers import archives
+from hmmrec.formats.containers.xml_document import local_name, parse_document
 from hmmrec.formats.encoding import to_utf8
-from hmmrec.formats.inkml import find_inks, read_inkml
-from hmmrec.formats.json_ink import json_parts
 from hmmrec.formats.limits import Refusal, check_bytes
-from hmmrec.formats.scg import HEADER, read_scg
+from hmmrec.formats.readers.inkml.document import find_inks, read_inkml
+from hmmrec.formats.readers.json_ink import json_parts
+from hmmrec.formats.readers.scg import HEADER, read_scg
+from hmmrec.formats.readers.svg.drawing import read_svg
+from hmmrec.formats.readers.xournal import xournal_parts
 from hmmrec.formats.strokes import Part, RawStroke, make_ink, quoted
-from hmmrec.formats.svg import read_svg
-from hmmrec.formats.xml_document import local_name, parse_document
-from hmmrec.formats.xournal import xournal_parts
 from hmmrec.ink.ink import Ink
 
 _FORMATS = "InkML, JSON strokes, SCG ink, Xournal++, Excalidraw, SVG, an Office document or a picture"

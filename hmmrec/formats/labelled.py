@@ -9,12 +9,12 @@ from functools import partial, reduce
 from typing import Any
 
 from hmmrec.errors import InkError
+from hmmrec.formats.containers.json_document import parse_json
 from hmmrec.formats.content import checked
 from hmmrec.formats.corpus_files import BYTES_AS_TEXT, CorpusFile, numbered_lines, utf8
 from hmmrec.formats.encoding import to_utf8
-from hmmrec.formats.json_document import parse_json
-from hmmrec.formats.json_ink import read_json_value
 from hmmrec.formats.limits import Refusal, check_bytes
+from hmmrec.formats.readers.json_ink import read_json_value
 from hmmrec.ink.ink import Ink
 
 _LABEL_KEYS = ("normalizedLabel", "label", "latex", "truth")

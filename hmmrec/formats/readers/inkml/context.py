@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 from lxml import etree
 
-from hmmrec.formats.inkml_trace import Channels
+from hmmrec.formats.containers.xml_document import XML_ID, local_name
 from hmmrec.formats.limits import Refusal, check_depth
+from hmmrec.formats.readers.inkml.trace import Channels
 from hmmrec.formats.strokes import quoted, to_number
-from hmmrec.formats.xml_document import XML_ID, local_name
 
 _MILLIMETRES = {"m": 1000, "cm": 10, "mm": 1, "himetric": 0.01, "in": 25.4, "pt": 25.4 / 72, "pc": 25.4 / 6}
 _DEFAULTS = ("DefaultContext", "DefaultTraceFormat", "DefaultBrush", "DefaultCanvasTransform")

@@ -6,11 +6,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from lxml import etree
 
-from hmmrec.formats.inkml_context import Context, References, element_id
-from hmmrec.formats.inkml_trace import read_trace
+from hmmrec.formats.containers.xml_document import local_name
 from hmmrec.formats.limits import Refusal, check_points, check_strokes
+from hmmrec.formats.readers.inkml.context import Context, References, element_id
+from hmmrec.formats.readers.inkml.trace import read_trace
 from hmmrec.formats.strokes import ONLY_HIGHLIGHTER, RawStroke, quoted
-from hmmrec.formats.xml_document import local_name
 from hmmrec.ink.arrays import Points
 
 _MAX_SELECTED = 500_000

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from hmmrec.formats.excalidraw import is_excalidraw, read_excalidraw
-from hmmrec.formats.json_document import WRAPPERS, is_json_lines, numbered_lines, parse_json
+from hmmrec.formats.containers.json_document import WRAPPERS, is_json_lines, numbered_lines, parse_json
 from hmmrec.formats.limits import Refusal
-from hmmrec.formats.point_lists import read_point_lists
+from hmmrec.formats.readers.excalidraw import is_excalidraw, read_excalidraw
+from hmmrec.formats.readers.point_lists import read_point_lists
 from hmmrec.formats.strokes import Part, RawStroke
 
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from lxml import etree
 
+from hmmrec.formats.containers.xml_document import local_name
 from hmmrec.formats.limits import MAX_POINTS, Refusal, check_depth, check_points, check_strokes, count_numbers
+from hmmrec.formats.readers.svg.geometry import length, numbers, subpaths, transform, translation, viewport
 from hmmrec.formats.strokes import RawStroke, quoted
-from hmmrec.formats.svg_geometry import length, numbers, subpaths, transform, translation, viewport
-from hmmrec.formats.xml_document import local_name
 from hmmrec.ink.arrays import Floats, Points
 
 _SHAPES = ("path", "polyline", "polygon", "line", "circle")

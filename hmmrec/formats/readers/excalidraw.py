@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hmmrec.formats.limits import Refusal, check_points, check_strokes
-from hmmrec.formats.point_lists import read_point_lists
+from hmmrec.formats.readers.point_lists import read_point_lists
 from hmmrec.formats.strokes import RawStroke, quoted, to_number
 
 _FREEHAND = ("freedraw", "draw")  # the second is its name in early scenes

@@ -1,0 +1,1 @@
+"""What ink is wrapped in: archives, XML and JSON. Nothing here knows of strokes."""
