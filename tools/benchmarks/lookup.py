@@ -80,6 +80,7 @@ def measure_profile(held_out: Sequence[Sample], alike: dict[str, str], folder: P
     others = [sample for sample in held_out if sample[0] not in renamed][::10]
     measure(f"{_TAUGHT} commands taught to a profile, {_TAUGHT_SAMPLES} samples each", classifier, rest, alike)
     measure("every tenth drawing of the other commands, with that profile", classifier, others, alike)
+    vocabulary.write_text("\n".join(label for label in by_label if label not in renamed))
     measure("the same without it", Classifier(vocabulary), others, alike)
 
 
