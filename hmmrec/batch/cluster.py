@@ -57,7 +57,8 @@ def _check_workers(client: Client, address: str) -> None:
     except TimeoutError:
         raise HmmrecError(f"{address}: no worker has joined the scheduler in {_WORKER_SECONDS} s") from None
     wanted = "{}.{}".format(*sys.version_info)
-    for worker, versions in client.get_versions()["workers"].items():
+    installed: Any = client.get_versions()
+    for worker, versions in installed["workers"].items():
         if (python := ".".join(versions["host"]["python"].split(".")[:2])) != wanted:
             raise HmmrecError(
                 f"{address}: the worker {worker} runs Python {python}, and this machine {wanted}; use the same on both"
