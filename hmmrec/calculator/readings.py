@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from hmmrec.calculator.answer import Answer, CalculationError, MalformedError
-from hmmrec.calculator.worksheet import Worksheet
+from hmmrec.calculator.answers.worksheet import Worksheet
 from hmmrec.notation.formula import Grid
 from hmmrec.notation.latex_writer import grid_to_latex
 

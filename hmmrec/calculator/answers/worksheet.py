@@ -5,15 +5,15 @@ from graphlib import CycleError, TopologicalSorter
 
 import sympy as sp
 
-from hmmrec.calculator import arithmetic
 from hmmrec.calculator.answer import CalculationError, MalformedError, Plot
-from hmmrec.calculator.arithmetic import Value
-from hmmrec.calculator.parser import COMPARISONS, Parser, located
-from hmmrec.calculator.plot import plot
-from hmmrec.calculator.scope import Scope, unknown
-from hmmrec.calculator.solving import NO_SOLUTION, solve
-from hmmrec.calculator.spelling import OR, latex, spell
-from hmmrec.calculator.tokens import RELATIONS, Token, allow_parts, split, tokenize
+from hmmrec.calculator.answers.plot import plot
+from hmmrec.calculator.answers.solving import NO_SOLUTION, solve
+from hmmrec.calculator.values import arithmetic
+from hmmrec.calculator.values.arithmetic import Value
+from hmmrec.calculator.values.parser import COMPARISONS, Parser, located
+from hmmrec.calculator.values.scope import Scope, unknown
+from hmmrec.calculator.values.spelling import OR, latex, spell
+from hmmrec.calculator.writing.tokens import RELATIONS, Token, allow_parts, split, tokenize
 from hmmrec.notation.formula import Grid, Row, walk
 from hmmrec.notation.layout import SUB
 

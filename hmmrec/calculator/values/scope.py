@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from hmmrec.calculator.arithmetic import Value, substitute
+from hmmrec.calculator.values.arithmetic import Value, substitute
 
 _CONSTANTS = {"e": sp.E, "i": sp.I, r"\pi": sp.pi}
 

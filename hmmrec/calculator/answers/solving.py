@@ -9,10 +9,10 @@ from sympy.calculus.util import periodicity
 from sympy.solvers.inequalities import reduce_rational_inequalities
 
 from hmmrec.calculator.answer import CalculationError
-from hmmrec.calculator.arithmetic import is_zero, with_real_roots
-from hmmrec.calculator.plot import evaluate
-from hmmrec.calculator.scope import Scope
-from hmmrec.calculator.spelling import DIGITS, OR, latex, spell
+from hmmrec.calculator.answers.plot import evaluate
+from hmmrec.calculator.values.arithmetic import is_zero, with_real_roots
+from hmmrec.calculator.values.scope import Scope
+from hmmrec.calculator.values.spelling import DIGITS, OR, latex, spell
 
 NO_SOLUTION = r"\text{no solution}"
 _PREFERRED_UNKNOWNS = "xyztuvw"

@@ -11,11 +11,11 @@ from contextlib import contextmanager
 
 import sympy as sp
 
-from hmmrec.calculator import arithmetic, operators
 from hmmrec.calculator.answer import CalculationError, MalformedError
-from hmmrec.calculator.arithmetic import Value
-from hmmrec.calculator.scope import Scope, unknown
-from hmmrec.calculator.tokens import BIG_OPERATORS, BRACKETS, RELATIONS, Token, allow_parts, split, tokenize
+from hmmrec.calculator.values import arithmetic, operators
+from hmmrec.calculator.values.arithmetic import Value
+from hmmrec.calculator.values.scope import Scope, unknown
+from hmmrec.calculator.writing.tokens import BIG_OPERATORS, BRACKETS, RELATIONS, Token, allow_parts, split, tokenize
 from hmmrec.notation.formula import Row
 from hmmrec.notation.latex_writer import grid_to_latex
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP

@@ -5,11 +5,19 @@ from typing import Protocol
 
 import sympy as sp
 
-from hmmrec.calculator import calculus
 from hmmrec.calculator.answer import CalculationError, MalformedError
-from hmmrec.calculator.arithmetic import Value, scalar
-from hmmrec.calculator.scope import Scope, unknown
-from hmmrec.calculator.tokens import BIG_OPERATORS, BRACKETS, Token, allow_parts, outside_brackets, split, tokenize
+from hmmrec.calculator.values import calculus
+from hmmrec.calculator.values.arithmetic import Value, scalar
+from hmmrec.calculator.values.scope import Scope, unknown
+from hmmrec.calculator.writing.tokens import (
+    BIG_OPERATORS,
+    BRACKETS,
+    Token,
+    allow_parts,
+    outside_brackets,
+    split,
+    tokenize,
+)
 from hmmrec.notation.formula import Node, Row
 from hmmrec.notation.layout import ABOVE, BELOW, SUB, SUP
 

@@ -4,8 +4,8 @@ import mpmath
 import sympy as sp
 
 from hmmrec.calculator.answer import CalculationError
-from hmmrec.calculator.arithmetic import Value, defined, with_real_roots
-from hmmrec.calculator.spelling import DIGITS, latex
+from hmmrec.calculator.values.arithmetic import Value, defined, with_real_roots
+from hmmrec.calculator.values.spelling import DIGITS, latex
 
 
 def derivative(value: Value, *steps: tuple[sp.Symbol, int]) -> Value:

@@ -1,0 +1,1 @@
+"""Answering the lines of a formula: values, solutions and plots."""

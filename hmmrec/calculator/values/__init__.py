@@ -1,0 +1,1 @@
+"""From tokens to SymPy values, and from values to LaTeX."""
