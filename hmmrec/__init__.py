@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from hmmrec._version import __version__
 
 if TYPE_CHECKING:
+    from hmmrec.calculator.calculation import calculate
     from hmmrec.errors import HmmrecError, InkError, ModelError
     from hmmrec.evaluation import evaluate
     from hmmrec.formats import read
@@ -33,6 +34,7 @@ __all__ = [
     "Stroke",
     "Symbol",
     "__version__",
+    "calculate",
     "evaluate",
     "read",
     "recognize",
@@ -40,6 +42,7 @@ __all__ = [
 
 # Imported on first use, so that the command line starts quickly and can set up NumPy's threads first.
 _HOMES = {
+    "calculator.calculation": ("calculate",),
     "errors": ("HmmrecError", "InkError", "ModelError"),
     "evaluation": ("evaluate",),
     "search.hypothesis": ("Hypothesis", "Pin"),

@@ -1,5 +1,6 @@
-"""Answering formulas with SymPy. Only `answer` and `process` may be imported without it.
+"""Answering formulas and checking working, with SymPy. `answer`, `process` and `calculation` do not import it.
 
-A formula's rows become `tokens`, which the `parser` turns into values by `arithmetic` and `calculus`. The `worksheet`
-takes the lines in turn, `solving` what has unknowns. All of it runs in a `worker` process that can be stopped.
+`writing` settles what a reading says: marks, words, numerals, units and statements. `values` turns its tokens into
+SymPy's objects, and `columns` does sums that are set out on paper. On these stand `answers` and `checking`. They run
+in a `worker` process, which can be stopped.
 """

@@ -1,11 +1,14 @@
 """What the calculator gives back."""
 
 from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
 
 from hmmrec.errors import HmmrecError
 from hmmrec.notation.formula import Row
 
 TIME_LIMIT_SECONDS = 5.0
+
+Verdict: TypeAlias = Literal["given", "follows", "wrong", "unknown"]
 
 
 class CalculationError(HmmrecError):
@@ -19,6 +22,20 @@ class CalculationError(HmmrecError):
 
 class MalformedError(CalculationError):
     """The symbols do not form a formula, so they may have been misread."""
+
+
+class OutOfTime(BaseException):
+    """One line has taken too long to check. It is no `Exception`, so that SymPy's handlers let it through."""
+
+    REASON = "it took too long to check"
+
+
+@dataclass(frozen=True)
+class Certainty:
+    """The probability that a reading is wholly right, and that of each symbol of its layout."""
+
+    whole: float
+    symbols: list[float]
 
 
 @dataclass(frozen=True)
@@ -45,7 +62,7 @@ class Answer:
 
     read: the LaTeX of the reading that was used, whose place among the readings is `rank`, from 1.
     results: LaTeX, one for each statement or system, up to any error.
-    notes: plain words on how the formula was understood.
+    notes: plain words on how the formula was understood. If `rank` is above 1, the first says so.
     error: why and where there is no answer. `error_symbol` indexes the symbols of the reading's layout.
     """
 
@@ -56,3 +73,12 @@ class Answer:
     plot: Plot | None = None
     error: str | None = None
     error_symbol: int | None = None
+
+
+@dataclass(frozen=True)
+class Step:
+    """One line of working, whether it follows from the lines before it, and why, in plain words."""
+
+    latex: str
+    verdict: Verdict
+    reason: str

@@ -3,29 +3,58 @@
 import contextlib
 import json
 import os
+import re
+import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Sequence
-from typing import Self
+from typing import IO, Any, Self
 
-from hmmrec.calculator.answer import TIME_LIMIT_SECONDS, Answer, Curve, Plot
+from hmmrec.calculator.answer import TIME_LIMIT_SECONDS, Answer, Certainty, Curve, Plot, Step
+from hmmrec.calculator.writing.page import written_lines
 from hmmrec.errors import NotationError, require_extra
 from hmmrec.notation.formula import Grid, to_grid
+from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.latex_writer import grid_to_latex
 from hmmrec.search.hypothesis import Hypothesis
 
 READINGS = 10
-"""How many readings of an ink the calculator may fall back on."""
+"""How many readings of an ink the calculator may look at."""
 
-_LEAST_ODDS = 0.002  # against the first reading; below this the writer's slip is likelier than the recognizer's
+_ABOUT_AS_PROBABLE = 0.5  # the least odds, against the best reading, of one that may be answered in its place
+_NOT_RULED_OUT = 0.02  # likewise of one that may save a line from being called wrong
+_CHECK_TIMES = 6  # a check has many lines and passes, and so this many times the time of an answer
 
 
-def plausible_readings(hypotheses: Sequence[Hypothesis]) -> list[Grid]:
-    """Return the best reading, and those that the writer may have meant instead."""
-    least = _LEAST_ODDS * hypotheses[0].probability
+class _Stopped(Exception):
+    """A worker ended before it had answered. The message says why."""
+
+
+def plausible_readings(hypotheses: Sequence[Hypothesis], odds: float = _ABOUT_AS_PROBABLE) -> list[Grid]:
+    """Return the best reading, and those that are about as probable."""
+    least = odds * hypotheses[0].probability
     return [to_grid(hypothesis.layout) for hypothesis in hypotheses if hypothesis.probability >= least]
+
+
+def readings_to_check(hypotheses: Sequence[Hypothesis]) -> tuple[list[Grid], Certainty]:
+    """Return the readings that are not ruled out, and how sure the recognizer is of the best."""
+    best = hypotheses[0]
+    certainty = Certainty(float(best.probability), [float(symbol.probability) for symbol in best.symbols])
+    return plausible_readings(hypotheses, _NOT_RULED_OUT), certainty
+
+
+def typed_formula(latex: str, breaks_at_newlines: bool = False) -> Grid:
+    """Return the lines of LaTeX that a user gave. Raises `NotationError`."""
+    if breaks_at_newlines and not re.search(r"\\\\|\\begin", latex):
+        lines = latex.splitlines()
+        latex = r" \\ ".join(lines) if all(line.count("{") == line.count("}") for line in lines) else latex
+    try:
+        return parse_latex(latex)
+    except NotationError as error:
+        raise NotationError(f"the LaTeX is malformed: {error}") from None
 
 
 class Calculator:
@@ -36,7 +65,7 @@ class Calculator:
         self._seconds = seconds
         self._lock = threading.Lock()
         self._idle: list[subprocess.Popen[str]] = []
-        self._all: set[subprocess.Popen[str]] = set()
+        self._all: dict[subprocess.Popen[str], IO[bytes]] = {}  # with the file that holds its standard error
 
     def __enter__(self) -> Self:
         return self
@@ -53,30 +82,53 @@ class Calculator:
     def calculate(self, readings: Sequence[Grid], plot: bool = False) -> Answer:
         """Return the answer to the first of the readings that makes sense, or why there is none."""
         try:
-            request = json.dumps({"readings": readings, "plot": plot, "seconds": self._seconds}, default=vars)
-            read = grid_to_latex(readings[0])
-        except RecursionError:
-            raise NotationError("the formula nests too deeply") from None
-        with self._lock:
-            while self._idle and self._idle[-1].poll() is not None:
-                self._all.discard(self._idle.pop())
-            worker = self._idle.pop() if self._idle else self._start()
-        assert worker.stdin is not None and worker.stdout is not None
-        start, line = time.monotonic(), ""
-        with contextlib.suppress(OSError, ValueError):
-            print(request, file=worker.stdin, flush=True)
-            line = worker.stdout.readline()
-        if not line.endswith("\n"):
-            self._stop(worker)
-            if time.monotonic() - start < self._seconds:
-                return Answer(read, error="the calculation ended abruptly, probably for lack of memory")
-            return Answer(read, error=f"the calculation was stopped after {self._seconds:g} s")
-        with self._lock:
-            self._idle.append(worker)
-        fields = json.loads(line)
+            fields = self._ask({"readings": readings, "plot": plot}, self._seconds)
+        except _Stopped as stop:
+            return Answer(grid_to_latex(readings[0]), error=f"the calculation {stop}")
         if graph := fields["plot"]:
             fields["plot"] = Plot(**{**graph, "curves": [Curve(**curve) for curve in graph["curves"]]})
         return Answer(**fields)
+
+    def check(self, readings: Sequence[Grid], certainty: Certainty | None = None) -> list[Step]:
+        """Return a verdict on each line of the first reading. The others can only turn "wrong" into "unknown"."""
+        request = {"readings": readings, "check": True, "certainty": certainty, "line_seconds": self._seconds}
+        try:
+            return [Step(**step) for step in self._ask(request, _CHECK_TIMES * self._seconds)["steps"]]
+        except _Stopped as stop:
+            lines = (grid_to_latex([[line.written]]) for line in written_lines(readings[0]))
+            return [Step(line, "unknown", f"the check {stop}") for line in lines]
+
+    def check_ink(self, hypotheses: Sequence[Hypothesis]) -> list[Step]:
+        """Return a verdict on each line of the best reading. What may be misread is not called wrong."""
+        return self.check(*readings_to_check(hypotheses))
+
+    def _ask(self, request: dict[str, Any], seconds: float) -> dict[str, Any]:
+        try:
+            text = json.dumps(request | {"seconds": seconds}, default=vars)
+        except RecursionError:
+            raise NotationError("the formula nests too deeply") from None
+        with self._lock:
+            ended = [worker for worker in self._idle if worker.poll() is not None]
+            self._idle = [worker for worker in self._idle if worker not in ended]
+            worker = self._idle.pop() if self._idle else self._start()
+        for one in ended:
+            self._stop(one)
+        assert worker.stdin is not None and worker.stdout is not None
+        start, line = time.monotonic(), ""
+        with contextlib.suppress(OSError, ValueError):  # it has ended, or `close` has closed its pipes
+            print(text, file=worker.stdin, flush=True)
+            line = worker.stdout.readline()
+        if not line.endswith("\n"):
+            is_late = time.monotonic() - start >= seconds
+            with contextlib.suppress(subprocess.TimeoutExpired):  # let it end by itself, so that its status tells why
+                worker.wait(1)
+            status, last_words = worker.returncode, self._stop(worker)
+            raise _Stopped(
+                f"was stopped after {seconds:g} s" if is_late and not last_words else _cause(status, last_words)
+            )
+        with self._lock:
+            self._idle.append(worker)
+        return json.loads(line)
 
     def close(self) -> None:
         """End all workers."""
@@ -86,18 +138,20 @@ class Calculator:
             self._stop(worker)
 
     def _start(self) -> "subprocess.Popen[str]":
+        complaints = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the worker)
         worker = subprocess.Popen(
-            [sys.executable, "-P", "-m", "hmmrec.calculator.worker"],
+            [sys.executable, "-P", "-W", "ignore", "-m", "hmmrec.calculator.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
+            stderr=complaints,
             encoding="ascii",
             env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
         )
-        self._all.add(worker)
+        self._all[worker] = complaints
         return worker
 
-    def _stop(self, worker: "subprocess.Popen[str]") -> None:
+    def _stop(self, worker: "subprocess.Popen[str]") -> str:
+        """End a worker, and return the last line of its standard error."""
         worker.kill()
         worker.wait()
         for stream in (worker.stdin, worker.stdout):
@@ -105,4 +159,16 @@ class Calculator:
                 if stream is not None:
                     stream.close()
         with self._lock:
-            self._all.discard(worker)
+            complaints = self._all.pop(worker, None)
+        if complaints is None:
+            return ""
+        with complaints:
+            complaints.seek(0)
+            return complaints.read().decode(errors="replace").strip().rpartition("\n")[2]
+
+
+def _cause(status: int | None, last_words: str) -> str:
+    """Return why a worker ended early. Only the system's own kill is put down to memory."""
+    if last_words.startswith("MemoryError") or (sys.platform != "win32" and status == -signal.SIGKILL):
+        return "ended abruptly, probably for lack of memory"
+    return f"failed: {last_words}" if last_words else f"ended abruptly, with status {status}"

@@ -1,6 +1,6 @@
 """The process that calculates: one JSON request a line in, one answer a line out.
 
-Python cannot interrupt a long multiplication, so work that runs away ends the whole process. The watchdog is inside
+Python cannot interrupt every long computation, so work that runs away ends the whole process. The watchdog is inside
 it, and so still fires if the parent has been killed.
 """
 
@@ -10,23 +10,29 @@ import json
 import os
 import signal
 import sys
+import time
+from collections.abc import Iterator
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
+from hmmrec.calculator.answer import Certainty, OutOfTime
+from hmmrec.calculator.checking.verdicts import check_readings
 from hmmrec.calculator.readings import answer_readings
 from hmmrec.notation.formula import Grid, Node, Row
 
 _MEMORY_BYTES = 2 << 30
+_IN_GOOD_TIME = 0.9  # the share of its time after which a check gives up its remaining lines
 
 
 def _row(nodes: list[dict[str, Any]]) -> Row:
     return [
         Node(
-            node["label"],
-            node["symbol"],
-            {kind: _row(part) for kind, part in node["parts"].items()},
-            None if node["cells"] is None else _grid(node["cells"]),
-            node["binomial"],
+            **node
+            | {
+                "parts": {kind: _row(part) for kind, part in node["parts"].items()},
+                "cells": None if node["cells"] is None else _grid(node["cells"]),
+            }
         )
         for node in nodes
     ]
@@ -34,6 +40,36 @@ def _row(nodes: list[dict[str, Any]]) -> Row:
 
 def _grid(lines: list[list[Any]]) -> Grid:
     return [[_row(cell) for cell in line] for line in lines]
+
+
+def _ring(*_: object) -> None:
+    raise OutOfTime
+
+
+@contextlib.contextmanager
+def _alarm(seconds: float, deadline: float) -> Iterator[None]:
+    """Interrupt one line of a check, so that the others keep their verdicts. Windows has only the watchdog."""
+    seconds = min(seconds, deadline - time.monotonic())
+    if seconds <= 0:
+        raise OutOfTime
+    if sys.platform == "win32":
+        yield
+        return
+    signal.signal(signal.SIGALRM, _ring)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+
+
+def _reply(request: dict[str, Any]) -> dict[str, Any]:
+    readings = [_grid(grid) for grid in request["readings"]]
+    if not request.get("check"):
+        return asdict(answer_readings(readings, request["plot"]))
+    limit = partial(_alarm, request["line_seconds"], time.monotonic() + _IN_GOOD_TIME * request["seconds"])
+    certainty = request["certainty"] and Certainty(**request["certainty"])
+    return {"steps": [asdict(step) for step in check_readings(readings, certainty, limit)]}
 
 
 def main() -> None:
@@ -49,9 +85,9 @@ def main() -> None:
         for line in sys.stdin:
             request = json.loads(line)
             faulthandler.dump_traceback_later(request["seconds"], exit=True, file=nowhere)
-            answer = answer_readings([_grid(grid) for grid in request["readings"]], request["plot"])
+            reply = _reply(request)
             faulthandler.cancel_dump_traceback_later()
-            print(json.dumps(asdict(answer)), file=answers, flush=True)
+            print(json.dumps(reply), file=answers, flush=True)
 
 
 if __name__ == "__main__":

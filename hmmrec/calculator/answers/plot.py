@@ -1,54 +1,14 @@
-"""Sampling functions for a graph. SymPy's lambdify would run generated text, so the tree is walked instead."""
-
-from collections.abc import Callable
-from functools import reduce
+"""The graphs of functions, in a window that shows them well."""
 
 import numpy as np
 import sympy as sp
 
 from hmmrec.calculator.answer import Curve, Plot
+from hmmrec.calculator.values.sampling import evaluate
 from hmmrec.ink.arrays import Floats
 
 _SAMPLES = 601
 _HALF_WIDTHS = (10.0, 100.0, 1000.0)  # tried in turn until something is defined
-_FOLDS: dict[type, Callable[[Floats, Floats], Floats]] = {
-    sp.Add: np.add, sp.Mul: np.multiply, sp.Pow: np.power, sp.Min: np.minimum, sp.Max: np.maximum,
-}  # fmt: skip
-_FUNCTIONS: dict[type, Callable[[Floats], Floats]] = {
-    sp.sin: np.sin, sp.cos: np.cos, sp.tan: np.tan, sp.asin: np.arcsin, sp.acos: np.arccos, sp.atan: np.arctan,
-    sp.sinh: np.sinh, sp.cosh: np.cosh, sp.tanh: np.tanh, sp.exp: np.exp, sp.log: np.log, sp.Abs: np.abs,
-    sp.sign: np.sign, sp.floor: np.floor, sp.ceiling: np.ceil,
-    sp.cot: lambda x: 1 / np.tan(x), sp.sec: lambda x: 1 / np.cos(x), sp.csc: lambda x: 1 / np.sin(x),
-}  # fmt: skip
-
-
-def evaluate(expression: sp.Expr, variable: sp.Symbol, xs: Floats) -> Floats:
-    """Return the function's value at each of `xs`, and NaN where it has no real one."""
-
-    def walk(part: sp.Expr) -> Floats:
-        if part == variable:
-            return xs
-        if not part.has(variable):
-            return np.full(xs.shape, _real(part, {}))
-        if part.is_Pow and part.exp.is_Rational and part.exp.q % 2:
-            base = walk(part.base)
-            return np.sign(base) ** (part.exp.p % 2) * np.abs(base) ** float(part.exp)
-        if part.func in _FOLDS:
-            return reduce(_FOLDS[part.func], map(walk, part.args))
-        if part.func in _FUNCTIONS:
-            return _FUNCTIONS[part.func](walk(part.args[0]))
-        return np.array([_real(part, {variable: sp.Float(x)}) for x in xs])
-
-    with np.errstate(all="ignore"):
-        ys = walk(expression)
-    return np.where(np.isfinite(ys), ys, np.nan)
-
-
-def _real(expression: sp.Expr, values: dict[sp.Symbol, sp.Float]) -> float:
-    try:
-        return float(expression.subs(values))
-    except (TypeError, ValueError, ArithmeticError):  # complex, or at a pole
-        return np.nan
 
 
 def plot(functions: list[tuple[str, sp.Expr]], variable: sp.Symbol) -> Plot | None:

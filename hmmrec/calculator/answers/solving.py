@@ -9,10 +9,11 @@ from sympy.calculus.util import periodicity
 from sympy.solvers.inequalities import reduce_rational_inequalities
 
 from hmmrec.calculator.answer import CalculationError
-from hmmrec.calculator.answers.plot import evaluate
 from hmmrec.calculator.values.arithmetic import is_zero, with_real_roots
+from hmmrec.calculator.values.quantities import Measure
+from hmmrec.calculator.values.sampling import zeros
 from hmmrec.calculator.values.scope import Scope
-from hmmrec.calculator.values.spelling import DIGITS, OR, latex, spell
+from hmmrec.calculator.values.spelling import DIGITS, OR, latex, measured, plain, spell
 
 NO_SOLUTION = r"\text{no solution}"
 _PREFERRED_UNKNOWNS = "xyztuvw"
@@ -63,6 +64,10 @@ def solve(relations: list[sp.Rel], scope: Scope) -> Solution:
 
 def _preference(symbol: sp.Symbol) -> tuple[int, str]:
     return (_PREFERRED_UNKNOWNS + symbol.name[0]).index(symbol.name[0]), symbol.name
+
+
+def _measure(variable: sp.Symbol, scope: Scope) -> Measure:
+    return scope.measures.get(variable, Measure())
 
 
 def _always(unknowns: list[sp.Symbol], scope: Scope) -> str:
@@ -150,16 +155,8 @@ def _is_root(equation: sp.Expr, variable: sp.Symbol, root: sp.Expr) -> bool:
 def _numeric_roots(equation: sp.Expr, variable: sp.Symbol, scope: Scope) -> sp.Set:
     """Return the roots nearest to zero at which the sign changes, or which a sample hits."""
     xs = np.arange(-200 * _SEARCH_LIMIT, 200 * _SEARCH_LIMIT + 1) / 200
-    signs = np.sign(evaluate(equation, variable, xs))
-    crossing = signs[:-1] * signs[1:] < 0
-    low, high, low_sign = xs[:-1][crossing], xs[1:][crossing], signs[:-1][crossing]
-    for _ in range(60):
-        middle = (low + high) / 2
-        same = np.sign(evaluate(equation, variable, middle)) == low_sign
-        low, high = np.where(same, middle, low), np.where(same, high, middle)
-    touching = xs[1:-1][(signs[1:-1] == 0) & (signs[:-2] != 0) & (signs[2:] != 0)]
-    roots = sorted([*low[np.abs(evaluate(equation, variable, low)) < 1e-3], *touching], key=abs)  # not the poles
-    span = f"between -{_SEARCH_LIMIT} and {_SEARCH_LIMIT}"
+    roots = zeros(equation, variable, xs)
+    span = f"between −{_SEARCH_LIMIT} and {_SEARCH_LIMIT}"
     if not roots:
         raise CalculationError(f"there is no closed form, and a search {span} found no solution")
     scope.note(f"found by a search {span}; there may be further solutions")
@@ -178,7 +175,7 @@ def _listed(solutions: list[dict[sp.Symbol, sp.Expr]], unknowns: list[sp.Symbol]
     if position(solutions[0])[0]:
         scope.note("there is no real solution")
     spelt = [
-        r",\ ".join(spell(one[name], name.name, scope.wrote_decimals) for name in unknowns if name in one)
+        r",\ ".join(spell(one[x], x.name, scope.wrote_decimals, _measure(x, scope)) for x in unknowns if x in one)
         for one in solutions
     ]
     return Solution(OR.join(spelt), solutions)
@@ -208,7 +205,7 @@ def _between_roots(relation: sp.Rel, variable: sp.Symbol, domain: sp.Set) -> sp.
     if domain.is_empty:
         return domain
     if not domain.measure.is_finite:
-        raise CalculationError("the inequality could not be solved without bounds on " + variable.name)
+        raise CalculationError("the inequality could not be solved without bounds on " + plain(variable))
     hull = sp.Interval(domain.inf, domain.sup)
     cuts = sp.solveset(relation.lhs, variable, hull) | sp.singularities(relation.lhs, variable, hull) | hull.boundary
     if not isinstance(cuts, sp.FiniteSet):
@@ -229,7 +226,7 @@ def _inequalities(relations: list[sp.Rel], unknowns: list[sp.Symbol], scope: Sco
         periods = {periodicity(relation.lhs, variable) for relation in periodic}
         if region == sp.S.Reals and len(periods) == 1 and (period := periods.pop()):
             region = sp.Interval.Ropen(0, period)
-            scope.note(f"one period is shown: the solution repeats every {latex(period)}")
+            scope.note(f"one period is shown: the solution repeats every {plain(period)}")
         for relation in periodic:
             region = _region(relation, variable, region)
         if region.is_empty:
@@ -239,7 +236,7 @@ def _inequalities(relations: list[sp.Rel], unknowns: list[sp.Symbol], scope: Sco
 
 
 def _spell_set(region: sp.Set, variable: sp.Symbol, scope: Scope) -> str:
-    name = variable.name
+    name, measure = variable.name, _measure(variable, scope)
     if region.is_empty:
         return NO_SOLUTION
     if region == sp.S.Reals:
@@ -250,20 +247,22 @@ def _spell_set(region: sp.Set, variable: sp.Symbol, scope: Scope) -> str:
         families = sorted((piece.lamda(counter).expand() for piece in pieces), key=lambda one: one.subs(counter, 0))
         if scope.conditions:
             scope.note("values at which the equation is undefined are to be left out")
-        return OR.join(f"{name} = {latex(family)}" for family in families) + rf",\ {counter} \in \mathbb{{Z}}"
+        return (
+            OR.join(f"{name} = {measured(family, measure)}" for family in families) + rf",\ {counter} \in \mathbb{{Z}}"
+        )
     spelt = []
     for piece in pieces:
         if isinstance(piece, sp.FiniteSet):
-            spelt += [(value, f"{name} = {latex(value)}") for value in piece]
+            spelt += [(value, f"{name} = {measured(value, measure)}") for value in piece]
         elif isinstance(piece, sp.Interval):
-            spelt.append((piece.start, _spell_interval(piece, name)))
+            spelt.append((piece.start, _spell_interval(piece, name, measure)))
         else:
             return rf"{name} \in {latex(region)}"
     return OR.join(text for _, text in sorted(spelt, key=lambda entry: float(entry[0])))
 
 
-def _spell_interval(interval: sp.Interval, name: str) -> str:
-    start, end = (latex(point.evalf() if point.has(sp.CRootOf) else point) for point in interval.args[:2])
+def _spell_interval(interval: sp.Interval, name: str, measure: Measure) -> str:
+    start, end = (measured(point.evalf() if point.has(sp.CRootOf) else point, measure) for point in interval.args[:2])
     below = " < " if interval.right_open else r" \leq "
     if interval.start == -sp.oo:
         return name + below + end

@@ -6,6 +6,7 @@ from typing import TypeAlias
 import sympy as sp
 
 from hmmrec.calculator.answer import CalculationError, MalformedError
+from hmmrec.calculator.values.angles import alike
 
 Value: TypeAlias = sp.Expr | sp.ImmutableMatrix
 
@@ -19,7 +20,12 @@ _OF_ONE: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     "sinh": sp.sinh, "cosh": sp.cosh, "tanh": sp.tanh, "coth": sp.coth, "exp": sp.exp, "ln": sp.log, "arg": sp.arg,
     **{"arc" + name: inverse for name, inverse in INVERSES.items()},
 }  # fmt: skip
-_OF_SEVERAL = {"min": sp.Min, "max": sp.Max, "gcd": lambda *values: sp.gcd_list(values)}
+_OF_SEVERAL = {
+    "min": sp.Min,
+    "max": sp.Max,
+    "gcd": lambda *values: sp.gcd_list(values),
+    "lcm": lambda *values: sp.lcm_list(values),
+}
 
 
 def defined(value: Value, reason: str) -> Value:
@@ -75,6 +81,7 @@ def add(left: Value, right: Value) -> Value:
         left, right = as_matrix(left, right), as_matrix(right, left)
         if left.shape != right.shape:
             raise CalculationError(f"a {_size(left)} matrix and a {_size(right)} matrix cannot be added or compared")
+    left, right = alike(left, right)
     return defined(left + right, "infinity minus infinity is undefined")
 
 
@@ -182,7 +189,7 @@ def apply(name: str, arguments: list[Value]) -> Value:
         return power(sp.E, arguments[0])
     argument = scalar(arguments[0], f"the argument of {name}")
     if name in ("arcsin", "arccos") and (sp.Abs(argument) - 1).is_positive:
-        raise CalculationError(f"{name} is defined from -1 to 1 only")
+        raise CalculationError(f"{name} is defined from −1 to 1 only")
     return defined(_OF_ONE[name](argument), f"{name} is undefined there")
 
 

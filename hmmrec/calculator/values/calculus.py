@@ -5,7 +5,7 @@ import sympy as sp
 
 from hmmrec.calculator.answer import CalculationError
 from hmmrec.calculator.values.arithmetic import Value, defined, with_real_roots
-from hmmrec.calculator.values.spelling import DIGITS, latex
+from hmmrec.calculator.values.spelling import DIGITS, plain
 
 
 def derivative(value: Value, *steps: tuple[sp.Symbol, int]) -> Value:
@@ -64,7 +64,7 @@ def limit(body: sp.Expr, variable: sp.Symbol, point: sp.Expr, side: str | None) 
     left, right = found[0], found[-1]
     if left != right and not (left - right).equals(0):
         raise CalculationError(
-            f"the limit does not exist: it is {latex(left)} from the left and {latex(right)} from the right"
+            f"the limit does not exist: it is {plain(left)} from the left and {plain(right)} from the right"
         )
     return right
 
@@ -98,7 +98,7 @@ def series(is_sum: bool, body: sp.Expr, index: sp.Symbol, lower: sp.Expr, upper:
         if part.exp.is_negative and part.base.free_symbols == {index} and part.base.is_polynomial(index):
             for pole in sp.roots(part.base, index, filter="Z"):
                 if pole == lower or ((pole - lower).is_extended_positive and (upper - pole).is_extended_nonnegative):
-                    raise CalculationError(f"division by zero where {index.name} = {pole}")
+                    raise CalculationError(f"division by zero where {plain(index)} = {plain(pole)}")
     counts = {symbol: sp.Dummy(integer=True, positive=True) for symbol in upper.free_symbols if not symbol.is_integer}
     whole = kind(body, (index, lower, upper))
     result = whole.xreplace(counts).doit().xreplace({count: symbol for symbol, count in counts.items()})

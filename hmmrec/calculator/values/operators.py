@@ -6,18 +6,13 @@ from typing import Protocol
 import sympy as sp
 
 from hmmrec.calculator.answer import CalculationError, MalformedError
+from hmmrec.calculator.plain_text import plain_label, plain_latex
 from hmmrec.calculator.values import calculus
 from hmmrec.calculator.values.arithmetic import Value, scalar
 from hmmrec.calculator.values.scope import Scope, unknown
-from hmmrec.calculator.writing.tokens import (
-    BIG_OPERATORS,
-    BRACKETS,
-    Token,
-    allow_parts,
-    outside_brackets,
-    split,
-    tokenize,
-)
+from hmmrec.calculator.writing.meanings import Meaning
+from hmmrec.calculator.writing.rows import BRACKETS
+from hmmrec.calculator.writing.tokens import BIG_OPERATORS, Token, allow_parts, outside_brackets, split, tokenize
 from hmmrec.notation.formula import Node, Row
 from hmmrec.notation.layout import ABOVE, BELOW, SUB, SUP
 
@@ -31,7 +26,7 @@ class Parser(Protocol):
     within_bars: bool
 
     def peek(self) -> str | None: ...
-    def term(self) -> Value: ...
+    def term(self, value: Value | None = None) -> Value: ...
     def add_term(self, value: Value) -> Value: ...
     def value_of(self, tokens: list[Token], what: str, owner: Token) -> Value: ...
     def row(self, row: Row, what: str, owner: Token) -> Value: ...
@@ -62,7 +57,8 @@ def _integral(parser: Parser, token: Token, lower: list[Token], upper: list[Toke
         body = _bound(parser, integrand, "the integrand", token) if integrand else sp.S.One
     if not lower and not upper:
         parser.scope.lacks_constant = True
-        return calculus.antiderivative(body, variable)
+        parser.scope.names.add(variable.name)
+        return sp.Integral(body, variable) if parser.scope.defers_integrals else calculus.antiderivative(body, variable)
     if len(lower) > 2 and lower[0].name == variable.name and lower[1].text == "=":
         lower = lower[2:]
     start, end = _bound(parser, lower, "the lower limit", token), _bound(parser, upper, "the upper limit", token)
@@ -88,7 +84,7 @@ def _up_to_differential(tokens: list[Token]) -> tuple[list[Token], Token, int]:
         inner_integrals -= 1
     if sum((t.text in BRACKETS) - (t.text in BRACKETS.values()) for t in tokens if t.kind == "sign") > 0:
         opening = [token for _, token in outside_brackets(tokens)][-1]
-        raise MalformedError(f"the bracket {opening.text} is never closed", opening.place)
+        raise MalformedError(f"the bracket {opening.shown} is never closed", opening.place)
     raise MalformedError("the integral has no dx")
 
 
@@ -112,7 +108,7 @@ def _series(parser: Parser, token: Token, lower: list[Token], upper: list[Token]
 def _limit(parser: Parser, token: Token, lower: list[Token]) -> Value:
     pieces, _ = split(lower, (r"\rightarrow",))
     if len(pieces) != 2 or [piece.kind for piece in pieces[0]] != ["name"] or not pieces[1]:
-        raise MalformedError(r"the limit needs something like x \to 0 below it")
+        raise MalformedError("the limit needs something like x → 0 below it")
     allow_parts(pieces[0][0], SUB)
     variable, target, side = unknown(pieces[0][0].name), pieces[1], None
     last = target[-1]
@@ -135,12 +131,15 @@ def _operand(parser: Parser, variables: list[sp.Symbol], word: str, may_extend: 
         within_reach = max((index + 1 for index, _ in outside_brackets(rest)), default=0)
         used_up_to = 0
         for index, token in enumerate(rest[:within_reach], parser.at):
-            if token.text in (*BIG_OPERATORS, ",") or _is_leibniz(token):
+            if token.text in (*BIG_OPERATORS, ",") or is_leibniz(token):
                 break
             if any(token.mentions(label) for label in labels):
                 used_up_to = index + 1
+        if parser.at < used_up_to and parser.scope.meanings.takes(Meaning.SHORT_REACH):
+            return value
         if parser.at < used_up_to:
-            parser.scope.note(f"the {word} is taken over all the terms that use {labels[0]}; brackets make it explicit")
+            name = plain_label(labels[0])
+            parser.scope.note(f"the {word} is taken over all the terms that use {name}; brackets make it explicit")
         while parser.at < used_up_to and parser.peek() in ("+", "-"):
             value = parser.add_term(value)
     return value
@@ -155,14 +154,15 @@ def _differentials(row: Row) -> list[Token]:
     return variables if all(variable.kind == "name" for variable in variables) else []
 
 
-def _is_leibniz(token: Token) -> bool:
+def is_leibniz(token: Token) -> bool:
+    """Tell whether a token is a derivative that is written as a fraction."""
     top = token.parts.get(ABOVE) if token.kind == "fraction" else None
     return bool(top and top[0].label in ("d", r"\partial") and _differentials(token.parts.get(BELOW, [])))
 
 
 def leibniz(parser: Parser, token: Token) -> Value | None:
     """Return the value of a derivative written as a fraction, or None if the fraction is an ordinary one."""
-    if not _is_leibniz(token):
+    if not is_leibniz(token):
         return None
     scope = parser.scope
     mark, *top = tokenize(token.parts[ABOVE])
@@ -176,11 +176,12 @@ def leibniz(parser: Parser, token: Token) -> Value | None:
         with scope.binding(*variables):
             body = parser.value_of(top, "the function", token)
         if body.is_Symbol and body not in variables:
-            raise CalculationError(f"{body.name} is not defined, so its derivative is not known")
+            raise CalculationError(f"{plain_latex(body.name)} is not defined, so its derivative is not known")
     else:
         allow_parts(token, ABOVE, BELOW)
         body = _operand(parser, variables, "derivative", may_extend=parser.peek() not in BRACKETS)
     scope.did_calculus, scope.lacks_constant = True, lacked_constant
+    scope.names.update(variable.name for variable in variables)
     value = scope.resolve(calculus.derivative(body, *steps))
     return parser.raised(value, token, ABOVE, BELOW)
 
@@ -197,8 +198,8 @@ def primed(parser: Parser, value: Value, order: int, parameters: tuple[sp.Symbol
     """Return the derivative that primes stand for: by the only variable, or else by x."""
     variables = set(parameters) or value.free_symbols or {unknown("x")}
     if len(variables) > 1 and (parameters or unknown("x") not in variables):
-        raise CalculationError(r"a prime does not tell which variable is meant: write \frac{d}{dx}")
+        raise CalculationError("a prime does not tell which variable is meant: write d/dx as a fraction")
     if not parameters and not value.free_symbols and unknown("x") in parser.scope.values:
-        raise CalculationError(r"x has a value here, so a prime is ambiguous: write \frac{d}{dx}")
+        raise CalculationError("x has a value here, so a prime is ambiguous: write d/dx as a fraction")
     parser.scope.did_calculus = True
     return calculus.derivative(value, (variables.pop() if len(variables) == 1 else unknown("x"), order))

@@ -3,7 +3,7 @@
 expression = term {("+" | "-") term}
 term       = signed {["*" | "/"] signed}
 signed     = {"+" | "-"} factor
-factor     = atom with its scripts, then {"!" | "%"}
+factor     = atom with its scripts, then {"!" | "%"}; a number takes the units after it
 """
 
 from collections.abc import Iterator
@@ -12,18 +12,24 @@ from contextlib import contextmanager
 import sympy as sp
 
 from hmmrec.calculator.answer import CalculationError, MalformedError
-from hmmrec.calculator.values import arithmetic, operators
+from hmmrec.calculator.plain_text import plain_row
+from hmmrec.calculator.values import angles, arithmetic, evaluation_bars, operators
 from hmmrec.calculator.values.arithmetic import Value
+from hmmrec.calculator.values.quantities import DEGREE, Unit, quantity
 from hmmrec.calculator.values.scope import Scope, unknown
-from hmmrec.calculator.writing.tokens import BIG_OPERATORS, BRACKETS, RELATIONS, Token, allow_parts, split, tokenize
+from hmmrec.calculator.writing.meanings import Meaning
+from hmmrec.calculator.writing.rows import BRACKETS, RELATIONS, letters
+from hmmrec.calculator.writing.tokens import BIG_OPERATORS, Token, allow_parts, split, tokenize
 from hmmrec.notation.formula import Row
 from hmmrec.notation.latex_writer import grid_to_latex
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP
 
-COMPARISONS = dict(zip(RELATIONS, (sp.Eq, sp.Lt, sp.Gt, sp.Le, sp.Ge, sp.Ne), strict=True))
+COMPARISONS = dict(zip(RELATIONS, (sp.Eq, sp.Lt, sp.Gt, sp.Le, sp.Ge, sp.Ne, sp.Eq), strict=True))
 _TIMES = (r"\times", r"\cdot", r"\ast", ".")
 _OVER = ("/", r"\div", ":")
 _ENDS_TERM = ("+", "-", ",", ";", *RELATIONS, *BRACKETS.values())
+_MINUTES = {"′": 60, "′′": 3600}
+_ARCS = ("arcsin", "arccos", "arctan", "arccot", "arcsec", "arccsc")
 _ROUNDINGS = {r"\lfloor": sp.floor, r"\lceil": sp.ceiling}
 
 
@@ -72,7 +78,7 @@ class Parser:
     def take(self) -> Token:
         if self.at == len(self.tokens):
             last = self.tokens[-1]
-            raise MalformedError(f"nothing follows {last.text}", last.place)
+            raise MalformedError(f"nothing follows {last.shown}", last.place)
         self.at += 1
         return self.tokens[self.at - 1]
 
@@ -82,35 +88,75 @@ class Parser:
         return token
 
     def expression(self) -> Value:
-        value = self.term()
+        value = self.term(evaluation_bars.before_bar(self))
+        is_percentage = self.tokens[self.at - 1].text == r"\%"
         while self.peek() in ("+", "-"):
-            value = self.add_term(value)
+            sign = self.tokens[self.at]
+            if (evaluated := evaluation_bars.before_bar(self)) is None:
+                value = self.add_term(value, is_percentage)
+            else:
+                with located(sign):
+                    value = arithmetic.add(value, self.term(evaluated))
         return value
 
-    def add_term(self, value: Value) -> Value:
-        sign = self.take_sign()
+    def add_term(self, value: Value, is_percentage: bool = False) -> Value:
+        sign, start = self.take_sign(), self.at
         other = self.term()
+        written = self.tokens[start : self.at]
+        is_number = all(token.kind in ("number", "fraction") for token in written[:-1]) and other.is_number
+        if written[-1].text == r"\%" and is_number and not is_percentage and self.is_percent_of(value, sign, written):
+            other *= value
         with located(sign):
             return arithmetic.add(value, other if sign.text == "+" else -other)
+
+    def is_percent_of(self, value: Value, sign: Token, percentage: list[Token]) -> bool:
+        """Tell 80 + 15%, which is 92, from 1 + 15% and ½ + 25%, in which it is a number like any other."""
+        meanings, shown = self.scope.meanings, plain_row(percentage[0].place).partition("%")[0] + "%"
+        is_share = value.is_Rational and abs(value) <= 1
+        if meanings.takes(Meaning.PERCENT_OF) if is_share else not meanings.takes(Meaning.PLAIN_PERCENT):
+            change = "raises" if sign.text == "+" else "lowers"
+            meanings.note(f"{sign.shown} {shown} {change} what stands before it by {shown} of itself")
+            return True
+        if value != 1:
+            meanings.note(f"{shown} is taken for so many hundredths, not for a part of what stands before it")
+        return False
 
     def term_goes_on(self) -> bool:
         following = self.peek()
         return not (following is None or following in _ENDS_TERM or (following == "|" and self.within_bars))
 
-    def term(self) -> Value:
-        value = self.signed()
+    def term(self, value: Value | None = None) -> Value:
+        """Return the value of a term, of which the first factor may be known already."""
+        value = self.signed() if value is None else value
         while self.term_goes_on():
             token = self.tokens[self.at]
             sign = self.take_sign().text if self.peek() in (*_TIMES, *_OVER) else ""
-            other = self.signed() if sign else self.juxtaposed()
+            other = self.divisor(value, sign) if sign in _OVER else self.signed() if sign else self.juxtaposed()
             with located(token):
                 value = self.divide(value, other) if sign in _OVER else arithmetic.multiply(value, other, sign)
         return value
 
+    def divisor(self, dividend: Value, sign: str) -> Value:
+        if sign == "/" and self.peek() == "<number>" and not dividend.has(Unit):  # 1/2 km, unlike 100 km/2 h
+            following = self.tokens[self.at + 1 : self.at + 2]
+            if following and following[0].kind == "unit":
+                return self.number(self.take())
+        value = self.signed()
+        if self.is_juxtaposed() and self.peek() != "<unit>":
+            if not self.scope.meanings.takes(Meaning.WHOLE_DIVISOR):
+                self.scope.note("a/bc is worked out from left to right, as (a/b)·c; brackets make it explicit")
+                return value
+            while self.is_juxtaposed():
+                value = arithmetic.multiply(value, self.juxtaposed())
+        return value
+
+    def is_juxtaposed(self) -> bool:
+        return self.term_goes_on() and self.peek() not in (*_TIMES, *_OVER)
+
     def juxtaposed(self) -> Value:
         before, token = self.tokens[self.at - 1 : self.at + 1]
-        if token.kind == "number" and before.kind == "name" and not before.parts:
-            raise MalformedError(f"an operator is missing between {before.text} and {token.text}", before.place)
+        if token.kind == "number" and before.kind == "name" and not before.parts and before.text != r"\pi":
+            raise MalformedError(f"an operator is missing between {before.shown} and {token.text}", before.place)
         return self.factor()
 
     def divide(self, left: Value, right: Value) -> Value:
@@ -126,13 +172,46 @@ class Parser:
     def factor(self) -> Value:
         token = self.take()
         with located(token):
-            value = self.atom(token)
+            value = self.with_units(self.atom(token), token)
             while self.peek() in ("!", r"\%"):
                 mark = self.take()
                 double = mark.text == "!" == self.peek() and not mark.parts
                 value = arithmetic.factorial(value, double) if mark.text == "!" else value / 100
                 value = self.raised(value, self.take() if double else mark)
         return value
+
+    def with_units(self, value: Value, first: Token) -> Value:
+        """Return a number times the units after it, and plus its smaller parts, as in 2 h 30 min and 30°15′."""
+        if first.kind not in ("number", "fraction"):
+            return value
+        value *= self.units()
+        while value.has(Unit) and self.peek() == "<number>":
+            start, token = self.at, self.take()
+            if value.has(DEGREE) and (per_degree := _MINUTES.get(letters(token.parts.get(SUP, [])))):
+                value += self.digits(token) * DEGREE / per_degree
+            elif ((part := self.number(token) * self.units()) / value).is_number:
+                value += part
+            else:
+                self.at = start
+                break
+        return value
+
+    def units(self) -> sp.Expr:
+        """Return the product of the units that follow, as in km/h, or 1."""
+        value = sp.S.One
+        while True:
+            following = [token.kind for token in self.tokens[self.at + 1 : self.at + 2]]
+            if self.peek() == "<unit>":
+                value *= self.unit(self.take())
+            elif value != 1 and self.peek() in ("/", r"\cdot") and following == ["unit"]:
+                is_divided = self.take_sign().text == "/"
+                value *= self.unit(self.take()) ** (-1 if is_divided else 1)
+            else:
+                return value
+
+    def unit(self, token: Token) -> sp.Expr:
+        self.scope.units.add(token.text)
+        return self.raised(sp.S.One if self.scope.ignores_units else quantity(token.text), token)
 
     def raised(self, value: Value, token: Token, *other_parts: str) -> Value:
         """Return `value` with the superscript of `token` applied."""
@@ -141,7 +220,8 @@ class Parser:
             return value
         labels = [node.label for node in script]
         if labels == [r"\circ"]:
-            return value * sp.pi / 180
+            self.scope.units.add("°")
+            return value * self.scope.degree
         if value.is_Matrix and labels in (["T"], ["t"], [r"\top"]):
             return value.T
         if set(labels) == {r"\prime"}:
@@ -154,13 +234,18 @@ class Parser:
     def atom(self, token: Token) -> Value:
         if token.text in BIG_OPERATORS:
             return operators.big_operator(self, token)
+        if token.kind == "unit":
+            is_money = self.peek() == "<number>" and not token.text.isalpha()  # $5
+            return self.unit(token) * (self.number(self.take()) if is_money else 1)
         if token.kind != "sign":
             readers = {"number": self.number, "name": self.name, "function": self.function, "table": self.table}
             return readers.get(token.kind, self.fraction)(token)
         if token.text in BRACKETS or token.text == "|":
+            if token.text in "([" and (evaluated := evaluation_bars.in_brackets(self, token)) is not None:
+                return evaluated
             values, closing = self.bracketed(token)
             if len(values) > 1:
-                raise MalformedError("a list in brackets has no value; write decimals with a point")
+                raise MalformedError("a list in brackets has no value")
             if token.text in _ROUNDINGS:
                 values = [_ROUNDINGS[token.text](arithmetic.scalar(values[0], "what is rounded"))]
             return self.raised(arithmetic.magnitude(values[0]) if token.text == "|" else values[0], closing)
@@ -186,35 +271,50 @@ class Parser:
         self.within_bars = outer
         if self.peek() != wanted:
             if self.peek() in BRACKETS.values():
-                raise MalformedError(f"the bracket {opening.text} is closed by {self.peek()}", opening.place)
-            raise MalformedError(f"the bracket {opening.text} is never closed", opening.place)
+                closing = self.tokens[self.at].shown
+                raise MalformedError(f"the bracket {opening.shown} is closed by {closing}", opening.place)
+            raise MalformedError(f"the bracket {opening.shown} is never closed", opening.place)
         return values, self.take()
 
-    def number(self, token: Token) -> Value:
+    def digits(self, token: Token) -> sp.Rational:
         value = sp.Rational(token.number.numerator, token.number.denominator)
-        self.scope.wrote_decimals |= "." in token.text and "(" not in token.text
+        if "." in token.text and "(" not in token.text:
+            self.scope.wrote_decimals = True
+            self.scope.decimals.add(token.text)
+        if token.text == self.scope.nudged:
+            value += sp.Rational(1, 10 ** len(token.text.partition(".")[2]))
+        return value
+
+    def number(self, token: Token) -> Value:
+        value = self.digits(token)
         if token.text.isdecimal() and not token.parts and self.peek() == "<fraction>":
-            parts = self.tokens[self.at].parts
-            top, bottom = (grid_to_latex([[parts.get(kind, [])]]) for kind in (ABOVE, BELOW))
-            if len(parts) == 2 and top.isdecimal() and bottom.isdecimal() and int(top) < int(bottom):
+            parts, takes = self.tokens[self.at].parts, self.scope.meanings.takes
+            top, bottom = (letters(parts.get(kind, [])) for kind in (ABOVE, BELOW))
+            is_numeric = len(parts) == 2 and top.isdecimal() and bottom.isdecimal()
+            is_proper = is_numeric and int(top) < int(bottom)
+            if not takes(Meaning.TIMES_FRACTION) if is_proper else is_numeric and takes(Meaning.MIXED_NUMBER):
                 self.scope.note(f"{token.text} {top}/{bottom} is taken for a mixed number, not a product")
                 return value + self.fraction(self.take())
         return self.raised(value, token)
 
     def name(self, token: Token) -> Value:
-        name = token.name
+        name, shown = token.name, token.shown
         if any(node.label in self.scope.bound for node in token.parts.get(SUB, ())):
-            raise CalculationError(f"the terms {name} are not known")
+            raise CalculationError(f"the terms {shown} are not known")
         if name in self.scope.functions and name not in self.scope.bound:
             return self.call(token)
         has_value = name in self.scope.bound or unknown(name) in self.scope.values
         if self.peek() == "(" and not has_value:
             lone_argument = [following.text for following in self.tokens[self.at + 2 : self.at + 3]] == [")"]
-            if token.text == "f" or (token.text in "ghFG" and lone_argument):
-                raise CalculationError(f"the function {name} is not defined: write {name}(x) = ... on a line above")
+            is_word = len(shown) > 2 and shown.isalpha() and shown.islower() and shown.isascii()
+            if token.text == "f" or is_word or (token.text in tuple("ghFG") and lone_argument):
+                raise CalculationError(f"the function {shown} is not defined: write {shown}(x) = … on a line above")
         if not has_value and any(node.label == r"\prime" for node in token.parts.get(SUP, ())):
-            raise CalculationError(f"{name} is not defined, so its derivative is not known")
-        return self.raised(self.scope.look_up(name), token, SUB)
+            raise CalculationError(f"{shown} is not defined, so its derivative is not known")
+        return self.raised(self.settled(self.scope.look_up(name)), token, SUB)
+
+    def settled(self, value: Value) -> Value:
+        return value if value.is_Symbol else angles.settled(value, self.scope.meanings)
 
     def call(self, token: Token) -> Value:
         """Return the value of a function that an earlier line defined, or of its derivative."""
@@ -230,34 +330,56 @@ class Parser:
         if self.peek() == "(":
             arguments, closing = self.bracketed(self.take())
             if len(arguments) != len(parameters):
-                raise CalculationError(f"{token.text} takes {len(parameters)} argument(s), not {len(arguments)}")
-            body = self.raised(arithmetic.substitute(body, dict(zip(parameters, arguments, strict=True))), closing)
+                raise CalculationError(f"{token.shown} takes {len(parameters)} argument(s), not {len(arguments)}")
+            body = arithmetic.substitute(body, dict(zip(parameters, arguments, strict=True)))
+            body = self.raised(body if primes else self.settled(body), closing)
         return body if primes else self.raised(body, token, SUB)
 
     def function(self, token: Token) -> Value:
         name, closing = token.text, None
         if self.peek() in ("(", "["):
             arguments, closing = self.bracketed(self.take())
+            if closing.parts.get(SUP) and len(arguments) == 1 and self.is_power_inside(name, closing):
+                arguments, closing = [self.raised(arguments[0], closing)], None
         else:  # sin 2x cos x: the argument runs up to the next function or operator
             arguments = [self.signed()]
             while self.term_goes_on() and self.peek() not in ("<function>", *_TIMES, *_OVER, *BIG_OPERATORS):
                 arguments = [arithmetic.multiply(arguments[0], self.juxtaposed())]
         if name in arithmetic.INVERSES and grid_to_latex([[token.parts.get(SUP, [])]]) == "-1":
             allow_parts(token, SUP)
-            value = arithmetic.apply("arc" + name, arguments)
+            value = self.apply("arc" + name, arguments)
         elif name in ("log", "lg", "ln") and len(arguments) == 1:
             base = sp.E if name == "ln" else sp.Integer(10)
             subscript = token.parts.get(SUB) or token.parts.get(BELOW)
             if name == "log" and subscript:
                 base = self.row(subscript, "the base", token)
+            elif name == "log" and self.scope.meanings.takes(Meaning.NATURAL_LOGARITHM):
+                base = sp.E
             elif name == "log":
                 self.scope.note("log is taken to base 10; ln is the natural logarithm")
             self.scope.require(sp.Gt, arguments[0])
             lower = (SUB, BELOW) if name == "log" else ()
             value = self.raised(arithmetic.logarithm(arguments[0], base), token, *lower)
         else:
-            value = self.raised(arithmetic.apply(name, arguments), token)
+            value = self.raised(self.apply(name, arguments), token)
         return self.raised(value, closing) if closing else value
+
+    def is_power_inside(self, name: str, closing: Token) -> bool:
+        """Tell whether the script of sin(30)° or ln(x+1)² belongs to the argument."""
+        script = letters(closing.parts[SUP])
+        if script == "∘" or (set(script) != {"′"} and self.scope.meanings.takes(Meaning.POWER_INSIDE)):
+            return True
+        if set(script) != {"′"}:
+            self.scope.note(f"the exponent after {name}(…) is applied to the function's value, not to its argument")
+        return False
+
+    def apply(self, name: str, arguments: list[Value]) -> Value:
+        value = self.settled(arithmetic.apply(name, arguments))
+        if name in _ARCS and self.scope.in_degrees:
+            self.scope.units.add("°")
+            return angles.to_degrees(value)
+        self.scope.meanings.has_inverse |= name in _ARCS and not value.free_symbols
+        return value
 
     def fraction(self, token: Token) -> Value:
         if (derivative := operators.leibniz(self, token)) is not None:
@@ -273,11 +395,19 @@ class Parser:
         if len({len(line) for line in lines}) != 1:
             raise MalformedError("the rows of the matrix differ in length")
         cells = [[arithmetic.scalar(self.row(cell, "an entry", token), "an entry") for cell in line] for line in lines]
-        if token.node.binomial:
-            self.scope.note("two entries in brackets are taken for a binomial coefficient, not a vector")
+        if token.text == "(" and [len(line) for line in cells] == [1, 1] and self.is_binomial(token):
             return self.raised(sp.binomial(cells[0][0], cells[1][0]), token)
         matrix = sp.ImmutableMatrix(cells)
         return self.raised(arithmetic.magnitude(matrix) if token.text == "|" else matrix, token)
+
+    def is_binomial(self, token: Token) -> bool:
+        """Tell a binomial coefficient from a column vector, which is written alike."""
+        if not token.node.binomial:
+            return self.scope.meanings.takes(Meaning.BINOMIALS)
+        is_vector = self.scope.meanings.takes(Meaning.VECTORS)
+        taken = "a vector, not a binomial coefficient" if is_vector else "a binomial coefficient, not a vector"
+        self.scope.note(f"two entries in brackets are taken for {taken}")
+        return not is_vector
 
     def case(self, line: list[Row], owner: Token) -> tuple[Value, sp.Basic]:
         """Return the value and the condition on one line of a definition by cases."""
@@ -299,13 +429,13 @@ class Parser:
 
 def _misplaced(token: Token) -> MalformedError:
     if token.text in BRACKETS.values():
-        reason = f"the bracket {token.text} closes nothing, or has nothing before it"
+        reason = f"the bracket {token.shown} closes nothing, or has nothing before it"
     elif token.text in (*_TIMES, *_OVER, "!", r"\%"):
-        reason = f"a value is missing before {token.text}"
+        reason = f"a value is missing before {token.shown}"
     elif token.text in (",", ";", *RELATIONS):
-        reason = f"{token.text} is out of place"
+        reason = f"{token.shown} is out of place"
     elif token.text in (r"\ldots", r"\cdots", r"\vdots", r"\ddots"):
-        reason = r"dots cannot be filled in: write every term, or use \sum"
+        reason = "dots cannot be filled in: write every term, or use ∑"
     else:
-        reason = f"the calculator does not know {token.text}" if token.text else "a script has no base"
+        reason = f"the calculator does not know {token.shown}" if token.text else "a script has no base"
     return MalformedError(reason, token.place)

@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from hmmrec.calculator.values.arithmetic import Value, substitute
+from hmmrec.calculator.values.quantities import DEGREE, Measure
+from hmmrec.calculator.writing.meanings import Meaning, Meanings
 
-_CONSTANTS = {"e": sp.E, "i": sp.I, r"\pi": sp.pi}
+CONSTANTS = {"e": sp.E, "i": sp.I, r"\pi": sp.pi}
 
 
 def unknown(name: str) -> sp.Symbol:
@@ -20,28 +22,57 @@ def unknown(name: str) -> sp.Symbol:
 class Scope:
     """Definitions from earlier lines, and the variables of the enclosing sums, integrals and limits.
 
+    has_degrees: the formula has a degree sign, so its unknown angles are in degrees.
+    defers_integrals: an indefinite integral is left as it is, because its derivative is all that will be needed.
+    ignores_units: every unit counts as 1.
+    variables: those of e and i that are not the constants.
+    nudged: the text of a decimal that is read one higher in its last place, to see what its rounding may do.
     conditions: what must hold for the formula to be defined, which SymPy forgets when it cancels x/x.
+    measures: the unit that each unknown of the system at hand is solved in.
+    names, decimals, units: those that were read.
     wrote_decimals: so the answer should be a decimal too.
     did_calculus: so the answer is shown in one form only.
     lacks_constant: the value is an indefinite integral.
     """
 
+    meanings: Meanings = field(default_factory=Meanings)
+    has_degrees: bool = False
+    defers_integrals: bool = False
+    ignores_units: bool = False
+    variables: frozenset[str] = frozenset()
+    nudged: str = ""
     values: dict[sp.Symbol, Value] = field(default_factory=dict)
     functions: dict[str, tuple[tuple[sp.Symbol, ...], Value]] = field(default_factory=dict)
     bound: dict[str, sp.Symbol] = field(default_factory=dict)
     conditions: list[sp.Basic] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    measures: dict[sp.Symbol, Measure] = field(default_factory=dict)
+    names: set[str] = field(default_factory=set)
+    decimals: set[str] = field(default_factory=set)
+    units: set[str] = field(default_factory=set)
     wrote_decimals: bool = False
     did_calculus: bool = False
     lacks_constant: bool = False
+
+    @property
+    def in_degrees(self) -> bool:
+        """Unknown angles, and the values of the inverse trigonometric functions, are in degrees."""
+        if self.has_degrees:
+            return not self.meanings.takes(Meaning.RADIANS)
+        return self.meanings.takes(Meaning.DEGREES)
+
+    @property
+    def degree(self) -> sp.Expr:
+        """What a degree sign multiplies by."""
+        return DEGREE if self.has_degrees and self.in_degrees else sp.pi / 180
 
     def look_up(self, name: str) -> Value:
         """Return the value of a name: a bound variable, a definition, a constant or else an unknown."""
         if name in self.bound:
             return self.bound[name]
+        self.names.add(name)
         if unknown(name) in self.values:
             return self.resolve(self.values[unknown(name)])
-        return _CONSTANTS.get(name, unknown(name))
+        return unknown(name) if name in self.variables else CONSTANTS.get(name, unknown(name))
 
     def resolve(self, value: Value, keep: tuple[sp.Symbol, ...] = ()) -> Value:
         """Return a value with the present meaning of each of its variables put in."""
@@ -66,5 +97,4 @@ class Scope:
 
     def note(self, text: str) -> None:
         """Tell the user, once, how something ambiguous was understood."""
-        if text not in self.notes:
-            self.notes.append(text)
+        self.meanings.note(text)

@@ -1,0 +1,99 @@
+"""Which neighbouring relations belong together, and solving those in the units that they are written in."""
+
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from hmmrec.calculator.answer import CalculationError
+from hmmrec.calculator.answers.solving import NO_SOLUTION, Solution, solve
+from hmmrec.calculator.values import angles
+from hmmrec.calculator.values.quantities import TRIGONOMETRIC, Unit, dimensions, measure_for, size
+from hmmrec.calculator.values.scope import Scope
+
+
+@dataclass(eq=False)
+class Demand:
+    """Relations that must hold together, because they are one statement, or are joined by a brace or by "and".
+
+    conditions: what must hold for them to be defined.
+    """
+
+    relations: list[sp.Rel]
+    conditions: list[sp.Basic]
+    line: int
+
+    @property
+    def unknowns(self) -> set[sp.Symbol]:
+        return set().union(*(relation.free_symbols for relation in self.relations))
+
+    @property
+    def has_equation(self) -> bool:
+        return any(isinstance(relation, sp.Eq) for relation in self.relations)
+
+    @property
+    def is_bound(self) -> bool:
+        """It says only where the unknown lies, as x > 0 does."""
+        return not self.has_equation and all(one.lhs.is_Symbol or one.rhs.is_Symbol for one in self.relations)
+
+
+def connected(demands: list[Demand]) -> list[list[Demand]]:
+    """Return the groups that share no unknown, in the order of writing."""
+    groups: list[list[Demand]] = []
+    for demand in demands:
+        linked = [group for group in groups if any(demand.unknowns & other.unknowns for other in group)]
+        groups = [group for group in groups if group not in linked]
+        groups.append(sorted([*(one for group in linked for one in group), demand], key=demands.index))
+    return sorted(groups, key=lambda group: demands.index(group[0]))
+
+
+def solve_group(group: list[Demand], scope: Scope) -> list[Solution]:
+    """Solve relations with unknowns in common: together where they are a system, else each by itself."""
+    count = len(set().union(*(demand.unknowns for demand in group)))
+    bounds = [demand for demand in group if demand.is_bound]
+    others = [demand for demand in group if not demand.is_bound]
+    if count == 1 and len(others) > 1 and any(demand.has_equation for demand in others):
+        return _separately([[solve_together([demand, *bounds], scope)] for demand in others], scope)
+    solution = solve_together(group, scope)
+    if solution.latex == NO_SOLUTION and 0 < count < len(others):
+        parts = [others[start : start + count] for start in range(0, len(others), count)]
+        return _separately([solve_group(part, scope) for part in parts], scope)
+    if len(group) > 1 and (solution.latex == NO_SOLUTION or (others[1:] and not any(d.has_equation for d in others))):
+        scope.note("relations that follow one another are solved together, as a system")
+    return [solution]
+
+
+def _separately(found: list[list[Solution]], scope: Scope) -> list[Solution]:
+    solutions = [solution for part in found for solution in part]
+    if len({solution.latex for solution in solutions}) == 1:  # lines of working
+        return solutions[:1]
+    scope.note("the relations are solved separately; a brace would make them one system")
+    return solutions
+
+
+def solve_together(demands: list[Demand], scope: Scope) -> Solution:
+    """Return what satisfies all the demands. Its values are quantities, if the unknowns have units."""
+    relations = [relation for demand in demands for relation in demand.relations]
+    conditions = [condition for demand in demands for condition in demand.conditions]
+    calls = [call for relation in relations for call in relation.atoms(*TRIGONOMETRIC) if call.free_symbols]
+    in_degrees = bool(calls) and not any(call.has(sp.pi) for call in calls) and scope.in_degrees
+    measures = {}
+    if in_degrees or any(relation.has(Unit) for relation in relations):
+        _, found = dimensions(
+            [sp.Add(*(side for side in one.args if side != 0), evaluate=False) for one in relations], in_degrees
+        )
+        measures = {symbol: measure_for(dimension, scope.units) for symbol, dimension in found.items()}
+        scaled = {symbol: symbol * size(measure.one) for symbol, measure in measures.items()}
+        convert = angles.of_degrees if in_degrees else angles.of_radians
+        relations, conditions = (
+            [one.func(*(size(convert(side)).xreplace(scaled) for side in one.args), evaluate=False) for one in own]
+            for own in (relations, conditions)
+        )
+    try:
+        solution = solve(relations, replace(scope, conditions=conditions, measures=measures))
+    except NotImplementedError:
+        raise CalculationError("no method is known that solves this") from None
+    values = [
+        {x: value * measures[x].one if x in measures and value.is_number else value for x, value in one.items()}
+        for one in solution.values
+    ]
+    return Solution(solution.latex, values)

@@ -1,0 +1,59 @@
+"""The verdict on an equation or inequality: it follows, or else it is a slip, or else it is given."""
+
+from collections.abc import Set
+
+from hmmrec.calculator.checking.claims import Claim, compare, simplest
+from hmmrec.calculator.checking.findings import Finding, line_name
+from hmmrec.calculator.checking.problem import LOOK_BACK, Problem
+from hmmrec.calculator.checking.slips import fault
+from hmmrec.calculator.checking.support import as_a_case, from_one_line, from_several
+from hmmrec.calculator.writing.statements import Link
+
+
+def judge(problem: Problem, claim: Claim, links: Set[Link]) -> Finding:
+    """Return whether a claim follows, and add it to the problem."""
+    is_free = bool(links & {Link.SUPPOSING, Link.ITEM})
+    finding = from_one_line(problem, claim) or from_several(problem, claim)
+    if finding is None and not is_free:
+        finding = as_a_case(problem, claim)
+    claim.is_derived = finding is not None
+    if finding is None and not is_free:
+        finding = fault(problem, claim, links)
+        claim.is_derived = finding is not None and finding.verdict == "wrong"
+    if finding is None or not claim.is_derived:
+        finding = problem.assume(claim, finding, links)
+    if finding.verdict == "wrong" and problem.is_blind:
+        finding.revise("unknown", "the line before it could not be checked")
+    problem.is_clouded |= finding.verdict == "wrong"
+    problem.is_blind = False
+    problem.lines.append(claim)
+    return finding
+
+
+def judge_no_solution(problem: Problem, line: int) -> Finding:
+    """Return whether the words "no solution", or a contradiction such as 0 = 1, follow."""
+    lines, is_blind, conditions = problem.lines, problem.is_blind, problem.conditions
+    is_system = any(len(one.variables) > 1 for one in problem.premises)
+    equations = [one for one in problem.premises if one.is_equation]
+    problem.restart()
+    if not lines and problem.last_refuted and problem.last_refuted[0] >= line - 1:
+        return Finding(problem.last_refuted[1], "it sums up the contradiction before it")
+    finding = _no_solution(problem, lines, conditions, equations if is_system else [], line, is_blind)
+    problem.last_refuted = line, "unknown" if finding.verdict == "unknown" else "follows"
+    return finding
+
+
+def _no_solution(
+    problem: Problem, lines: list[Claim], conditions: list[Claim], equations: list[Claim], line: int, is_blind: bool
+) -> Finding:
+    if equations:
+        if all(one.is_polynomial for one in equations) and not problem.solutions(equations).points:
+            return Finding("follows", "the system has no solution")
+        return Finding("unknown", "it is not clear what has no solution")
+    found = [(one, compare(one, Claim([], line), conditions)) for one in lines[-LOOK_BACK:] if one not in conditions]
+    if empty := [one for one, comparison in found if not comparison.lost]:
+        return Finding("follows", f"{line_name(empty[-1].line, line)} has no real solution")
+    if not found or is_blind or found[-1][0].is_solved:
+        return Finding("unknown", "it is not clear what has no solution")
+    last, comparison = found[-1]
+    return Finding("wrong", f"{simplest(last, comparison.lost)} solves {line_name(last.line, line)}", {last.line})

@@ -1,0 +1,142 @@
+"""The problem at hand: what is given, and what has been derived from it."""
+
+from collections.abc import Iterator, Set
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from hmmrec.calculator.answer import Verdict
+from hmmrec.calculator.checking.claims import Claim
+from hmmrec.calculator.checking.findings import Finding
+from hmmrec.calculator.checking.likeness import Point
+from hmmrec.calculator.checking.solutions import Solutions, solutions
+from hmmrec.calculator.writing.statements import Link
+
+LOOK_BACK = 6
+"""How many earlier lines a claim is compared with."""
+
+
+@dataclass
+class Cases:
+    """Lines that each give a part of the solutions of `whole`, and may together give them all."""
+
+    whole: Claim
+    parts: list[Claim] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+    def close(self) -> None:
+        for finding in self.findings:
+            finding.revise("follows", f"it is one of the cases of line {self.whole.line + 1}")
+
+
+class Problem:
+    """The claims since the last fresh start.
+
+    premises: those that were given. conditions: the given ones that only bound an unknown, such as x > 0.
+    remembered: the results of the problem before, which a line may use, but is never held to.
+    is_blind: the line before could not be read, so the next may follow from it.
+    is_clouded: a line was wrong or unclear, so the premises no longer tell what must be true.
+    """
+
+    def __init__(self) -> None:
+        self.lines: list[Claim] = []
+        self.premises: list[Claim] = []
+        self.conditions: list[Claim] = []
+        self.remembered: list[Claim] = []
+        self.is_blind = self.is_clouded = False
+        self.cases: Cases | None = None
+        self.second_equation: tuple[Claim, Finding] | None = None
+        self.last_refuted: tuple[int, Verdict] | None = None
+        self._solved: dict[tuple[Claim, ...], Solutions] = {}
+
+    def restart(self) -> None:
+        """Begin a new problem."""
+        self.remembered = list({claim.variables: claim for claim in self.lines}.values()) or self.remembered
+        self.lines, self.premises, self.conditions = [], [], []
+        self.is_clouded, self.cases, self.second_equation = False, None, None
+
+    def lose_track(self) -> None:
+        """Take note of a line that could not be checked."""
+        self.is_blind = self.is_clouded = True
+
+    def record(self, claim: Claim) -> None:
+        """Add a claim that restates the last one."""
+        claim.is_derived = True
+        self.lines.append(claim)
+
+    def last(self, variables: Set[sp.Symbol], is_equation: bool = True) -> Claim | None:
+        alike = (one for one in reversed(self.lines) if one.variables == variables and one.is_equation == is_equation)
+        return next(alike, None)
+
+    def given_values(self) -> Point:
+        """Return the values that were given outright, as by x = 3."""
+        stated = [one for one in self.premises if one.is_solved and one.is_equation and len(one.cases) == 1]
+        return {x: value for claim in stated for point in self.solutions([claim]).points for x, value in point.items()}
+
+    def known_values(self) -> Iterator[Point]:
+        """Yield what the unknowns may stand for at this point."""
+        if latest := self.latest_values():
+            yield from self.solutions(latest).points
+        if equations := [one for one in self.premises if one.is_equation]:
+            found = self.solutions(equations)
+            yield from ({x: point[x] for x in found.determined} for point in found.points[:4] if found.determined)
+
+    def earlier(self, claim: Claim) -> list[Claim]:
+        return [one for one in reversed(self.lines) if one.variables == claim.variables][:LOOK_BACK]
+
+    def latest_values(self) -> list[Claim]:
+        solved = [one for one in (*self.remembered, *self.lines) if one.is_solved and one.is_equation]
+        return list({one.variables: one for one in solved}.values())
+
+    def solutions(self, claims: list[Claim]) -> Solutions:
+        if tuple(claims) not in self._solved:
+            self._solved[tuple(claims)] = solutions(claims)
+        return self._solved[tuple(claims)]
+
+    def is_found(self, variable: sp.Symbol) -> bool:
+        return bool((last := self.last({variable})) and last.is_solved) or any(
+            one.is_solved and one.is_equation and variable in one.variables for one in self.lines[-1:]
+        )
+
+    def assume(self, claim: Claim, finding: Finding | None, links: Set[Link]) -> Finding:
+        """Add a claim to the premises, in place of those that it contradicts."""
+        if claim.is_solved and not claim.is_equation and not (finding or Link.ITEM in links):
+            self.conditions.append(claim)
+            return Finding("given", "a condition")
+        if finding is not None and not (claim.is_solved and self.is_found(next(iter(claim.variables)))):
+            self.is_clouded = True
+        elif claim.is_solved and claim.is_equation:
+            self._make_room_for_value(claim)
+        elif self._is_over(claim) or (Link.ITEM in links and self.last(claim.variables) and len(claim.variables) == 1):
+            self.restart()
+        is_first = not self.premises
+        self.premises.append(claim)
+        kind = "a value" if claim.is_solved else "an equation" if claim.is_equation else "an inequality"
+        return finding or Finding("given", f"{kind} that {'begins a problem' if is_first else 'is given'}")
+
+    def _is_over(self, claim: Claim) -> bool:
+        """Tell whether the problem so far has its answer, or has been left for something else."""
+        lines = [one for one in self.lines if one not in self.conditions]
+        if not lines:
+            return False
+        if all(self.is_found(x) for x in claim.variables):
+            return True
+        is_left = (
+            len(claim.variables) > 1 and claim.line - lines[-1].line > 1 and lines[-1].variables == claim.variables
+        )
+        is_answered = all(self.is_found(x) for one in self.premises for x in one.variables) or not lines[-1].is_equation
+        return is_left or (lines[-1].is_solved and lines[-1].is_derived and is_answered)
+
+    def _make_room_for_value(self, claim: Claim) -> None:
+        """A variable gets another value. The formulas still hold, as in a table of values."""
+        if not any(self.is_found(x) or self.last({x}) for x in claim.variables):
+            formulas = [one for one in self.premises if one.is_equation]
+            if not formulas or not claim.variables <= self.solutions(formulas).determined:
+                return
+        formulas = [one for one in self.premises if len(one.variables) > 1 and one.is_equation]
+        was_given = any(one.variables == claim.variables and one.is_solved for one in self.premises)
+        values = [one for one in self.premises if was_given and one.is_solved and not one.variables & claim.variables]
+        kept = [] if formulas and self.solutions(formulas).determined else [*formulas, *values]
+        is_clouded = self.is_clouded and bool(kept)
+        self.restart()
+        self.lines, self.premises, self.is_clouded = list(kept), list(kept), is_clouded

@@ -1,0 +1,84 @@
+"""The verdict on each line, once every other meaning of the notation and every other likely reading has had its say."""
+
+import contextlib
+from collections.abc import Sequence
+from itertools import combinations, islice
+
+from hmmrec.calculator.answer import Certainty, OutOfTime, Step
+from hmmrec.calculator.checking.findings import Finding
+from hmmrec.calculator.checking.working import Limit, Working
+from hmmrec.calculator.faults import as_calculation_error, with_place
+from hmmrec.calculator.plain_text import plain_label, plain_row
+from hmmrec.calculator.writing.meanings import Meaning, Meanings
+from hmmrec.calculator.writing.page import Line, written_lines
+from hmmrec.notation.formula import Grid, walk
+from hmmrec.notation.latex_writer import grid_to_latex
+
+_MOST_PASSES = 12
+_SURE_SYMBOL = 0.9
+_SURE_LINE = 0.6
+
+
+def check_readings(
+    readings: Sequence[Grid], certainty: Certainty | None = None, limit: Limit = contextlib.nullcontext
+) -> list[Step]:
+    """Return a step for each line of the first reading. No line is wrong that is right in one of the others."""
+    lines, findings = written_lines(readings[0]), _findings(readings[0], limit)
+    for finding, number in _wrong(findings) if certainty else ():
+        assert certainty is not None
+        if doubt := _doubt([lines[at] for at in sorted({number, *finding.lines})], len(lines), certainty):
+            finding.revise("unknown", f"the reading is doubtful: {doubt}; as it is read, {finding.reason}")
+    for grid in readings[1:]:
+        if not _wrong(findings):
+            break
+        others, verdicts = written_lines(grid), _findings(grid, limit)
+        for finding, number in _wrong(findings):
+            if len(others) != len(lines):
+                finding.revise("unknown", f"the reading is doubtful; as it is read, {finding.reason}")
+            elif verdicts[number].verdict != "wrong":
+                texts = zip(*([plain_row(line.written) for line in own] for own in (lines, others)), strict=True)
+                rival = next((f": {one} may be {other}" for one, other in texts if one != other), "")
+                finding.revise("unknown", f"the reading is doubtful{rival}; as it is read, {finding.reason}")
+    return [
+        Step(grid_to_latex([[line.written]]), finding.verdict, finding.reason)
+        for line, finding in zip(lines, findings, strict=True)
+    ]
+
+
+def _wrong(findings: list[Finding]) -> list[tuple[Finding, int]]:
+    return [(finding, number) for number, finding in enumerate(findings) if finding.verdict == "wrong"]
+
+
+def _findings(grid: Grid, limit: Limit) -> list[Finding]:
+    """Return the findings under the usual meanings; but a line that follows under others follows."""
+    findings, met = _one_pass(grid, frozenset(), limit)
+    others = [meaning for meaning in Meaning if meaning in met]
+    for chosen in islice((pair for size in (1, 2) for pair in combinations(others, size)), _MOST_PASSES):
+        if not any(finding.verdict in ("wrong", "unknown") for finding in findings):
+            break
+        for number, other in enumerate(_one_pass(grid, frozenset(chosen), limit)[0]):
+            if other.verdict == "wrong" and findings[number].verdict == "follows":
+                break  # this cannot be what the writer means
+            if other.verdict == "follows" and findings[number].verdict in ("wrong", "unknown"):
+                findings[number] = Finding("follows", f"{other.reason}, if {' and '.join(one.value for one in chosen)}")
+            elif other.reason == OutOfTime.REASON and findings[number].verdict == "wrong":
+                findings[number] = other
+    return findings
+
+
+def _one_pass(grid: Grid, chosen: frozenset[Meaning], limit: Limit) -> tuple[list[Finding], set[Meaning]]:
+    meanings = Meanings(chosen)
+    try:
+        working = Working(grid, meanings)
+    except Exception as error:  # named for what it is, like the failure of a single line
+        return [Finding("unknown", with_place(as_calculation_error(error))) for _ in written_lines(grid)], set()
+    return working.check(limit), meanings.met
+
+
+def _doubt(lines: list[Line], total: int, certainty: Certainty) -> str:
+    """Return why the recognizer's reading of some lines is not to be relied on, or nothing if it is."""
+    nodes = [node for line in lines for node in walk([[line.written]]) if node.symbol is not None]
+    chance, label = min(((certainty.symbols[node.symbol or 0], node.label) for node in nodes), default=(1.0, ""))
+    if chance < _SURE_SYMBOL:
+        return f"a {plain_label(label)} may be misread"
+    return "the writing is unclear" if certainty.whole ** (1 / total) < _SURE_LINE else ""

@@ -1,0 +1,123 @@
+"""Additions, subtractions and multiplications that are set in columns, above a rule."""
+
+import math
+from fractions import Fraction
+
+from hmmrec.calculator.answer import CalculationError, Verdict
+from hmmrec.calculator.columns.entries import Entry, Worked, decimal, digits, entries_from, remark
+from hmmrec.calculator.writing.page import Line
+
+_GIVEN: tuple[Verdict, str] = ("given", "a number of the sum")
+
+
+def sum_at(lines: list[Line], start: int) -> Worked | None:
+    """Return the sum that begins at a line. Its result may be the first number of a further sum below it."""
+    entries = entries_from(lines, start)
+    end = _ruled_end(entries, 0)
+    if end < 2 or not (lines[start + end - 1].has_rule_below or any(one.sign for one in entries[:end])):
+        return None
+    worked, first = Worked([], [_GIVEN] * end), 0
+    while True:
+        used = _one_sum(entries[first:end], entries[end:], worked)
+        first, end = end + used - 1, _ruled_end(entries, end + used)
+        if not (used and end and entries[first + 1].sign):
+            return worked
+        worked.verdicts += [_GIVEN] * (end - first - 1)
+
+
+def _ruled_end(entries: list[Entry], start: int) -> int:
+    """Return the place after the next entry with a rule below it, or 0."""
+    return next((at + 1 for at in range(start, len(entries)) if entries[at].is_ruled), 0)
+
+
+def _one_sum(operands: list[Entry], below: list[Entry], worked: Worked) -> int:
+    """Add the result and the verdicts of one sum to `worked`, and return how many of the entries below are its own."""
+    value, used = _value(operands), 0
+    is_product = any(one.sign == "×" for one in operands)
+    if is_product and len(operands) == 2 and (used := _count_of_partial_products(operands, below, value)):
+        worked.verdicts += _partial_products(operands, below[:used])
+        is_closed = below[used - 1].is_ruled or (len(below) > used and _signed(below[used]) == value)
+        below = below[used:] if is_closed else []
+    if not below:
+        worked.results.append(decimal(value))
+        worked.notes += ["no sign is written, so the numbers are added"] * (not any(one.sign for one in operands))
+        return used
+    written = _signed(below[0])
+    verdict: Verdict = "follows" if written == value else "wrong"
+    if not any(one.sign for one in operands):
+        others = {"subtracted": _value(operands, "-"), "multiplied": _value(operands, "×")}
+        way = next((way for way, other in others.items() if other == written != value), "added")
+        value = others.get(way, value)
+        verdict = "follows" if written == value else "wrong"
+        worked.notes.append(f"no sign is written, so the numbers are {way}")
+    carries = not is_product and len(operands) > 2 and not operands[0].sign and set(operands[0].text) <= set("0123")
+    if verdict == "wrong" and carries and written == _value(operands[1:]):
+        value, verdict = written, "follows"
+        worked.notes.append(f"the top line, {operands[0].text}, is taken for the carries")
+    is_begun = decimal(value).endswith(below[0].text) and len(below) == 1  # results are written from the right
+    if verdict == "wrong" and (is_begun or (is_product and not used and _is_partial_product(operands, below[0]))):
+        verdict = "unknown"
+    worked.results += [decimal(value), remark(verdict, decimal(written))]
+    reason = f"the result is {decimal(value)}" + ("" if verdict == "follows" else f", not {decimal(written)}")
+    worked.verdicts.append((verdict, reason + ", but it may be unfinished" * (verdict == "unknown")))
+    return used + 1
+
+
+def _signed(entry: Entry) -> Fraction:
+    return -entry.value if entry.sign == "-" else entry.value
+
+
+def _value(operands: list[Entry], unwritten: str = "+") -> Fraction:
+    """Return the result. A single sign, wherever it stands, holds for all the lines."""
+    signs = [one.sign for one in operands if one.sign]
+    if "×" in signs and set(signs) != {"×"}:
+        raise CalculationError("a sum in columns cannot mix × with + or −")
+    only = signs[0] if len(signs) == 1 else "×" if "×" in signs else "+" if signs else unwritten
+    if only == "×":
+        return math.prod((one.value for one in operands), start=Fraction(1))
+    first = operands[0].value if len(signs) == 1 else _signed(operands[0])
+    return first + sum(-one.value if (one.sign or only) == "-" else one.value for one in operands[1:])
+
+
+def _count_of_partial_products(operands: list[Entry], below: list[Entry], value: Fraction) -> int:
+    """Return how many of the entries below a multiplication are lines of working."""
+    count = _ruled_end(below, 0) or len(below)
+    if count < 2 or (_signed(below[0]) == value and digits(operands[1].value) != "1"):
+        return 0
+    if any(one.sign not in ("", "+") for one in below[:count]) or all(len(one.text) == 1 for one in operands):
+        return 0
+    return count - (not below[count - 1].is_ruled and below[count - 1].value == value)
+
+
+def _products(operands: list[Entry]) -> list[list[Fraction]]:
+    """Return the partial products of each method: by the digits of either number, or of both."""
+    first, second = ([int(digit) for digit in reversed(one.text) if digit not in ".0"] for one in operands)
+    return [
+        [operands[0].value * digit for digit in second],
+        [operands[1].value * digit for digit in first],
+        [Fraction(one * other) for other in second for one in first],
+    ]
+
+
+def _is_partial_product(operands: list[Entry], entry: Entry) -> bool:
+    products = _products(operands)[0]
+    return len(products) > 1 and digits(entry.value) in map(digits, products)
+
+
+def _partial_products(operands: list[Entry], rows: list[Entry]) -> list[tuple[Verdict, str]]:
+    """Judge lines of working by their digits, since the place at which they are set is not known."""
+    methods = [[digits(product) for product in method] for method in _products(operands)]
+    written = [digits(row.value) for row in rows]
+    adds_up = sum(row.value for row in rows) == _value(operands)
+    best = max(methods, key=lambda method: sum(one in method for one in written))
+    missing = [one for one in best if one not in written]
+    verdicts: list[tuple[Verdict, str]] = []
+    for row, one in zip(rows, written, strict=True):
+        if adds_up or not one or one in best:
+            verdicts.append(("follows", "a partial product"))
+        elif missing and len(best) == sum(map(bool, written)):
+            product = f"{operands[0].text} × {operands[1].text}"
+            verdicts.append(("wrong", f"{row.text} is not a partial product of {product}"))
+        else:
+            verdicts.append(("unknown", f"it is not clear what {row.text} is the product of"))
+    return verdicts
