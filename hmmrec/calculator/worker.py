@@ -26,16 +26,11 @@ _IN_GOOD_TIME = 0.9  # the share of its time after which a check gives up its re
 
 
 def _row(nodes: list[dict[str, Any]]) -> Row:
-    return [
-        Node(
-            **node
-            | {
-                "parts": {kind: _row(part) for kind, part in node["parts"].items()},
-                "cells": None if node["cells"] is None else _grid(node["cells"]),
-            }
-        )
-        for node in nodes
-    ]
+    row = [Node(**fields) for fields in nodes]
+    for node, fields in zip(row, nodes, strict=True):
+        node.parts = {kind: _row(part) for kind, part in fields["parts"].items()}
+        node.cells = None if fields["cells"] is None else _grid(fields["cells"])
+    return row
 
 
 def _grid(lines: list[list[Any]]) -> Grid:

@@ -1,4 +1,5 @@
 import math
+import re
 
 import pytest
 from hypothesis import given
@@ -116,29 +117,29 @@ REFUSALS = table(r"""
 2(3+4                      the bracket ( is never closed, at (3+4
 [1+2)                      the bracket [ is closed by ), at [1+2)
 |x+1                       the bracket | is never closed, at |x+1
-1+\int x^2                 the integral has no dx, at \int x^{2}
-1+\frac{1}{2-2}            division by zero, at \frac{1}{2-2}
+1+\int x^2                 the integral has no dx, at ∫x²
+1+\frac{1}{2-2}            division by zero, at 1/(2−2)
 a=0\\1/a                   line 2: division by zero, at /a
 0^{-1}                     division by zero
 f(x)=|x|\\f'(0)            line 2: division by zero
 \sum_{k=0}^3\frac1k        division by zero where k = 0
 1+                         nothing follows +
 \frac{}{2}                 the numerator is missing
-1,5+2                      a comma between digits is ambiguous
+1,2,3+4                    the commas between the digits are neither
 1.2.3                      1.2.3 is not a number
 2_3                        2 cannot have a subscript
 1+2+\ldots+n               dots cannot be filled in
 f(2)                       the function f is not defined
 \frac{dy}{dx}              y is not defined
-\sum_{i=1}^3a_i            the terms a_{i} are not known
+\sum_{i=1}^3a_i            the terms aᵢ are not known
 \tan\frac\pi2              tan is undefined there
 \ln0                       the logarithm of 0 is undefined
 (-1)!                      a negative integer has no factorial
 \int_{-1}^1\frac1xdx       the integral does not converge
 \sum_{n=0}^\infty(-1)^n    the sum does not converge
-\lim_{x\to0}\frac{|x|}{x}  the limit does not exist: it is -1 from the left and 1 from the right
+\lim_{x\to0}\frac{|x|}{x}  the limit does not exist: it is −1 from the left and 1 from the right
 x+y<1                      an inequality can be solved for one unknown only
-1\oplus2                   the calculator does not know \oplus
+1\oplus2                   the calculator does not know ⊕
 """)
 REFUSALS += [
     (matrix(r"1&2\\2&4") + "^{-1}", "the matrix has no inverse"),
@@ -170,7 +171,17 @@ def test_an_error_points_at_a_symbol_of_the_layout():
 def test_a_lower_reading_is_used_if_only_it_makes_sense_and_that_is_said():
     answer = calculate("(2+3", "12+)", "12+3", "12+8")
     assert (answer.read, answer.rank, answer.results) == ("12+3", 3, ["15"])
-    assert "used reading 3" in answer.notes[0] and "never closed" in answer.notes[0]
+    assert answer.notes[0].startswith("this is the answer to 12+3.") and "never closed" in answer.notes[0]
+
+
+def test_a_second_reading_that_is_about_as_probable_is_named():
+    answer = calculate("6.8", r"6\cdot8")
+    assert (answer.results, answer.notes) == (["6.8"], ["the writing is unclear: it may also be 6⋅8"])
+
+
+def test_a_fault_of_ours_is_not_blamed_on_sympy(monkeypatch):
+    monkeypatch.setattr("hmmrec.calculator.values.arithmetic.INVERSES", None)
+    assert calculate(r"\sin x").error.startswith("the calculator has a fault: TypeError in hmmrec.calculator")
 
 
 def test_division_by_zero_is_not_explained_away_by_a_lower_reading():
@@ -225,9 +236,11 @@ def test_whole_number_arithmetic_agrees_with_pythons(case):
 
 
 PIECES = r"1 2 x d . , + - / = < ( ) | ! ^2 _1 ' \\ \int \sum \lim \sin \log \sqrt{x} \frac{d}{dx} \frac12 \infty"
+PIECES += r" \theta \times \leq \approx \% ^\circ km \$ \qquad \Rightarrow or \textcircled{1} \underline{} \{ \pm"
 
 
 @given(st.lists(st.sampled_from(PIECES.split()), min_size=1, max_size=6))
 def test_any_row_of_symbols_gets_an_answer_or_a_reason_of_our_own(pieces):
     answer = calculate(" ".join(pieces))
-    assert "SymPy" not in answer.error if answer.error else answer.results
+    assert not re.search("SymPy|has a fault", answer.error) if answer.error else answer.results
+    assert "\\" not in "".join([answer.error or "", *answer.notes])

@@ -7,15 +7,16 @@ import sympy as sp
 
 from hmmrec.calculator.answer import CalculationError, MalformedError, Plot
 from hmmrec.calculator.answers.plot import plot
+from hmmrec.calculator.answers.showing import shown
 from hmmrec.calculator.answers.solving import NO_SOLUTION
 from hmmrec.calculator.answers.systems import Demand, connected, solve_group
 from hmmrec.calculator.columns import worked_at
-from hmmrec.calculator.values import angles, arithmetic, quantities
+from hmmrec.calculator.values import angles, arithmetic
 from hmmrec.calculator.values.arithmetic import Value
 from hmmrec.calculator.values.parser import COMPARISONS, Parser, located
-from hmmrec.calculator.values.quantities import DEGREE, Measure, Unit
+from hmmrec.calculator.values.quantities import DEGREE, Unit
 from hmmrec.calculator.values.scope import Scope, unknown
-from hmmrec.calculator.values.spelling import OR, latex, plain, spell
+from hmmrec.calculator.values.spelling import OR, latex, plain
 from hmmrec.calculator.writing.meanings import Meanings
 from hmmrec.calculator.writing.page import Line, read_page
 from hmmrec.calculator.writing.rows import BLANKS, RELATIONS, has_relation
@@ -24,7 +25,6 @@ from hmmrec.calculator.writing.tokens import Token, allow_parts, function_head, 
 from hmmrec.notation.formula import Grid, Node, walk
 from hmmrec.notation.layout import ABOVE, SUB
 
-_MOST_TERMS_SHOWN = 40
 _TRUTH = {True: r"\text{true}", False: r"\text{false}"}
 
 
@@ -159,7 +159,7 @@ class Worksheet:
         is_numeric = all(value.is_number for value in values)
         if is_numeric and any(sign.text == r"\approx" for sign in signs) and len(signs) == 1:
             self._settle()
-            self.results.append(_TRUTH[_rounds_to(*values, sides[1]) or _rounds_to(*values[::-1], sides[0])])
+            self.results.append(_TRUTH[any(_rounds_to(values[1 - at], values[at], sides[at]) for at in (0, 1))])
             return
         known = [unknown(name) for name in scope.names if unknown(name) in scope.values]
         is_equation = [sign.text for sign in signs] == ["="]
@@ -264,40 +264,17 @@ class Worksheet:
         self.line = line
 
     def _show(self, value: Value, name: str = "", alone: bool = False) -> None:
-        """Add a value to the results; a polynomial both expanded and factored, unless it is to stand `alone`."""
         scope = self.scope
-        if value.has(sp.Integral):
-            raise CalculationError("no closed form was found for the integral")
-        alone |= value.has(Unit)
-        value, measure = self._in_its_unit(angles.of_radians(value))
-        combine = not (alone or scope.did_calculus)
-        simplest = value.applyfunc(_simplified) if value.is_Matrix else _simplified(value, combine)
-        forms = [arithmetic.defined(simplest, "the value is undefined")]
-        if not (alone or scope.did_calculus or value.is_Matrix) and value.free_symbols and value.is_polynomial():
-            expanded, factored = sp.expand(value), sp.factor(value)
-            forms = [expanded] if len(sp.Add.make_args(expanded)) <= _MOST_TERMS_SHOWN else []
-            if not forms or (factored.as_coeff_Mul()[1].func in (sp.Mul, sp.Pow) and factored not in (expanded, value)):
-                forms.append(factored)
-        text = " = ".join(spell(form, name, scope.wrote_decimals, measure) for form in forms)
-        self.results.append(text + " + C" * scope.lacks_constant)
+        if (
+            len(self._last_side) == 1
+            and value.has(DEGREE)
+            and not value.is_Matrix
+            and (degrees := value / DEGREE).is_Rational
+        ):
+            scope.note(f"in radians, {plain(degrees)}° is {plain(degrees * sp.pi / 180)}")
+        self.results.append(shown(value, scope, name, alone))
         scope.did_calculus = scope.lacks_constant = False
         scope.conditions = []
-
-    def _in_its_unit(self, value: Value) -> tuple[Value, Measure]:
-        """Return a quantity as a number, and the unit that it counts."""
-        if not value.has(Unit):
-            return value, Measure()
-        if value.is_Matrix or value.free_symbols:
-            quantities.dimensions(list(value) if value.is_Matrix else [value])  # refuses 5 km + 3 kg + x
-            return quantities.with_unit_names(value, self.scope.units), Measure()
-        (dimension,), _ = quantities.dimensions([value])
-        amount = quantities.size(value)
-        if dimension == DEGREE and (amount / sp.pi).is_Rational:  # 60° × π/180 is no longer in degrees
-            return amount, Measure()
-        if dimension == DEGREE and len(self._last_side) == 1:
-            self.scope.note(f"in radians, {plain(amount)}° is {plain(amount * sp.pi / 180)}")
-        measure = quantities.measure_for(dimension, self.scope.units, amount)
-        return amount / quantities.size(measure.one), measure
 
 
 def _refuse_lists_of_digits(found: list[Statement]) -> None:
@@ -320,25 +297,6 @@ def _rounds_to(value: sp.Expr, rounded: sp.Expr, written: list[Token]) -> bool:
     text = numbers[0].text
     place = -len(text.partition(".")[2]) if "." in text else len(text) - len(text.rstrip("0"))
     return bool(abs(value - rounded) <= abs(rounded) / sp.Rational(numbers[0].number) * sp.Integer(10) ** place / 2)
-
-
-def _simplified(value: sp.Expr, combine: bool = True) -> sp.Expr:
-    """Return the plainest form of a value. `combine` puts a sum of fractions over one denominator."""
-    if value.is_Atom:
-        return value
-    if value.is_number:
-        candidates = [sp.simplify(value)]
-        if value.has(sp.I) or value.is_algebraic:
-            candidates += [sp.expand(sp.radsimp(sp.sqrtdenest(candidates[0])), complex=value.has(sp.I))]
-        if value.has(sp.log):
-            candidates += [sp.simplify(sp.expand_log(value, factor=True))]
-        return min(reversed(candidates), key=lambda form: (not form.is_Rational, sp.count_ops(form) > 20))
-    if value.is_polynomial():
-        return min(value, sp.expand(value), key=lambda form: sp.count_ops(form) + (form is value and form.is_Add))
-    denominators = {term.as_numer_denom()[1] for term in sp.Add.make_args(value)}
-    if combine and len(denominators) > 1 and value.is_rational_function():
-        return sp.factor(value)
-    return min(value, sp.simplify(value), key=sp.count_ops)
 
 
 def _definition_order(system: list[sp.Rel]) -> list[sp.Symbol] | None:

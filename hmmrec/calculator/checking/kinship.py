@@ -65,7 +65,9 @@ def is_near_miss(left: Side, right: Side, is_linked: bool = True) -> bool:
         return True
     highest = _degree(left.value) or 0
     has_same_lead = 1 < highest == _degree(right.value) and (_degree(left.value - right.value) or 0) < highest
-    return (is_linked and has_same_lead) or {t: abs(size) for t, size in one.items()} == {t: abs(size) for t, size in other.items()}
+    return (is_linked and has_same_lead) or {t: abs(size) for t, size in one.items()} == {
+        t: abs(size) for t, size in other.items()
+    }
 
 
 def is_step(earlier: Claim, later: Claim, comparison: Comparison) -> bool:
@@ -86,11 +88,11 @@ def is_step(earlier: Claim, later: Claim, comparison: Comparison) -> bool:
 
 def _is_step(old: Relation, new: Relation, is_under_way: bool, shares_a_root: bool) -> bool:
     olds, news = (old.left, old.right), (new.left, new.right)
-    by_side = [
+    by_side: list[Terms] = [
         {(at, t): size for at in (0, 1) for t, size in _terms(sides[at].value).items()} for sides in (olds, news)
     ]
     ratios = {by_side[1][term] / by_side[0][term] for term in by_side[0].keys() & by_side[1].keys()}
-    if _is_one_apart(*by_side, 2, ratios - {1}):
+    if _is_one_apart(by_side[0], by_side[1], 2, ratios - {1}):
         return True  # multiplied through, but for one term
     if [side.shape for side in olds] == [side.shape for side in news]:
         return False
@@ -139,4 +141,4 @@ def is_rearranged(earlier: Claim, later: Claim) -> bool:
 
 def is_multiple(earlier: Claim, later: Claim) -> bool:
     """Tell whether an equation is a multiple of another, but for one term."""
-    return _is_one_apart(*(_terms(claim.relations[0].difference) for claim in (earlier, later)), 2)
+    return _is_one_apart(_terms(earlier.relations[0].difference), _terms(later.relations[0].difference), 2)

@@ -21,9 +21,8 @@ def fault(problem: Problem, claim: Claim, links: Set[Link]) -> Finding | None:
     if any(relation.sign == r"\neq" for relation in claim.relations) or previous in problem.conditions:
         return None
     if len(claim.variables) > 1:
-        return _against_system(problem, claim, links) or (
-            previous and _against_formula(problem, previous, claim, links)
-        )
+        finding = _against_system(problem, claim, links)
+        return finding if finding or not previous else _against_formula(problem, previous, claim, links)
     if previous is None:
         if claim.is_equation and claim.is_solved and (inequality := problem.last(claim.variables, False)):
             is_open = inequality not in problem.conditions

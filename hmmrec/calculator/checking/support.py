@@ -15,7 +15,7 @@ def from_one_line(problem: Problem, claim: Claim) -> Finding | None:
     """A claim has the solutions of an earlier one, or all of them and more, as after squaring."""
     if len(claim.variables) > 1:
         earlier = next((one for one in problem.earlier(claim) if direction(one, claim) == 1), None)
-        return earlier and Finding("follows", f"it says the same as {line_name(earlier.line, claim.line)}")
+        return Finding("follows", f"it says the same as {line_name(earlier.line, claim.line)}") if earlier else None
     for earlier in problem.earlier(claim):
         found, name = compare(earlier, claim, problem.conditions), line_name(earlier.line, claim.line)
         if (

@@ -155,8 +155,8 @@ def measure_for(dimension: sp.Expr, written: Iterable[str], amount: sp.Expr | No
         return Measure()
     names = sorted(written, key=lambda name: -UNITS[name].size)
     if fitting := [name for name in names if _dimension(name) == dimension]:
-        is_real = amount is not None and amount.is_number and amount.is_real
-        small = (name for name in fitting if not is_real or abs(amount) >= size(quantity(name)))
+        least = abs(amount) if amount is not None and amount.is_number and amount.is_real else sp.oo
+        small = (name for name in fitting if least >= size(quantity(name)))
         return Measure(((next(small, fitting[-1]), sp.S.One),))
     if derived := [name for name in _DERIVED if _dimension(name) == dimension]:
         return Measure(((derived[0], sp.S.One),))

@@ -61,9 +61,9 @@ def statements(line: Row, meanings: Meanings) -> list[Statement]:
     row, links = list(line), set()
     if (match := _RECIPE.match(letters(row))) and has_relation(row[match.end() :]):
         row, links = row[match.end() :], {Link.THEREFORE}
-    elif match := _ITEM.match(letters(row)):
-        row, links = row[match.end() :], {Link.ITEM}
-    elif (match := _UNSPACED_ITEM.match(letters(row, scripted=True))) and meanings.takes(Meaning.ITEM_NUMBER):
+    elif (match := _ITEM.match(letters(row))) or (
+        (match := _UNSPACED_ITEM.match(letters(row, scripted=True))) and meanings.takes(Meaning.ITEM_NUMBER)
+    ):
         row, links = row[match.end() :], {Link.ITEM}
     numbered = set()
     if (match := _UNSPACED.search(letters(row))) and has_relation(row) and meanings.takes(Meaning.EQUATION_NUMBER):

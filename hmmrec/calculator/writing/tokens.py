@@ -88,9 +88,9 @@ def tokenize(row: Row) -> list[Token]:
             tokens.append(Token("fraction", r"\frac", node, place))
         elif unit := unit_name(node.label):
             tokens.append(Token("unit", unit, node, place))
-        elif node.label in _NAMING_ACCENTS and (name := _accented_name(node)):
+        elif node.label in _NAMING_ACCENTS and (accented := _accented_name(node)):
             scripts = {kind: part for kind, part in node.parts.items() if kind != BELOW}
-            tokens.append(Token("name", name, Node(name, node.symbol, scripts), place))
+            tokens.append(Token("name", accented, Node(accented, node.symbol, scripts), place))
         else:
             is_name = is_letter(node.label) or node.label.startswith((r"\text{", r"\angle ")) or _is_blank(row, index)
             tokens.append(Token("name" if is_name else "sign", node.label, node, place))
