@@ -3,7 +3,9 @@
 import gzip
 import io
 import json
+import struct
 import zipfile
+import zlib
 
 from hmmrec.errors import InkError
 from hmmrec.formats import read_bytes
@@ -109,6 +111,90 @@ def svg_paths(strokes):
     return f"<svg>{''.join(shapes)}</svg>".encode()
 
 
+def pdf(*pages, size=(600, 400), objects=()):
+    """Return a PDF. A page is its content, or that and more keys. `objects` are numbered from 3."""
+    bodies = [b"<</Type/Catalog/Pages 2 0 R>>", b"", *objects]
+    kids = []
+    for page in pages:
+        content, keys = (page, "") if isinstance(page, str | bytes) else page
+        bodies.append(content if isinstance(content, bytes) else pdf_stream(content))
+        box = f"/MediaBox[0 0 {size[0]} {size[1]}]"
+        bodies.append(f"<</Type/Page/Parent 2 0 R{box}/Contents {len(bodies)} 0 R{keys}>>".encode())
+        kids.append(f"{len(bodies)} 0 R")
+    bodies[1] = f"<</Type/Pages/Count {len(kids)}/Kids[{' '.join(kids)}]>>".encode()
+    data, table = b"%PDF-1.7\n", b""
+    for number, body in enumerate(bodies, 1):
+        table += b"%010d 00000 n \n" % len(data)
+        data += b"%d 0 obj\n%s\nendobj\n" % (number, body)
+    count = len(bodies) + 1
+    trailer = b"trailer\n<</Size %d/Root 1 0 R>>\nstartxref\n%d\n%%%%EOF\n" % (count, len(data))
+    return data + b"xref\n0 %d\n0000000000 65535 f \n" % count + table + trailer
+
+
+def pdf_stream(content, keys=""):
+    data = zlib.compress(content.encode() if isinstance(content, str) else content)
+    return b"<<%s/Filter/FlateDecode/Length %d>>\nstream\n%s\nendstream" % (keys.encode(), len(data), data)
+
+
+def remarkable_5(*layers):
+    """Return a page. A layer is a list of (pen, width, points)."""
+    data = b"reMarkable .lines file, version=5".ljust(43) + struct.pack("<I", len(layers))
+    for layer in layers:
+        data += struct.pack("<I", len(layer))
+        for pen, width, points in layer:
+            data += struct.pack("<IIIfII", pen, 0, 0, 2, 0, len(points))
+            data += b"".join(struct.pack("<6f", x, y, 0, 0, width, 1) for x, y in points)
+    return data
+
+
+def rnote(strokes, layout="infinite", extra=()):
+    """extra: more components, each with its time and layer."""
+
+    def brush(stroke):
+        segments = [{"lineto": {"end": {"pos": point}}} for point in stroke[1:]]
+        return {"brushstroke": {"path": {"start": {"pos": stroke[0]}, "segments": segments}, "style": {"smooth": {}}}}
+
+    slots = [*((brush(s), time, {"user_layer": 0}) for time, s in enumerate(strokes)), *extra][::-1]
+    snapshot = {
+        "document": {"config": {"format": {"height": 1000}, "layout": layout}},
+        "stroke_components": [{"value": None}, *({"value": value} for value, _, _ in slots)],
+        "chrono_components": [{"value": None}, *({"value": {"t": time, "layer": layer}} for _, time, layer in slots)],
+    }
+    return json.dumps({"version": "0.15.0", "data": {"engine_snapshot": snapshot}}).encode()
+
+
+def tldraw(strokes, extra=()):
+    shapes = [
+        {"typeName": "shape", "type": "draw", "id": f"shape:{n}", "parentId": "page:a", "index": f"a{n:05}"}
+        | {"props": {"segments": [{"points": [{"x": x, "y": y, "z": 0.5} for x, y in stroke]}]}}
+        for n, stroke in enumerate(strokes)
+    ]
+    page = {"typeName": "page", "id": "page:a", "index": "a1"}
+    return json.dumps({"tldrawFileFormatVersion": 1, "records": [page, *shapes[::-1], *extra]}).encode()
+
+
+def jiix(strokes):
+    items = [
+        {"type": "stroke", "id": str(n), "timestamp": f"{n:05}", "X": [x for x, _ in s], "Y": [y for _, y in s]}
+        for n, s in enumerate(strokes)
+    ]
+    return json.dumps({"type": "Math", "expressions": [{"operands": [{"items": items[::-1]}]}]}).encode()
+
+
+def quickdraw(strokes):
+    return json.dumps({"word": "x", "drawing": [list(zip(*stroke, strict=True)) for stroke in strokes]}).encode()
+
+
+def graph_reply(strokes):
+    html = b"--b1\r\nContent-Type: text/html\r\n\r\n<html><br></html>\r\n"
+    return html + b"--b1\r\nContent-Type: application/inkml+xml\r\n\r\n%s\r\n--b1--" % inkml(strokes)
+
+
+def obsidian_note(strokes):
+    head = b"---\nexcalidraw-plugin: parsed\n---\n# Text Elements\n%%\n# Drawing\n"
+    return head + b"```json\n" + excalidraw(strokes) + b"\n```"
+
+
 TEXT_FORMATS = (
     inkml,
     json_pairs,
@@ -123,5 +209,11 @@ TEXT_FORMATS = (
     xournal,
     svg,
     svg_paths,
+    rnote,
+    tldraw,
+    jiix,
+    quickdraw,
+    graph_reply,
+    obsidian_note,
 )
 FORMATS = (*TEXT_FORMATS, docx, xopp)

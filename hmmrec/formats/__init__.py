@@ -3,21 +3,28 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from lxml import etree
 
+from hmmrec import pictures
 from hmmrec.errors import InkError
 from hmmrec.formats.containers.xml_document import parse_document
-from hmmrec.formats.content import Picture, checked, split
+from hmmrec.formats.content import checked, split
 from hmmrec.formats.encoding import to_utf8
 from hmmrec.formats.inputs import find_files, read_input, read_inputs
 from hmmrec.formats.labelled import read_labelled
 from hmmrec.formats.limits import Refusal, check_bytes
+from hmmrec.formats.parts import Picture
 from hmmrec.formats.readers.point_lists import read_point_lists
 from hmmrec.ink.ink import Ink
+from hmmrec.pictures.in_memory import is_image
 
-InkLike: TypeAlias = Ink | str | os.PathLike[str] | Sequence[Any]
+if TYPE_CHECKING:
+    import numpy as np
+    from PIL.Image import Image
+
+InkLike: TypeAlias = "Ink | str | os.PathLike[str] | bytes | Image | np.ndarray | Sequence[Any]"
 
 __all__ = ["InkLike", "as_ink", "from_points", "parse_xml", "read", "read_bytes", "read_labelled", "read_paths"]
 
@@ -51,9 +58,13 @@ def from_points(strokes: Any, source: str = "") -> Ink:
 
 
 def as_ink(ink: InkLike) -> Ink:
-    """Return the checked ink that a path, an `Ink` or lists of points stand for."""
+    """Return the checked ink that a path, a file's bytes, a PIL or NumPy image, an `Ink` or strokes stand for."""
     if isinstance(ink, str | os.PathLike):
         return read(ink)
+    if isinstance(ink, bytes | bytearray | memoryview):
+        return _only_ink(bytes(ink))
+    if is_image(ink):
+        return pictures.read_image(ink, "")
     if not isinstance(ink, Ink):
         return from_points(ink)
     checked = from_points([stroke.points for stroke in ink.strokes], ink.source)
@@ -69,6 +80,13 @@ def parse_xml(data: bytes, source: str) -> etree._Element:
         return parse_document(to_utf8(data))
     except Refusal as refusal:
         raise InkError(source, str(refusal)) from None
+
+
+def _only_ink(data: bytes) -> Ink:
+    first = next(split(data, ""))
+    if first.source:  # it has a number
+        raise InkError("", f"the bytes hold several inks; save them, and name one as in notes.pdf{first.source}")
+    return _or_raise(first.trace() if isinstance(first, Picture) else first)
 
 
 def _or_raise(result: Ink | InkError) -> Ink:

@@ -3,24 +3,24 @@
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import IO
 
 from hmmrec.errors import InkError
-from hmmrec.formats.content import Picture, looks_like_ink, split
+from hmmrec.formats.catalogue import EXTENSIONS
+from hmmrec.formats.content import looks_like_ink, split
 from hmmrec.formats.limits import MAX_BYTES
+from hmmrec.formats.parts import Picture
 from hmmrec.ink.ink import Ink
 
 STANDARD_INPUT = "-"
-EXTENSIONS = frozenset(
-    """.inkml .xml .ink .scgink .json .jsonl .ndjson .excalidraw .xopp .xoj .svg .svgz .pptx .docx .xlsx
-    .png .jpg .jpeg .bmp .tif .tiff .gif .webp""".split()
-)
 _LITTER = (".", "~$", "__MACOSX")  # hidden files, Office's lock files, and what macOS adds to archives
 _NUMBERED = re.compile(r"(.+):([0-9]{1,9})", re.DOTALL)
 _CHUNK = 2**18
+_KINDS_LISTED = 5
 
 
 @dataclass(frozen=True)
@@ -62,27 +62,50 @@ def named_file(path: str) -> File:
     return File(path, PurePath("stdin" if path == STANDARD_INPUT else PurePath(path).name))
 
 
-def find_files(paths: Iterable[str | os.PathLike[str]]) -> Iterator[File]:
-    """Yield each file that is given, and the ink files under each folder, in name order."""
+def _print_note(note: str) -> None:
+    if sys.stderr is not None:
+        print("".join(sign if sign.isprintable() else ascii(sign)[1:-1] for sign in note), file=sys.stderr)
+
+
+def find_files(
+    paths: Iterable[str | os.PathLike[str]], notify: Callable[[str], object] = _print_note
+) -> Iterator[File]:
+    """Yield each file that is given, and the ink files under each folder, in name order.
+
+    notify: is told how many of a folder's files were passed over. By default that goes to standard error.
+    """
     for path in map(os.fsdecode, paths):
         if path == STANDARD_INPUT or not os.path.isdir(path):
             yield named_file(path)
             continue
         found = False
-        for file in _walk(path):
+        passed_over: Counter[str] = Counter()
+        for file in _walk(path, passed_over):
             found = True
             yield file
+        if passed_over:
+            notify(f"{path}: {_count_phrase(passed_over)}")
         if not found:
             yield File(path, PurePath(), fault="the folder has no ink files")
 
 
-def _walk(folder: str) -> Iterator[File]:
+def _count_phrase(extensions: Counter[str]) -> str:
+    total, commonest = extensions.total(), extensions.most_common(_KINDS_LISTED)
+    kinds = [f"{count:,} {extension or 'without an extension'}" for extension, count in commonest]
+    kinds += ["..."] * (len(extensions) > _KINDS_LISTED)
+    return f"passed over {total:,} {'file that is' if total == 1 else 'files that are'} not ink ({', '.join(kinds)})"
+
+
+def _walk(folder: str, passed_over: Counter[str]) -> Iterator[File]:
+    """Yield the ink files under a folder, and count the others by their extensions."""
     pending: list[tuple[str, tuple[str, ...], tuple[str, ...]]] = [(folder, (), ())]
     while pending:
         path, names, ancestors = pending.pop()
         if not os.path.isdir(path):
             if _is_ink_file(path):
                 yield File(path, PurePath(*names))
+            else:
+                passed_over[os.path.splitext(path)[1].lower()] += 1
         elif (real := os.path.realpath(path)) not in ancestors:  # a link may lead back up
             try:
                 entries = sorted((name for name in os.listdir(path) if not name.startswith(_LITTER)), reverse=True)
@@ -147,8 +170,7 @@ def read_inputs(files: Iterable[File]) -> Iterator[Input]:
 
 def read_input(path: str) -> Input:
     """Return the only input that a path names. Raises `InkError` if there are several."""
-    inputs = read_inputs([named_file(path)])
-    first = next(inputs)
-    if next(inputs, None) is not None:
+    first = next(read_inputs([file := named_file(path)]))
+    if first.number is not None and file.only is None:
         raise InkError(path, f"holds several inks; name one of them, as in {first.source}")
     return first

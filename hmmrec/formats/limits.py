@@ -4,6 +4,8 @@ MAX_BYTES = 64 * 2**20
 MAX_STROKES = 5_000
 MAX_POINTS = 2_000_000
 MAX_DEPTH = 200
+MAX_PAGES = 10_000
+MAX_SHAPES = 300_000  # on one page of a drawing, where a stroke may be a hundred of them
 MAX_COORDINATE = 1e150  # distances between larger ones overflow when squared
 
 # Digits and what may follow them within a number become "x", and every other byte a space.
@@ -33,6 +35,28 @@ def check_points(count: int) -> None:
 def check_depth(depth: int) -> None:
     if depth > MAX_DEPTH:
         raise Refusal(f"nested deeper than the limit of {MAX_DEPTH} levels")
+
+
+def check_pages(count: int) -> None:
+    if count > MAX_PAGES:
+        raise Refusal(f"more than the limit of {MAX_PAGES:,} pages")
+
+
+def check_shapes(count: int) -> None:
+    if count > MAX_SHAPES:
+        raise Refusal(f"more than the limit of {MAX_SHAPES:,} shapes")
+
+
+class Budget:
+    """How much of some work a page may take, where its size does not tell."""
+
+    def __init__(self, steps: float, work: str) -> None:
+        self._left, self._work = steps, work
+
+    def spend(self, steps: float) -> None:
+        self._left -= steps
+        if not self._left >= 0:
+            raise Refusal(f"more than the limit of {self._work}")
 
 
 def count_numbers(text: str | bytes) -> int:

@@ -1,7 +1,8 @@
 """What every format's reader hands over, and the checks that make an `Ink` of it."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeAlias
+import contextlib
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,10 +26,6 @@ class RawStroke(NamedTuple):
     id: str | None = None
 
 
-Part: TypeAlias = tuple[int, Callable[[], list[RawStroke]]]
-"""One ink of a file: its line, page or part number, and a function that reads it or raises `Refusal`."""
-
-
 def make_ink(raw: Sequence[RawStroke], source: str) -> Ink:
     """Return the ink of the strokes that have points. Raises `Refusal` unless they are what `Ink` promises."""
     drawn = [stroke for stroke in raw if len(stroke.points)]
@@ -36,14 +33,19 @@ def make_ink(raw: Sequence[RawStroke], source: str) -> Ink:
         raise Refusal("no strokes")
     check_strokes(len(drawn))
     check_points(sum(len(stroke.points) for stroke in drawn))
+    check_coordinates(drawn)
+    points = (np.ascontiguousarray(stroke.points, dtype=float) for stroke in drawn)
+    return Ink(tuple(map(Stroke, points, _unique_ids(drawn))), source)
+
+
+def check_coordinates(drawn: Sequence[RawStroke]) -> None:
+    """Refuse strokes, which all have points, unless distances between the points can be computed."""
     if not np.abs(np.concatenate([stroke.points for stroke in drawn])).max() <= MAX_COORDINATE:
         for stroke in drawn:
             for row, column in np.argwhere(~(np.abs(stroke.points) <= MAX_COORDINATE))[:1]:
                 value = stroke.points[row, column]
                 cause = "too large" if np.isfinite(value) else "not a finite number"
                 raise Refusal(f"{stroke.place}, point {row + 1}: the coordinate {value} is {cause}")
-    points = (np.ascontiguousarray(stroke.points, dtype=float) for stroke in drawn)
-    return Ink(tuple(map(Stroke, points, _unique_ids(drawn))), source)
 
 
 def _unique_ids(strokes: Sequence[RawStroke]) -> list[str]:
@@ -56,6 +58,17 @@ def _unique_ids(strokes: Sequence[RawStroke]) -> list[str]:
             name = f"{name}-{number}"
         ids[name] = None
     return list(ids)
+
+
+@contextlib.contextmanager
+def as_saved_by(app: str, place: str) -> Iterator[None]:
+    """Turn the errors of reading a field that is missing, or of the wrong type, into a refusal."""
+    try:
+        yield
+    except KeyError as error:
+        raise Refusal(f"{place} is not as {app} saves it: it lacks {quoted(error.args[0])}") from None
+    except (AttributeError, IndexError, OverflowError, TypeError, ValueError):
+        raise Refusal(f"{place} is not as {app} saves it: a value is of the wrong kind") from None
 
 
 def quoted(value: object) -> str:

@@ -1,49 +1,109 @@
-"""From a picture file's bytes to upright, opaque colours."""
+"""From a picture file's bytes, or an image in memory, to upright, opaque colours of a workable size."""
 
+import contextlib
 import io
+import math
+import re
 import threading
 import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
-from PIL import Image, ImageOps, ImageStat, UnidentifiedImageError
+from PIL import Image, ImageOps, JpegImagePlugin, UnidentifiedImageError
 
 from hmmrec.errors import InkError
+from hmmrec.pictures import AVIF, HEIF
+from hmmrec.pictures.in_memory import channels_last
+from hmmrec.pictures.transparency import opaque
 
-FORMATS = ("PNG", "JPEG", "BMP", "TIFF", "GIF", "WEBP")
-MAX_PIXELS = 40_000_000
+FORMATS = ("PNG", "JPEG", "BMP", "TIFF", "GIF", "WEBP", "AVIF")
+WORKING_PIXELS = 13_000_000  # a larger picture is reduced by a whole factor
+MAX_PIXELS = 70_000_000  # of a picture that must be decoded at full size
+MAX_JPEG_PIXELS = 260_000_000
 PREVIEW_SIDE = 2000
-_TOO_LARGE = f"over the limit of {MAX_PIXELS // 1_000_000} megapixels: crop it or scale it down"
+_ORIENTATION = 274
 _SUBFILE_TYPE, _THUMBNAIL = 254, 1  # a TIFF tag, and its bit for a reduced copy of another page
 _warning_filters = threading.Lock()  # they are global, so two threads must not swap them at once
 
 
-def decode(data: bytes, source: str) -> Image.Image:
-    """Return a picture in mode L or RGB, turned as its EXIF data say. Of an animation, return the first frame."""
+class Decoded(NamedTuple):
+    """A picture in mode L or RGB. It stands for one of `size`, which is `reduction` times as wide and as high."""
+
+    pixels: Image.Image
+    reduction: int
+    size: tuple[int, int]
+
+
+def decode(data: bytes, source: str, frame: int | None = None) -> Decoded:
+    """Return a picture, turned as its EXIF data say. Of an animation, return the first frame."""
+    with refusing(source):
+        picture = opened(data, source)
+        if frame is None and picture.format == "TIFF":
+            frame, *others = _pages(picture, 2)
+            if others:
+                raise InkError(source, "the TIFF file has several pages: name one, as in scan.tif:1")
+        if frame is not None:
+            picture.seek(frame)
+            _check_size(picture.size, MAX_PIXELS, source)
+        size = picture.size
+        if picture.format == "JPEG":  # it can be decoded at a half, a quarter or an eighth of its size
+            factor = min(8, 2 ** math.ceil(math.log2(_reduction(size))))
+            picture.draft(None, (max(1, size[0] // factor), max(1, size[1] // factor)))
+            picture.load()
+            return _prepared(picture, size, max(round(a / b) for a, b in zip(size, picture.size, strict=True)))
+        picture.load()  # which turns a TIFF upright
+        return _prepared(picture, picture.size)
+
+
+def from_memory(image: Any, source: str) -> Decoded:
+    """Return a PIL image, or an array of greys, colours, or either with opacity."""
+    with refusing(source):
+        picture = image if isinstance(image, Image.Image) else _from_array(image)
+        picture.load()
+        return _prepared(picture, picture.size)
+
+
+@contextlib.contextmanager
+def refusing(source: str) -> Iterator[None]:
+    """Turn whatever a decoder raises into an `InkError`."""
     try:
         with _warning_filters, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module=r"PIL\.")  # of a size refused below, or of damaged metadata
-            picture: Image.Image = Image.open(io.BytesIO(data), formats=FORMATS)
-            if picture.width * picture.height > MAX_PIXELS:
-                raise InkError(source, f"the picture has {picture.width} x {picture.height} pixels, {_TOO_LARGE}")
-            if _has_second_page(picture):
-                raise InkError(source, "the TIFF file has several pages: save each as a picture of its own")
-            picture.load()
-            ImageOps.exif_transpose(picture, in_place=True)
-            return _opaque(_eight_bits(picture))
+            warnings.filterwarnings("ignore", module=r"PIL\.")  # of a size that is refused, or of damaged metadata
+            yield
     except InkError:
         raise
     except Image.DecompressionBombError:
-        raise InkError(source, f"the picture is {_TOO_LARGE}") from None
+        raise InkError(source, f"the picture is {_too_large(MAX_PIXELS)}") from None
     except UnidentifiedImageError:
         raise InkError(source, "the picture is damaged: its header cannot be read") from None
     except Exception as error:  # Pillow's decoders raise OSError, SyntaxError, ValueError, struct.error and more
         raise InkError(source, f"the picture is damaged: {' '.join(str(error).split()) or 'cut short'}") from None
 
 
+def opened(data: bytes, source: str) -> Image.Image:
+    """Return a picture that is within the limits, and not yet decoded."""
+    picture: Image.Image
+    if data.startswith(b"\xff\xd8"):  # `Image.open` has a limit of its own, below the largest phone cameras
+        picture = JpegImagePlugin.JpegImageFile(io.BytesIO(data))
+    elif re.match(HEIF, data, re.DOTALL) and not re.match(AVIF, data, re.DOTALL):
+        from pi_heif import HeifImageFile  # not registered with Pillow, which would change it for the whole program
+
+        picture = HeifImageFile(io.BytesIO(data))
+    else:
+        picture = Image.open(io.BytesIO(data), formats=FORMATS)
+    _check_size(picture.size, MAX_JPEG_PIXELS if picture.format == "JPEG" else MAX_PIXELS, source)
+    return picture
+
+
+def tiff_pages(data: bytes, most: int) -> list[int]:
+    with refusing(""):
+        return _pages(opened(data, ""), most)
+
+
 def preview(data: bytes, source: str) -> tuple[bytes, int, int]:
     """Return a PNG or JPEG copy that is small enough to embed, without metadata, and the picture's own size."""
-    picture = decode(data, source)
-    width, height = picture.size
+    picture, _, (width, height) = decode(data, source)
     is_drawing = picture.getcolors(255) is not None or width * height < 500_000
     picture.thumbnail((PREVIEW_SIDE, PREVIEW_SIDE))
     picture.info.clear()
@@ -52,35 +112,73 @@ def preview(data: bytes, source: str) -> tuple[bytes, int, int]:
     return file.getvalue(), width, height
 
 
-def _has_second_page(picture: Image.Image) -> bool:
-    if picture.format != "TIFF" or not getattr(picture, "is_animated", False):
-        return False
-    picture.seek(1)
-    is_page = not picture.getexif().get(_SUBFILE_TYPE, 0) & _THUMBNAIL
-    picture.seek(0)
-    return is_page
+def as_file(picture: Image.Image) -> bytes:
+    """Return an opaque picture in the format that is quickest to write and to read."""
+    file = io.BytesIO()
+    picture.save(file, "BMP")
+    return file.getvalue()
+
+
+def _too_large(limit: int) -> str:
+    return f"over the limit of {limit // 1_000_000} megapixels: crop it or scale it down"
+
+
+def _check_size(size: tuple[int, int], limit: int, source: str) -> None:
+    if size[0] * size[1] > limit:
+        raise InkError(source, f"the picture has {size[0]} x {size[1]} pixels, {_too_large(limit)}")
+
+
+def _reduction(size: tuple[int, int]) -> int:
+    return max(1, math.ceil(math.sqrt(size[0] * size[1] / WORKING_PIXELS)))
+
+
+def _pages(picture: Image.Image, most: int) -> list[int]:
+    """Return the frames of a TIFF file that are not thumbnails. One that is damaged is the last."""
+    pages: list[int] = []
+    for frame in range(2 * most):
+        try:
+            picture.seek(frame)
+        except EOFError:
+            break
+        except Exception:  # it is refused when it is decoded
+            return [*pages, frame]
+        if not picture.getexif().get(_SUBFILE_TYPE, 0) & _THUMBNAIL:
+            pages.append(frame)
+        if len(pages) == most:
+            break
+    return pages or [0]
+
+
+def _prepared(picture: Image.Image, size: tuple[int, int], reduced: int = 1) -> Decoded:
+    """reduced: the factor by which the picture is already smaller than `size`."""
+    orientation = picture.getexif().get(_ORIENTATION, 1)
+    picture = _eight_bits(picture)
+    mode = "RGBA" if picture.has_transparency_data else "L" if picture.mode in ("1", "L") else "RGB"
+    picture = picture if picture.mode == mode else picture.convert(mode)
+    if (factor := _reduction(picture.size)) > 1:
+        picture = picture.reduce(factor)
+    if orientation in range(2, 9):
+        picture = picture.copy()
+        picture.getexif()[_ORIENTATION] = orientation
+        ImageOps.exif_transpose(picture, in_place=True)
+        size = size[::-1] if orientation >= 5 else size
+    return Decoded(opaque(picture) if mode == "RGBA" else picture, reduced * factor, size)
 
 
 def _eight_bits(picture: Image.Image) -> Image.Image:
     """Scale 16-bit and floating-point greys, which Pillow's conversion would clip."""
     if not picture.mode.startswith(("I", "F")):
         return picture
-    values = np.nan_to_num(np.asarray(picture, np.float32), posinf=0, neginf=0).clip(0)
-    return Image.fromarray((values / (values.max() or 1) * 255).astype(np.uint8))
+    values = np.nan_to_num(np.array(picture, np.float32), copy=False, posinf=0, neginf=0)
+    np.maximum(values, 0, out=values)
+    values /= (values.max() or 1) / 255
+    return Image.fromarray(values.astype(np.uint8))
 
 
-def _opaque(picture: Image.Image) -> Image.Image:
-    """Put a ground behind transparent parts: more of the paper if there is paper, else one that shows the ink."""
-    if not picture.has_transparency_data:
-        mode = "L" if picture.mode in ("1", "L") else "RGB"
-        return picture if picture.mode == mode else picture.convert(mode)
-    picture = picture.convert("RGBA")
-    alpha = picture.getchannel("A")
-    visible = ImageStat.Stat(picture, alpha)
-    if visible.count[0] > 0.6 * picture.width * picture.height:
-        colour = tuple(visible.median[:3])
-    else:
-        colour = (0, 0, 0) if visible.count[0] and sum(visible.median[:3]) > 3 * 160 else (255, 255, 255)
-    ground = Image.new("RGB", picture.size, colour)
-    ground.paste(picture, mask=alpha)
-    return ground
+def _from_array(array: np.ndarray) -> Image.Image:
+    pixels = channels_last(array)
+    if pixels.dtype != np.uint8:  # from 0 to 1, to 255 or to 65,535, or standardized
+        values = np.nan_to_num(pixels.astype(np.float32), posinf=0, neginf=0)
+        values -= min(0, values.min())
+        pixels = np.rint(values * (255 / (values.max() or 1))).astype(np.uint8)
+    return Image.fromarray(np.ascontiguousarray(pixels[:, :, 0] if pixels.shape[2] == 1 else pixels))

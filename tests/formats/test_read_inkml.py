@@ -3,7 +3,7 @@ import pytest
 from ink_files import refusal, strokes_in
 
 from hmmrec.errors import InkError
-from hmmrec.formats import read, read_bytes, read_paths
+from hmmrec.formats import parse_xml, read, read_bytes, read_paths
 
 
 def ink(body):
@@ -233,3 +233,53 @@ def test_office_differences_fill_the_box_that_office_recorded(corpus):
     """The file records a region of 13415 by 7323, though it declares that its axes differ in resolution."""
     points = np.concatenate([stroke.points for stroke in read(corpus("other-producers") / "office/ink1.xml").strokes])
     assert np.ptp(points, axis=0) == pytest.approx([13415, 7323], rel=0.01)
+
+
+SHIFT = '<mapping type="affine" {}>{}<affine>{}</affine></mapping>'
+
+
+@pytest.mark.parametrize(
+    ("mapping", "point"),
+    [
+        ('<mapping mappingRef="#m"/>', [11, -2]),
+        ('<mapping type="identity"><bind source="X" target="Y"/><bind source="Y" target="X"/></mapping>', [2, 1]),
+        (
+            SHIFT.format("", '<bind source="Y"/><bind source="X"/><bind target="X"/><bind target="Y"/>', "1 0 0,0 3 0"),
+            [2, 3],
+        ),
+        (SHIFT.format("", '<bind source="X" column="2"/><bind source="Y" column="1"/>', "5 0 0,0 1 0"), [1, 10]),
+        ('<mapping type="product">' + SHIFT.format("", '<bind source="Y" target="Y"/>', "-1 9") + "</mapping>", [1, 7]),
+    ],
+)
+def test_a_mapping_may_be_referred_to_and_may_bind_its_channels(mapping, point):
+    defined = "<definitions>" + SHIFT.format('xml:id="m"', "", "1 0 10, 0 -1 0") + "</definitions>"
+    body = f"{defined}<context><canvasTransform>{mapping}</canvasTransform></context><trace>1 2</trace>"
+    assert strokes_in(ink(body)) == [[point]]
+
+
+@pytest.mark.parametrize(
+    ("mapping", "reason"),
+    [
+        ('<mapping mappingRef="#gone"/>', "names nothing"),
+        ('<mapping xml:id="m" mappingRef="#m"/>', "circular"),
+        ('<mapping xml:id="m" type="product"><mapping mappingRef="#m"/></mapping>', "circular"),
+        ('<mapping type="lookup"><bind target="X"/></mapping>', "only identity and affine"),
+    ],
+)
+def test_a_mapping_that_cannot_be_applied_is_refused(mapping, reason):
+    assert reason in refusal(ink(f"<context><canvasTransform>{mapping}</canvasTransform></context><trace>1 2</trace>"))
+
+
+def test_a_channel_has_its_default_until_a_point_gives_a_value():
+    channels = '<channel name="X" default="7"/><channel name="Y"/>'
+    switch = '<intermittentChannels><channel name="S" type="boolean" default="T"/></intermittentChannels>'
+    body = f'<traceFormat>{channels}{switch}</traceFormat><trace type="indeterminate">* 2, 3 4, 5 6 F</trace>'
+    assert strokes_in(ink(body)) == [[[7, 2], [3, 4]]]
+
+
+def test_an_annotation_may_be_left_unescaped():
+    notes = "<annotation>$0<n & a &lt; b$</annotation><annotationXML><mo><</mo></annotationXML>"
+    assert strokes_in(ink(notes + "<trace>1 2</trace>")) == [[[1, 2]]]
+    assert [*parse_xml(f"<ink>{notes}</ink>".encode(), "a").itertext()] == ["$0<n & a < b$", "<"]
+    unclosed = "<annotation>a<trace>1 2</trace><annotation>b</annotation><trace>3 4</trace>"
+    assert "not well-formed" in refusal(ink(unclosed))

@@ -62,3 +62,14 @@ def test_one_ink_of_several_is_named_by_its_number(tmp_path):
         read(path)
     with pytest.raises(InkError, match="no ink has the number 3"):
         read(f"{path}:3")
+
+
+def test_the_files_that_are_passed_over_are_counted(tmp_path, capsys):
+    (tmp_path / "a.inkml").write_bytes(ink_files.inkml(STROKES))
+    (tmp_path / ".hidden").touch()
+    assert found(tmp_path) and capsys.readouterr().err == ""
+    for name in ("a.txt", "b.TXT", "README"):
+        (tmp_path / name).write_text("words")
+    assert found(tmp_path) == [("a.inkml", False)]
+    note = f"{tmp_path}: passed over 3 files that are not ink (2 .txt, 1 without an extension)\n"
+    assert capsys.readouterr().err == note

@@ -258,11 +258,11 @@ def test_a_truncated_picture_is_refused(kind):
     assert "damaged" in refusal(data[:20])
 
 
-@pytest.mark.parametrize("side", [6400, 10_000, 60_000])
-def test_over_40_megapixels_is_refused_from_the_header_alone(side, recwarn):
+@pytest.mark.parametrize("side", [8400, 10_000, 60_000])
+def test_over_70_megapixels_is_refused_from_the_header_alone(side, recwarn):
     data = saved(drawn())
     header = b"IHDR" + struct.pack(">II", side, side) + data[24:29]
-    assert "40 megapixels" in refusal(data[:12] + header + struct.pack(">I", zlib.crc32(header)) + data[33:])
+    assert "70 megapixels" in refusal(data[:12] + header + struct.pack(">I", zlib.crc32(header)) + data[33:])
     assert not recwarn
 
 

@@ -1,4 +1,4 @@
-"""Compressed files: gzip, and the ZIP archives of Office and Xournal++. Nothing is unpacked past the size limit."""
+"""Compressed files: gzip and ZIP. Nothing is unpacked past the size limit."""
 
 import gzip
 import io
@@ -12,8 +12,9 @@ from hmmrec.formats.limits import MAX_BYTES, Refusal, check_bytes
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 MAX_MEMBERS = 100_000
 
-_INK_PART = re.compile(r"(?:^|/)ink/[^/]+\.xml$|\.inkml$", re.IGNORECASE)
 _DIRECTORY_ENTRY = b"PK\x01\x02"
+_LITTER = "__MACOSX/"
+_DAMAGED = "the ZIP archive is truncated or damaged"
 _UNPACKED = "after decompression"
 # zipfile has no error of its own for most kinds of damage.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError, OverflowError)
@@ -37,44 +38,48 @@ def gunzip_head(head: bytes) -> bytes:
         return b""
 
 
-def _ink_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
-    members = {member.filename: member for member in archive.infolist()}
-    if "content.xml" in members and "META-INF/version" in members:  # Xournal++
-        return [members["content.xml"]]
-    parts = [name for name in members if _INK_PART.search(name) and not name.startswith("__MACOSX/")]
-    in_order = sorted(parts, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(12), name))
-    return [members[name] for name in in_order]
-
-
-def has_ink_members(file: IO[bytes]) -> bool:
-    """Return whether an open file is a ZIP archive with ink in it."""
+def member_names(file: IO[bytes]) -> list[str]:
+    """Return the names in an open ZIP archive; none if it is damaged."""
     try:
         with zipfile.ZipFile(file) as archive:
-            return bool(_ink_members(archive))
+            return [name for name in archive.namelist() if not name.startswith(_LITTER)]
     except _DAMAGE:
-        return False
+        return []
 
 
-def unzip_ink(data: bytes) -> list[bytes]:
-    """Return the ink parts of an archive, ``ink2.xml`` before ``ink10.xml``."""
-    if data.count(_DIRECTORY_ENTRY) > MAX_MEMBERS:
-        raise Refusal(f"more than the limit of {MAX_MEMBERS:,} files in an archive")
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            members = _ink_members(archive)
-            if not members:
-                raise Refusal("no strokes: the document or archive has no ink parts")
-            check_bytes(sum(member.file_size for member in members), _UNPACKED)
-            return [_unpack(archive, member) for member in members]
-    except _DAMAGE:
-        raise Refusal("the ZIP archive is truncated or damaged") from None
+class Archive:
+    """A ZIP archive. `names` lists its files, ``ink2.xml`` before ``ink10.xml``."""
 
+    def __init__(self, data: bytes) -> None:
+        if data.count(_DIRECTORY_ENTRY) > MAX_MEMBERS:
+            raise Refusal(f"more than the limit of {MAX_MEMBERS:,} files in an archive")
+        try:
+            self._zip = zipfile.ZipFile(io.BytesIO(data))
+        except _DAMAGE:
+            raise Refusal(_DAMAGED) from None
+        names = {name for name in self._zip.namelist() if not name.startswith(_LITTER)}
+        self.names = sorted(names, key=lambda name: (re.sub(r"\d+", lambda digits: digits[0].zfill(12), name), name))
+        self._unpacked = 0
 
-def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
-    if member.flag_bits & 1:
-        raise Refusal("the archive is encrypted; save it without a password")
-    # zipfile bounds the output of no other method, and Office uses no other.
-    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise Refusal("the archive uses a compression method other than Deflate")
-    with archive.open(member) as stream:
-        return stream.read(member.file_size + 1)
+    def find(self, pattern: str) -> list[str]:
+        return list(filter(re.compile(pattern).search, self.names))
+
+    def check_size(self, names: list[str]) -> None:
+        """Refuse at once the files that `read` would refuse in the end."""
+        check_bytes(sum(self._zip.getinfo(name).file_size for name in names), _UNPACKED)
+
+    def read(self, name: str) -> bytes:
+        """Return a file's content. All that is read from one archive counts toward the size limit."""
+        member = self._zip.getinfo(name)
+        if member.flag_bits & 1:
+            raise Refusal("the archive is encrypted; save it without a password")
+        # zipfile bounds the output of no other method, and no app that we read uses another.
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise Refusal("the archive uses a compression method other than Deflate")
+        self._unpacked += member.file_size
+        check_bytes(self._unpacked, _UNPACKED)
+        try:
+            with self._zip.open(member) as stream:
+                return stream.read(member.file_size + 1)
+        except _DAMAGE:
+            raise Refusal(_DAMAGED) from None

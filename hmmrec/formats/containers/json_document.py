@@ -22,7 +22,7 @@ from hmmrec.formats.limits import (
 MAX_VALUES = 9_000_000  # four for each point, and some to spare
 _MAX_CONTAINERS = MAX_POINTS + 100_000  # one for each point, and some for each stroke
 _SLOW_TO_PARSE = 1_000_000  # brackets and commas
-WRAPPERS = ("strokes", "data", "ink")
+WRAPPERS = ("strokes", "data", "ink", "drawing")
 """The keys under which a record may hold its strokes."""
 
 _X_COLUMN = re.compile(rb'"x"\s*+:\s*+\[')

@@ -18,6 +18,14 @@ _DOCTYPE = re.compile(
     rb"""(?:[^\[>"']++|"[^"]*+"|'[^']*+')*+(?:\[(?:<!--.*?(?:-->|\Z)|"[^"]*+"|'[^']*+'|[^\]])*+\]\s*+)?>""", re.DOTALL
 )
 _HEAD = 2**16
+# Scripts put LaTeX and MathML into InkML's annotations without escaping it. The content stops short of any trace, so
+# that a missing end tag cannot turn strokes into text.
+_ANNOTATION = re.compile(
+    rb"(<(?:\w++:)?annotation(XML)?(?:\s[^<>]*+)?(?<!/)>)"
+    rb"((?:[^<]++|<(?!/?(?:\w++:)?(?:annotation|trace)|!\[CDATA))*+)(?=</(?:\w++:)?annotation)"
+)
+_BARE_AMPERSAND = re.compile(rb"&(?!(?:lt|gt|amp|quot|apos|#\d++|#x[\da-fA-F]++);)")
+_BEGINS_NO_TAG = re.compile(rb"<(?![A-Za-z_/!?])")
 
 
 def local_name(element: etree._Element) -> str:
@@ -47,10 +55,21 @@ def parse_document(text: bytes) -> etree._Element:
     try:
         root = etree.fromstring(text, _parser())
     except etree.XMLSyntaxError as error:
-        raise Refusal(_explain(error, text)) from None
+        try:
+            root = etree.fromstring(_ANNOTATION.sub(_escaped, text), _parser())
+        except etree.XMLSyntaxError:
+            raise Refusal(_explain(error, text)) from None
     if tags > MAX_DEPTH:
         _check_nesting(root)
     return root
+
+
+def _escaped(annotation: re.Match[bytes]) -> bytes:
+    start, holds_xml, content = annotation.groups()
+    if len(content) > _HEAD:
+        return annotation[0]
+    content = _BARE_AMPERSAND.sub(b"&amp;", content)
+    return start + (_BEGINS_NO_TAG.sub(b"&lt;", content) if holds_xml else content.replace(b"<", b"&lt;"))
 
 
 def _blanked(text: bytes, match: re.Match[bytes]) -> bytes:

@@ -1,15 +1,35 @@
-"""The freehand elements of an Excalidraw scene."""
+"""Excalidraw scenes, alone or in the Markdown notes of its Obsidian plugin."""
 
+import re
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from hmmrec.formats.limits import Refusal, check_points, check_strokes
-from hmmrec.formats.readers.point_lists import read_point_lists
-from hmmrec.formats.strokes import RawStroke, quoted, to_number
+from hmmrec.formats.containers import lz_string
+from hmmrec.formats.containers.document import JSON_START, Document
+from hmmrec.formats.containers.json_document import parse_json
+from hmmrec.formats.drawings.geometry import ellipse, rectangle, rotation, transformed
+from hmmrec.formats.drawings.marks import Mark, Tool, hex_colour
+from hmmrec.formats.drawings.writing import writing
+from hmmrec.formats.limits import Refusal, check_points, check_shapes, check_strokes
+from hmmrec.formats.parts import Format, Part
+from hmmrec.formats.readers.point_lists import read_points
+from hmmrec.formats.strokes import RawStroke, as_saved_by, quoted, to_number
+from hmmrec.ink.arrays import Points
 
-_FREEHAND = ("freedraw", "draw")  # the second is its name in early scenes
-_HAVE_POINTS = (*_FREEHAND, "line", "arrow")
+_TOOLS = {
+    "freedraw": Tool.UNKNOWN,  # a highlighter is a broad pen that is seen through
+    "draw": Tool.UNKNOWN,  # its name in early scenes
+    "line": Tool.LINE,
+    "arrow": Tool.ARROW,
+    "rectangle": Tool.SHAPE,
+    "ellipse": Tool.SHAPE,
+    "diamond": Tool.SHAPE,
+}
+_FREEHAND_WIDTH = 4.25  # times the element's "strokeWidth"
+_NOTE = rb"---\s.{0,10000}?excalidraw-plugin:"
+_DRAWING = rb"[\r\n]#++ Drawing\s++```(compressed-)?json\s"
 
 
 def is_excalidraw(value: Any) -> bool:
@@ -17,39 +37,92 @@ def is_excalidraw(value: Any) -> bool:
     return isinstance(value, dict) and isinstance(value.get("elements"), list) and "strokes" not in value
 
 
+def _parts(document: Document) -> list[Part] | None:
+    if is_excalidraw(document.json):
+        return [(1, partial(read_excalidraw, document.json))]
+    if document.json is None and not document.is_json_lines:
+        text = b"\n" + document.text
+        if blocks := list(re.finditer(_DRAWING, text)):
+            return [(1, partial(_read_note, text[blocks[-1].end() :], bool(blocks[-1][1])))]
+        if re.match(_NOTE, text.lstrip(), re.DOTALL):
+            raise Refusal("the Excalidraw note has no drawing, so the file is probably truncated")
+    return None
+
+
+def _read_note(rest: bytes, is_compressed: bool) -> list[RawStroke]:
+    if not (fence := re.search(rb"[\r\n][ \t]*+```", rest)):
+        raise Refusal("the drawing breaks off, so the file is probably truncated")
+    block = rest[: fence.start()]
+    scene = parse_json(lz_string.decompress(block) if is_compressed else block)
+    if not is_excalidraw(scene):
+        raise Refusal("the note's drawing is not an Excalidraw scene")
+    return read_excalidraw(scene)
+
+
 def read_excalidraw(scene: dict[str, Any]) -> list[RawStroke]:
-    """Return the freehand strokes that have not been deleted, moved and turned as the scene shows them."""
+    """Return the writing that has not been deleted, moved and turned as the scene shows it."""
+    check_shapes(len(scene["elements"]))
     drawn = [
-        (f"element {number}", element)
+        (f"element {number}", kind, element)
         for number, element in enumerate(scene["elements"], 1)
-        if isinstance(element, dict) and not element.get("isDeleted") and _is_freehand(element, number)
+        if isinstance(element, dict) and not element.get("isDeleted") and (kind := _kind(element, number)) in _TOOLS
     ]
-    if not drawn:
+    if not (freehand := sum(_TOOLS[kind] is Tool.UNKNOWN for _, kind, _ in drawn)):
         raise Refusal("no strokes: the scene has no freehand elements")
-    check_strokes(len(drawn))
-    check_points(sum(len(element["points"]) for _, element in drawn if isinstance(element.get("points"), list)))
-    return [stroke for place, element in drawn for stroke in _placed(element, place)]
+    check_strokes(freehand)
+    check_points(sum(len(element["points"]) for *_, element in drawn if isinstance(element.get("points"), list)))
+    marks = []
+    for place, kind, element in drawn:
+        with as_saved_by("Excalidraw", place):
+            marks += _marks(element, kind, place)
+    state = scene.get("appState")
+    return writing(marks, hex_colour(state.get("viewBackgroundColor")) if isinstance(state, dict) else None)
 
 
-def _is_freehand(element: dict[str, Any], number: int) -> bool:
+def _kind(element: dict[str, Any], number: int) -> str:
     kind = str(element.get("type")).strip().lower()
-    if "points" in element and kind not in _HAVE_POINTS:  # dropping it might drop a stroke
+    if "points" in element and kind not in _TOOLS:  # dropping it might drop a stroke
         raise Refusal(f"element {number} has points, but the unknown type {quoted(element.get('type'))}")
-    return kind in _FREEHAND
+    return kind
 
 
-def _placed(element: dict[str, Any], place: str) -> list[RawStroke]:
-    try:
-        strokes = read_point_lists([{"points": element.get("points")}])
-    except Refusal as fault:
-        raise Refusal(str(fault).replace("stroke 1", place, 1)) from None
-    if not strokes:
+def _marks(element: dict[str, Any], kind: str, place: str) -> list[Mark]:
+    def number(key: str, default: float = 0) -> float:
+        return to_number(element.get(key, default), f'{place}, "{key}"')
+
+    tool = _TOOLS[kind]
+    if tool is Tool.SHAPE:
+        points = _shape(kind, number("width"), number("height"))
+    elif not len(points := read_points({"points": element.get("points")}, place)):
         return []
-    x, y, angle = (to_number(element.get(key, 0), f'{place}, "{key}"') for key in ("x", "y", "angle"))
-    points = strokes[0].points
-    if angle:  # clockwise, about the centre of the element's box
+    if angle := number("angle"):  # clockwise, about the centre of the element's box
         centre = (points.min(axis=0) + points.max(axis=0)) / 2
-        cos, sin = np.cos(angle), np.sin(angle)
-        points = (points - centre) @ np.array([[cos, sin], [-sin, cos]]) + centre
-    name = element.get("id")
-    return [RawStroke(points + np.array([x, y]), place, name if isinstance(name, str) and name.isprintable() else None)]
+        points = transformed(points - centre, rotation(angle)) + centre
+    points = points + np.array([number("x"), number("y")])
+    if tool is Tool.ARROW and not element.get("endArrowhead", True):
+        tool, points = (Tool.ARROW, points[::-1]) if element.get("startArrowhead") else (Tool.LINE, points)
+    pen = (element.get("customData") or {}).get("strokeOptions") or {}  # the Obsidian plugin's pens
+    tool = Tool.HIGHLIGHTER if pen.get("highlighter") else tool
+    opacity, name = number("opacity", 100) / 100, element.get("id")
+    width = number("strokeWidth", 1) * (_FREEHAND_WIDTH if _TOOLS[kind] is Tool.UNKNOWN else 1)
+    marks = []
+    if (
+        tool is Tool.SHAPE
+        and element.get("fillStyle") == "solid"
+        and (fill := hex_colour(element.get("backgroundColor")))
+    ):
+        marks.append(Mark([points], place, Tool.PATCH, 0, fill, opacity, is_filled=True))
+    if element.get("strokeColor") != "transparent":
+        name = name if isinstance(name, str) and name.isprintable() else None
+        marks.append(Mark([points], place, tool, width, hex_colour(element.get("strokeColor")), opacity, name))
+    return marks
+
+
+def _shape(kind: str, width: float, height: float) -> Points:
+    if kind == "ellipse":
+        return ellipse(width / 2, height / 2, width / 2, height / 2)
+    box = rectangle(0, 0, width, height)
+    return box if kind == "rectangle" else (box + box[[1, 2, 3, 0, 1]]) / 2
+
+
+FORMAT = Format(_parts, ".excalidraw", _NOTE + b"|" + JSON_START + b'.*?"excalidraw')

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from hmmrec.formats.drawings.marks import Mark, Tool
+from hmmrec.formats.drawings.writing import writing
 from hmmrec.formats.limits import Refusal, check_points, check_strokes
 from hmmrec.formats.strokes import RawStroke, to_number, values_phrase
 from hmmrec.ink.arrays import Points
@@ -14,11 +16,13 @@ _MOST_VALUES = 6  # x, y, time, pressure and two tilts; a longer list is not a p
 _ERASER = "destination-out"  # how signature_pad marks a stroke that rubs out
 
 
-def read_point_lists(strokes: Any) -> list[RawStroke]:
+def read_point_lists(strokes: Any, in_columns: bool = False) -> list[RawStroke]:
     """Return the strokes of a list of strokes, or of ``{"x": [[...]], "y": [[...]]}``.
 
-    A stroke is a list of points, ``{"points": [...]}`` or ``{"x": [...], "y": [...]}``.
+    A stroke is a list of points, ``{"points": [...]}``, ``{"x": [...], "y": [...]}`` or ``[[xs], [ys], [ts]]``.
     A point is ``(x, y, ...)`` or ``{"x": ..., "y": ...}``.
+
+    in_columns: take strokes for ``[[xs], [ys], [ts]]`` wherever their shape allows it.
     """
     if isinstance(strokes, Mapping):
         xs, ys = _columns(strokes, "the ink", "strokes")
@@ -28,15 +32,69 @@ def read_point_lists(strokes: Any) -> list[RawStroke]:
         if not isinstance(strokes, Iterable) or isinstance(strokes, str | bytes | np.ndarray):
             raise Refusal("the strokes must be a list of strokes, each a list of points")
         strokes = list(strokes)
+    if _are_columns(strokes, in_columns):
+        strokes = [{"x": stroke[0], "y": stroke[1]} if stroke else [] for stroke in strokes]
     drawn, total = [], 0
     for number, stroke in enumerate(strokes, 1):
         content = _content(stroke, f"stroke {number}")
         if count := len(content[0]):
-            drawn.append((content, f"stroke {number}"))
+            drawn.append((content, f"stroke {number}", _eraser_width(stroke, f"stroke {number}")))
             total += count
             check_strokes(len(drawn))
     check_points(total)
-    return [RawStroke(_points(content, place), place) for content, place in drawn]
+    if all(width is None for _, _, width in drawn):
+        return [RawStroke(_points(content, place), place) for content, place, _ in drawn]
+    tools = (Tool.PEN if width is None else Tool.ERASER for _, _, width in drawn)
+    pairs = zip(drawn, tools, strict=True)
+    return writing(
+        [Mark([_points(content, place)], place, tool, width or 0) for (content, place, width), tool in pairs]
+    )
+
+
+def read_points(points: Any, place: str) -> Points:
+    """Return the points of one stroke, given as a list of points or as lists "x" and "y"."""
+    content = _content(points, place)
+    check_points(len(content[0]))
+    return _points(content, place) if len(content[0]) else np.empty((0, 2))
+
+
+def _eraser_width(stroke: Any, place: str) -> float | None:
+    if not isinstance(stroke, Mapping) or stroke.get("compositeOperation") != _ERASER:
+        return None
+    return to_number(stroke.get("minWidth", 0.5), place) + to_number(stroke.get("maxWidth", 2.5), place)  # radii
+
+
+def _are_columns(strokes: Any, is_expected: bool) -> bool:
+    """Return whether strokes are ``[[xs], [ys], [ts]]``. One of two or three points has that shape either way."""
+    if not all(isinstance(stroke, list | tuple) for stroke in strokes):
+        return False
+    strokes = [stroke for stroke in strokes if stroke]
+    if not strokes or not all(2 <= len(stroke) <= 4 and all(map(_is_list, stroke)) for stroke in strokes):
+        return False
+    if any(len(column) not in (0, len(stroke[0])) for stroke in strokes for column in stroke[2:]):
+        return False
+    lengths = {len(stroke[0]) for stroke in strokes}
+    if is_expected or max(lengths) > _MOST_VALUES:
+        return True
+    if any(len(stroke[0]) != len(stroke[1]) for stroke in strokes):
+        return False
+    if min(lengths) < 2 or not all(len(column) for stroke in strokes for column in stroke):
+        return True
+    try:
+        tables = [np.array(stroke, dtype=float) for stroke in strokes]
+    except (OverflowError, TypeError, ValueError):
+        return False
+    if max(lengths) > 3:  # a series changes less from point to point than x differs from y and from time
+        along, across = (np.concatenate([np.diff(table, axis=axis).ravel() for table in tables]) for axis in (1, 0))
+        return len(lengths) > 1 or bool(np.abs(along).mean() < np.abs(across).mean())
+    if min(lengths) < 3:
+        return len(lengths) > 1 and all(len(table) == 3 and _may_be_time(table[2]) for table in tables)
+    is_third_value_odd = not all(_may_be_time(table[:, 2]) or (np.abs(table[:, 2]) <= 1).all() for table in tables)
+    return is_third_value_odd and all(len(table) == 2 or _may_be_time(table[2]) for table in tables)
+
+
+def _may_be_time(values: np.ndarray) -> bool:
+    return bool((np.diff(values) >= 0).all())
 
 
 def _is_list(value: Any) -> bool:
@@ -65,9 +123,9 @@ def _columns(value: Mapping[str, Any], place: str, items: str) -> tuple[Any, Any
 def _content(stroke: Any, place: str) -> tuple[Any, ...]:
     """Return a stroke as (points,) or as (xs, ys)."""
     if isinstance(stroke, Mapping):
-        if "points" not in stroke:
+        if "points" not in stroke and "pointers" not in stroke:  # the second is MyScript's word
             return _columns(stroke, place, "points")
-        stroke = [] if stroke.get("compositeOperation") == _ERASER else stroke["points"]
+        stroke = stroke.get("points", stroke.get("pointers"))
     if not _is_list(stroke):
         if not isinstance(stroke, Iterable) or isinstance(stroke, str | bytes | Mapping | np.ndarray):
             raise Refusal(f"{place} is not a list of points")

@@ -3,17 +3,24 @@
 import itertools
 import re
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
+from hmmrec.formats.containers.document import COMMENTS, Document
 from hmmrec.formats.limits import MAX_STROKES, Refusal, check_points, check_strokes, count_numbers
+from hmmrec.formats.parts import Format, Part
 from hmmrec.formats.strokes import RawStroke, quoted, to_number, values_phrase
 
-HEADER = b"SCG_INK"
+_HEADER = b"SCG_INK"
 _LINE = re.compile(rb"^[ \t]*+([^\s#][^\n]*)", re.MULTILINE)
 
 
-def read_scg(text: bytes) -> list[RawStroke]:
+def _parts(document: Document) -> list[Part] | None:
+    return [(1, partial(_read, document.text))] if document.start.upper().startswith(_HEADER) else None
+
+
+def _read(text: bytes) -> list[RawStroke]:
     """Return the strokes of an SCG ink file. Its annotations are not read."""
     text = text.partition(b"ANNOTATIONS")[0]
     if b"\n" not in text:
@@ -64,3 +71,6 @@ def _point(line: re.Match[bytes], stroke: int, index: int) -> tuple[float, float
         return to_number(words[0], place), to_number(words[1], place)
     except Refusal as fault:
         raise Refusal(f"{_place(line)}, {fault}") from None
+
+
+FORMAT = Format(_parts, ".ink .scgink", COMMENTS + b"(?i:%s)" % _HEADER)

@@ -1,28 +1,47 @@
 """Notebooks of Xournal++ and Xournal."""
 
-from collections.abc import Iterator
+import contextlib
+from collections.abc import Iterable
 from functools import partial
 
 from lxml import etree
 
-from hmmrec.formats.limits import Refusal, check_points, check_strokes, count_numbers
-from hmmrec.formats.strokes import ONLY_HIGHLIGHTER, Part, RawStroke, coordinate_pairs
+from hmmrec.formats.containers.document import Document
+from hmmrec.formats.drawings.marks import Mark, Tool, hex_colour
+from hmmrec.formats.drawings.writing import writing
+from hmmrec.formats.limits import check_points, check_strokes, count_numbers
+from hmmrec.formats.parts import Blank, Format, Part
+from hmmrec.formats.strokes import RawStroke, coordinate_pairs
+
+_TOOLS = {"pen": Tool.PEN, "highlighter": Tool.HIGHLIGHTER, "eraser": Tool.ERASER}  # the eraser paints white
+_VERSION = r"^META-INF/version$"
 
 
-def xournal_parts(root: etree._Element) -> Iterator[Part]:
-    """Yield each page that has pen strokes, with its number in the notebook."""
-    found = False
-    for number, page in enumerate(root.iterchildren("{*}page"), 1):
-        if pens := [stroke for stroke in page.iter("{*}stroke") if stroke.get("tool", "pen") == "pen"]:
-            found = True
-            yield number, partial(_read_page, pens)
-    if not found and any(stroke.get("tool") == "highlighter" for stroke in root.iter("{*}stroke")):
-        raise Refusal(ONLY_HIGHLIGHTER)
+def _parts(document: Document) -> Iterable[Part] | None:
+    if (archive := document.archive) and archive.find(_VERSION) and "content.xml" in archive.names:
+        document = Document(archive.read("content.xml"))
+    if (root := document.root("xournal")) is None:
+        return None
+    return ((number, partial(_read_page, page)) for number, page in enumerate(root.iterchildren("{*}page"), 1))
 
 
-def _read_page(pens: list[etree._Element]) -> list[RawStroke]:
-    check_strokes(len(pens))
-    texts = [pen.text or "" for pen in pens]
-    check_points(sum(map(count_numbers, texts)) // 2)
-    places = [f"line {pen.sourceline}, stroke {number}" for number, pen in enumerate(pens, 1)]
-    return [RawStroke(coordinate_pairs(text, place), place) for text, place in zip(texts, places, strict=True)]
+def _read_page(page: etree._Element) -> list[RawStroke]:
+    elements = [stroke for stroke in page.iter("{*}stroke") if stroke.get("tool", "pen") in _TOOLS]
+    check_strokes(sum(stroke.get("tool", "pen") == "pen" for stroke in elements))
+    check_points(sum(count_numbers(stroke.text or "") for stroke in elements) // 2)
+    marks = [_mark(stroke, f"line {stroke.sourceline}, stroke {number}") for number, stroke in enumerate(elements, 1)]
+    background = page.find("{*}background[@type='solid']")
+    if not (strokes := writing(marks, None if background is None else hex_colour(background.get("color")))):
+        raise Blank("no strokes")
+    return strokes
+
+
+def _mark(stroke: etree._Element, place: str) -> Mark:
+    points, width = coordinate_pairs(stroke.text or "", place), 1.0
+    with contextlib.suppress(IndexError, ValueError):
+        width = float(stroke.get("width", "").split(None, 1)[0])  # the widths at each point may follow
+    tool = _TOOLS[stroke.get("tool", "pen")]
+    return Mark([points] if len(points) else [], place, tool, width, hex_colour(stroke.get("color")))
+
+
+FORMAT = Format(_parts, ".xopp .xoj", rb"(?=<).*?<xournal[\s>]", _VERSION)

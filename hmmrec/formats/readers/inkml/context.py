@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
 from lxml import etree
 
 from hmmrec.formats.containers.xml_document import XML_ID, local_name
 from hmmrec.formats.limits import Refusal, check_depth
+from hmmrec.formats.readers.inkml.mappings import canvas_matrix
 from hmmrec.formats.readers.inkml.trace import Channels
 from hmmrec.formats.strokes import quoted, to_number
 
@@ -53,7 +53,7 @@ class References:
     def _elements(self) -> dict[tuple[str, str | None], etree._Element]:
         # By kind as well, because CROHME numbers its traces and its groups alike.
         kinds = ("trace", "traceGroup", "traceView", "context", "traceFormat", "inkSource", "brush", "canvasTransform")
-        found = list(self._root.iter(*("{*}" + kind for kind in kinds)))
+        found = list(self._root.iter(*("{*}" + kind for kind in (*kinds, "mapping"))))
         return {(local_name(element), element_id(element)): element for element in reversed(found)}
 
     def find(self, reference: str, *kinds: str) -> etree._Element | None:
@@ -112,13 +112,25 @@ class References:
             if source is not None and (steps := _resolution_steps(source)):
                 context = replace(context, steps=steps)
             if (transform := self._part(element, "canvasTransform")) is not None:
-                context = replace(context, affine=_affine(transform, context.channels))
+                context = replace(context, affine=self._affine(transform, context.channels))
             brush = element.find("{*}brush")
             if brush is not None or element.get("brushRef"):
                 brush = self.find(element.get("brushRef", ""), "brush") if brush is None else brush
                 context = replace(context, highlighter=self._is_highlighter(brush))
             self._contexts[element] = context
         return self._contexts[element]
+
+    def _affine(self, transform: etree._Element, channels: Channels) -> tuple[tuple[float, ...], ...] | None:
+        if (mapping := transform.find("{*}mapping")) is None:
+            return None
+        rows = tuple(map(tuple, canvas_matrix(mapping, channels.names, self._mapping).tolist()))
+        return None if rows == ((1, 0, 0), (0, 1, 0)) else rows
+
+    def _mapping(self, mapping: etree._Element) -> etree._Element:
+        if (target := self._target(mapping, "mapping")) is None:
+            return mapping
+        with self.following(mapping):
+            return self._mapping(target)
 
     def with_format(self, context: Context, trace_format: etree._Element) -> Context:
         """Return `context` with the channels of a ``traceFormat`` element."""
@@ -154,12 +166,21 @@ def _read_format(trace_format: etree._Element) -> Context:
     if len(channels) > _MAX_CHANNELS:
         raise Refusal(f"{place}: the trace format has more than {_MAX_CHANNELS} channels")
     names = tuple("".join(channel.get("name", "").upper().split())[:16] for channel in channels)
+    declared = Channels(names, len(regular), tuple(map(_default, channels)))
     if "X" not in names or "Y" not in names:
-        return Context(Channels(names, len(regular)))
+        return Context(declared)
     axes = [channels[names.index(axis)] for axis in "XY"]
     signs = tuple(-1 if axis.get("orientation") == "-ve" else 1 for axis in axes)
     steps = tuple(_MILLIMETRES.get(axis.get("units", ""), 0) for axis in axes)
-    return Context(Channels(names, len(regular)), signs, steps if all(steps) else None)
+    return Context(declared, signs, steps if all(steps) else None)
+
+
+def _default(channel: etree._Element) -> float | None:
+    text = channel.get("default", "").strip()
+    try:
+        return float({"T": 1, "TRUE": 1, "F": 0, "FALSE": 0}.get(text.upper(), text))
+    except ValueError:
+        return None
 
 
 def _resolution_steps(source: etree._Element) -> tuple[float, ...] | None:
@@ -174,19 +195,3 @@ def _resolution_steps(source: etree._Element) -> tuple[float, ...] | None:
                 length = _MILLIMETRES.get(unit.removeprefix("1/"), 1)
                 steps[axis.upper()] = length * resolution if unit in _MILLIMETRES else length / resolution
     return (steps["X"], steps["Y"]) if len(steps) == 2 and all(steps.values()) else None
-
-
-def _affine(transform: etree._Element, channels: Channels) -> tuple[tuple[float, ...], ...] | None:
-    mapping = transform.find("{*}mapping")
-    if mapping is None or mapping.get("type", "unknown") in ("identity", "unknown"):
-        return None
-    place = f"line {mapping.sourceline}"
-    text = mapping.findtext("{*}affine") or mapping.findtext("{*}matrix") or ""
-    rows = [row.split() for row in text[: _MAX_CHANNELS**3].split(",") if row.strip()]
-    axes = [channels.names.index(axis) for axis in "XY" if axis in channels.names]
-    if len(rows) == 2 and len(rows[0]) == 3:
-        axes = [0, 1]
-    if len(axes) < 2 or len(rows) <= max(axes) or any(len(rows[axis]) <= max(axes) + 1 for axis in axes):
-        raise Refusal(f"{place}: only identity and affine canvas transforms of X and Y are supported")
-    matrix = np.array([[to_number(rows[row][column], place) for column in (*axes, -1)] for row in axes])
-    return tuple(map(tuple, matrix))

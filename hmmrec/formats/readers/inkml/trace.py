@@ -24,10 +24,14 @@ _UNDECLARED = 4  # how many channels a producer may add without declaring them
 
 @dataclass(frozen=True)
 class Channels:
-    """The names of a trace format's channels. The first `regular` are in every point, and the rest intermittent."""
+    """The names of a trace format's channels. The first `regular` are in every point, and the rest intermittent.
+
+    defaults: each channel's value until a point gives one, where the file declares it.
+    """
 
     names: tuple[str, ...] = ("X", "Y")
     regular: int = 2
+    defaults: tuple[float | None, ...] = (None, None)
 
 
 def read_trace(text: str, channels: Channels, wanted: tuple[str, ...], place: str) -> Floats:
@@ -52,7 +56,7 @@ def read_trace(text: str, channels: Channels, wanted: tuple[str, ...], place: st
 
 
 def _decode(points: list[str], channels: Channels, columns: list[int], place: str) -> Floats:
-    states = {column: _Channel(is_coordinate=at < 2) for at, column in enumerate(columns)}
+    states = {column: _Channel(at < 2, channels.defaults[column]) for at, column in enumerate(columns)}
     most = len(channels.names) + _UNDECLARED
     values: list[float] = []
     allowed: range | None = None
@@ -101,10 +105,12 @@ def _miscount(count: int, most: int, allowed: range, channels: Channels) -> str:
 class _Channel:
     """One channel's running state: a prefix holds until the next, and ``*`` repeats the last value or difference."""
 
-    def __init__(self, is_coordinate: bool) -> None:
+    def __init__(self, is_coordinate: bool, default: float | None) -> None:
         self.is_coordinate = is_coordinate
+        self.default = default
         self.order = "!"
-        self.value = self.velocity = self.acceleration = 0.0
+        self.value = default or 0.0
+        self.velocity = self.acceleration = 0.0
         self.begun = False
 
     def advance(self, order: str, sign: str, number: str, mark: str) -> float:
@@ -114,7 +120,7 @@ class _Channel:
         if mark in ("*", "?"):
             given = {"!": self.value, "'": self.velocity, '"': self.acceleration}[self.order]
             if not self.begun:
-                given = math.nan
+                given = math.nan if self.default is None else self.default
         elif mark and self.is_coordinate:
             raise Refusal("has 'T' or 'F' for a coordinate")
         else:
