@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from hmmrec.ink.arrays import Bools, Points
-from hmmrec.pictures.ordering import as_written
+from hmmrec.ink.ordering import as_written
 from hmmrec.pictures.skeleton import Branch, branches_of, ends_at_nodes, node_at, points_from, simplified, walks
 from hmmrec.pictures.thinning import thin
 

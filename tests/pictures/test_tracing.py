@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from hmmrec.formats.annotated_inkml import read_annotated
 from hmmrec.ink.ink import Ink, Stroke
+from hmmrec.ink.ordering import as_written
 from hmmrec.notation.layout import RIGHT, Layout, Relation, Symbol
-from hmmrec.pictures.ordering import as_written
 from hmmrec.pictures.thinning import thin
 from hmmrec.pictures.tracing import pen_width, trace
 from hmmrec.training.synthesis.pictures import render, retrace

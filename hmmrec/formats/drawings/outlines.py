@@ -14,7 +14,7 @@ from hmmrec.formats.drawings.geometry import edges_of, is_painted, is_rectangle
 from hmmrec.formats.drawings.marks import Mark, Tool, box_of
 from hmmrec.formats.limits import Budget, Refusal
 from hmmrec.ink.arrays import Bools, Points
-from hmmrec.pictures.ordering import directed
+from hmmrec.ink.ordering import directed
 
 # Lengths are in mean widths of the outline. By that measure a disc is 2 across.
 DOT = 2.6

@@ -13,7 +13,7 @@ from hmmrec.formats.drawings.geometry import is_straight, steps_of
 from hmmrec.formats.drawings.marks import Box, Colour, Mark, Tool, contrast
 from hmmrec.formats.limits import check_strokes
 from hmmrec.ink.arrays import Points
-from hmmrec.pictures.ordering import typical_size
+from hmmrec.ink.ordering import typical_size
 
 FEWEST_DOTS = 24  # in a grid
 FAINT = 0.7  # of the pen's contrast with the paper

@@ -14,7 +14,7 @@ from hmmrec.formats.limits import check_points, check_shapes, check_strokes
 from hmmrec.formats.parts import Blank
 from hmmrec.formats.strokes import ONLY_HIGHLIGHTER, RawStroke, check_coordinates
 from hmmrec.ink.arrays import Floats
-from hmmrec.pictures.ordering import typical_size
+from hmmrec.ink.ordering import typical_size
 
 CROWDING = 6  # with its paper's dots and its erasures, a page may have this many times the limit of strokes
 UNSEEN = 0.04  # an opacity

@@ -10,8 +10,8 @@ from PIL import Image
 
 from hmmrec.ink.arrays import Floats, Ints, Points
 from hmmrec.ink.ink import Ink, Stroke
+from hmmrec.ink.ordering import typical_size
 from hmmrec.notation.layout import Layout
-from hmmrec.pictures.ordering import typical_size
 from hmmrec.pictures.tracing import TooIntricate, trace
 
 PENS = (1, 12)  # pixels

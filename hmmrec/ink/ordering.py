@@ -16,6 +16,11 @@ FLATNESS = 0.3  # a bar's height over its width
 
 def as_written(strokes: list[Points]) -> list[Points]:
     """Return the strokes line by line and left to right, each fraction from the top, and each stroke directed."""
+    return [directed(strokes[number]) for number in writing_order(strokes)]
+
+
+def writing_order(strokes: list[Points]) -> list[int]:
+    """Return the numbers of the strokes in the order of `as_written`."""
     page = _Page(strokes)
     pending = page.lines()[::-1]
     order = []
@@ -25,7 +30,7 @@ def as_written(strokes: list[Points]) -> list[Points]:
             order.append(int(group[0]))
         else:
             pending += [part for part in page.parts(group) if len(part)][::-1]
-    return [directed(strokes[number]) for number in order]
+    return order
 
 
 def typical_size(strokes: list[Points]) -> float:
