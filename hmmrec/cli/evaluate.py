@@ -23,8 +23,8 @@ import os
 
 from hmmrec.batch import processes
 from hmmrec.cli import options
+from hmmrec.cli.output_files import check_extension, write_file
 from hmmrec.errors import HmmrecError
-from hmmrec.formats.atomic_writes import write_atomically
 
 _UNPAIRED_SHOWN = 10
 
@@ -62,6 +62,8 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.parser.error("--per-file and --report each take the name of a file")
     if len({os.path.realpath(path) for path in outputs}) < len(outputs):
         arguments.parser.error("--per-file and --report name the same file")
+    check_extension(arguments.parser, arguments.per_file, "CSV", "csv")
+    check_extension(arguments.parser, arguments.report, "HTML", "html", "htm")
     truth = scoring.Corpus.of_truths(arguments.truth)
     predictions = scoring.Corpus.of_predictions(arguments.predictions)
     entries = [entry for corpus in (truth, predictions) if corpus for entry in corpus.entries]
@@ -84,11 +86,11 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.per_file:
         from hmmrec.evaluation.per_file import to_csv
 
-        write_atomically(arguments.per_file, to_csv(evaluation))
+        write_file(arguments.per_file, to_csv(evaluation))
     if arguments.report:
         from hmmrec.evaluation.report import to_html
 
-        write_atomically(arguments.report, to_html(evaluation, os.path.basename(os.path.abspath(arguments.truth))))
+        write_file(arguments.report, to_html(evaluation, os.path.basename(os.path.abspath(arguments.truth))))
     return int(bool(evaluation.skipped) or any(result.problem != MISSING for result in problems))
 
 

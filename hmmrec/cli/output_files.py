@@ -7,7 +7,6 @@ import stat
 from collections.abc import Hashable, Iterable
 
 from hmmrec.errors import HmmrecError, InkError
-from hmmrec.formats.atomic_writes import write_atomically
 
 _STANDARD_INPUT = 0
 _FORMATS = frozenset(  # the extensions by which programs take a file for a certain format
@@ -15,6 +14,13 @@ _FORMATS = frozenset(  # the extensions by which programs take a file for a cert
     jsonl ndjson yaml yml csv tsv xls xlsx ods parquet doc docx odt rtf pptx tex typ md lg xopp zip gz tgz bz2 xz tar
     sqlite sqlite3 db npz""".split()
 )
+
+
+def write_file(path: str, content: str | bytes) -> None:
+    """Write a file atomically. The import is late because it loads NumPy, whose threads are set up first."""
+    from hmmrec.formats.atomic_writes import write_atomically
+
+    write_atomically(path, content)
 
 
 def check_extension(parser: argparse.ArgumentParser, path: str | None, content: str, *extensions: str) -> None:
@@ -51,7 +57,7 @@ class OutputFiles:
         if identity is not None and identity in self._written:
             raise InkError(source, f"its output name {path} is already taken by {self._written[identity]}")
         try:
-            write_atomically(path, content)
+            write_file(path, content)
         except HmmrecError as error:
             raise InkError(source, str(error)) from None
         self._written[_identity(path)] = source

@@ -13,9 +13,8 @@ import argparse
 import os
 
 from hmmrec.cli import options
-from hmmrec.cli.output_files import check_extension
+from hmmrec.cli.output_files import check_extension, write_file
 from hmmrec.errors import HmmrecError
-from hmmrec.formats.atomic_writes import write_atomically
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
         if os.path.dirname(os.path.realpath(arguments.file)) == os.path.realpath(store.folder()):
             raise HmmrecError(f"{arguments.file}: is in the folder of the profiles themselves; export elsewhere")
         check_extension(arguments.parser, arguments.file, "JSON Lines", "jsonl", "ndjson", "json")
-        write_atomically(arguments.file, store.export(arguments.name))
+        write_file(arguments.file, store.export(arguments.name))
     elif arguments.name is not None:
         for sample in store.load_samples(arguments.name):
             options.print_result(f"{sample.id}\t{sample.label}\t{len(sample.strokes)}\n")

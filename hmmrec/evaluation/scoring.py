@@ -102,7 +102,7 @@ def score_decoding(entry: Entry, load: Callable[[], "Recognizer"], nbest: int) -
     except Exception as error:  # even a fault of ours must not cost the rest of the corpus
         if isinstance(error, HmmrecError) and not isinstance(error, InkError | NotationError):
             raise
-        reason = error.reason if isinstance(error, InkError) else f"cannot be decoded: {error!r}"
+        reason = error.reason if isinstance(error, InkError) else f"cannot be decoded, by an internal error: {error!r}"
         return replace(_compare(entry, truth, [], f"{entry.source}: {reason}"), _ink=sample)
     result, lost_at = _compare(entry, truth, readings, f"{entry.source}: nothing was read"), None
     if truth.tree and result.errors.get(LABEL_GRAPH):

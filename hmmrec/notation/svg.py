@@ -7,10 +7,10 @@ import numpy as np
 
 from hmmrec.ink.arrays import Points
 from hmmrec.ink.ink import Ink
+from hmmrec.notation.characters import text_of
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import KINDS, NEXT_CELL, NEXT_ROW, RIGHT, Layout, Relation
 from hmmrec.notation.markup import element, escape
-from hmmrec.notation.symbols import describe
 
 _COLOURS = ("#0b62c4", "#d1420a", "#13803c", "#9b34c9", "#a06a00", "#c81e6e", "#08808c", "#4b4fd6")
 _GREY, _LEFT_OUT = "#667085", "#a3a9b5"
@@ -109,7 +109,7 @@ def _symbols(strokes: list[Points], layout: Layout) -> list[str]:
     label_ends: dict[int, float] = {}  # for each stroke drawn so far, where its last symbol's label ends
     for index, symbol in enumerate(layout.symbols):
         if own := [strokes[number] for number in symbol.strokes]:
-            points, colour, text = np.concatenate(own), _colour(index), describe(symbol.label).unicode
+            points, colour, text = np.concatenate(own), _colour(index), text_of(symbol.label)
             (x, y), (width, height) = points.min(axis=0) - 4, np.ptp(points, axis=0) + 8
             numbers = ", ".join(map(str, symbol.strokes))
             paths = "".join(_path(strokes[number], colour, number in label_ends) for number in symbol.strokes)
@@ -167,7 +167,7 @@ def _tree(layout: Layout) -> tuple[list[str], float, float]:
             y = y1 - (_LEVEL // 2 if x1 > x0 and y0 != y1 else _RADIUS) - 4
             names.append(f'<text x="{x1}" y="{y}" font-size="11" fill="{_GREY}">{relation.kind}</text>')
     for index, (x, y) in centres.items():
-        text, colour = describe(layout.symbols[index].label).unicode, _colour(index)
+        text, colour = text_of(layout.symbols[index].label), _colour(index)
         nodes.append(
             f'<circle cx="{x}" cy="{y}" r="{_RADIUS}" fill="#fff" stroke="{colour}" stroke-width="1.5"/>'
             f'<text x="{x}" y="{y}" dy="0.35em" font-size="{15 if len(text) < 3 else 12}" fill="{colour}">'

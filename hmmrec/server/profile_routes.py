@@ -44,7 +44,7 @@ def profile_routes(engines: Engines) -> APIRouter:
             samples=[
                 schema.Sample(id=sample.id, label=sample.label, strokes=[points.tolist() for points in sample.strokes])
                 for sample in store.load_samples(name)
-                if label is None or sample.label == store.symbol_label(label)
+                if label is None or sample.label in (label, store.symbol_label(label))
             ]
         )
 

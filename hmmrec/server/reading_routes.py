@@ -12,12 +12,12 @@ from hmmrec.errors import HmmrecError, InkError
 from hmmrec.formats import from_points
 from hmmrec.formats.content import Picture, split
 from hmmrec.ink.ink import Ink
+from hmmrec.notation.characters import text_of
 from hmmrec.notation.inkml_writer import to_inkml
 from hmmrec.notation.json_writer import hypothesis_json
 from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.layout import Layout
 from hmmrec.notation.mathml import to_mathml
-from hmmrec.notation.symbols import describe
 from hmmrec.search.hypothesis import Hypothesis
 from hmmrec.server import schema
 from hmmrec.server.corrections import relabelled, to_pins
@@ -50,7 +50,7 @@ def reading_routes(engines: Engines, files: anyio.CapacityLimiter) -> APIRouter:
                 "version": __version__,
                 "model": recognizer.name,
                 "extras": [extra for extra, found in installed.items() if found],
-                "labels": {label: describe(label).unicode for label in recognizer.labels},
+                "labels": {label: text_of(label) for label in recognizer.labels},
             }
         )
 
