@@ -1,6 +1,5 @@
-"""The recognizer: clean the ink, cut it into lines, search each, and join their readings."""
+"""The recognizer: check the input, search each version of the ink, and rank the readings."""
 
-import math
 import os
 from collections.abc import Iterable
 from functools import cache
@@ -9,23 +8,26 @@ from typing import TYPE_CHECKING
 from hmmrec.errors import HmmrecError, InkError, NotationError
 from hmmrec.features.geometry import Group
 from hmmrec.formats import InkLike, as_ink
-from hmmrec.hmm.choices import best_choices
+from hmmrec.ink.cleaning import clean
 from hmmrec.ink.ink import Ink
 from hmmrec.layout.cutting import MOST_STROKES
 from hmmrec.model import load_model
 from hmmrec.model.scores import Model
-from hmmrec.notation.latex_writer import to_latex
+from hmmrec.notation.labels import checked_label
+from hmmrec.notation.latex_writer import grid_to_latex
 from hmmrec.notation.layout import Layout
-from hmmrec.notation.symbols import canonical
-from hmmrec.notation.vocabulary import load_vocabulary
+from hmmrec.notation.unknown_entries import warn_of_unknown_entries
+from hmmrec.notation.vocabulary import CROHME, load_vocabulary
 from hmmrec.search.alphabet import Alphabet
 from hmmrec.search.hypothesis import Hypothesis, Pin
-from hmmrec.search.lines import Piece, join, search_page
+from hmmrec.search.interpretations import Interpretation, interpret
+from hmmrec.search.lines import search_page
+from hmmrec.search.ranking import ranked_readings
 
 if TYPE_CHECKING:
     from hmmrec.profiles.adaptation import Adaptation
 
-_MOST_READINGS = 200
+_ALIGNED_READINGS = 10
 
 
 class Recognizer:
@@ -42,11 +44,12 @@ class Recognizer:
         vocabulary: str | os.PathLike[str] | None = "all",
         profile: str | None = None,
     ) -> None:
-        self._model = load_model(model)
         self._vocabulary = load_vocabulary(vocabulary)
+        self._model = load_model(model, crohme=self._vocabulary == CROHME)
         self._alphabet = Alphabet(self._model, self._vocabulary, _adaptation(self._model, profile))
         if not self._alphabet.offered:
             raise HmmrecError(f"{vocabulary}: the model {self.name} knows none of this vocabulary's symbols")
+        warn_of_unknown_entries(vocabulary, self._vocabulary, self._alphabet.offered, f"the model {self.name}")
 
     @property
     def name(self) -> str:
@@ -72,34 +75,38 @@ class Recognizer:
         if nbest < 1:
             raise ValueError(f"nbest must be at least 1, not {nbest}")
         ink = as_ink(ink)
-        pieces = self._search(ink, pins)
-        readings = [piece.belief.readings if nbest > 1 else [piece.belief.first] for piece in pieces]
-        options = [[math.log(max(reading.probability, 1e-300)) for reading in own] for own in readings]
-        hypotheses: dict[str, Hypothesis] = {}
-        for score, ranks in best_choices(options, min(4 * nbest, _MOST_READINGS), math.inf):
-            layout = join(pieces, [own[ranks.get(index, 0)].candidate for index, own in enumerate(readings)])
-            try:
-                latex = to_latex(layout)
-            except NotationError as error:
-                raise InkError(ink.source, str(error)) from None
-            hypotheses.setdefault(latex, Hypothesis(latex, math.exp(score), layout.symbols, layout.relations))
-            if len(hypotheses) == nbest:
-                break
-        return list(hypotheses.values())
+        try:
+            return ranked_readings(self._search(ink, pins), nbest)
+        except NotationError as error:
+            raise InkError(ink.source, str(error)) from None
 
-    def _search(self, ink: Ink, pins: Iterable[Pin]) -> list[Piece]:
+    def _search(self, ink: Ink, pins: Iterable[Pin]) -> list[Interpretation]:
         pinned = _checked(pins, ink)
         alphabet = self._alphabet
         if lacking := [label for label in pinned.values() if label and label not in alphabet.number]:
             alphabet = Alphabet(self._model, self._vocabulary, alphabet.adaptation, lacking)
-        return search_page(self._model, alphabet, [stroke.points for stroke in ink.strokes], pinned)
+        return interpret(self._model, alphabet, [stroke.points for stroke in ink.strokes], pinned)
 
     def _lost_at(self, ink: Ink, truth: Layout) -> str | None:
         """Return the step that lost the right answer: "lattice", "trees" or "outranked". None if none did."""
-        from hmmrec.search.diagnosis import lost_at
+        from hmmrec.search.diagnosis import facts, lost_at
 
-        pieces = self._search(ink, ())
-        return lost_at(self._model, self._alphabet, ink, truth, [(p.strokes, p.belief.readings) for p in pieces])
+        pieces = search_page(self._model, self._alphabet, [stroke.points for stroke in ink.strokes], {})
+        step = lost_at(self._model, self._alphabet, ink, truth, [(p.strokes, p.belief.readings) for p in pieces])
+        if self._model.sees_habits and (step is None) != (facts(self.recognize(ink)[0].layout) == facts(truth)):
+            return None if step else "outranked"  # another version of the ink won
+        return step
+
+    def _align(self, ink: Ink, latex: str) -> Layout:
+        """Return the layout of a known formula, with the strokes of each symbol. Raises `NotationError`."""
+        from hmmrec.notation.latex_parser import parse_latex
+        from hmmrec.search.alignment import align
+
+        wanted = grid_to_latex(parse_latex(latex))
+        for reading in self.recognize(ink, nbest=_ALIGNED_READINGS):  # these know of marks, joins and taught symbols
+            if grid_to_latex(parse_latex(reading.latex)) == wanted:
+                return reading.layout
+        return align(self._model, clean([stroke.points for stroke in ink.strokes]), latex)
 
 
 def _adaptation(model: Model, profile: str | None) -> "Adaptation | None":
@@ -126,7 +133,7 @@ def _checked(pins: Iterable[Pin], ink: Ink) -> dict[Group, str | None]:
         if strokes & taken:
             raise InkError(ink.source, f"stroke {min(strokes & taken)} is in two pins")
         taken |= strokes
-        pinned[tuple(sorted(map(int, strokes)))] = canonical(pin.label.strip()) if pin.label else None
+        pinned[tuple(sorted(map(int, strokes)))] = checked_label(pin.label) if pin.label else None
     return pinned
 
 

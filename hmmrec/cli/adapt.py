@@ -2,6 +2,7 @@ r"""Teach a profile how one writer draws symbols, from labelled ink.
 examples:
   hmmrec adapt ann ann-inkml/             annotated InkML, as in CROHME
   hmmrec adapt ann samples.jsonl          lines of {"label": "\\aleph", "strokes": [[[x, y], ...], ...]}
+  hmmrec adapt ann labels.tsv             ink files with their LaTeX, or any other labelled corpus
   hmmrec adapt ann exported.jsonl         a file from 'hmmrec profiles export'
   hmmrec decode --profile ann new.inkml   read with what it has learned
 
@@ -14,8 +15,6 @@ import argparse
 from hmmrec.batch import processes
 from hmmrec.cli import options
 from hmmrec.errors import InkError
-
-_READINGS = 50  # searched for the one that spells a formula given without its symbols
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -34,12 +33,11 @@ def run(arguments: argparse.Namespace) -> int:
     store.check_name(name)
     before = sum(store.label_counts(name).values()) if name in store.names() else 0
 
-    def decode(ink: Ink) -> list[Layout]:
-        recognizer = processes.shared_recognizer(None, "all", name if before else None)
-        return [reading.layout for reading in recognizer.recognize(ink, nbest=_READINGS)]
+    def align(ink: Ink, latex: str) -> Layout:
+        return processes.shared_recognizer(None, "all", name if before else None)._align(ink, latex)
 
     examples, refused = [], 0
-    for result in options.progress(read_examples(arguments.paths, decode)):
+    for result in options.progress(read_examples(arguments.paths, align)):
         if isinstance(result, InkError):
             options.print_error(result)
             refused += 1

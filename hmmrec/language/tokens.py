@@ -8,6 +8,8 @@ from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, KINDS, NEXT_CELL, NEXT_
 END, CLOSE, UNKNOWN = len(KINDS), len(KINDS) + 1, len(KINDS) + 2
 FIRST_LABEL = UNKNOWN + 1
 """Tokens below `END` open the relation of that number in `KINDS`. Label number i is token ``FIRST_LABEL + i``."""
+CROHME_STYLE = CLOSE
+"""A learned prior is started with this token, in place of `END`, to score a formula as one of CROHME's kind."""
 
 _LAST_TO_FIRST = tuple(map(KINDS.index, (NEXT_ROW, NEXT_CELL, RIGHT, SUP, SUB, INSIDE, BELOW, ABOVE)))
 _RIGHT, _ONWARD = KINDS.index(RIGHT), frozenset(map(KINDS.index, (NEXT_ROW, NEXT_CELL)))

@@ -6,8 +6,11 @@ from hmmrec.model.folder import ModelFolder
 from hmmrec.model.scores import Model
 
 
-def load_model(model: str | os.PathLike[str] | None) -> Model:
-    """Return a shipped model by name, the model in a folder, or the most accurate shipped model."""
+def load_model(model: str | os.PathLike[str] | None, crohme: bool = False) -> Model:
+    """Return a shipped model by name, the model in a folder, or the most accurate shipped model.
+
+    crohme: it is to read with CROHME's vocabulary, for which it may have weights of its own.
+    """
     folder = ModelFolder.find(model)
     if folder.kind == "classic":
         from hmmrec.model.classic import ClassicModel
@@ -15,4 +18,4 @@ def load_model(model: str | os.PathLike[str] | None) -> Model:
         return folder.checked(ClassicModel)
     from hmmrec.model.neural import NeuralModel
 
-    return folder.checked(NeuralModel)
+    return folder.checked(lambda opened: NeuralModel(opened, crohme))

@@ -10,7 +10,7 @@ from hmmrec.features.geometry import Group, group_boxes, stroke_distances
 from hmmrec.hmm.lattice import Emissions
 from hmmrec.hmm.mixtures import DiagonalMixtures
 from hmmrec.hmm.viterbi import SymbolModels
-from hmmrec.ink.arrays import Floats
+from hmmrec.ink.arrays import Floats, Points
 from hmmrec.ink.cleaning import Paths
 from hmmrec.language.ngram import TrigramPrior
 from hmmrec.language.tokens import FIRST_LABEL
@@ -29,10 +29,12 @@ class ClassicModel:
 
     shape_aware = True
     finds_lines = False
+    sees_habits = False
 
     def __init__(self, folder: ModelFolder) -> None:
         self.folder = folder
         self.tuning = Tuning.from_manifest(folder.manifest)
+        self.frequencies: Sequence[float] = [0.0] * len(folder.labels)
         hmms = folder.arrays("hmms.npz")
         if len(hmms["first_model"]) != len(folder.labels):
             raise ValueError(f"the manifest has {len(folder.labels)} labels, and the HMMs {len(hmms['first_model'])}")
@@ -42,7 +44,7 @@ class ClassicModel:
         self._relations = MixtureRelations(folder.arrays("relations.npz"))
         self._prior = TrigramPrior(folder.arrays("language.npz")["trigrams"], FIRST_LABEL + len(folder.labels))
 
-    def emissions(self, paths: Paths) -> Emissions:
+    def look(self, paths: Paths) -> tuple[Emissions, None]:
         frames = stroke_frames(paths)
         strokes = self._states(frames.reshape(-1, DIMENSIONS)).reshape(*frames.shape[:2], *self.hmms.start.shape)
         distances = stroke_distances(paths)
@@ -57,7 +59,10 @@ class ClassicModel:
             delays = np.where(pairs[:, 1] > pairs[:, 0] + 1, _DELAY, 0).astype(np.float32)
             return _JUMP_FRAMES * (self._states(lifted) - self._gaps(lifted)[:, None, None]) + delays[:, None, None]
 
-        return Emissions(strokes, links, jumps)
+        return Emissions(strokes, links, jumps), None
+
+    def ligatures(self, points: Points) -> Floats:
+        return np.zeros((1, 1))  # it takes every stroke to lie within one symbol
 
     def symbols(self, paths: Paths, segmentations: Sequence[Sequence[Group]]) -> list[SymbolScores]:
         return [SymbolScores(None, partial(self._relate, group_boxes(paths, groups))) for groups in segmentations]

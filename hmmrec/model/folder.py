@@ -25,7 +25,7 @@ from hmmrec.formats.atomic_writes import put_file, rename_durably
 if TYPE_CHECKING:
     from onnxruntime import InferenceSession
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 2 gave neural models cuts.onnx, the stroke network's habits, and weights for CROHME's vocabulary
 MANIFEST = "manifest.json"
 RECOGNIZER_KINDS = ("neural", "classic")
 

@@ -1,19 +1,28 @@
 """The neural model: hybrid HMMs whose emissions come from a network, learned relations and a learned prior."""
 
+import math
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hmmrec.features.geometry import Group
 from hmmrec.features.inputs import stroke_inputs, symbol_inputs
+from hmmrec.features.ligatures import cut_frames
 from hmmrec.hmm.lattice import Emissions
 from hmmrec.hmm.viterbi import IMPOSSIBLE, SymbolModels
-from hmmrec.ink.arrays import Floats, largest
+from hmmrec.ink.arrays import Floats, Points, largest
 from hmmrec.ink.cleaning import Paths
-from hmmrec.language.tokens import END
+from hmmrec.language.tokens import CROHME_STYLE, END
 from hmmrec.model.folder import ModelFolder
+from hmmrec.model.habits import Habits
 from hmmrec.model.scores import SymbolScores, Tuning
+
+if TYPE_CHECKING:
+    from onnxruntime import InferenceSession
+
+CUTS = "cuts.onnx"
 
 _BEGIN, _MIDDLE, _END = range(3)
 _LINKS_PER_STROKE = 3
@@ -33,30 +42,46 @@ def three_state_models(labels: int) -> SymbolModels:
 
 
 class NeuralModel:
-    """Runs the three networks in ONNX Runtime."""
+    """Runs the networks in ONNX Runtime. With `crohme`, it takes any weights that it has for that vocabulary."""
 
     shape_aware = False
     finds_lines = True
 
-    def __init__(self, folder: ModelFolder) -> None:
+    def __init__(self, folder: ModelFolder, crohme: bool = False) -> None:
         self.folder = folder
-        self.tuning = Tuning.from_manifest(folder.manifest)
+        own = folder.manifest.get("crohme") if crohme else None
+        self.tuning = Tuning.from_manifest(folder.manifest | (own or {}))
+        self._style = END if own is None else CROHME_STYLE
+        stored = folder.manifest.get("log_frequencies") or [0] * len(folder.labels)
+        self.frequencies: Sequence[float] = [float(value) for value, _ in zip(stored, folder.labels, strict=True)]
         self.hmms = three_state_models(len(folder.labels))
         self._strokes, self._symbols, self._language = (
             folder.network(f"{name}.onnx") for name in ("strokes", "symbols", "language")
         )
+        self.sees_habits = CUTS in folder.digests and len(self._strokes.get_outputs()) > 3
         known = self._strokes.run(None, stroke_inputs([np.zeros((1, 32, 2), np.float32)]))[0].shape[-1]
         if known != len(folder.labels):
             raise ValueError(f"the manifest has {len(folder.labels)} labels, and the networks {known}")
 
-    def emissions(self, paths: Paths) -> Emissions:
+    @cached_property
+    def _cuts(self) -> "InferenceSession":
+        return self.folder.checked(lambda folder: folder.network(CUTS))
+
+    def ligatures(self, points: Points) -> Floats:
+        return np.exp(self._cuts.run(None, {"frames": cut_frames([points])})[0][0])
+
+    def look(self, paths: Paths) -> tuple[Emissions, Habits | None]:
+        labels, following, preceding, *rest = (output[0] for output in self._strokes.run(None, stroke_inputs([paths])))
+        habits = Habits(np.exp(rest[0]), np.exp(rest[1]), math.exp(rest[2][1])) if self.sees_habits else None
+        return self._emissions(labels, following, preceding), habits
+
+    def _emissions(self, labels: Floats, following: Floats, preceding: Floats) -> Emissions:
         """Each stroke gives two frames, its start and its end; each jump within a symbol gives one."""
-        labels, following, preceding = (output[0] for output in self._strokes.run(None, stroke_inputs([paths])))
-        states = np.full((len(paths), 2, 3), IMPOSSIBLE, np.float32)
+        states = np.full((len(labels), 2, 3), IMPOSSIBLE, np.float32)
         states[:, :, _MIDDLE] = 0
         states[:, 0, _BEGIN], states[:, 1, _END] = preceding.diagonal() / 2, following.diagonal() / 2
         joined = (following + preceding) / 2
-        later = np.where(np.tri(len(paths), dtype=bool), IMPOSSIBLE, joined)
+        later = np.where(np.tri(len(labels), dtype=bool), IMPOSSIBLE, joined)
         links = [
             [stroke for score, stroke in zip(*best, strict=True) if score > _LINK_FLOOR]
             for best in zip(*largest(later, _LINKS_PER_STROKE), strict=True)
@@ -88,7 +113,7 @@ class NeuralModel:
 
     def language(self, sequences: Sequence[Sequence[int]]) -> Floats:
         lengths = np.array([len(tokens) for tokens in sequences])
-        padded = np.array([(END, *tokens, *(END,) * (lengths.max() - len(tokens))) for tokens in sequences], np.int64)
+        padded = np.array([(self._style, *own, *(END,) * (lengths.max() - len(own))) for own in sequences], np.int64)
         (scores,) = self._language.run(None, {"tokens": padded})
         return (scores * (np.arange(scores.shape[1]) < lengths[:, None])).sum(axis=1)
 

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple, Protocol
 from hmmrec.features.geometry import Group
 from hmmrec.hmm.lattice import Emissions
 from hmmrec.hmm.viterbi import SymbolModels
-from hmmrec.ink.arrays import Floats
+from hmmrec.ink.arrays import Floats, Points
 from hmmrec.ink.cleaning import Paths
 from hmmrec.model.folder import ModelFolder
+from hmmrec.model.habits import Habits
 
 
 class Evidence(NamedTuple):
@@ -23,6 +24,18 @@ class Evidence(NamedTuple):
     symbols: float  # their number
     tokens: float  # their number
     agreement: float = 0.0  # how well its labels agree with which of its glyphs are written alike
+    frequency: float = 0.0  # the log of how usual its labels were in training, which the prior should not count twice
+
+
+class VersionEvidence(NamedTuple):
+    """The terms of the score of one version of an ink (`hmmrec.search.versions`), or the weights of those terms."""
+
+    habits: float = 1.0  # the stroke network's log probability of the version
+    changes: float = -0.5  # how many changes it took
+    confidence: float = 0.5  # the log probability of its first reading
+    fit: float = 0.5  # that reading's weighted scores for labels and relations
+    language: float = 0.15
+    symbols: float = 0.5  # their number
 
 
 class Limits(NamedTuple):
@@ -67,13 +80,14 @@ class Tuning:
     limits: Limits
     calibration: Calibration
     profile: ProfileWeights = ProfileWeights()  # noqa: RUF009 (a tuple)
+    versions: VersionEvidence = VersionEvidence()  # noqa: RUF009
 
     @classmethod
     def from_manifest(cls, manifest: Mapping[str, Any]) -> "Tuning":
         """Read them from a manifest."""
 
         def section(name: str, kind: Any) -> Any:
-            given = kind._field_defaults | manifest[name]  # a model lacks the numbers that were added after it
+            given = kind._field_defaults | manifest.get(name, {})  # a model lacks the numbers added after it
             return kind(*(convert(given[field]) for field, convert in kind.__annotations__.items()))
 
         if "ratio" in manifest["profile"]:  # without a departure's weight, the other two were tuned to serve alone
@@ -108,13 +122,20 @@ class Model(Protocol):
     folder: ModelFolder
     tuning: Tuning
     hmms: SymbolModels
+    frequencies: Sequence[float]
+    """The log of each label's share of the training data, or zeros if that is not known."""
     shape_aware: bool
     """Whether relation scores depend on the labels' shapes."""
     finds_lines: bool
     """Whether it has learnt the relation between two lines."""
+    sees_habits: bool
+    """Whether it has learnt marks, tilts and joined symbols."""
 
-    def emissions(self, paths: Paths) -> Emissions:
-        """Return the HMMs' emissions for a cleaned ink."""
+    def look(self, paths: Paths) -> tuple[Emissions, Habits | None]:
+        """Return the HMMs' emissions for a cleaned ink, and its habits if the model sees them."""
+
+    def ligatures(self, points: Points) -> Floats:
+        """Return (n, n) for n points along a stroke: the chance that one symbol ends at i and the next starts at j."""
 
     def symbols(self, paths: Paths, segmentations: Sequence[Sequence[Group]]) -> list[SymbolScores]:
         """Return the scores for each of several segmentations of one ink."""

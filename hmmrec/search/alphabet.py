@@ -53,6 +53,7 @@ class Alphabet:
         self.teaches = any(label in self.offered for label in taught)
         token = dict(zip(column, [*range(len(known)), *(adaptation.proxies if adaptation else ())], strict=True))
         self.tokens = [FIRST_LABEL + token[label] if label in token else UNKNOWN for label in self.labels]
+        self.frequencies = [model.frequencies[token[label]] if label in token else 0.0 for label in self.labels]
         self.rules = [rule(label) for label in self.labels]
         self.takes_limits = [describe(label).role == Role.BIG for label in self.labels]
         classes: dict[tuple, int] = {}

@@ -8,7 +8,7 @@ import numpy as np
 
 from hmmrec.features.geometry import Group, group_boxes
 from hmmrec.hmm.choices import best_choices
-from hmmrec.hmm.lattice import best_segmentations, build_lattice
+from hmmrec.hmm.lattice import Emissions, best_segmentations, build_lattice
 from hmmrec.hmm.viterbi import IMPOSSIBLE
 from hmmrec.ink.arrays import Floats, largest
 from hmmrec.ink.cleaning import Paths
@@ -51,6 +51,7 @@ class Candidate:
     score: float
     tokens: tuple[int, ...] = ()
     language: float = 0.0
+    frequency: float = 0.0
 
     def evidence(self) -> Evidence:
         """Return the terms whose weighted sum is the score."""
@@ -59,7 +60,9 @@ class Candidate:
         hmm_labels, second_look, agreement = (
             float(term[at].sum()) for term in (path.hmm_labels, path.second_look, path.agreement)
         )
-        return Evidence(path.score, hmm_labels, second_look, self.relations, self.language, *sizes, agreement)
+        return Evidence(
+            path.score, hmm_labels, second_look, self.relations, self.language, *sizes, agreement, self.frequency
+        )
 
 
 def search(model: Model, alphabet: Alphabet, paths: Paths, pins: Mapping[Group, int | None]) -> list[Candidate]:
@@ -82,12 +85,15 @@ def rank(model: Model, alphabet: Alphabet, paths: Paths, found: Sequence[Path], 
     priors = dict(zip(distinct, logs, strict=True))
     for candidate in candidates:
         candidate.language = priors[candidate.tokens]
-        terms = (candidate.language, len(candidate.labels), len(candidate.tokens))
-        candidate.score += sum(map(mul, terms, (weights.language, weights.symbols, weights.tokens)))
+        candidate.frequency = sum([alphabet.frequencies[label] for label in candidate.labels])
+        terms = (candidate.language, len(candidate.labels), len(candidate.tokens), candidate.frequency)
+        candidate.score += sum(map(mul, terms, (weights.language, weights.symbols, weights.tokens, weights.frequency)))
     return sorted(candidates, key=attrgetter("score"), reverse=True)
 
 
-def lattice_paths(model: Model, alphabet: Alphabet, paths: Paths, pins: Mapping[Group, int | None]) -> list[Path]:
+def lattice_paths(
+    model: Model, alphabet: Alphabet, paths: Paths, pins: Mapping[Group, int | None], emissions: Emissions | None = None
+) -> list[Path]:
     """Return the best segmentations, each with the scores of its symbols' labels."""
     weights, limits = model.tuning.weights, model.tuning.limits
     if alphabet.adaptation and alphabet.teaches:
@@ -96,7 +102,7 @@ def lattice_paths(model: Model, alphabet: Alphabet, paths: Paths, pins: Mapping[
             **{group: None for group in alphabet.adaptation.taught_groups(paths) if taken.isdisjoint(group)},
             **pins,
         }
-    lattice = build_lattice(model.emissions(paths), model.hmms, limits.strokes, list(pins))
+    lattice = build_lattice(emissions or model.look(paths)[0], model.hmms, limits.strokes, list(pins))
     scores = alphabet.from_hmms(lattice.scores)
     best = scores.max(axis=1)
     if pins:  # no HMM need fit a pinned group, and all paths share it

@@ -8,6 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from hmmrec.features.geometry import Group
+from hmmrec.hmm.lattice import Emissions
 from hmmrec.ink.arrays import largest, log_softmax
 from hmmrec.ink.cleaning import Paths
 from hmmrec.model.scores import Calibration, Model, Tuning
@@ -90,10 +91,12 @@ class Belief:
         return symbols
 
 
-def believe(model: Model, alphabet: Alphabet, paths: Paths, pins: Mapping[Group, int | None]) -> Belief:
+def believe(
+    model: Model, alphabet: Alphabet, paths: Paths, pins: Mapping[Group, int | None], emissions: Emissions | None = None
+) -> Belief:
     """Search one cleaned line. `pins` maps groups to their label's number, if that is fixed."""
     limits = model.tuning.limits
-    within = partial(rank, model, alphabet, paths, lattice_paths(model, alphabet, paths, pins))
+    within = partial(rank, model, alphabet, paths, lattice_paths(model, alphabet, paths, pins, emissions))
     if limits.first_beam >= limits.beam:
         return Belief(within(limits.beam), alphabet, model.tuning)
     return Belief(within(limits.first_beam), alphabet, model.tuning, partial(within, limits.beam))

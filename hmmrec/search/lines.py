@@ -4,12 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from hmmrec.features.geometry import Group
+from hmmrec.hmm.lattice import Emissions
 from hmmrec.ink.arrays import Points
 from hmmrec.ink.cleaning import Paths, boxes, clean
 from hmmrec.layout.cutting import split_page
 from hmmrec.layout.edges import relations
 from hmmrec.model.scores import Model
 from hmmrec.notation.layout import KINDS, NEXT_ROW, RIGHT, Layout, Relation, Symbol
+from hmmrec.notation.symbols import RULE
 from hmmrec.search.alphabet import Alphabet
 from hmmrec.search.candidates import Candidate
 from hmmrec.search.confidence import Belief, believe
@@ -28,13 +30,17 @@ class Piece:
 
 
 def search_page(
-    model: Model, alphabet: Alphabet, points: Sequence[Points], pins: Mapping[Group, str | None]
+    model: Model,
+    alphabet: Alphabet,
+    points: Sequence[Points],
+    pins: Mapping[Group, str | None],
+    seen: tuple[Paths, Emissions] | None = None,
 ) -> list[Piece]:
-    """Return the pieces of an ink in reading order. Each is cleaned by itself, so it reads as it would alone."""
-    page = clean(points)
+    """Return the pieces of an ink in reading order. Each is cleaned by itself, so it reads as it would alone.
 
-    def cleaned(strokes: list[int]) -> Paths:
-        return page if len(strokes) == len(page) else clean([points[stroke] for stroke in strokes])
+    seen: the whole ink cleaned, and its emissions, if they are at hand.
+    """
+    page, emissions = seen or (clean(points), None)
 
     def read(strokes: list[int], joint: str, rereadings: int) -> Iterator[Piece]:
         own_pins = {
@@ -42,8 +48,12 @@ def search_page(
             for group, label in pins.items()
             if group[0] in strokes
         }
-        belief = believe(model, alphabet, cleaned(strokes), own_pins)
-        lines = _lines(belief.first.candidate) if rereadings else []
+        if len(strokes) == len(page):
+            belief = believe(model, alphabet, page, own_pins, emissions)
+        else:
+            belief = believe(model, alphabet, clean([points[stroke] for stroke in strokes]), own_pins)
+        in_columns = any(alphabet.labels[label] == RULE for label in belief.first.candidate.labels)
+        lines = _lines(belief.first.candidate) if rereadings and not in_columns else []
         if len(lines) < 2:
             yield Piece(strokes, joint, belief)
             return
@@ -81,7 +91,7 @@ def join(pieces: Sequence[Piece], candidates: Sequence[Candidate]) -> Layout:
     for piece, candidate in zip(pieces, candidates, strict=True):
         offset = len(symbols)
         for symbol in piece.belief.symbols(candidate):
-            strokes = tuple([piece.strokes[stroke] for stroke in symbol.strokes])
+            strokes = tuple(sorted({piece.strokes[stroke] for stroke in symbol.strokes}))
             symbols.append(symbol if strokes == symbol.strokes else replace(symbol, strokes=strokes))
         own = [replace(r, parent=offset + r.parent, child=offset + r.child) for r in relations(candidate.tree)]
         parents |= {relation.child: relation for relation in own}

@@ -19,6 +19,7 @@ from hmmrec.notation.layout import Layout, Relation, Symbol
 from hmmrec.profiles import store
 from hmmrec.profiles.labelled_files import read_examples
 from hmmrec.profiles.store import Example
+from hmmrec.training.synthesis.pen_font import write
 
 STROKES = [[[0.0, 0.0], [9.5, 10.0]], [[0.0, 10.0], [9.0, 0.1]], [[12.0, -5.0], [15.0, 0.0]]]
 X_SQUARED = Layout((Symbol("x", (0, 1)), Symbol("2", (2,))), (Relation(0, 1, "Sup"),))
@@ -76,17 +77,24 @@ def test_stroke_numbers_leave_out_empty_strokes_as_they_do_in_decodes_output(tmp
     assert held("ann") == [("2", STROKES[2:])]
 
 
-def test_a_formula_without_symbols_is_aligned_with_the_reading_that_spells_it(tmp_path):
-    records = [{"label": label, "strokes": STROKES} for label in ("{x}^2", "y+1")]
-    beside = Layout(X_SQUARED.symbols, (Relation(0, 1, "Right"),))
-    aligned, refused = read_examples([json_lines(tmp_path / "s.jsonl", *records)], lambda ink: [beside, X_SQUARED])
-    assert (aligned.latex, aligned.symbols) == ("x^{2}", X_SQUARED.symbols)
-    assert "none of the 2 best readings (the first is x2)" in str(refused)
+def test_a_formula_without_symbols_is_aligned_with_its_ink_or_refused(tmp_path, recognizer):
+    ink, truth = write("x^2+1")
+    strokes = [stroke.points.tolist() for stroke in ink.strokes]
+    records = [{"label": label, "strokes": strokes} for label in ("{x}^2+1", r"\heartsuit^2+1", r"\frac{a}{\sqrt{b}}")]
+    read, forced, refused = read_examples([json_lines(tmp_path / "s.jsonl", *records)], recognizer._align)
+    assert (read.latex, set(read.symbols)) == ("x^{2}+1", set(truth.symbols))
+    assert {symbol.label: symbol.strokes for symbol in forced.symbols}[r"\heartsuit"] == truth.symbols[0].strokes
+    assert "s.jsonl:3: not aligned" in str(refused)
+
+
+def test_adapt_takes_ink_files_with_a_table_of_latex(tmp_path):
+    (tmp_path / "a.json").write_text(json.dumps([stroke.points.tolist() for stroke in write("a+b")[0].strokes]))
+    (tmp_path / "labels.tsv").write_text("a.json\ta+b\n")
+    assert main(["adapt", "ann", str(tmp_path / "labels.tsv")]) == 0
+    assert [label for label, _ in held("ann")] == ["a", "+", "b"]
 
 
 def test_adapt_aligns_with_the_shipped_model(tmp_path):
-    from hmmrec.training.synthesis.pen_font import write
-
     ink, truth = write("2+3")
     record = {"label": "2 + 3", "strokes": [stroke.points.tolist() for stroke in ink.strokes]}
     assert main(["adapt", "ann", json_lines(tmp_path / "s.jsonl", record)]) == 0

@@ -1,0 +1,91 @@
+"""Reading each version of an ink, and weighing the versions against one another."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hmmrec.features.geometry import Group
+from hmmrec.ink.arrays import Points, log_softmax
+from hmmrec.ink.cleaning import boxes, clean
+from hmmrec.layout.cutting import split_page
+from hmmrec.model.scores import Model, VersionEvidence
+from hmmrec.notation.layout import NEXT_ROW, RIGHT
+from hmmrec.search.alphabet import Alphabet
+from hmmrec.search.lines import Piece, search_page
+from hmmrec.search.versions import Version, levelled, versions
+
+_MOST_AT_ONCE = 90  # strokes; the habits of a larger ink are judged line by line
+_TILT_SAMPLE = 50
+
+Pins = Mapping[Group, str | None]
+
+
+@dataclass(frozen=True)
+class Interpretation:
+    """The searched pieces of one version of an ink, and the probability that this is the version to read."""
+
+    pieces: list[Piece]
+    probability: float
+
+
+def interpret(model: Model, alphabet: Alphabet, points: Sequence[Points], pins: Pins) -> list[Interpretation]:
+    """Return the interpretations of an ink, best first. Their pieces number the strokes as `points` does."""
+    if not model.sees_habits:
+        return [Interpretation(search_page(model, alphabet, points, pins), 1.0)]
+    if len(points) <= _MOST_AT_ONCE:
+        return _weighed(model, alphabet, points, pins, turn=True)
+    points = levelled(model, points, _TILT_SAMPLE)
+    pieces, probability = [], 1.0
+    for line in split_page(boxes(clean(points)), list(pins), model.finds_lines):
+        for place, numbers in enumerate(line):
+            strokes = numbers.tolist()
+            best, *_ = _weighed(model, alphabet, [points[s] for s in strokes], _renumbered(pins, strokes), turn=False)
+            first, *rest = _restored(best.pieces, strokes)
+            pieces += [replace(first, joint=RIGHT if place else NEXT_ROW), *rest]
+            probability *= best.probability
+    return [Interpretation(pieces, probability)]
+
+
+def read_version(model: Model, alphabet: Alphabet, version: Version, pins: Pins) -> list[Piece]:
+    """Search one version of an ink."""
+    points, origins = version.strokes
+    pieces = search_page(model, alphabet, points, _renumbered(pins, origins), (version.paths, version.emissions))
+    return _restored(pieces, origins)
+
+
+def version_evidence(model: Model, version: Version, pieces: Sequence[Piece]) -> VersionEvidence:
+    """Return the terms whose weighted sum says how likely a version is, once it has been read."""
+    firsts, weights = [piece.belief.first for piece in pieces], model.tuning.weights
+    terms = [first.candidate.evidence() for first in firsts]
+    return VersionEvidence(
+        habits=version.log_prior,
+        changes=version.changes,
+        confidence=sum(math.log(max(first.probability, 1e-9)) for first in firsts),
+        fit=sum(weights.second_look * own.second_look + weights.relations * own.relations for own in terms),
+        language=float(model.language([first.candidate.tokens for first in firsts]).sum()),
+        symbols=sum(own.symbols for own in terms),
+    )
+
+
+def _weighed(
+    model: Model, alphabet: Alphabet, points: Sequence[Points], pins: Pins, turn: bool
+) -> list[Interpretation]:
+    pinned = {stroke for group in pins for stroke in group}
+    found = versions(model, points, pinned, turn)
+    read = [read_version(model, alphabet, version, pins) for version in found]
+    shares = [1.0]
+    if len(found) > 1:
+        evidence = [version_evidence(model, version, pieces) for version, pieces in zip(found, read, strict=True)]
+        shares = np.exp(log_softmax(np.array(evidence) @ model.tuning.versions)).tolist()
+    ranked = sorted(zip(shares, read, found, strict=True), key=lambda own: -own[0])
+    return [Interpretation(pieces, share * version.writing(pinned)) for share, pieces, version in ranked]
+
+
+def _renumbered(pins: Pins, origins: Sequence[int]) -> Pins:
+    return {tuple(sorted(map(origins.index, group))): label for group, label in pins.items() if group[0] in origins}
+
+
+def _restored(pieces: Sequence[Piece], origins: Sequence[int]) -> list[Piece]:
+    return [replace(piece, strokes=[origins[stroke] for stroke in piece.strokes]) for piece in pieces]
