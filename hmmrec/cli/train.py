@@ -1,7 +1,8 @@
-"""Train a model from annotated ink.
+"""Train a model from labelled ink.
 
-A corpus is a file or a folder of annotated InkML (.inkml), labelled symbols (.jsonl) and LaTeX
-formulas, one a line (.txt). Broken files are skipped, counted and explained. After a kill, the
+A corpus is a file or a folder of labelled formulas (annotated InkML, or any ink or picture with its
+LaTeX), labelled symbols (.jsonl), and lists of LaTeX formulas, one a line (.txt). Ink that has only
+LaTeX is aligned with it first. Broken files are skipped, counted and explained. After a kill, the
 same command goes on from the last checkpoint.
 
 examples:
@@ -15,6 +16,8 @@ from pathlib import Path
 
 from hmmrec.cli.options import positive_integer
 from hmmrec.errors import require_extra
+
+_NETWORKS = ("strokes", "cuts", "symbols", "language")
 
 
 def _seed(text: str) -> int:
@@ -33,16 +36,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--from", dest="start", metavar="MODEL", help="go on from a neural model: a name or a folder")
     parser.add_argument(
         "--tune",
+        action="append",
         metavar="CORPUS",
-        help="annotated InkML to tune weights on (default: a tenth of the corpora, held out)",
+        help="labelled formulas to tune weights on; may be repeated (default: a tenth of the corpora, held out)",
     )
     parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="the seed of all randomness (default: 0)")
     parser.add_argument("--steps", type=positive_integer, metavar="N", help="batches to train each network on")
     parser.add_argument(
         "--only",
         action="append",
-        choices=("strokes", "symbols", "language"),
+        choices=_NETWORKS,
         help="with --from, train this network and keep the others; may be repeated",
+    )
+    parser.add_argument(
+        "--afresh",
+        action="append",
+        choices=_NETWORKS,
+        help="with --from, train this network from random weights; may be repeated",
     )
     parser.add_argument("--jobs", type=positive_integer, metavar="N", help="cores to use (default: all)")
 
@@ -52,6 +62,8 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.parser.error("--from and --steps go with --kind neural")
     if arguments.only and not arguments.start:
         arguments.parser.error("--only needs --from, which supplies the other networks")
+    if arguments.only and not set(arguments.afresh or ()) <= set(arguments.only):
+        arguments.parser.error("a network that is trained --afresh must be among those given to --only")
     require_extra("train", "training", "torch", "hmmlearn", "pomegranate", "onnx", "cv2")
     import joblib
     import torch
@@ -66,11 +78,12 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.out,
             arguments.kind,
             arguments.start,
-            arguments.tune,
+            arguments.tune or (),
             arguments.seed,
             arguments.steps,
             arguments.only or (),
             jobs,
+            arguments.afresh or (),
         )
     )
     return 0

@@ -1,6 +1,8 @@
 import json
+import random
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,16 +11,28 @@ import torch
 import hmmrec
 from hmmrec.cli import main
 from hmmrec.features.inputs import stroke_inputs, symbol_inputs
+from hmmrec.features.ligatures import cut_frames
 from hmmrec.ink.cleaning import clean
 from hmmrec.model.folder import ModelFolder, open_network
+from hmmrec.model.habits import StrokeRole
 from hmmrec.notation.inkml_writer import to_inkml
+from hmmrec.notation.latex_writer import to_latex
+from hmmrec.notation.symbols import SYMBOLS
+from hmmrec.training.corpora.cache import load_material, save_material
+from hmmrec.training.corpora.examples import from_annotated
+from hmmrec.training.corpora.finer_truth import refined
 from hmmrec.training.corpora.material import isolated_symbols, load
+from hmmrec.training.corpora.shelf import Shelf
 from hmmrec.training.networks import fitting
 from hmmrec.training.networks.export import load_weights, to_onnx
 from hmmrec.training.networks.muon import Muon
 from hmmrec.training.recipes.neural import NETWORKS
+from hmmrec.training.synthesis.formulas import Formulas, usable
+from hmmrec.training.synthesis.habits import with_habits
 from hmmrec.training.synthesis.pen_font import write
 from hmmrec.training.synthesis.stream import Stream
+from hmmrec.training.synthesis.templates import SIDE_BY_SIDE, TEMPLATES
+from hmmrec.training.synthesis.typesetting import typeset
 
 FORMULAS = ("a+b=2", "2^a-b", r"\frac{a}{3}+2", "b_3=a", "3-2=b^2", r"\frac{2+b}{a}")
 
@@ -41,7 +55,7 @@ def test_a_classic_model_is_trained_repeatably_and_reads_its_hand(synthetic, tmp
     for name in ("first", "second"):
         assert train(synthetic, "--kind", "classic", "--tune", synthetic, "--out", tmp_path / name) == 0
     errors = capsys.readouterr().err
-    assert "skipped 2 broken inputs" in errors
+    assert "skipped 2 unusable inputs" in errors
     assert "empty.inkml: the file is empty" in errors
     first, second = (hmmrec.Recognizer(tmp_path / name) for name in ("first", "second"))
     assert first.checksum == second.checksum
@@ -53,6 +67,7 @@ def test_neural_training_goes_on_after_a_kill(synthetic, tmp_path, monkeypatch, 
     monkeypatch.setattr("hmmrec.training.networks.recognition_tasks._POOL", 40)
     monkeypatch.setattr("hmmrec.training.networks.recognition_tasks._ITEMS", 60)
     monkeypatch.setattr("hmmrec.training.networks.language._POOL", 125)
+    monkeypatch.setattr("hmmrec.training.networks.cuts._BATCH", 4)
     monkeypatch.setattr(fitting, "_CHECKPOINT_SECONDS", 0)
     save = fitting._save
 
@@ -68,7 +83,7 @@ def test_neural_training_goes_on_after_a_kill(synthetic, tmp_path, monkeypatch, 
     assert train(*arguments) == 0
     assert "symbols: resuming at step 2" in capsys.readouterr().err
     (reading,) = hmmrec.Recognizer(tmp_path / "model").recognize(write("a+b")[0])
-    assert {symbol.label for symbol in reading.symbols} <= set("ab23+-=")
+    assert {symbol.label for symbol in reading.symbols} <= set(ModelFolder(tmp_path / "model").labels) >= set("ab23+-=")
     assert not list((tmp_path / "model").glob("unfinished*"))
 
 
@@ -91,6 +106,7 @@ def test_the_shipped_networks_give_what_pytorch_gives(name):
     inputs = {
         "strokes": stroke_inputs(inks),
         "symbols": symbol_inputs(inks, [sorted(symbol.strokes for symbol in truth.symbols) for _, truth in written]),
+        "cuts": {"frames": cut_frames([stroke.points for stroke in written[0][0].strokes])},
         "language": {"tokens": np.random.default_rng(0).integers(0, 200, (3, 9))},
     }[name]
     with torch.no_grad():
@@ -98,7 +114,7 @@ def test_the_shipped_networks_give_what_pytorch_gives(name):
     exact = open_network(to_onnx(network, inputs)).run(None, inputs)
     rounded = folder.network(f"{name}.onnx").run(None, inputs)
     for output, *found, theirs in zip(
-        network.OUTPUTS, exact, rounded, [expected] if name == "language" else expected, strict=True
+        network.OUTPUTS, exact, rounded, [expected] if len(network.OUTPUTS) == 1 else expected, strict=True
     ):
         np.testing.assert_allclose(found[0], theirs.numpy(), atol=5e-3, rtol=1e-3)
         if output == "shapes":
@@ -123,10 +139,69 @@ def test_every_fifth_detexify_sample_is_held_out(tmp_path):
     assert len(load([tmp_path]).glyphs[0][r"\omega"]) == 8
 
 
+def test_ink_with_only_latex_is_aligned_and_counted(tmp_path, capsys):
+    written = [write(FORMULAS[seed % 6], seed, mess=0.5) for seed in range(24)]
+    records = [
+        {"label": to_latex(truth), "strokes": [s.points.tolist() for s in ink.strokes]} for ink, truth in written
+    ]
+    records.append({**records[0], "label": r"\sqrt{\frac{x}{y}}"})
+    (tmp_path / "ink.jsonl").write_text("".join(json.dumps(record) + "\n" for record in records))
+    material = load([tmp_path / "ink.jsonl"])
+    assert (material.aligned, material.unaligned) == (24, 1)
+    assert [example.layout() for example in material.expressions] == [
+        replace(truth, relations=tuple(sorted(truth.relations, key=lambda r: r.child))) for _, truth in written
+    ]
+    assert train(tmp_path / "ink.jsonl", "--kind", "classic", "--out", tmp_path / "model") == 0
+    assert "aligned 24 of 25 inks" in capsys.readouterr().err
+
+
+def test_expressions_stay_on_disk_and_come_back_whole(synthetic, tmp_path):
+    material = load([synthetic])
+    save_material(tmp_path / "cache.npz", material)
+    again = load_material(tmp_path / "cache.npz")
+    assert isinstance(again.expressions, Shelf) and again.corpora() == [range(48)]
+    for before, after in zip(material.expressions, again.expressions, strict=True):
+        assert np.array_equal(before.paths, after.paths) and before.layout() == after.layout()
+
+
+def test_a_stored_network_takes_more_labels_and_keeps_the_old_ones():
+    folder = ModelFolder.find("neural")
+    narrow, wide = (NETWORKS["symbols"][0](len(folder.labels) + more) for more in (0, 3))
+    for network in (narrow, wide):
+        load_weights(network, folder.read("symbols.onnx"), "neural")
+    assert torch.equal(wide.label_head.weight[:-4], narrow.label_head.weight[:-1])
+    assert torch.equal(wide.label_head.weight[-1], narrow.label_head.weight[-1])  # "not a symbol" stays last
+
+
+@pytest.mark.parametrize(("latex", "label"), [("6.8", "."), (r"6\cdot8", r"\cdot")])
+def test_crohmes_one_dot_is_told_apart_by_its_height(latex, label):
+    example = from_annotated(*write(latex))
+    assert refined(replace(example, labels=("6", ".", "8"))).labels == ("6", label, "8")
+
+
+def test_every_template_can_be_typeset():
+    formulas = Formulas([["a+b"]], list(SYMBOLS), rng := random.Random(0))
+    square = np.linspace((0, 0), (1, 1), 32, dtype=np.float32)[None]
+    for template in (*TEMPLATES, *SIDE_BY_SIDE):
+        assert sum(usable(formulas._fill(template), formulas.labels) for _ in range(10)) >= 6, template
+    for _ in range(300):
+        example = typeset(formulas.draw(), lambda label: square, rng)
+        assert example.grammatical() and all(example.groups()) and np.isfinite(example.paths).all()
+
+
+def test_habits_keep_the_truth_of_every_stroke(synthetic):
+    stream, rng = Stream(load([synthetic])), random.Random(0)
+    scenes = [with_habits(stream.draw(), stream.bank, rng) for _ in range(250)]
+    assert {role for scene in scenes for role in scene.roles.tolist()} == set(StrokeRole)
+    for scene in scenes:
+        assert np.isfinite(scene.paths).all() and len(scene.paths) == len(scene.roles)
+        assert (scene.owner[scene.roles == StrokeRole.WRITING] >= 0).all()
+
+
 def test_a_corpus_without_truth_is_refused(tmp_path, capsys):
     (tmp_path / "corpus").mkdir()
     assert train(tmp_path / "corpus", "--out", tmp_path / "model") == 1
-    assert "no usable annotated InkML" in capsys.readouterr().err
+    assert "no usable labelled formulas" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("name", ["neural", "classic"])

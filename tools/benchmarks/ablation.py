@@ -24,7 +24,7 @@ Change = Callable[[Strokes, hmmrec.Layout], tuple[Strokes, hmmrec.Layout]]
 
 PARTS = {
     "the shipped model": ({}, {}),
-    "without the language prior": ({"language": 0, "symbols": 0, "tokens": 0}, {}),
+    "without the language prior": ({"language": 0, "symbols": 0, "tokens": 0, "frequency": 0}, {}),
     "without the second look at each symbol": ({"second_look": 0}, {}),
     "without the HMMs' label scores": ({"hmm_labels": 0}, {}),
     "without the agreement between glyphs": ({"agreement": 0}, {}),

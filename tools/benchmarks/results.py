@@ -38,6 +38,20 @@ def crohme_row(name: str, model: str, vocabulary: str, jobs: int) -> str:
     return f"| {name} | {model}, `{vocabulary}` | " + " | ".join(cells) + " |"
 
 
+def real_input(jobs: int) -> str:
+    rows = []
+    for name in ("mathwriting/valid", "school-photos/tune"):
+        summary = hmmrec.evaluate(corpus(name), nbest=5, jobs=jobs).summary()
+        scores = summary["lenient"]
+        low, high = scores["intervals"]["exact"]
+        cells = [
+            f"{scores['exact']:.1f} ({low:.1f}–{high:.1f})",
+            *(f"{value:.1f}" for value in (scores["top_n"]["5"], scores["error_rate"], scores["mean_probability"])),
+        ]
+        rows.append(f"| {name} | {summary['files']} | " + " | ".join(cells) + " |")
+    return "\n".join(rows)
+
+
 def matrices(jobs: int) -> str:
     summary = hmmrec.evaluate(corpus("matrices-test"), jobs=jobs).summary()
     return (
@@ -63,14 +77,14 @@ def main() -> None:
     parser.add_argument("rows", nargs="*", default=[""], metavar="ROW")
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
-    names = [*map(" ".join, CROHME_ROWS), matrices.__name__, canvas.__name__]
+    names = [*map(" ".join, CROHME_ROWS), real_input.__name__, matrices.__name__, canvas.__name__]
     for part in arguments.rows:
         if not any(part in name for name in names):
             parser.error(f"no row has {part!r} in its name; the rows are {', '.join(names)}")
     for row in CROHME_ROWS:
         if any(part in " ".join(row) for part in arguments.rows):
             print(crohme_row(*row, arguments.jobs), flush=True)
-    for table in (matrices, canvas):
+    for table in (real_input, matrices, canvas):
         if any(part in table.__name__ for part in arguments.rows):
             print(table(arguments.jobs), flush=True)
 

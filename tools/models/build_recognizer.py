@@ -18,7 +18,10 @@ ROOT = Path(__file__).resolve().parents[2]
 DATA = Path(os.environ.get("HMMREC_DATA", ROOT.parent / "shared" / "data"))
 UNPACKED = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "hmmrec" / "corpora"
 CROHME = ("crohme-train", "crohme-train-extra", "formulas")
-CORPORA = {"classic": CROHME, "neural": (*CROHME, "matrices-train", "unipen", "detexify", "canvas/symbols.jsonl")}
+GLYPHS = ("unipen", "detexify", "canvas/symbols.jsonl", "mathwriting/symbols")
+ALIGNED = ("mathwriting/train", "mathwriting/synthetic")
+CORPORA = {"classic": CROHME, "neural": (*CROHME, "matrices-train", *ALIGNED, *GLYPHS, "textbooks/formulas.txt")}
+TUNED_ON = {"classic": ("crohme-2013",), "neural": ("crohme-2013", "mathwriting/valid")}
 
 
 def corpus(path: str) -> str:
@@ -43,7 +46,7 @@ def main() -> None:
     arguments, options = parser.parse_known_args()
     out, tune = arguments.out or str(ROOT / "models" / arguments.kind), corpus("crohme-2013")
     train = ["-m", "hmmrec", "train", *map(corpus, CORPORA[arguments.kind]), "--kind", arguments.kind]
-    commands = [[*train, "--tune", tune, "--out", out, *options]]
+    commands = [[*train, *(f"--tune={corpus(name)}" for name in TUNED_ON[arguments.kind]), "--out", out, *options]]
     if arguments.kind == "neural":
         commands.append(["-m", "tools.benchmarks.profiles", tune, corpus("detexify/symbols.jsonl"), "--tune", out])
     for command in commands:

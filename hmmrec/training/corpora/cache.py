@@ -1,15 +1,20 @@
-"""Keeping cleaned corpora in one array file, so that a resumed run starts in seconds."""
+"""Keeping cleaned corpora in files, so that a resumed run starts in seconds."""
 
 import io
 import json
+import os
 from pathlib import Path
 
 import numpy as np
 
 from hmmrec.errors import InkError
 from hmmrec.formats.atomic_writes import write_atomically
-from hmmrec.training.corpora.examples import Example
+from hmmrec.ink.cleaning import POINTS
 from hmmrec.training.corpora.material import Material
+from hmmrec.training.corpora.shelf import Shelf, record
+
+_EXPRESSIONS = ".expressions"
+_PLAIN_FIELDS = ("ends", "formulas", "written_formulas", "aligned", "unaligned")
 
 
 def array_file(arrays: dict[str, np.ndarray], compress: bool = False) -> bytes:
@@ -25,17 +30,21 @@ def save_arrays(path: Path, arrays: dict[str, np.ndarray], compress: bool = Fals
 
 
 def save_material(path: Path, material: Material) -> None:
-    """Write a material to `path`."""
-    pieces = [example.paths for example in material.expressions]
-    pieces += [glyph for source in material.glyphs for glyphs in source.values() for glyph in glyphs]
+    """Write a material to `path`, and its expressions to a file beside it, which is whole once `path` exists."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.with_suffix(_EXPRESSIONS).open("wb") as stream:
+        stream.writelines(map(record, material.expressions))
+        stream.flush()
+        os.fsync(stream.fileno())
+    pieces = [glyph for source in material.glyphs for glyphs in source.values() for glyph in glyphs]
     index = {
-        "expressions": [[e.owner.tolist(), e.labels, e.tree, e.coarse] for e in material.expressions],
+        **{name: getattr(material, name) for name in _PLAIN_FIELDS},
         "glyphs": [{label: len(glyphs) for label, glyphs in source.items()} for source in material.glyphs],
-        "formulas": material.formulas,
         "skipped": [[error.source, error.reason] for error in material.skipped],
     }
+    paths = np.concatenate([np.zeros((0, POINTS, 2), np.float32), *pieces])
     text = np.frombuffer(json.dumps(index).encode(), np.uint8)
-    save_arrays(path, {"paths": np.concatenate(pieces), "counts": np.array([*map(len, pieces)]), "index": text})
+    save_arrays(path, {"paths": paths, "counts": np.array([*map(len, pieces)], int), "index": text})
 
 
 def load_material(path: Path) -> Material:
@@ -44,11 +53,8 @@ def load_material(path: Path) -> Material:
         index = json.loads(arrays["index"].tobytes())
         pieces = iter(np.split(arrays["paths"], np.cumsum(arrays["counts"])[:-1]))
     return Material(
-        [
-            Example(next(pieces), np.array(owner), tuple(labels), tuple(map(tuple, tree)), coarse)
-            for owner, labels, tree, coarse in index["expressions"]
-        ],
-        [{label: [next(pieces) for _ in range(n)] for label, n in source.items()} for source in index["glyphs"]],
-        index["formulas"],
-        [InkError(*error) for error in index["skipped"]],
+        Shelf(path.with_suffix(_EXPRESSIONS)),
+        glyphs=[{label: [next(pieces) for _ in range(n)] for label, n in own.items()} for own in index["glyphs"]],
+        skipped=[InkError(*error) for error in index["skipped"]],
+        **{name: index[name] for name in _PLAIN_FIELDS},
     )

@@ -47,6 +47,23 @@ class Example:
         return Layout(symbols, tuple(relations(self.tree)))
 
 
+@dataclass(frozen=True)
+class HeldOut:
+    """An ink to tune on. It has an `example` if the strokes of its symbols are known."""
+
+    paths: Paths
+    latex: str
+    example: Example | None
+
+
+def from_aligned(paths: Paths, layout: Layout) -> Example:
+    """Return the example for cleaned strokes, each of which is in one symbol of a layout."""
+    owner = np.empty(len(paths), int)
+    for index, symbol in enumerate(layout.symbols):
+        owner[list(symbol.strokes)] = index
+    return Example(paths, owner, tuple(symbol.label for symbol in layout.symbols), edges(layout))
+
+
 def from_annotated(ink: Ink, layout: Layout) -> Example:
     """Return the example for an ink and its truth, without the strokes that are in no symbol."""
     owner = np.full(len(ink.strokes), -1)

@@ -1,34 +1,69 @@
-"""Loading training corpora: annotated expressions, isolated symbols and formulas."""
+"""Loading training corpora: expressions, isolated symbols and formulas."""
 
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache, partial
+from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
-from joblib import Parallel, delayed
+from tqdm import tqdm
 
-from hmmrec.errors import HmmrecError, InkError
+from hmmrec.batch.processes import ordered_map
+from hmmrec.errors import HmmrecError, InkError, NotationError
 from hmmrec.formats import read_labelled
-from hmmrec.formats.annotated_inkml import read_annotated
+from hmmrec.formats.corpus import Sample, find_samples, formula_files
 from hmmrec.ink.cleaning import Paths, clean
 from hmmrec.ink.ink import Ink
-from hmmrec.notation.symbols import SYMBOLS, canonical
-from hmmrec.training.corpora.examples import Example, from_annotated
+from hmmrec.model import load_model
+from hmmrec.notation.latex_writer import to_latex
+from hmmrec.search.alignment import align
+from hmmrec.training.corpora.examples import Example, HeldOut, from_aligned, from_annotated
+from hmmrec.training.corpora.glyph_labels import glyph_label
+from hmmrec.training.corpora.shelf import Shelf
+
+_MOST_HELD_OUT = 2000
+_ONE_COMMAND = re.compile(r"\\?.|\\[A-Za-z]+")
 
 
 @dataclass
 class Material:
     """All that a model is trained on.
 
-    glyphs: isolated symbols by file, then by label. skipped: what could not be used, and why.
+    ends: where each corpus ends among the expressions. glyphs: isolated symbols by corpus, then by label.
+    formulas: those of each list of formulas. written_formulas: the distinct ones of each corpus of ink.
+    aligned, unaligned: how many inks with only LaTeX as their truth were matched with it, and how many were not.
+    skipped: what could not be used, and why.
     """
 
-    expressions: list[Example] = field(default_factory=list)
+    expressions: Sequence[Example] = field(default_factory=list)
+    ends: list[int] = field(default_factory=list)
     glyphs: list[dict[str, list[Paths]]] = field(default_factory=list)
     formulas: list[list[str]] = field(default_factory=list)
+    written_formulas: list[list[str]] = field(default_factory=list)
+    aligned: int = 0
+    unaligned: int = 0
     skipped: list[InkError] = field(default_factory=list)
+
+    def corpora(self) -> list[range]:
+        """Return the numbers of each corpus's expressions."""
+        return [range(start, end) for start, end in zip([0, *self.ends], self.ends, strict=False) if start < end]
+
+
+class _Glyph(NamedTuple):
+    command: str
+    paths: Paths | None  # None if no label is drawn so
+    from_detexify: bool
+
+
+class _Expression(NamedTuple):
+    latex: str
+    example: Example | InkError
+    needed_aligning: bool
+    paths: Paths
 
 
 def corpus_files(corpora: Iterable[str | os.PathLike[str]]) -> list[Path]:
@@ -41,31 +76,89 @@ def corpus_files(corpora: Iterable[str | os.PathLike[str]]) -> list[Path]:
     return files
 
 
-def load(corpora: Iterable[str | os.PathLike[str]], jobs: int = 1) -> Material:
-    """Read ``.inkml`` expressions, ``.jsonl`` isolated symbols and ``.txt`` formulas from files and folders."""
-    files, material = corpus_files(corpora), Material()
-    inkml = [path for path in files if path.suffix.lower() == ".inkml"]
-    for result in Parallel(jobs if len(inkml) > 200 else 1)(delayed(_expression)(path) for path in inkml):
-        if isinstance(result, InkError):
-            material.skipped.append(result)
-        else:
-            material.expressions.append(result)
-    for path in files:
-        if path.suffix.lower() == ".jsonl":
-            material.glyphs.append(_glyphs(path, material.skipped))
-        elif path.suffix.lower() == ".txt" and not path.stem.upper().startswith(("README", "LICEN")):
+def load(corpora: Iterable[str | os.PathLike[str]], jobs: int = 1, aligner: str | None = None) -> Material:
+    """Read labelled inks and lists of formulas. `aligner` is the model that finds the symbols of LaTeX-only truths."""
+    shelf = Shelf()
+    material = Material(shelf)
+    for corpus in corpora:
+        if not os.path.exists(corpus):
+            raise HmmrecError(f"{corpus}: no such file or folder")
+        lists = formula_files(corpus)
+        for path in lists:
             lines = path.read_text("utf-8-sig", "replace").splitlines()
             material.formulas.append([line for line in lines if line.strip()])
+        if Path(corpus) not in lists:
+            results = ordered_map(partial(_read, aligner=aligner), find_samples(corpus), jobs)
+            _take(tqdm(results, Path(corpus).name, unit=" inks", leave=False, disable=None), material, shelf)
     return material
 
 
-def _expression(path: Path) -> Example | InkError:
+def load_held_out(corpus: str, jobs: int = 1, aligner: str | None = None) -> tuple[list[HeldOut], list[InkError]]:
+    """Return the first inks of a corpus to tune on, aligned or not, and what could not be read."""
+    if not os.path.exists(corpus):
+        raise HmmrecError(f"{corpus}: no such file or folder")
+    results = list(ordered_map(partial(_read, aligner=aligner), islice(find_samples(corpus), _MOST_HELD_OUT), jobs))
+    held = [
+        HeldOut(own.paths, own.latex, own.example if isinstance(own.example, Example) else None)
+        for own in results
+        if isinstance(own, _Expression)
+    ]
+    return held, [result for result in results if isinstance(result, InkError)]
+
+
+def _take(results: Iterable[_Glyph | _Expression | InkError], material: Material, shelf: Shelf) -> None:
+    glyphs: dict[str, list[Paths]] = {}
+    formulas: set[str] = set()
+    seen: Counter[str] = Counter()
+    for result in results:
+        if isinstance(result, InkError):
+            material.skipped.append(result)
+        elif isinstance(result, _Glyph):
+            seen[result.command] += 1
+            if result.paths is not None and not (result.from_detexify and _is_held_out(seen[result.command])):
+                glyphs.setdefault(glyph_label(result.command) or "", []).append(result.paths)
+        elif isinstance(result.example, InkError):
+            formulas.add(result.latex)  # the prior can still learn from it
+            material.unaligned += 1
+            material.skipped.append(result.example)
+        else:
+            formulas.add(result.latex)
+            material.aligned += result.needed_aligning
+            shelf.append(result.example)
+    material.ends.append(len(shelf))
+    material.glyphs += [glyphs] if glyphs else []
+    material.written_formulas += [sorted(formulas)] if formulas else []
+
+
+_shared_model = cache(load_model)
+
+
+def _read(sample: Sample | InkError, aligner: str | None) -> _Glyph | _Expression | InkError:
     try:
-        return from_annotated(*read_annotated(path))
+        if isinstance(sample, InkError):
+            return sample
+        labelled = sample.load()
+        ink, latex, from_detexify = labelled.ink, labelled.latex.strip(), "package" in labelled.fields
+        if labelled.layout is not None:
+            example = from_annotated(ink, labelled.layout)
+            return _Expression(to_latex(example.layout()), example, False, example.paths)
     except InkError as error:
         return error
-    except ValueError as error:
-        return InkError(str(path), str(error))
+    except (ValueError, NotationError) as error:
+        return InkError(sample.source, str(error))
+    points = [stroke.points for stroke in ink.strokes]
+    if (known := glyph_label(latex)) or from_detexify or _ONE_COMMAND.fullmatch(latex):
+        return _Glyph(latex, clean(points) if known else None, from_detexify)
+    paths = clean(points)
+    try:
+        return _Expression(latex, from_aligned(paths, align(_shared_model(aligner), paths, latex)), True, paths)
+    except NotationError as error:
+        return _Expression(latex, InkError(sample.source, str(error)), True, paths)
+
+
+def _is_held_out(count: int) -> bool:
+    """Say whether the sample of a Detexify command with this number, from 1, is kept for tuning."""
+    return count % 5 == 0
 
 
 def isolated_symbols(path: Path, skipped: list[InkError]) -> Iterator[tuple[Ink, dict, bool]]:
@@ -80,16 +173,7 @@ def isolated_symbols(path: Path, skipped: list[InkError]) -> Iterator[tuple[Ink,
         elif "symbols" not in result[1]:  # those are whole expressions
             ink, fields = result
             seen[fields["label"]] += 1
-            yield ink, fields, "package" in fields and seen[fields["label"]] % 5 == 0
-
-
-def _glyphs(path: Path, skipped: list[InkError]) -> dict[str, list[Paths]]:
-    glyphs: dict[str, list[Paths]] = {}
-    for ink, fields, held_out in isolated_symbols(path, skipped):
-        label = canonical(fields["label"].replace(r"\mathds", r"\mathbb"))
-        if label in SYMBOLS and not held_out:
-            glyphs.setdefault(label, []).append(clean([stroke.points for stroke in ink.strokes]))
-    return glyphs
+            yield ink, fields, "package" in fields and _is_held_out(seen[fields["label"]])
 
 
 def skipped_summary(skipped: list[InkError]) -> list[str]:
@@ -97,7 +181,7 @@ def skipped_summary(skipped: list[InkError]) -> list[str]:
     by_reason: dict[str, list[InkError]] = {}
     for error in skipped:
         by_reason.setdefault(re.sub(r"""\S*\d\S*|'[^']*'|"[^"]*\"""", "", error.reason), []).append(error)
-    lines = [f"skipped {len(skipped)} broken input{'s' * (len(skipped) != 1)}"] if skipped else []
+    lines = [f"skipped {len(skipped)} unusable input{'s' * (len(skipped) != 1)}"] if skipped else []
     for errors in sorted(by_reason.values(), key=len, reverse=True):
         lines.append(f"  {len(errors)} like {errors[0]}" if len(errors) > 1 else f"  {errors[0]}")
     return lines

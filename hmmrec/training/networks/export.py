@@ -55,14 +55,29 @@ def to_onnx(network: Any, sample: Mapping[str, np.ndarray], rounded: bool = Fals
 
 
 def load_weights(network: torch.nn.Module, data: bytes, source: str) -> None:
-    """Set a network's weights to those of a model that `to_onnx` wrote."""
+    """Set a network's weights to those of a model that `to_onnx` wrote.
+
+    The network may have more labels, after the stored ones, and the parts that it names in ``LATER_PARTS``.
+    """
     graph = onnx.load_from_string(data).graph
     stored = {weights.name.removesuffix(_HALF): numpy_helper.to_array(weights) for weights in graph.initializer}
     for node in graph.node:  # the exporter stores equal tensors once
         if node.op_type == "Identity" and node.input[0] in stored:
             stored[node.output[0]] = stored[node.input[0]]
     for name, tensor in network.state_dict().items():
-        if tensor.is_floating_point():
-            if name not in stored or stored[name].shape != tensor.shape:
-                raise ModelError(f"{source}: its network is of another design, and cannot be trained further")
-            tensor.copy_(torch.from_numpy(stored[name].astype(np.float32)))
+        is_later = name not in stored and name.split(".")[0] in getattr(network, "LATER_PARTS", ())
+        if not tensor.is_floating_point() or is_later:
+            continue
+        weights = stored.get(name)
+        after = getattr(network, "BY_LABEL", {}).get(name.split(".")[0])
+        if weights is not None and after is not None:
+            weights = _widened(weights, len(tensor), after)
+        if weights is None or weights.shape != tensor.shape:
+            raise ModelError(f"{source}: its network is of another design, and cannot be trained further")
+        tensor.copy_(torch.from_numpy(weights.astype(np.float32)))
+
+
+def _widened(weights: np.ndarray, rows: int, after: int) -> np.ndarray:
+    """Add rows for new labels before the last `after`. They start as average labels that are seldom right."""
+    start = weights.mean(axis=0) - 2 * (weights.ndim == 1)
+    return np.insert(weights, [len(weights) - after] * max(rows - len(weights), 0), start, axis=0)

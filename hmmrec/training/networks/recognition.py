@@ -1,6 +1,6 @@
 """The networks of the neural model. `hmmrec.features.inputs` describes what they take."""
 
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import torch
 from torch import Tensor, nn
@@ -9,6 +9,7 @@ from torch.nn import functional
 from hmmrec.features.geometry import PAIR_FEATURES, SIZE_FEATURES
 from hmmrec.features.glyphs import ORIENTATIONS, PATH_FEATURES, RASTER_SIZE
 from hmmrec.features.inputs import STROKE_FRAMES, SYMBOL_FRAMES
+from hmmrec.model.habits import TILTS, StrokeRole
 from hmmrec.notation.layout import KINDS
 
 NEVER = -1e4  # the logit of what cannot be; finite, so that sums and gradients stay so
@@ -142,11 +143,14 @@ class StrokeNetwork(nn.Module):
     """The HMMs' emissions: for each stroke, its symbol's label, and the strokes before and after it in that symbol.
 
     Returns log probabilities: labels (batch, n, labels); following (batch, n, n), over j for each stroke i; and
-    preceding (batch, n, n), over i for each stroke j. The diagonals stand for "none".
+    preceding (batch, n, n), over i for each stroke j. The diagonals stand for "none". Then the habits:
+    roles (batch, n, roles); tilts (batch, TILTS); and disorder (batch, 2), for a sensible order and for none.
     """
 
     INPUTS = ("frames", "sizes", "items", "present", "pairs")
-    OUTPUTS = ("labels", "following", "preceding")
+    OUTPUTS = ("labels", "following", "preceding", "roles", "tilts", "disorder")
+    BY_LABEL: ClassVar = {"label_head": 0}
+    LATER_PARTS = ("habits", "role_head", "whole", "tilt_head", "disorder_head")  # which format 1 lacks
 
     def __init__(self, labels: int, width: int = 160) -> None:
         super().__init__()
@@ -155,17 +159,26 @@ class StrokeNetwork(nn.Module):
         self.context = Context(width, 5, 3)
         self.label_head = nn.Linear(width, labels)
         self.links = PairScorer(width, 64, 2)
+        self.habits = nn.Sequential(nn.Linear(width, 192), nn.ReLU())
+        self.role_head = nn.Linear(192, len(StrokeRole))
+        self.whole = nn.Sequential(nn.Linear(192 + 1, 128), nn.ReLU())
+        self.tilt_head, self.disorder_head = nn.Linear(128, TILTS), nn.Linear(128, 2)
 
     def forward(
         self, frames: Tensor, sizes: Tensor, items: Tensor, present: Tensor, pairs: Tensor
-    ) -> tuple[Tensor, Tensor, Tensor]:
+    ) -> tuple[Tensor, ...]:
         encoded = self.path(frames[:, None]) + self.size(sizes)
         states, geometry = self.context(functional.embedding(items, encoded.float()), pairs, present)
         position = _positions(present)
         possible = (position[:, None] <= position[None]) & present[:, None]
         links = torch.where(possible[..., None], self.links(states, geometry, present.shape), NEVER)
         labels = self.label_head(states).float().log_softmax(-1).view(*present.shape, -1)
-        return labels, links[..., 0].log_softmax(2), links[..., 1].log_softmax(1)
+        habits, counted = self.habits(states).view(*present.shape, -1), present[..., None].float()
+        count = counted.sum(1)
+        whole = self.whole(torch.cat([(habits * counted).sum(1) / count, count.log() - 2], -1))
+        logits = self.role_head(habits), self.tilt_head(whole), self.disorder_head(whole)
+        rest = (own.float().log_softmax(-1) for own in logits)
+        return labels, links[..., 0].log_softmax(2), links[..., 1].log_softmax(1), *rest
 
 
 class SymbolNetwork(nn.Module):
@@ -179,6 +192,7 @@ class SymbolNetwork(nn.Module):
 
     INPUTS = ("frames", "rasters", "sizes", "items", "present", "pairs")
     OUTPUTS = ("labels", "parents", "children", "alone", "shapes")
+    BY_LABEL: ClassVar = {"label_head": 1, "alone_head": 1}  # the parts with a row for each label, and so many more
 
     def __init__(self, labels: int, width: int = 192) -> None:
         super().__init__()

@@ -3,6 +3,7 @@
 import random
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
+from typing import Generic, TypeVar
 
 import numpy as np
 import torch
@@ -10,26 +11,31 @@ from torch import Tensor
 
 from hmmrec.features.geometry import Group
 from hmmrec.features.inputs import stroke_inputs, symbol_inputs
+from hmmrec.model.habits import TILTS, StrokeRole
 from hmmrec.notation.layout import KINDS
 from hmmrec.training.corpora.examples import Example
+from hmmrec.training.corpora.finer_truth import refined
 from hmmrec.training.networks.fitting import to_tensors
 from hmmrec.training.networks.recognition import StrokeNetwork, SymbolNetwork
+from hmmrec.training.synthesis.habits import Scene, plain, with_habits
 from hmmrec.training.synthesis.stream import Stream
 
 Batch = dict[str, np.ndarray]
+Item = TypeVar("Item", Example, Scene)
 
 _POOL = 1500  # expressions that are sorted by length before they are cut into batches
 _ITEMS = 960  # strokes or symbols in a batch, with padding
 _PAIRS = 26000
 _ROW_MULTIPLE = 64  # few distinct shapes keep the convolutions' compiled kernels in their cache
-_MISSEGMENTED = 0.16
+_MISSEGMENTED = 0.14
 _SMOOTHING = 0.02
-_ALSO = {".": r"\cdot", r"\ldots": r"\cdots"}  # what else CROHME's labels may mean
+_TILT_SPREAD = np.radians(4)  # of the target, since no line is quite level
+_LEGIBLE_TILT = np.radians(17)  # beyond this a stroke's label and links do not matter, as the ink will be turned
 _IGNORED = -1
 
 
-def _cut(examples: Sequence[Example], length: Callable[[Example], int]) -> list[list[Example]]:
-    batches: list[list[Example]] = [[]]
+def _cut(examples: Sequence[Item], length: Callable[[Item], int]) -> list[list[Item]]:
+    batches: list[list[Item]] = [[]]
     for example in sorted(examples, key=length):
         count, size = len(batches[-1]) + 1, length(example)
         if batches[-1] and (count * size > _ITEMS or count * size * size > _PAIRS):
@@ -38,33 +44,39 @@ def _cut(examples: Sequence[Example], length: Callable[[Example], int]) -> list[
     return batches
 
 
-def _label_loss(scores: Tensor, targets: Tensor, also: Tensor) -> Tensor:
-    first, second = (scores.gather(-1, index.clamp(min=0)[..., None])[..., 0] for index in (targets, also))
-    likelihood = torch.where(also >= 0, torch.logaddexp(first, second), first)
-    return -((likelihood + _SMOOTHING * scores.mean(-1)) * (targets >= 0)).sum()
+def _label_loss(scores: Tensor, targets: Tensor) -> Tensor:
+    return _pick_loss(scores, targets) - _SMOOTHING * (scores.mean(-1) * (targets >= 0)).sum()
 
 
 def _pick_loss(scores: Tensor, targets: Tensor) -> Tensor:
     return -(scores.gather(-1, targets.clamp(min=0)[..., None])[..., 0] * (targets >= 0)).sum()
 
 
-class _Task:
+class _Task(Generic[Item]):
     def __init__(self, stream: Stream, labels: Sequence[str], tune: Sequence[Example]) -> None:
         self.stream = stream
         self.number = {label: index for index, label in enumerate(labels)}
-        self.tune = [self.batch(examples, None) for examples in _cut(tune, self.length) if examples]
+        items = [self.item(refined(example), None) for example in tune]
+        self.tune: list[Batch] = [self.batch(some, None) for some in _cut(items, self.length) if some]
 
-    def length(self, example: Example) -> int:
+    def item(self, example: Example, rng: random.Random | None) -> Item:
         raise NotImplementedError
 
-    def batch(self, examples: Sequence[Example], rng: random.Random | None) -> Batch:
+    def length(self, item: Item) -> int:
         raise NotImplementedError
+
+    def batch(self, items: Sequence[Item], rng: random.Random | None) -> Batch:
+        raise NotImplementedError
+
+    def sample(self) -> Batch:
+        """Return a small batch, for the export to trace."""
+        return self.batch([self.item(self.stream.draw(), None) for _ in range(2)], None)
 
     def batches(self, seed: int) -> Iterator[Batch]:
         self.stream.seed(seed)
         rng = random.Random(seed)
         while True:
-            cut = _cut([self.stream.draw() for _ in range(_POOL)], self.length)[:-1]
+            cut = _cut([self.item(self.stream.draw(), rng) for _ in range(_POOL)], self.length)[:-1]
             rng.shuffle(cut)
             for examples in cut:
                 batch = self.batch(examples, rng)
@@ -72,84 +84,97 @@ class _Task:
                 padded = np.arange(rows + -rows % _ROW_MULTIPLE) % rows
                 yield batch | {name: batch[name][padded] for name in ("frames", "rasters", "sizes") if name in batch}
 
-    def targets(self, example: Example) -> np.ndarray:
-        """Return (2, symbols): each label's number, and that of what else it may mean."""
-        also = [_ALSO.get(label, "") if example.coarse else "" for label in example.labels]
-        return np.array([[self.number.get(label, _IGNORED) for label in row] for row in (example.labels, also)])
+    def targets(self, labels: Sequence[str]) -> np.ndarray:
+        """Return each label's number."""
+        return np.array([self.number.get(label, _IGNORED) for label in labels], int)
 
 
-class StrokeTask(_Task):
-    """Each stroke's label, and its neighbours within its symbol."""
+class StrokeTask(_Task[Scene]):
+    """Each stroke's role and label, its neighbours within its symbol, and how the whole ink is tilted and ordered."""
 
-    def length(self, example: Example) -> int:
-        return len(example.paths)
+    def item(self, example: Example, rng: random.Random | None) -> Scene:
+        return with_habits(example, self.stream.bank, rng) if rng else plain(example)
 
-    def batch(self, examples: Sequence[Example], rng: random.Random | None) -> Batch:
-        batch = stroke_inputs([example.paths for example in examples])
+    def length(self, item: Scene) -> int:
+        return len(item.paths)
+
+    def batch(self, items: Sequence[Scene], rng: random.Random | None) -> Batch:
+        batch = stroke_inputs([scene.paths for scene in items])
         targets = np.full((4, *batch["present"].shape), _IGNORED)
-        for index, example in enumerate(examples):
-            count = len(example.paths)
-            targets[:2, index, :count] = self.targets(example)[:, example.owner]
-            targets[2:, index, :count] = np.arange(count)
-            for group in example.groups():
-                for first, second in pairwise(group):
-                    targets[2, index, first], targets[3, index, second] = second, first
-        return batch | {"targets": targets}
+        for index, scene in enumerate(items):
+            targets[3, index, : len(scene.paths)] = scene.roles
+            if abs(scene.tilt) > _LEGIBLE_TILT:
+                continue
+            written = np.flatnonzero(scene.roles == StrokeRole.WRITING)
+            targets[0, index, written] = self.targets(scene.labels)[scene.owner[written]]
+            targets[1:3, index, written] = written
+            for first, second in pairwise(written[scene.owner[written].argsort(kind="stable")].tolist()):
+                if scene.owner[first] == scene.owner[second]:
+                    targets[1, index, first], targets[2, index, second] = second, first
+        turns = np.array([[scene.tilt] for scene in items]) - 2 * np.pi * np.arange(TILTS) / TILTS
+        tilts = np.exp((np.cos(turns) - 1) / _TILT_SPREAD**2).astype(np.float32)
+        disorder = np.array([scene.disordered for scene in items], int)
+        return batch | {"targets": targets, "tilts": tilts / tilts.sum(axis=1, keepdims=True), "disorder": disorder}
 
     def loss(self, network: StrokeNetwork, batch: dict[str, Tensor]) -> Tensor:
-        labels, following, preceding = network(*(batch[name] for name in network.INPUTS))
-        label, also, after, before = batch["targets"]
+        labels, following, preceding, roles, tilts, disorder = network(*(batch[name] for name in network.INPUTS))
+        label, after, before, role = batch["targets"]
         links = _pick_loss(following, after) + _pick_loss(preceding.transpose(1, 2), before)
-        return (0.7 * _label_loss(labels, label, also) + links) / _ITEMS
+        whole = _pick_loss(disorder, batch["disorder"]) - (tilts * batch["tilts"]).sum()
+        return (0.6 * _label_loss(labels, label) + links + 2 * _pick_loss(roles, role) + 1.5 * whole) / _ITEMS
 
     def report(self, network: StrokeNetwork) -> str:
-        """Return the shares of strokes labelled rightly, and of expressions whose likeliest links are all right."""
-        labelled, linked = [], []
+        """Return the shares of strokes labelled rightly, and of expressions with all links and all roles right."""
+        labelled, linked, writing = [], [], []
         for arrays in self.tune:
             batch = to_tensors(arrays, network)
-            labels, following, _ = network(*(batch[name] for name in network.INPUTS))
-            label, also, after, _ = batch["targets"]
-            labelled.append(((labels.argmax(-1) == label) | (labels.argmax(-1) == also))[batch["present"]])
+            labels, following, _, roles, *_ = network(*(batch[name] for name in network.INPUTS))
+            label, after, _, role = batch["targets"]
+            labelled.append((labels.argmax(-1) == label)[batch["present"]])
             linked.append(((following.argmax(-1) == after) | ~batch["present"]).all(1))
-        return f"labels {_percent(labelled)}, segmentations {_percent(linked)}"
+            writing.append(((roles.argmax(-1) == role) | ~batch["present"]).all(1))
+        return f"labels {_percent(labelled)}, segmentations {_percent(linked)}, roles {_percent(writing)}"
 
 
-class SymbolTask(_Task):
+class SymbolTask(_Task[Example]):
     """Each symbol's label and relations, and which groups of strokes are no symbol at all."""
 
-    def length(self, example: Example) -> int:
-        return len(example.labels)
+    def item(self, example: Example, rng: random.Random | None) -> Example:
+        return example
 
-    def batch(self, examples: Sequence[Example], rng: random.Random | None) -> Batch:
+    def length(self, item: Example) -> int:
+        return len(item.labels)
+
+    def batch(self, items: Sequence[Example], rng: random.Random | None) -> Batch:
         segmentations = [
             _missegment(example.groups(), rng) if rng and rng.random() < _MISSEGMENTED else sorted(example.groups())
-            for example in examples
+            for example in items
         ]
-        batch = symbol_inputs([example.paths for example in examples], segmentations)
-        targets = np.full((3, *batch["present"].shape), _IGNORED)
+        batch = symbol_inputs([example.paths for example in items], segmentations)
+        targets = np.full((2, *batch["present"].shape), _IGNORED)
         children = np.full((*batch["present"].shape, len(KINDS)), _IGNORED)
-        for index, (example, groups) in enumerate(zip(examples, segmentations, strict=True)):
+        for index, (example, groups) in enumerate(zip(items, segmentations, strict=True)):
             place = {group: position for position, group in enumerate(groups)}
             at = [place.get(group, _IGNORED) for group in example.groups()]
             whole = [symbol for symbol, position in enumerate(at) if position >= 0]
             targets[0, index, : len(groups)] = len(self.number)
-            targets[:2, index, [at[symbol] for symbol in whole]] = self.targets(example)[:, whole]
+            targets[0, index, [at[symbol] for symbol in whole]] = self.targets(example.labels)[whole]
             for symbol in whole:
                 children[index, at[symbol]] = at[symbol]
             for parent, child, kind in example.tree:
                 if at[parent] >= 0 and parent != child:
                     children[index, at[parent], kind] = at[child]
                 if at[parent] >= 0 and at[child] >= 0:
-                    targets[2, index, at[child]] = at[parent] * len(KINDS) + kind
+                    targets[1, index, at[child]] = at[parent] * len(KINDS) + kind
         return batch | {"targets": targets, "children": children}
 
     def loss(self, network: SymbolNetwork, batch: dict[str, Tensor]) -> Tensor:
         labels, parents, children, alone, _ = network(*(batch[name] for name in network.INPUTS))
-        label, also, parent = batch["targets"]
+        label, parent = batch["targets"]
         alone = torch.nn.functional.embedding(batch["items"], alone)
         relations = _pick_loss(parents.transpose(1, 2).flatten(2), parent)
         relations = relations + _pick_loss(children.transpose(2, 3), batch["children"])
-        return (_label_loss(labels, label, also) + 0.3 * _label_loss(alone, label, also) + 0.6 * relations) / _ITEMS
+        return (_label_loss(labels, label) + 0.3 * _label_loss(alone, label) + 0.6 * relations) / _ITEMS
 
     def report(self, network: SymbolNetwork) -> str:
         """Return the shares of right labels, parents and expressions, given the true segmentation."""
@@ -157,8 +182,8 @@ class SymbolTask(_Task):
         for arrays in self.tune:
             batch = to_tensors(arrays, network)
             labels, parents, *_ = network(*(batch[name] for name in network.INPUTS))
-            (label, also, parent), present = batch["targets"], batch["present"]
-            named = (labels.argmax(-1) == label) | (labels.argmax(-1) == also)
+            (label, parent), present = batch["targets"], batch["present"]
+            named = labels.argmax(-1) == label
             placed = parents.transpose(1, 2).flatten(2).argmax(-1) == parent
             labelled.append(named[present])
             related.append(placed[present])

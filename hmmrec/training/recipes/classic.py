@@ -18,15 +18,17 @@ _START = Tuning(
     Limits(strokes=6, segmentations=5, segmentation_beam=4, labellings=30, trees=6, readings=100, beam=9),
     Calibration(miss=-2, miss_per_doubt=0.5, miss_per_size=0.8, symbol_slope=0.6, symbol_offset=0),
 )
+_MOST_EXPRESSIONS = 20000  # they are held in memory, and so small a model gains nothing from more
 _SENTENCES_PER_FORMULA = 0.4
 
 
 def train_classic(material: Material, out: Path, seed: int, jobs: int) -> None:
     """Write an untuned classic model to `out`. It learns symbols from expressions alone, which show their sizes."""
-    labels, hmms = train_hmms(material.expressions, seed, jobs)
-    relations = train_relations(material.expressions, seed)
+    expressions = list(material.expressions[:: 1 + len(material.expressions) // _MOST_EXPRESSIONS])
+    labels, hmms = train_hmms(expressions, seed, jobs)
+    relations = train_relations(expressions, seed)
     number = {label: index for index, label in enumerate(labels)}
-    sentences = list({tree_tokens(example.labels, example.tree, number) for example in material.expressions})
+    sentences = list({tree_tokens(example.labels, example.tree, number) for example in expressions})
     if count := int(_SENTENCES_PER_FORMULA * sum(map(len, material.formulas))):
         formulas = Formulas(material.formulas, labels, random.Random(seed))
         sentences += [grid_tokens(formulas.draw(PRIOR_RENAMING), number) for _ in range(count)]

@@ -11,11 +11,15 @@ from pathlib import Path
 
 from hmmrec.errors import HmmrecError
 from hmmrec.formats.atomic_writes import write_atomically
-from hmmrec.model.folder import MANIFEST, ModelFolder
+from hmmrec.model.folder import ModelFolder, install_model
+from hmmrec.notation.latex_writer import to_latex
 from hmmrec.training.corpora.cache import load_material, save_material
-from hmmrec.training.corpora.examples import Example
-from hmmrec.training.corpora.material import Material, corpus_files, load, skipped_summary
+from hmmrec.training.corpora.examples import Example, HeldOut
+from hmmrec.training.corpora.material import Material, corpus_files, load, load_held_out, skipped_summary
+from hmmrec.training.corpora.shelf import Shelf
 from hmmrec.training.recipes.tuning import tune, write_whitening
+from hmmrec.training.recipes.version_tuning import tune_versions
+from hmmrec.training.synthesis.glyph_bank import GlyphBank
 
 _HELD_OUT_SHARE, _MOST_HELD_OUT, _FEWEST_TO_HOLD_OUT = 0.1, 500, 300
 _CARD = """# A {kind} model for hmmrec
@@ -33,11 +37,12 @@ class Request:
     out: Path
     kind: str
     start: str | None = None
-    tune: str | None = None
+    tune: Sequence[str] = ()
     seed: int = 0
     steps: int | None = None
     only: Sequence[str] = ()
     jobs: int = 1
+    afresh: Sequence[str] = ()
 
 
 def train(request: Request) -> None:
@@ -49,27 +54,18 @@ def train(request: Request) -> None:
     draft = work / "model"
     write_atomically(work / "README.txt", "The same 'hmmrec train' command goes on from here. Or delete this folder.\n")
     try:
-        material = _material(request.corpora, work / "corpora.npz", request.jobs)
-        tuning_set = (
-            _material([request.tune], work / "tune.npz", request.jobs).expressions
-            if request.tune
-            else _hold_out(material, request.seed)
-        )
+        material = _material(request, work / "corpora.npz")
+        held = [_held_out(corpus, request) for corpus in request.tune] or [_hold_out(material, request.seed)]
     except HmmrecError:
         shutil.rmtree(work)
         raise
-    count = len(material.expressions)
-    print(f"training on {count} expressions, tuning on {len(tuning_set)}", file=sys.stderr)
-    if request.kind == "classic":
-        from hmmrec.training.recipes.classic import train_classic
-
-        train_classic(material, draft, request.seed, request.jobs)
-    else:
-        from hmmrec.training.recipes.neural import NETWORKS, train_neural
-
-        train_neural(material, draft, work, tuning_set, request.seed, request.steps, start, request.only or [*NETWORKS])
+    count, held = len(material.expressions), [own for own in held if own]
+    print(f"training on {count} expressions, tuning on {sum(map(len, held))}", file=sys.stderr)
+    bank = _fit(request, material, [h.example for own in held for h in own if h.example], work, start)
     write_whitening(draft, material.expressions)
-    tune(draft, tuning_set)
+    tune(draft, held)
+    if bank:
+        tune_versions(draft, held, bank)
     if not (request.out / "README.md").exists():
         card = _CARD.format(
             kind=request.kind,
@@ -80,35 +76,72 @@ def train(request: Request) -> None:
             labels=len(ModelFolder(draft).labels),
         )
         write_atomically(request.out / "README.md", card)
-    for path in sorted(draft.iterdir(), key=lambda path: path.name == MANIFEST):
-        path.replace(request.out / path.name)
+    install_model(draft, request.out)
     shutil.rmtree(work)
+
+
+def _fit(
+    request: Request, material: Material, tuning_set: Sequence[Example], work: Path, start: ModelFolder | None
+) -> GlyphBank | None:
+    """Write the untuned model. Return the glyphs that a neural one was trained on."""
+    if request.kind == "classic":
+        from hmmrec.training.recipes.classic import train_classic
+
+        train_classic(material, work / "model", request.seed, request.jobs)
+        return None
+    from hmmrec.training.recipes.neural import NETWORKS, train_neural
+    from hmmrec.training.synthesis.stream import Stream
+
+    stream, only = Stream(material), request.only or [*NETWORKS]
+    train_neural(stream, work / "model", work, tuning_set, request.seed, request.steps, start, only, request.afresh)
+    return stream.bank
 
 
 def _fingerprint(request: Request, start: ModelFolder | None) -> str:
     """Return a digest of all that a checkpoint depends on. The number of steps may change on resuming."""
-    files = corpus_files([*request.corpora, *filter(None, [request.tune])])
+    files = corpus_files([*request.corpora, *request.tune])
     inputs = [(str(path.resolve()), path.stat().st_size) for path in files if request.out not in path.parents]
-    facts = [inputs, request.kind, request.seed, request.tune, start and start.checksum]
+    facts = [inputs, request.kind, request.seed, request.tune, request.afresh, start and start.checksum]
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:10]
 
 
-def _material(corpora: Sequence[str], cache: Path, jobs: int) -> Material:
-    material = load_material(cache) if cache.exists() else load(corpora, jobs)
+def _material(request: Request, cache: Path) -> Material:
+    material = load_material(cache) if cache.exists() else load(request.corpora, request.jobs, request.start)
     for line in skipped_summary(material.skipped):
         print(line, file=sys.stderr)
+    if tried := material.aligned + material.unaligned:
+        print(f"aligned {material.aligned} of {tried} inks that have only LaTeX as their truth", file=sys.stderr)
     if not material.expressions:
-        raise HmmrecError(f"{', '.join(corpora)}: no usable annotated InkML")
+        raise HmmrecError(f"{', '.join(request.corpora)}: no usable labelled formulas")
     if not cache.exists():
         save_material(cache, material)
     return material
 
 
-def _hold_out(material: Material, seed: int) -> list[Example]:
+def _held_out(corpus: str, request: Request) -> list[HeldOut]:
+    held, skipped = load_held_out(corpus, request.jobs, request.start)
+    for line in skipped_summary(skipped):
+        print(line, file=sys.stderr)
+    if not held:
+        raise HmmrecError(f"{corpus}: no usable labelled formulas")
+    return held
+
+
+def _hold_out(material: Material, seed: int) -> list[HeldOut]:
     """Take some expressions out of the material to tune on, if there are enough."""
-    if len(material.expressions) < _FEWEST_TO_HOLD_OUT:
+    total = len(material.expressions)
+    if total < _FEWEST_TO_HOLD_OUT:
         return []
-    random.Random(seed).shuffle(material.expressions)
-    count = min(int(_HELD_OUT_SHARE * len(material.expressions)), _MOST_HELD_OUT)
-    held, material.expressions = material.expressions[:count], material.expressions[count:]
+    taken = set(random.Random(seed).sample(range(total), min(int(_HELD_OUT_SHARE * total), _MOST_HELD_OUT)))
+    held, kept = [], Shelf()
+    for number, example in enumerate(material.expressions):
+        if number in taken:
+            held.append(HeldOut(example.paths, to_latex(example.layout()), example))
+        else:
+            kept.append(example)
+    spelt = {own.latex for own in held}
+    material.expressions, material.ends = kept, [end - sum(n < end for n in taken) for end in material.ends]
+    material.written_formulas = [
+        [own for own in lines if own not in spelt] or lines for lines in material.written_formulas
+    ]
     return held

@@ -13,30 +13,33 @@ from tqdm import tqdm
 from hmmrec.features.likeness import descriptions, fit_whitening
 from hmmrec.hmm.viterbi import IMPOSSIBLE
 from hmmrec.ink.arrays import Bools, Floats
+from hmmrec.layout.edges import relations
 from hmmrec.model import load_model
-from hmmrec.model.folder import write_model
+from hmmrec.model.folder import ModelFolder, write_model
 from hmmrec.model.scores import Calibration, Evidence, Model, Tuning
+from hmmrec.notation.latex_writer import to_latex
+from hmmrec.notation.layout import Layout, Symbol
 from hmmrec.notation.vocabulary import CROHME
 from hmmrec.search.alphabet import Alphabet
 from hmmrec.search.candidates import Candidate, lattice_paths, rank
 from hmmrec.search.confidence import Belief, doubt_and_size
-from hmmrec.search.diagnosis import candidate_facts
 from hmmrec.training.corpora.cache import array_file
-from hmmrec.training.corpora.examples import Example
-from hmmrec.training.synthesis.prior_text import tree_tokens
+from hmmrec.training.corpora.examples import Example, HeldOut
+from hmmrec.training.corpora.finer_truth import refined
+from hmmrec.training.recipes.ranking import Choice, fit_weights, spelling
 
 _WHITENING_EXPRESSIONS = 1000
 _FEWEST = 30  # expressions; with fewer, the starting values are the better guess
 _FITTING_BEAM = 8  # over segmentations; a narrow one leaves too few rivals to tell their weight
-_LEAST_WEIGHTS = Evidence(0.02, 0.0, 0.0, 0.05, 0.0, None, None, 0.0)  # type: ignore[arg-type]
+_LEAST_WEIGHTS = Evidence(0.02, 0.0, 0.0, 0.05, 0.0, None, None, 0.0, None)  # type: ignore[arg-type]
 
 
 @dataclass
 class _Trial:
     candidates: list[Candidate]
-    evidence: Floats
     right: Bools
-    truth: frozenset[tuple]
+    weight: float
+    symbols: frozenset[tuple]  # the true groups with their labels, if they are known
 
 
 def write_whitening(folder: Path, examples: Sequence[Example]) -> None:
@@ -48,56 +51,66 @@ def write_whitening(folder: Path, examples: Sequence[Example]) -> None:
     write_model(folder, model.folder.manifest, {"whitening.npz": array_file(fit_whitening(np.concatenate(rows)))})
 
 
-def tune(folder: Path, examples: Sequence[Example]) -> None:
-    """Rewrite a model's manifest with the weights and calibration that make the truths likeliest."""
-    if len(examples) < _FEWEST:
+def tune(folder: Path, corpora: Sequence[Sequence[HeldOut]]) -> None:
+    """Rewrite a model's manifest with the weights and calibration that make the truths likeliest.
+
+    Each corpus counts about the same, whatever its size. If the model keeps weights for CROHME's vocabulary, those are
+    tuned on the corpora that keep to it.
+    """
+    manifest = ModelFolder(folder).manifest
+    within = [own for own in corpora if all(h.example and CROHME.issuperset(h.example.labels) for h in own)]
+    if sum(map(len, corpora)) < _FEWEST:
         return
-    model = load_model(folder)
-    alphabet = Alphabet(model, CROHME if all(CROHME.issuperset(example.labels) for example in examples) else None)
-    limits = model.tuning.limits
+    only_crohme = len(within) == len(corpora) and "crohme" not in manifest
+    sections = _tuned(load_model(folder), CROHME if only_crohme else None, corpora)
+    if "crohme" in manifest and sum(map(len, within)) >= _FEWEST:
+        sections["crohme"] = _tuned(load_model(folder, crohme=True), CROHME, within)
+    write_model(folder, manifest | sections, {})
+
+
+def _tuned(model: Model, vocabulary: frozenset[str] | None, corpora: Sequence[Sequence[HeldOut]]) -> dict:
+    alphabet, limits = Alphabet(model, vocabulary), model.tuning.limits
     wide = limits._replace(segmentation_beam=max(limits.segmentation_beam, _FITTING_BEAM))
     model.tuning = replace(model.tuning, limits=wide)
-    trials = _trials(model, alphabet, examples, limits.beam)
-    model.tuning = replace(model.tuning, limits=limits, weights=_fit_weights(trials, model.tuning.weights))
+    trials = [trial for own in _trials(model, alphabet, corpora, limits.beam) for trial in own]
+    choices = [
+        Choice(np.array([c.evidence() for c in trial.candidates]), trial.right, trial.weight) for trial in trials
+    ]
+    weights = Evidence(*fit_weights(choices, model.tuning.weights, _LEAST_WEIGHTS))
+    model.tuning = replace(model.tuning, limits=limits, weights=weights)
+    by_corpus = _trials(model, alphabet, corpora, min(limits.first_beam, limits.beam))
+    firsts = ", ".join(f"{np.mean([trial.right[0] for trial in own]):.2%}" for own in by_corpus)
     any_rank = np.mean([trial.right.any() for trial in trials])
-    trials = _trials(model, alphabet, examples, min(limits.first_beam, limits.beam))
-    first = np.mean([trial.right[0] for trial in trials])
-    print(f"tuning: {first:.2%} right, {any_rank:.2%} among the candidates", file=sys.stderr)
-    model.tuning = replace(model.tuning, calibration=_calibrate(trials, alphabet, model.tuning))
-    write_model(folder, model.folder.manifest | model.tuning.to_manifest(), {})
+    print(f"tuning: {firsts} right, {any_rank:.2%} among the candidates", file=sys.stderr)
+    calibration = _calibrate([trial for own in by_corpus for trial in own], alphabet, model.tuning)
+    tuned = replace(model.tuning, calibration=calibration).to_manifest()
+    return {name: tuned[name] for name in ("weights", "calibration")}
 
 
-def _trials(model: Model, alphabet: Alphabet, examples: Sequence[Example], beam: float) -> list[_Trial]:
-    """Search each example. A candidate is right if it has the truth's symbols and spells its formula.
-
-    Its relations may differ, as when a limit is taken for a script: such candidates are one reading.
-    """
-    number = {label: index for index, label in enumerate(model.folder.labels)}
-    trials = []
-    for example in tqdm(examples, "tuning", disable=None):
-        candidates = rank(model, alphabet, example.paths, lattice_paths(model, alphabet, example.paths, {}), beam)
-        truth = frozenset(zip(example.groups(), example.labels, strict=True))
-        tokens = tree_tokens(example.labels, example.tree, number)
-        right = np.array([c.tokens == tokens and truth <= candidate_facts(c, alphabet) for c in candidates])
-        trials.append(_Trial(candidates, np.array([c.evidence() for c in candidates]), right, truth))
-    return trials
+def _trials(model: Model, alphabet: Alphabet, corpora: Sequence[Sequence[HeldOut]], beam: float) -> list[list[_Trial]]:
+    """Search each ink of each corpus. A candidate is right if it spells the true formula."""
+    typical = float(np.exp(np.mean([np.log(len(own)) for own in corpora])))
+    return [
+        [
+            _trial(model, alphabet, held, beam, typical / max(len(own), _FEWEST))
+            for held in tqdm(own, "tuning", leave=False, disable=None)
+        ]
+        for own in corpora
+    ]
 
 
-def _fit_weights(trials: list[_Trial], start: Evidence) -> Evidence:
-    """Softmax regression over each expression's candidates, held weakly to the starting weights."""
-    usable = [(trial.evidence - trial.evidence[0], trial.right) for trial in trials if trial.right.any()]
-
-    def loss(weights: Floats) -> tuple[float, Floats]:
-        value, gradient = float(np.square(weights - start).sum()), 2 * (weights - start)
-        for evidence, right in usable:
-            scores = evidence @ weights
-            every, good = np.logaddexp.reduce(scores), np.logaddexp.reduce(scores[right])
-            value += every - good
-            gradient = gradient + np.exp(scores - every) @ evidence - np.exp(scores[right] - good) @ evidence[right]
-        return value, gradient
-
-    bounds = [(least, None) for least in _LEAST_WEIGHTS]
-    return Evidence(*minimize(loss, np.array(start), jac=True, bounds=bounds, method="L-BFGS-B").x.tolist())
+def _trial(model: Model, alphabet: Alphabet, held: HeldOut, beam: float, weight: float) -> _Trial:
+    candidates = rank(model, alphabet, held.paths, lattice_paths(model, alphabet, held.paths, {}), beam)
+    example, coarse = held.example, bool(held.example and held.example.coarse)
+    truth = spelling(held.latex, coarse)
+    layouts = (
+        Layout(tuple(Symbol(alphabet.labels[label]) for label in own.labels), tuple(relations(own.tree)))
+        for own in candidates
+    )
+    right = np.array([spelling(to_latex(layout), coarse) == truth for layout in layouts])
+    truths = (example, refined(example)) if example else ()
+    symbols = frozenset(symbol for own in truths for symbol in zip(own.groups(), own.labels, strict=True))
+    return _Trial(candidates, right, weight, symbols)
 
 
 def _logistic(features: Floats, outcomes: Bools) -> list[float]:
@@ -113,6 +126,7 @@ def _fit_first_reading(trials: list[_Trial], tuning: Tuning) -> list[float]:
     """Return the weights of a miss's three signs, and the sharpness, that best predict whether the first is right."""
     signs = np.array([(1, *doubt_and_size(trial.candidates[0], tuning)) for trial in trials])
     right = np.array([trial.right[0] for trial in trials])
+    weights = np.array([trial.weight for trial in trials])
     gaps = np.full((len(trials), max(len(trial.candidates) for trial in trials)), IMPOSSIBLE)
     agrees = np.zeros(gaps.shape, bool)
     for index, trial in enumerate(trials):
@@ -124,7 +138,7 @@ def _fit_first_reading(trials: list[_Trial], tuning: Tuning) -> list[float]:
         own, rivals = (logsumexp(np.where(side, numbers[3] * gaps, IMPOSSIBLE), axis=1) for side in (agrees, ~agrees))
         odds = own - np.logaddexp(rivals, signs @ numbers[:3])
         held = 0.1 * numbers[:3] @ numbers[:3] + (numbers[3] - 1) ** 2
-        return np.logaddexp(0, np.where(right, -odds, odds)).sum() + held
+        return np.logaddexp(0, np.where(right, -odds, odds)) @ weights + held
 
     return minimize(loss, np.array([-3.0, 1, 0, 1]), bounds=[(None, None)] * 3 + [(0.5, 3)]).x.tolist()
 
@@ -133,10 +147,13 @@ def _calibrate(trials: list[_Trial], alphabet: Alphabet, tuning: Tuning) -> Cali
     *miss, sharpness = _fit_first_reading(trials, tuning)
     raw = replace(tuning, calibration=Calibration(miss[0], miss[1], miss[2], 1.0, 0.0, sharpness))
     symbols = [
-        (symbol.probability, (symbol.strokes, symbol.label) in trial.truth)
+        (symbol.probability, (symbol.strokes, symbol.label) in trial.symbols)
         for trial in trials
+        if trial.symbols
         for symbol in Belief(trial.candidates, alphabet, raw).symbols(trial.candidates[0])
     ]
+    if not symbols:
+        return raw.calibration
     probabilities, outcomes = np.array(symbols).T
     slope, offset = _logistic(np.column_stack([logit(probabilities), np.ones(len(symbols))]), outcomes > 0)
     return raw.calibration._replace(symbol_slope=slope, symbol_offset=offset)

@@ -1,14 +1,17 @@
 """Changing annotated ink in the ways that hands, devices and second thoughts do."""
 
 import random
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from hmmrec.features.geometry import group_boxes
 from hmmrec.ink.cleaning import POINTS, Paths, boxes, normalise, resample
+from hmmrec.ink.ordering import writing_order
 from hmmrec.notation.symbols import Role, Shape, describe
 from hmmrec.training.corpora.examples import Example
+from hmmrec.training.synthesis.composed_glyphs import joined
 from hmmrec.training.synthesis.glyph_bank import GlyphBank
 
 _ALONG = np.linspace(0, 1, POINTS)
@@ -21,18 +24,23 @@ _LETTER_SHAPES = (Shape.CENTRED, Shape.ASCENDER, Shape.DESCENDER, Shape.TALL)
 class Reglypher:
     """Keeps a real layout, and fills its boxes with other writers' glyphs, some of other labels."""
 
-    def __init__(self, bank: GlyphBank, common: frozenset[str]) -> None:
+    def __init__(self, bank: GlyphBank, weight: Callable[[str], float]) -> None:
         self.bank = bank
         self.kin: dict[tuple[Shape, bool], list[str]] = {}
         for label in bank.labels:
             if self._swappable(label):
                 key = describe(label).shape, label.isdigit()
-                self.kin.setdefault(key, []).extend([label] * (5 if label in common else 1))
+                self.kin.setdefault(key, []).extend([label] * round(weight(label)))
 
     @staticmethod
     def _swappable(label: str) -> bool:
         info = describe(label)
-        return info.role == Role.OPERAND and info.shape in _LETTER_SHAPES and info.unicode.isalnum()
+        return (
+            info.role == Role.OPERAND
+            and info.shape in _LETTER_SHAPES
+            and info.unicode.isalnum()
+            and "circled" not in label
+        )
 
     def __call__(self, example: Example, rng: random.Random) -> Example:
         groups = example.groups()
@@ -40,7 +48,7 @@ class Reglypher:
         renamed = {
             label: rng.choice(self.kin[describe(label).shape, label.isdigit()])
             for label in dict.fromkeys(example.labels)
-            if label in self.bank.labels and self._swappable(label) and rng.random() < 0.4
+            if label in self.bank.labels and self._swappable(label) and rng.random() < 0.55
         }
         labels = tuple(renamed.get(label, label) for label in example.labels)
         pieces, owner = [], []
@@ -93,7 +101,7 @@ def distort(example: Example, rng: np.random.Generator, vigour: float = 1.0) -> 
     local += waves * (strength * stroke_reach)[:, None, None]
     paths = local @ matrix[owner] + (centre + 0.03 * noise[:, 5:7] * reach[:, None])[owner, None]
 
-    tilt, slant, stretch = rng.normal(0, (0.05, 0.13, 0.11)).clip(-0.35, 0.35)
+    tilt, slant, stretch = rng.normal(0, (0.055, 0.13, 0.11)).clip(-0.35, 0.35)
     turn = np.array([[np.cos(tilt), np.sin(tilt)], [-np.sin(tilt), np.cos(tilt)]])
     slant /= max(float(box[:, 3].max() - box[:, 1].min()) / 4, 1)
     paths = paths @ (np.array([[np.exp(stretch), 0], [slant, 1]]) @ turn).astype(np.float32)
@@ -120,6 +128,13 @@ def disorder(example: Example, rng: random.Random) -> Example:
         for index in range(len(strokes) - 1):
             if strokes[index][1] == strokes[index + 1][1] and rng.random() < 0.35:
                 strokes[index : index + 2] = strokes[index + 1], strokes[index]
+    for index in range(len(strokes) - 2, -1, -1) if rng.random() < 0.08 else ():  # the pen stays down within a symbol
+        (path, symbol), (following, other) = strokes[index : index + 2]
+        reach = np.ptp(np.concatenate([path, following]), axis=0).max()
+        name = describe(example.labels[symbol]).unicode
+        letter = symbol == other and name.isalnum() and name not in "ij"
+        if letter and np.abs(path[-1] - following[0]).max() < 0.7 * reach and rng.random() < 0.5:
+            strokes[index : index + 2] = [(joined(path, following)[0], symbol)]
     for index in range(len(strokes) - 1, -1, -1):
         path, symbol = strokes[index]
         label = example.labels[symbol]
@@ -152,8 +167,8 @@ def disorder(example: Example, rng: random.Random) -> Example:
         while 0 < at < len(strokes) and strokes[at][1] == strokes[at - 1][1]:
             at += 1
         strokes[at:at] = moved
-    if rng.random() < 0.025:  # no order but left to right, as in a picture
-        strokes.sort(key=lambda stroke: stroke[0][:, 0].min())
+    if rng.random() < 0.05:  # the order that is guessed for strokes whose own makes no sense
+        strokes = [strokes[number] for number in writing_order([path for path, _ in strokes])]
     return replace(
         example, paths=np.stack([path for path, _ in strokes]), owner=np.array([symbol for _, symbol in strokes])
     )

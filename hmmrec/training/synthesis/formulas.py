@@ -2,53 +2,45 @@
 
 import random
 import re
+import string
+from collections import Counter
 from collections.abc import Sequence
+from itertools import accumulate
 
 from hmmrec.errors import NotationError
 from hmmrec.layout.edges import edges
 from hmmrec.layout.grammar import rule, violation
-from hmmrec.notation.formula import Grid, Node, Row, function_at, to_layout, walk
+from hmmrec.notation.formula import Grid, Node, Row, function_at, is_rule, to_layout, walk
+from hmmrec.notation.handwritten import as_handwritten, rows_of
 from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.latex_writer import grid_to_latex
 from hmmrec.notation.layout import ABOVE, BELOW, SUB, SUP
-from hmmrec.notation.symbols import Role, Shape, describe
-from hmmrec.notation.vocabulary import CROHME
+from hmmrec.notation.symbols import RULE, Role, Shape, canonical, describe
+from hmmrec.notation.vocabulary import STAND_INS
+from hmmrec.training.synthesis.templates import SIDE_BY_SIDE, TEMPLATES, column_sum, long_division
 
-_PLAINER = {r"\triangle": r"\Delta", r"\bigtriangleup": r"\Delta", r"\varrho": r"\rho", r"\bullet": r"\cdot"}
-_FIXED = (r"\prime", "!", "?", r"\%", r"\vdots", r"\ddots", r"\infty", r"\angle", r"\forall", r"\exists", r"\cdots")
+_FIXED = r"""\prime ! ? \% \vdots \ddots \infty \angle \forall \exists \cdots \$ \& \checkmark \triangle \square
+    \overbrace \top \bigcirc \lim \int \oint""".split()
 _MOST_SYMBOLS = 48
-
-# @ stands for a short piece of a real formula, ¶ for a letter, § for a digit, and «a¦b» for a choice.
-_TEMPLATES = (
-    r"«\ln¦\exp¦\det¦\cot¦\sec¦\csc¦\sinh¦\cosh¦\tanh¦\arctan¦\arcsin¦\arccos¦\log¦\tan»«(@)¦ ¶¦ §¶¦^2 ¶»«¦=@¦+@»",
-    r"«¦@=»«\max¦\min»«¦_{¶}¦_{¶\in ¶}»«(@,@)¦ @»",
-    r"«¦@=»\log«¦_{§}¦_{¶}¦_{10}»«(@)¦ ¶¦ §»«¦=@¦+\log_{¶}¶»",
-    r"«¦@=»\lim_{¶\rightarrow«0¦\infty¦+\infty¦-\infty¦ §¦ ¶¦0^+»}«@¦\frac{@}{@}¦ ¶_{n}»«¦=@»",
-    r"«¦@=»«\sum¦\sum¦\prod»«_{¶=§}^{«n¦N¦\infty¦@»}¦_{¶}¦_{¶\in ¶}¦_{¶<¶}¦» @",
-    r"«¦@=»«\int¦\int¦\int¦\oint¦\int\int»«¦_{§}^{@}¦_{¶}^{¶}¦_{¶}¦_{-\infty}^{\infty}» @ d¶",
-    r"«¦@=¦@+»\sqrt«[§]¦[¶]¦¦»{«@¦\frac{@}{@}¦§+\sqrt{@}¦§+\sqrt{§+\sqrt{@}}»}«¦=@»",
-    r"«¦@=»\binom{«n¦n¦n+§¦2n¦§¦@»}{«k¦r¦§¦k-1¦¶»}«¦@¦=@»",
-    r"@«\xrightarrow{@}¦\xrightarrow{¶}¦\overset{¶}{=}¦\overset{?}{=}¦\overset{def}{=}» @",
-    r"«\forall¦\exists¦» ¶«\in¦\notin¦\in»«\mathbb{R}¦\mathbb{N}¦\mathbb{Z}¦\mathbb{Q}¦\mathbb{C}¦ ¶»«¦^{§}¦,@¦:@»",
-    r"«¶¦\emptyset¦\{@\}¦\{¶,¶\}»«\cup¦\cap¦\setminus¦\subset¦\subseteq¦\supset¦\supseteq» ¶«¦=\emptyset¦=\{@\}»",
-    r"«¦\neg» ¶«\wedge¦\vee¦\Rightarrow¦\Leftrightarrow»«¦\neg» ¶«¦\equiv ¶»",
-    r"«\lfloor @\rfloor¦\lceil @\rceil¦\langle @,@\rangle¦|@|¦[@,@]¦\{@\}¦(@)!¦||@||»«¦=@¦\leq @¦<@»",
-    r"«\hat¦\bar¦\vec¦\dot¦\tilde»{¶}«¦_{¶}¦^{§}»«=¦+¦\cdot¦\times»«\hat¦\bar¦\vec¦\dot¦\tilde¦\overline»{«¶¦¶¦¶¶»}",
-    r"¶«'¦''¦'»(¶)=@",
-    r"¶_{1}«,¶_{2},\ldots,¦+¶_{2}+\cdots+¦+\ldots+» ¶_{n}",
-    r"«§¦§§¦0».«§¦§§¦§§§»«+¦-¦\times¦\div¦=¦\pm¦\approx»«§§¦§.§§¦§§§¦§/§»«¦\%¦=§§.§»",
-    r"«@^{\frac{@}{§}}¦¶^{¶^{@}}¦¶_{¶_{§}}¦\frac{@}{§+\frac{@}{@}}¦(\frac{@}{@})^{@}¦e^{-@}»«¦=@¦+@»",
-)
+_ACCENTED = 0.1  # of formulas get accents that they did not have
+_TICKED = 0.02
+_COUNTED = 3000  # formulas, for how usual each label is
+_FLATTENING = 0.4  # a symbol is renamed to another in proportion to that one's count raised to this power
+_PLAIN_CAPITALS = 0.6  # of calligraphic ones, since most people write them so
+_LIMITS_UNDER = {r"\lim": 0.85, r"\int": 0.1, r"\oint": 0.1}  # how often; for other big operators, 0.7
 
 
 def usable(grid: Grid, labels: frozenset[str]) -> bool:
-    """Make a formula's labels plain, and say whether it is a tree of the grammar over `labels`."""
-    nodes = list(walk(grid))
+    """Respell a formula as a hand writes it, and say whether it is then a tree of the grammar over `labels`."""
+    nodes = list(walk(as_handwritten(grid)))
     for node in nodes:
-        node.label = _PLAINER.get(node.label) or re.sub(r"^\\math(?:cal|frak)\{(.)\}$", r"\1", node.label)
+        if node.label not in labels:
+            node.label = STAND_INS.get(node.label, "") if not node.parts or node.label.isalpha() else ""
         cells = [cell for line in node.cells or () for cell in line]
         if node.label not in labels or not all(node.parts.values()) or not all(cells):
             return False
+    if sum(node.label == RULE for node in nodes) != sum(map(is_rule, grid[1:])):
+        return False
     layout = to_layout(grid)
     return bool(nodes) and violation(edges(layout), [rule(symbol.label) for symbol in layout.symbols]) is None
 
@@ -57,37 +49,81 @@ def _size(row: Row) -> int:
     return sum(1 for _ in walk([[row]]))
 
 
-def _family(label: str) -> str:
+def _stands_alone(label: str) -> bool:
     info = describe(label)
-    if label in _FIXED or info.role not in (Role.OPERAND, Role.BINARY, Role.RELATION, Role.ACCENT, Role.FUNCTION):
+    return rule(label).required is None and info.shape != Shape.HIGH and info.role != Role.RULE
+
+
+def _family(label: str) -> str:
+    role = describe(label).role
+    if label in _FIXED or role not in (Role.OPERAND, Role.BINARY, Role.RELATION, Role.ACCENT, Role.FUNCTION, Role.BIG):
         return label
-    return "digit" if label.isdigit() else info.role
+    return "digit" if label.isdigit() else "circled" if label.startswith(r"\textcircled") else role
 
 
 class Formulas:
-    """An endless supply of formulas over a set of labels."""
+    """An endless supply of formulas over a set of labels.
 
-    def __init__(self, sources: Sequence[Sequence[str]], labels: Sequence[str], rng: random.Random) -> None:
-        self.sources = [source for source in sources if source]
-        self.labels, self.rng = frozenset(labels), rng
+    A source is drawn from in proportion to its weight, by default the root of its size.
+    """
+
+    def __init__(
+        self,
+        sources: Sequence[Sequence[str]],
+        labels: Sequence[str],
+        rng: random.Random,
+        weights: Sequence[float] | None = None,
+    ) -> None:
+        self.sources, self.labels, self.rng = sources, frozenset(labels), rng
+        weights = weights or [len(source) ** 0.5 for source in sources]
+        self._weights = list(accumulate(w if source else 0 for w, source in zip(weights, sources, strict=True)))
         self.all = sorted(labels)
+        self._counts = self._count()
         self.families: dict[str, list[str]] = {}
         for label in self.all:
             self.families.setdefault(_family(label), []).append(label)
-        self.letters = [label for label in self.families.get(Role.OPERAND, self.all) if label in CROHME] or self.all
+        self._shares = {
+            family: list(accumulate((self._counts[label] + 0.5) ** _FLATTENING for label in members))
+            for family, members in self.families.items()
+        }
+        self._letters = self.families.get(Role.OPERAND, self.all)
+        self._usual = list(accumulate((self._counts[label] + 0.1) ** 0.8 for label in self._letters))
+
+    def _count(self) -> Counter[str]:
+        """Return in how many of some formulas each label stands."""
+        counts: Counter[str] = Counter()
+        rng = random.Random(0)
+        for source in rng.choices(self.sources, cum_weights=self._weights, k=_COUNTED):
+            counts.update(set(re.findall(r"\\mathbb ?\{ ?. ?\}|\\[A-Za-z]+|\S", rng.choice(source))))
+        spelt: Counter[str] = Counter()
+        for name, count in counts.items():
+            spelt[canonical(name.replace(" ", ""))] += count
+        return spelt
 
     def draw(self, renaming: float = 1.0) -> Grid:
-        """Return a formula. `renaming` scales the chance that its symbols are swapped for others."""
+        """Return a formula. `renaming` scales the chance that it is made up, or that its symbols are swapped."""
         rng = self.rng
-        makers = (self._piece, self._template, self._random, self._matrices, self._lines)
+        makers = (self._piece, self._template, self._random, self._matrices, self._lines, self._spread, self._columns)
+        shares = (66, 8 + 12 * renaming, 2 + 3 * renaming, 5, 3, 2.5, 1.5)
         while True:
             try:
-                grid = rng.choices(makers, (68, 15, 7, 6, 4))[0]()
+                grid = rng.choices(makers, shares)[0]()
             except NotationError:
                 continue
             if usable(grid, self.labels) and sum(1 for _ in walk(grid)) <= _MOST_SYMBOLS:
                 self._swap_symbols(grid, renaming)
+                if Role.ACCENT in self.families and rng.random() < _ACCENTED * renaming:
+                    self._add_accents(grid)
+                if rng.random() < _TICKED * renaming and r"\checkmark" in self.labels and not any(map(is_rule, grid)):
+                    grid[-1][-1].append(Node(r"\checkmark"))
                 return grid
+
+    def weight(self, label: str) -> float:
+        """Return how often a label should be drawn in place of another: at least 1, and more for usual ones."""
+        return (self._counts[label] + 1) ** _FLATTENING
+
+    def _letter(self) -> str:
+        return self.rng.choices(self._letters, cum_weights=self._usual)[0]
 
     def _piece(self) -> Grid:
         return [[self._terms(int(self.rng.triangular(3, 38, 12)))]]
@@ -95,7 +131,7 @@ class Formulas:
     def _terms(self, most: int) -> Row:
         """Return a run of whole terms from a real formula, of at most about `most` symbols."""
         rng = self.rng
-        row = rng.choice(parse_latex(rng.choice(rng.choice(self.sources))))[0]
+        row = rng.choice(parse_latex(rng.choice(rng.choices(self.sources, cum_weights=self._weights)[0])))[0]
         if len(row) > 1 and row[-1].label in (".", ",") and rng.random() < 0.9:
             row.pop()
         terms: list[Row] = [[]]
@@ -114,34 +150,53 @@ class Formulas:
             end += 1
         if sizes[start] > 1.5 * most + 1:
             inner = [part for node in walk([[terms[start]]]) for part in node.parts.values() if _size(part) <= most]
-            return max(rng.sample(inner, min(len(inner), 3)), key=_size) if inner else [Node(rng.choice(self.letters))]
+            return max(rng.sample(inner, min(len(inner), 3)), key=_size) if inner else [Node(self._letter())]
         piece = [node for term in terms[start:end] for node in term]
         drop = start > 0 and len(piece) > 1 and rng.random() < (0.4 if piece[0].label == "-" else 0.93)
+        for node in piece:
+            node.apart = node.apart and node is not piece[drop] and most > 5
         return piece[drop:]
 
     def _short(self, most: int = 5) -> str:
         row = self._terms(self.rng.randint(1, most))
-        return grid_to_latex([[row]]) if usable([[row]], self.labels) else self.rng.choice(self.letters)
+        return grid_to_latex([[row]]) if usable([[row]], self.labels) else self._letter()
 
     def _fill(self, template: str) -> Grid:
         rng, count = self.rng, 1
         while count:
             template, count = re.subn("«([^«»]*)»", lambda match: rng.choice(match[1].split("¦")), template)
-        letters = rng.choices(self.letters, k=2) + rng.choices("xxnikab")
-        fillers = {"@": self._short, "¶": lambda: rng.choice(letters), "§": lambda: rng.choice("001112223456789")}
-        return parse_latex(re.sub("[@¶§]", lambda match: f" {fillers[match[0]]()} ", template))
+        letters = [self._letter() for _ in range(3)]
+        fillers = {
+            "@": self._short,
+            "¶": lambda: rng.choice(letters),
+            "¤": lambda: rng.choice(string.ascii_uppercase + "AAABBBCCDEXY"),
+            "§": lambda: rng.choice("001112223456789"),
+        }
+        return parse_latex(re.sub("[@¶¤§]", lambda match: f" {fillers[match[0]]()} ", template))
 
     def _template(self) -> Grid:
-        return self._fill(self.rng.choice(_TEMPLATES))
+        return self._fill(self.rng.choice(TEMPLATES))
+
+    def _spread(self) -> Grid:
+        """Return a line with wide gaps in it."""
+        if self.rng.random() < 0.6:
+            return self._fill(self.rng.choice(SIDE_BY_SIDE))
+        left, right = self._terms(12), self._terms(9) if self.rng.random() < 0.6 else self._fill("(§)")[0][0]
+        for node in right[:1]:
+            node.apart = True
+        return [[left + right]]
+
+    def _columns(self) -> Grid:
+        return parse_latex((column_sum if self.rng.random() < 0.6 else long_division)(self.rng))
 
     def _random(self) -> Grid:
         """Return symbols in no sensible order, so that context alone never decides a label."""
         rng = self.rng
-        plain = [label for label in self.all if rule(label).required is None and describe(label).shape != Shape.HIGH]
+        plain = [label for label in self.all if _stands_alone(label)]
 
         def row(most: int, depth: int) -> Row:
             nodes = [
-                Node(rng.choice(self.letters if rng.random() < 0.3 else plain)) for _ in range(rng.randint(1, most))
+                Node(self._letter() if rng.random() < 0.4 else rng.choice(plain)) for _ in range(rng.randint(1, most))
             ]
             for node in nodes if depth < 2 else ():
                 if rng.random() < 0.1:
@@ -181,29 +236,49 @@ class Formulas:
         lines = [self._terms(rng.randint(1, 14)) for _ in range(rng.choice((2, 2, 2, 3, 3, 4)))]
         return [[[Node("=")] * (index > 0 and rng.random() < 0.3) + line] for index, line in enumerate(lines)]
 
+    def _add_accents(self, grid: Grid) -> None:
+        """Put an accent on one letter, wherever it stands on a line or in a fraction."""
+        rng = self.rng
+        rows = [cell for line in grid for cell in line]
+        rows += [part for row in rows for node in row if node.label == "-" for part in node.parts.values()]
+        letters = [
+            node
+            for row in rows
+            if not any(function_at(row, index) for index in range(len(row) - 1))
+            for node in row
+            if describe(node.label).role == Role.OPERAND and describe(node.label).unicode.isalpha()
+        ]
+        (accent,) = rng.choices(self.families[Role.ACCENT], cum_weights=self._shares[Role.ACCENT])
+        accent, kind = (
+            (r"\underline", ABOVE) if rng.random() < 0.07 and r"\underline" in self.labels else (accent, BELOW)
+        )
+        chosen = rng.choice(letters).label if letters else None
+        for node in letters:
+            if node.label == chosen and BELOW not in node.parts and rng.random() < 0.85:
+                node.label, node.parts = accent, {kind: [Node(node.label)], **node.parts}
+
     def _swap_symbols(self, grid: Grid, renaming: float) -> None:
         """Rename symbols throughout a formula, so that rare ones are seen and no formula is learnt by heart."""
         rng = self.rng
         nodes = list(walk(grid))
-        rows = [cell for line in grid for cell in line] + [row for node in nodes for row in node.parts.values()]
+        rows = rows_of(grid)
         names: set[int] = set()
         for row in rows:
             for index in range(len(row) - 1):
                 if function := function_at(row, index):
                     names.update(id(node) for node in row[index : index + function[1]])
-        rare, familiar, digits = (rng.random() < renaming * share for share in (0.22, 0.45, 0.3))
+        rare, digits = (rng.random() < renaming * share for share in (0.35, 0.3))
         renamed = {}
         for label in dict.fromkeys(node.label for node in nodes):
             family = _family(label)
-            if (rare and rng.random() < (0.4 if family == Role.OPERAND else 0.25)) or (family == "digit" and digits):
-                renamed[label] = rng.choice(self.families[family])
-            elif familiar and family == Role.OPERAND and label not in CROHME:
-                renamed[label] = rng.choice(self.letters)
+            if digits if family == "digit" else rare and rng.random() < (0.5 if family == Role.OPERAND else 0.2):
+                renamed[label] = rng.choices(self.families[family], cum_weights=self._shares[family])[0]
+            elif label.startswith(r"\mathcal") and label[-2] in self.labels and rng.random() < _PLAIN_CAPITALS:
+                renamed[label] = label[-2]
         for node in nodes:
             if id(node) not in names:
                 node.label = renamed.get(node.label, node.label)
-            # Limits are written under a sum more often than beside it, and the other way round for an integral.
-            under = {r"\sum": 0.8, r"\prod": 0.8, r"\lim": 0.93, r"\int": 0.1, r"\oint": 0.1}.get(node.label, 0)
+            under = _LIMITS_UNDER.get(node.label, 0.7) if describe(node.label).role == Role.BIG else 0
             under = 0.7 if id(node) in names and node.label in ("x", "n") and SUP not in node.parts else under
             if node.parts and rng.random() < under:
                 node.parts = {{SUB: BELOW, SUP: ABOVE}.get(kind, kind): row for kind, row in node.parts.items()}

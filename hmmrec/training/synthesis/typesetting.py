@@ -1,70 +1,27 @@
-"""Laying out glyphs as a hand would: TeX's boxes, with a writer's habits and unsteadiness.
-
-Lengths are in digit heights. The baseline is at y = 0, and y points down.
-"""
+"""Laying out glyphs as a hand would: TeX's boxes, with a writer's habits and unsteadiness."""
 
 import random
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from hmmrec.ink.cleaning import Paths
 from hmmrec.layout.edges import edges
-from hmmrec.notation.formula import Grid, Node, Row, function_at, to_layout, walk
+from hmmrec.notation.formula import Grid, Node, Row, function_at, is_rule, to_layout, walk
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP
-from hmmrec.notation.symbols import Role, Shape, describe
+from hmmrec.notation.symbols import LONG_DIVISION, Role, Shape, describe
 from hmmrec.training.corpora.examples import Example
 from hmmrec.training.synthesis.glyph_bank import knee
+from hmmrec.training.synthesis.hand import Box, Hand, extent
 
-_LONGER_SIDE = {  # of symbols that are sized by it rather than by their height
-    **dict.fromkeys((".", r"\cdot"), (0.02, 0.17)),
-    **dict.fromkeys((r"\ldots", r"\cdots"), (0.7, 1.8)),
-    **dict.fromkeys((r"\rightarrow", r"\leftarrow", r"\leftrightarrow", r"\mapsto", r"\Rightarrow"), (0.9, 1.7)),
-    **dict.fromkeys((r"\Leftarrow", r"\Leftrightarrow", r"\rightleftharpoons", r"\infty"), (1.0, 1.6)),
-    **dict.fromkeys((r"\leq", r"\geq", r"\neq", r"\pm", r"\mp", r"\notin", r"\subseteq", r"\supseteq"), (0.75, 1.2)),
-    r"\circ": (0.25, 0.5),
-    r"\times": (0.45, 0.8),
-    ",": (0.22, 0.55),
-    r"\prime": (0.4, 0.8),
-    "-": (0.45, 1.0),
-}
 _SPACED = (Role.BINARY, Role.RELATION, Role.BAR)
-
-
-@dataclass
-class _Box:
-    """Placed glyphs in writing order, each [symbol, paths, x, y], and the extent of them all."""
-
-    glyphs: list[list] = field(default_factory=list)
-    left: float = np.inf
-    top: float = np.inf
-    right: float = -np.inf
-    bottom: float = -np.inf
-
-    @property
-    def width(self) -> float:
-        return self.right - self.left
-
-    @property
-    def height(self) -> float:
-        return self.bottom - self.top
-
-    def add(self, other: "_Box", x: float = 0.0, y: float = 0.0, first: bool = False) -> None:
-        """Take in another box, with its left edge at `x` and moved down by `y`."""
-        shift = x - other.left
-        for glyph in other.glyphs:
-            glyph[2] += shift
-            glyph[3] += y
-        self.glyphs = other.glyphs + self.glyphs if first else self.glyphs + other.glyphs
-        self.left, self.right = min(self.left, x), max(self.right, other.right + shift)
-        self.top, self.bottom = min(self.top, other.top + y), max(self.bottom, other.bottom + y)
+_BRACES = {r"\overbrace": SUP, r"\underbrace": SUB}  # and where each has its label
 
 
 def typeset(grid: Grid, draw: Callable[[str], Paths], rng: random.Random, mess: float = 1.0) -> Example:
     """Return a formula as ink. `draw` gives a boxed glyph for a label; a `mess` of 0 is a steady, average hand."""
     number = {id(node): index for index, node in enumerate(walk(grid))}
-    page = _Hand(draw, rng, mess, number).lines(grid)
+    page = _Typesetter(draw, rng, mess, number).lines(grid)
     layout = to_layout(grid)
     paths = np.concatenate([glyph for _, glyph, _, _ in page.glyphs])
     counts = [len(glyph[1]) for glyph in page.glyphs]
@@ -73,88 +30,19 @@ def typeset(grid: Grid, draw: Callable[[str], Paths], rng: random.Random, mess: 
     return Example(paths, owner, tuple(symbol.label for symbol in layout.symbols), edges(layout))
 
 
-class _Hand:
-    def __init__(self, draw: Callable[[str], Paths], rng: random.Random, mess: float, number: dict[int, int]) -> None:
-        self.draw, self.rng, self.mess, self.number = draw, rng, mess, number
-        self.x_height = self.between(0.48, 0.85)
-        self.capital = self.between(0.95, 1.2) + self.chance(0.3) * self.between(0, 0.5)
-        self.descent = self.between(0.25, 0.7)
-        self.axis = self.between(0.33, 0.52)
-        self.gap = self.between(0.1, 0.6)
-        self.widening = self.between(0.85, 1.25)
-        self.script_scale = self.between(0.42, 0.8)
-        self.bracket_reach = self.between(-0.03, 0.3)
-
-    def between(self, low: float, high: float) -> float:
-        return self.rng.uniform(low, high) if self.mess else (low + high) / 2
-
-    def noise(self, deviation: float) -> float:
-        return max(-2.3, min(2.3, self.rng.gauss(0, 1))) * deviation * self.mess
-
-    def chance(self, probability: float) -> bool:
-        return self.between(0, 1) < probability
-
-    def placed(self, node: Node, glyph: Paths, scale_x: float, scale_y: float, top: float) -> _Box:
-        width, height = _extent(glyph)
-        scaled = glyph * np.array([scale_x, scale_y], np.float32)
-        return _Box([[self.number[id(node)], scaled, 0.0, top]], 0.0, top, width * scale_x, top + height * scale_y)
-
-    def fitted(self, node: Node, top: float, bottom: float, widest: float) -> _Box:
-        glyph = self.draw(node.label)
-        width, height = _extent(glyph)
-        scale = (bottom - top) / max(height, 0.25)
-        return self.placed(node, glyph, min(scale * self.widening, widest / max(width, 0.01)), scale, top)
-
-    def stretched(self, node: Node, width: float, tallest: float) -> _Box:
-        glyph = self.draw(node.label)
-        own_width, own_height = _extent(glyph)
-        scale = width / max(own_width, 0.3)
-        return self.placed(node, glyph, scale, min(scale, tallest / max(own_height, 0.01)), 0.0)
-
-    def plain(self, node: Node, size: float) -> _Box:
-        label, info = node.label, describe(node.label)
-        size *= 1 + self.noise(0.11)
-        if label in _LONGER_SIDE or info.shape == Shape.OPERATOR:
-            glyph, longer = self.draw(label), size * self.between(*_LONGER_SIDE.get(label, (0.55, 0.95)))
-            height = _extent(glyph)[1] * longer
-            top = -self.axis * size - height / 2
-            if info.shape == Shape.LOW:
-                top = size * self.between(-0.2, 0.03) - (0 if label == "," else height / 2)
-            return self.placed(node, glyph, longer, longer, top)
-        top, bottom = {
-            Shape.CENTRED: (-self.x_height, 0.0),
-            Shape.DESCENDER: (-self.x_height, self.descent),
-            Shape.TALL: (-1.05, 0.75 * self.descent),
-            Shape.BRACKET: (-1.0 - self.bracket_reach, 0.05 + self.bracket_reach),
-        }.get(info.shape, (-1.0 if label.isdigit() else -self.between(0.95, 1.25), 0.0))
-        if info.shape == Shape.BIG:
-            half = self.between(0.9, 1.7) if "int" in label else self.between(0.6, 1.15)
-            top, bottom = -self.axis - half, -self.axis + half
-        elif info.unicode.isupper():
-            top = -self.capital * (1 + self.noise(0.05))
-        elif label in ("i", r"\sin"):
-            top = -self.x_height - self.between(0.15, 0.45)
-        wide = info.role in (Role.FUNCTION, Role.BIG)
-        return self.fitted(node, top * size, bottom * size, size * (3.5 if wide else 1.6))
-
-    def row(self, row: Row, size: float) -> _Box:
+class _Typesetter(Hand):
+    def row(self, row: Row, size: float) -> Box:
         brackets = [describe(node.label).role in (Role.OPEN, Role.CLOSE, Role.FENCE) for node in row]
         boxes = [None if bracket else self.node(node, size) for node, bracket in zip(row, brackets, strict=True)]
         tight: set[int] = set()
         for index in range(len(row)):
             if function := function_at(row, index):
                 tight.update(range(index + 1, index + function[1]))
-        opened: list[int] = []
+        for start, end in _pairs(row):
+            self.enclose(row, boxes, start, end, size)
+        line, x, drift, slope = Box(), 0.0, 0.0, self.noise(0.02)
         for index, node in enumerate(row):
-            role = describe(node.label).role
-            if role == Role.CLOSE or (role == Role.FENCE and opened and row[opened[-1]].label == "|"):
-                if opened:
-                    self.enclose(row, boxes, opened.pop(), index, size)
-            elif brackets[index]:
-                opened.append(index)
-        line, x, drift, slope = _Box(), 0.0, 0.0, self.noise(0.02)
-        for index, node in enumerate(row):
-            box = boxes[index] or (self.matrix(node, None, size)[0] if node.cells else self.node(node, size))
+            box = boxes[index] or self.unpaired(node, line, size)
             if index:
                 spaced = any(describe(near.label).role in _SPACED for near in row[index - 1 : index + 1])
                 digits = node.label.isdigit() and row[index - 1].label.isdigit()
@@ -163,11 +51,25 @@ class _Hand:
                 x = line.right + size * max(self.gap * factor * (1 + self.noise(0.35)) + self.noise(0.06), -0.1)
                 if any(kind in row[index - 1].parts for kind in (SUP, SUB)) and self.chance(0.4):
                     x -= size * self.between(0, 0.2)
+                if node.apart:
+                    x = line.right + size * (1.3 + 2 * self.gap + self.between(0, 2.3) ** 2)
+                elif node.label == r"\checkmark" or (self.chance(0.03) and spaced):
+                    x += size * self.between(0, 1.5)
                 drift += size * (slope + self.noise(0.025))
             line.add(box, x, drift + size * self.noise(0.055))
         return line
 
-    def enclose(self, row: Row, boxes: list[_Box | None], start: int, end: int, size: float) -> None:
+    def unpaired(self, node: Node, before: Box, size: float) -> Box:
+        """Draw the brace of cases, an evaluation bar as tall as what comes before it, or any other lone bracket."""
+        if node.cells:
+            return self.matrix(node, None, size)[0]
+        if node.label != "|" or not before.glyphs:
+            return self.node(node, size)
+        grows = self.between(0.1, 0.6) if node.parts else self.bracket_reach
+        top, bottom = (min(before.top, -size), max(before.bottom, 0)) if node.parts else (-size, 0)
+        return self.scripts(node, self.fitted(node, top - grows * size, bottom + grows * size, 0.4 * size), size)
+
+    def enclose(self, row: Row, boxes: list[Box | None], start: int, end: int, size: float) -> None:
         """Draw a pair of brackets as tall as what they hold."""
         if row[start].cells:
             boxes[start], closing = self.matrix(row[start], row[end], size)
@@ -182,7 +84,7 @@ class _Hand:
             bracket = self.fitted(row[index], top - above, bottom + below, size * self.between(0.35, 0.8))
             boxes[index] = self.scripts(row[index], bracket, size)
 
-    def matrix(self, opening: Node, closing: Node | None, size: float) -> tuple[_Box, _Box]:
+    def matrix(self, opening: Node, closing: Node | None, size: float) -> tuple[Box, Box]:
         """Return the opening bracket with the table, and the closing bracket."""
         size *= self.between(0.8, 1.0)
         cells = [[self.row(cell, size) for cell in line] for line in opening.cells or ()]
@@ -198,7 +100,7 @@ class _Hand:
                 x = lefts[column] + centring * (widths[column] - cell.width) + size * self.noise(0.13)
                 placed.append((column, cell, x, y + size * self.noise(0.1)))
             y += max(0.0, *(cell.bottom for cell in line)) + down * (1 + self.noise(0.15))
-        table = _Box()
+        table = Box()
         for _, cell, x, y in sorted(placed, key=lambda item: item[0]) if self.chance(0.25) else placed:
             table.add(cell, x, y)
         half, middle = table.height / 2, -self.axis * size + size * self.noise(0.3)
@@ -211,24 +113,32 @@ class _Hand:
         left.add(table, x, middle - table.top - half, first=self.chance(0.25))
         return left, brackets[1]
 
-    def node(self, node: Node, size: float) -> _Box:
+    def node(self, node: Node, size: float) -> Box:
         role = describe(node.label).role
         if role == Role.BAR and node.parts:
             return self.fraction(node, size)
-        if role == Role.ROOT:
+        if node.label in _BRACES:
+            return self.brace(node, size)
+        if node.label == LONG_DIVISION:
+            box = self.long_division(node, size)
+        elif role == Role.ROOT:
             box = self.root(node, size)
+        elif role == Role.UNDER:
+            box = self.row(node.parts[ABOVE], size)
+            line = self.stretched(node, max(box.width * self.between(0.8, 1.4), 0.5 * size), 0.1 * size)
+            box.add(line, box.left + (box.width - line.width) / 2, box.bottom + size * self.between(0.08, 0.35))
         elif role == Role.ACCENT:
             box = self.accent(node, size)
         else:
             box = self.limits(node, size)
         return self.scripts(node, box, size)
 
-    def fraction(self, node: Node, size: float) -> _Box:
+    def fraction(self, node: Node, size: float) -> Box:
         inner = size * self.between(0.7, 1.0)
         above, below = self.row(node.parts[ABOVE], inner), self.row(node.parts[BELOW], inner)
         width = max(above.width, below.width) * self.between(0.88, 1.15) + size * self.between(0.1, 0.7)
         bar = self.stretched(node, width, size * 0.1 + 0.025 * width)
-        box, y = _Box(), -self.axis * size - bar.height / 2 + size * self.noise(0.06)
+        box, y = Box(), -self.axis * size - bar.height / 2 + size * self.noise(0.06)
         box.add(bar, 0.0, y)
         top, bottom = box.top, box.bottom
         for part, upper in ((above, True), (below, False)):
@@ -238,12 +148,12 @@ class _Hand:
             box.add(part, x, shift, first=upper and self.chance(0.8))
         return box
 
-    def root(self, node: Node, size: float) -> _Box:
+    def root(self, node: Node, size: float) -> Box:
         content = self.row(node.parts[INSIDE], size * self.between(0.8, 1.0))
         top = min(content.top, -0.6 * size) - size * self.between(0.15, 0.55)
         bottom = max(content.bottom, 0.0) + size * self.between(-0.2, 0.25)
         glyph = self.draw(node.label)
-        (width, height), bend = _extent(glyph), knee(glyph)
+        (width, height), bend = extent(glyph), knee(glyph)
         tick = min(max(bend / height * (bottom - top), 0.4 * size), size * self.between(0.7, 1.3))
         margin = size * self.between(0.05, 0.45)
         end = tick + margin + content.width * self.between(0.85, 1.05) + size * self.between(0, 0.35)
@@ -257,21 +167,62 @@ class _Hand:
             box.add(index, tick * self.between(0.3, 0.75) - index.width, y, first=self.chance(0.4))
         return box
 
-    def accent(self, node: Node, size: float) -> _Box:
+    def long_division(self, node: Node, size: float) -> Box:
+        dividend = self.row(node.parts[INSIDE], size)
+        top, bottom = dividend.top - size * self.between(0.15, 0.5), dividend.bottom + size * self.between(0, 0.3)
+        glyph, margin = self.draw(node.label), size * self.between(0.4, 0.9)
+        width, height = extent(glyph)
+        end = margin + dividend.width + size * self.between(0, 0.7)
+        sign = glyph * np.array([1, (bottom - top) / height], np.float32)
+        sign[..., 0] = np.interp(glyph[..., 0], [0, 0.15 * width, width], [0, 0.35 * size, end])
+        box = self.placed(node, sign, 1.0, 1.0, top)
+        box.add(dividend, margin, first=self.chance(0.3))
+        if ABOVE in node.parts:
+            quotient = self.row(node.parts[ABOVE], size * self.between(0.85, 1))
+            x = margin + max(dividend.width - quotient.width, 0) * self.between(0.3, 1.1)
+            box.add(quotient, x, top - size * self.between(0.1, 0.45) - quotient.bottom)
+        return box
+
+    def brace(self, node: Node, size: float) -> Box:
+        over = node.label == r"\overbrace"
+        box, glyph = self.row(node.parts[BELOW if over else ABOVE], size), self.draw(node.label)
+        width, height = extent(glyph)
+        span, depth = max(box.width * self.between(0.9, 1.1), size), size * self.between(0.25, 0.7)
+        stack = [self.placed(node, glyph, span / max(width, 0.3), depth / max(height, 0.1), 0.0)]
+        if label := node.parts.get(_BRACES[node.label]):
+            stack.append(self.row(label, size * self.between(0.55, 1)))
+        middle = box.left + box.width / 2
+        for part in stack:
+            gap = size * self.between(0.08, 0.4)
+            y = box.top - gap - part.bottom if over else box.bottom + gap - part.top
+            box.add(part, middle - part.width / 2 + size * self.noise(0.12), y)
+        other = {kind: row for kind, row in node.parts.items() if kind in (SUP, SUB) and kind != _BRACES[node.label]}
+        return self.scripts(Node(node.label, parts=other), box, size)
+
+    def accent(self, node: Node, size: float) -> Box:
         box = self.row(node.parts[BELOW], size)
         width = max(box.width * self.between(0.75, 1.25), 0.45 * size)
         width = size * self.between(0.02, 0.14) if node.label == r"\dot" else width
-        mark = self.stretched(node, width, size * (0.1 if node.label == r"\bar" else self.between(0.2, 0.42)))
+        width = size * self.between(0.25, 0.6) if node.label == r"\ddot" else width * self.dot ** (width < 0.15 * size)
+        mark = self.stretched(
+            node, width, size * (0.1 if node.label == r"\bar" else self.between(0.2, 0.42) * self.large)
+        )
         x = box.left + (box.width - mark.width) / 2 + size * (0.04 + self.noise(0.09))
-        box.add(mark, x, box.top - size * self.between(0.1, 0.4) - mark.bottom, first=self.chance(0.12))
+        lift = self.between(0.1, 0.4) + self.chance(0.2) * self.between(-0.1, 0.3)
+        box.add(
+            mark,
+            x + self.chance(0.2) * size * self.between(-0.1, 0.3),
+            box.top - size * lift - mark.bottom,
+            self.chance(0.12),
+        )
         return box
 
-    def limits(self, node: Node, size: float) -> _Box:
+    def limits(self, node: Node, size: float) -> Box:
         small = size * self.script_scale
         limits = [(kind, self.row(node.parts[kind], small)) for kind in (BELOW, ABOVE) if kind in node.parts]
         box = self.plain(node, size)
         if limits and "arrow" in node.label:
-            box, arrow = _Box(), self.stretched(node, max(limit.width for _, limit in limits) + 0.7 * size, 0.5 * size)
+            box, arrow = Box(), self.stretched(node, max(limit.width for _, limit in limits) + 0.7 * size, 0.5 * size)
             box.add(arrow, 0.0, -self.axis * size - arrow.height / 2)
         middle, top, bottom = box.width / 2, box.top, box.bottom
         spelt = len(node.label) == 1 and node.label.isalpha()
@@ -283,7 +234,7 @@ class _Hand:
         box.left = left if spelt else box.left  # the limit of max lies under the letters before it
         return box
 
-    def scripts(self, node: Node, box: _Box, size: float) -> _Box:
+    def scripts(self, node: Node, box: Box, size: float) -> Box:
         right, top, bottom = box.right, box.top, box.bottom
         integral = "int" in node.label
         for kind in (SUP, SUB) if self.chance(0.25) else (SUB, SUP):
@@ -291,20 +242,28 @@ class _Hand:
                 continue
             small = max(size * self.script_scale * (1 + self.noise(0.12)), 0.3)
             script = self.row(node.parts[kind], small)
-            x = right + size * self.between(-0.06, 0.12 + 0.4 * self.gap)
+            x = right + size * (self.between(-0.06, 0.12 + 0.4 * self.gap) + self.script_reach * self.between(0, 1))
             base = min(bottom - top, size)
             if kind == SUP:
                 y = top + base * self.between(-0.22, 0.4) - max(script.bottom, -0.3 * small) * self.between(0.6, 1)
+                y += self.close_scripts * base * self.between(0, 0.25)
+                x -= self.close_scripts * size * max(self.between(-0.4, 0.25), 0)
             else:
                 line = 0.35 * bottom if describe(node.label).shape in (Shape.DESCENDER, Shape.TALL) else bottom
                 y = line - base * self.between(-0.08, 0.42) - max(script.top, -1.3 * small)
                 y = max(y, line + 0.12 * size)
+                if self.close_scripts:  # a small subscript is then hardly lowered at all
+                    y = line + size * max(
+                        self.between(-0.08, 0.35), 0.75 * (small / size - 0.5), 0.25 - 0.3 * base / size
+                    )
                 x -= size * self.between(0, 0.45) * integral
-            box.add(script, x, y)
+            box.add(script, x, y + size * self.script_reach * self.between(0, 1) * (1 if kind == SUB else -1))
         return box
 
-    def lines(self, grid: Grid) -> _Box:
-        page = _Box()
+    def lines(self, grid: Grid) -> Box:
+        if any(map(is_rule, grid)):
+            return self.columns(grid)
+        page = Box()
         for line in grid:
             box = self.row(line[0], 1.0)
             indent = self.between(0, 4) if self.chance(0.35) else self.noise(0.35)
@@ -312,6 +271,38 @@ class _Hand:
             page.add(box, indent, y)
         return page
 
+    def columns(self, grid: Grid) -> Box:
+        """Set lines flush right, with any sign at the left of them all, and rules under them."""
+        signs = [line[0][0] if describe(line[0][0].label).role in _SPACED and line[0][1:] else None for line in grid]
+        rows = [
+            None if is_rule(line) else self.row(line[0][bool(sign) :], 1.0)
+            for line, sign in zip(grid, signs, strict=True)
+        ]
+        page, widest, leading = Box(), max(row.width for row in rows if row), self.between(0.15, 0.7)
+        flush = self.chance(0.6)
+        for line, sign, row in zip(grid, signs, rows, strict=True):
+            if row is None:
+                row = self.stretched(line[0][0], min(widest, page.width) + self.between(0.2, 1.8), 0.15)
+            elif sign:
+                digits, row = row, self.node(sign, 1.0)
+                row.add(digits, row.right + self.between(0.15, 0.8) + flush * min(widest - digits.width, 2.5))
+            y = page.bottom + leading * (1 + self.noise(0.3)) - row.top if page.glyphs else 0.0
+            page.add(row, self.noise(0.15) + 0.3 * is_rule(line) - row.width, y)
+        return page
 
-def _extent(glyph: Paths) -> tuple[float, float]:
-    return float(glyph[..., 0].max()), float(glyph[..., 1].max())
+
+def _pairs(row: Row) -> list[tuple[int, int]]:
+    """Return the places of the brackets that belong together, inner ones first. The bar of P(A|B) has no partner."""
+    pairs: list[tuple[int, int]] = []
+    opened: list[int] = []
+    for index, node in enumerate(row):
+        role = describe(node.label).role
+        if role == Role.CLOSE and node.label != r"\rangle":
+            while len(opened) > 1 and row[opened[-1]].label == "|" and not row[opened[-1]].cells:
+                opened.pop()
+        closes_bar = role == Role.FENCE and opened and row[opened[-1]].label == "|"
+        if opened and (role == Role.CLOSE or (closes_bar and (opened[-1] < index - 1 or row[index - 1].cells))):
+            pairs.append((opened.pop(), index))
+        elif role in (Role.OPEN, Role.FENCE):
+            opened.append(index)
+    return pairs
