@@ -103,6 +103,7 @@ x\ln x|_1^e-\int_1^e1dx                   1
 """)
 RIGHT = r" ¦ \text{the written result is right}"
 ANSWERS += [
+    (columns(r"123\\+45"), "168"),
     (columns(r"123\\+45\\\hline168"), "168" + RIGHT),
     (columns(r"123\\-45\\\hline88"), r"78 ¦ \text{the written result, 88, is wrong}"),
     (columns(r"123\\\times45\\\hline615\\492\\\hline5535"), "5535" + RIGHT),

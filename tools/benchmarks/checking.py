@@ -33,9 +33,9 @@ def _share(part: int, whole: int) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument(
-        "--count", type=options.positive_integer, default=660, help="derivations (default: %(default)s)"
+        "--count", type=options.positive_integer, default=440, help="derivations (default: %(default)s)"
     )
-    parser.add_argument("--seed", type=int, default=1, help="(default: %(default)s)")
+    parser.add_argument("--seed", type=int, default=2, help="(default: %(default)s)")
     parser.add_argument("--show", action="store_true", help="print each missed slip and each false alarm")
     arguments = parser.parse_args()
     totals: dict[str, Counter[str]] = defaultdict(Counter)

@@ -35,6 +35,13 @@ def _degree(expression: sp.Expr) -> int | None:
     return sp.total_degree(expression, *symbols) if symbols and expression.is_polynomial(*symbols) else None
 
 
+def _spread(quadratic: sp.Expr) -> sp.Expr:
+    """Return the square of the distance between the roots. What is no polynomial gets a value that equals no other."""
+    if not quadratic.is_polynomial():
+        return sp.Dummy()
+    return sp.Poly(quadratic, *quadratic.free_symbols).monic().discriminant()
+
+
 def _length(*sides: Side) -> int:
     """Return how many terms are written, in brackets or not."""
     return sum(1 + len(re.findall(r"(?<=[^(\[])[+−]", side.text)) for side in sides if side.text != "0")
@@ -117,6 +124,13 @@ def _is_step(old: Relation, new: Relation, is_under_way: bool, shares_a_root: bo
         return _is_one_apart(before, after, 2)
     if len(before.keys() | after.keys()) > 2 and (shares_a_root or _is_one_apart(before, after, 2)):
         return True
+    if (
+        degrees == [2, 2]
+        and new.left.value.is_Pow
+        and old.left.value.is_Add
+        and _spread(old.difference) == _spread(new.difference)
+    ):
+        return True  # the square is completed with the right constant, and the wrong bracket
     is_factored = new.right.value == 0 and not new.left.value.is_Add and degrees[1] > 1 and old.difference.is_Add
     has_steps_left = _length(*olds) > 3 or degrees[0] > 1 or any(map(is_reworked, olds))
     if is_under_way and has_steps_left and (is_no_longer or is_factored or any(map(is_reworked, olds))):

@@ -136,6 +136,7 @@ def _continuation(context: Context, chain: Chain) -> list[Finding] | None:
         first = lost if context.line else Finding("given", "the first line")
         return [first, *further_links(context, context.begin_run(rights), chain, 1)]
     candidates = [run for run in reversed(context.runs[-_CONTINUED_WITHIN:]) if run.sides]
+    candidates[1:] = [run for run in candidates[1:] if run.is_unfinished or not run.variable]
     run, last = candidates[0], candidates[0].sides[-1][0]
     if chain.signs[0] in EQUALS and (chain.signs[1:] or candidates[1:]):
         steps = ((one, context.next_side(one, rights, chain.signs[0])) for one in candidates)

@@ -116,7 +116,7 @@ def next_side(
     names = set().union(*(side.names for side in (*lefts, *rights)))
     on_one_side = set().union(*(side.names for side in lefts)) ^ set().union(*(side.names for side in rights))
     substitutions = [{x: body} for x, body in definitions.items() if x in on_one_side]
-    for values in (*substitutions, *(problem.known_values() if on_one_side else ())):
+    for values in (*substitutions, *(problem.known_values() if on_one_side and not run.variable else ())):
         used = {x: value for x, value in values.items() if x in names}
         if used.keys() & on_one_side and with_values(used)[0].truth >= Truth.ROUNDED:
             return Finding("follows", f"it is equal for {at_point(used)}")

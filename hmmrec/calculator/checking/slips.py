@@ -82,7 +82,7 @@ def _against_value(problem: Problem, previous: Claim, claim: Claim) -> Finding |
         is_step = previous.is_derived and (is_turned or is_decimal) and problem.lines[-1] is previous
     else:
         is_step = sides[0].shape != sides[1].shape or len(sides[1].text) < len(sides[0].text)
-        is_step = is_step and (len(sides[1].text) <= len(sides[0].text) + 2 or sides[1].is_final)
+        is_step = sides[1].is_final or (is_step and len(sides[1].text) <= len(sides[0].text) + 2)
         is_step |= len(previous.cases) > 1 and previous.is_derived
     finding = _difference(problem, previous, claim, found)
     if is_step:

@@ -40,9 +40,14 @@ def from_one_line(problem: Problem, claim: Claim) -> Finding | None:
                 return Finding("follows", f"its solutions are among those of {name}")
         elif claim.is_equation and found.edges[1] <= found.edges[0]:
             return Finding("follows", f"it gives the values at which {name} starts or stops to hold")
-        elif earlier.is_equation and found.shared and not found.lost and not problem.last(claim.variables, False):
+        elif earlier.is_equation and found.shared and not found.lost and _is_remark(problem, claim):
             return Finding("follows", f"it holds for the solutions of {name}")
     return _from_two_lines(problem, claim)
+
+
+def _is_remark(problem: Problem, inequality: Claim) -> bool:
+    """Tell an inequality that says something of known values, such as x > 0, from one that is being solved."""
+    return (inequality.is_solved or len(inequality.variables) > 1) and not problem.last(inequality.variables, False)
 
 
 def _is_lower(one: Claim, other: Claim) -> bool:
@@ -90,7 +95,7 @@ def from_several(problem: Problem, claim: Claim) -> Finding | None:
         if len(variables) < 2 or not claim.variables <= variables or not (found := problem.solutions(context)).points:
             continue
         is_settled = claim.variables <= found.determined
-        if not (is_settled or claim.is_equation):
+        if not (claim.is_equation or (is_settled and _is_remark(problem, claim))):
             continue
         exact = set().union(*(one.decimals for one in context)) if is_settled else None
         truths = [claim.truth(point, exact) for point in (found.points if is_settled else found.to_test(claim))]

@@ -13,7 +13,8 @@ _GIVEN: tuple[Verdict, str] = ("given", "a number of the sum")
 def sum_at(lines: list[Line], start: int) -> Worked | None:
     """Return the sum that begins at a line. Its result may be the first number of a further sum below it."""
     entries = entries_from(lines, start)
-    end = _ruled_end(entries, 0)
+    lacks_its_rule = entries and entries[-1].sign and not entries[0].sign
+    end = _ruled_end(entries, 0) or (len(entries) if lacks_its_rule else 0)
     if end < 2 or not (lines[start + end - 1].has_rule_below or any(one.sign for one in entries[:end])):
         return None
     worked, first = Worked([], [_GIVEN] * end), 0

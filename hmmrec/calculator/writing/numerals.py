@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from hmmrec.calculator.writing.meanings import Meaning, Meanings
 from hmmrec.calculator.writing.rows import depths, inner_rows, letters
-from hmmrec.notation.formula import Row
+from hmmrec.notation.formula import Row, walk
 
 _NUMERAL = re.compile(r"\d+(?:[.,]\d+)+")
 _COMMA_GROUPS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?|[1-9]\d?(,\d\d)+,\d{3}(\.\d+)?")  # the second is India's
@@ -31,9 +31,10 @@ def settle_numerals(lines: list[Row], meanings: Meanings) -> bool:
     ]
     if any("," in match[0] for _, match in found) and meanings.takes(Meaning.LISTING_COMMA):
         return False
+    has_times = any(node.label in (r"\times", r"\cdot") for node in walk([lines]))
     wrote_comma = False
     for row, match in reversed(found):
-        marks = _marks(match[0], has_commas, meanings)
+        marks = _marks(match[0], has_commas, has_times, meanings)
         wrote_comma |= marks.get(",") == "."
         for at in reversed(range(*match.span())):
             if row[at].label in marks and marks[row[at].label]:
@@ -56,7 +57,7 @@ def _is_decimal_comma(numeral: str) -> bool:
     return bool(is_grouped or (_ONE_COMMA.fullmatch(numeral) and not _COMMA_GROUPS.fullmatch(numeral)))
 
 
-def _marks(numeral: str, has_commas: bool, meanings: Meanings) -> dict[str, str]:
+def _marks(numeral: str, has_commas: bool, has_times: bool, meanings: Meanings) -> dict[str, str]:
     """Return what each kind of mark in a numeral becomes."""
     is_grouped = _COMMA_GROUPS.fullmatch(numeral)
     if _ONE_COMMA.fullmatch(numeral) and (not is_grouped or has_commas or meanings.takes(Meaning.DECIMAL_COMMA)):
@@ -69,7 +70,7 @@ def _marks(numeral: str, has_commas: bool, meanings: Meanings) -> dict[str, str]
     if _POINT_GROUPS.fullmatch(numeral) and (not is_single or has_commas or meanings.takes(Meaning.THOUSANDS_POINT)):
         meanings.note("a point before three digits is taken for a thousands mark")
         return {".": "", ",": "."}
-    may_multiply = "," not in numeral and not re.search(r"^0|\.0", numeral)
+    may_multiply = not has_times and "," not in numeral and not re.search(r"^0|\.0", numeral)
     return {".": r"\cdot"} if may_multiply and meanings.takes(Meaning.MULTIPLYING_POINT) else {}
 
 

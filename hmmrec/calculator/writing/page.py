@@ -83,7 +83,8 @@ def _rows(grid: Grid) -> Iterator[Row]:
     for line in grid:
         row = [node for cell in line for node in cell]
         cells = row[0].cells if len(row) == 1 and not row[0].label and not row[0].parts else None
-        if cells and any(node.label in _NOT_IN_A_MATRIX for node in walk(cells)):
+        is_sum = cells and letters([node for cell in cells[-1] for node in cell][:1]) in ("+", "×")
+        if cells and (is_sum or any(node.label in _NOT_IN_A_MATRIX for node in walk(cells))):
             yield from _rows(cells)
         else:
             yield row

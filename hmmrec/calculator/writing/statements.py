@@ -9,7 +9,7 @@ from hmmrec.calculator.plain_text import plain_row
 from hmmrec.calculator.writing.meanings import Meaning, Meanings
 from hmmrec.calculator.writing.rows import GAP, SYSTEM, depths, has_relation, letters
 from hmmrec.calculator.writing.words import SUPPOSING
-from hmmrec.notation.formula import Row
+from hmmrec.notation.formula import Node, Row
 
 
 class Link(Enum):
@@ -53,6 +53,7 @@ _UNSPACED_ITEM = re.compile(r"([1-9]\d?\.|\([1-9]\))(?=[\w(§].*=)")
 _OPERAND = rf"(?:\d*[×⋅]?{_NUMBER}(?:[×⋅÷]\d+)?)"
 _RECIPE = re.compile(rf"(?=[^ :,⇒→]*[-+×⋅÷]){_OPERAND}(?:[-+]{_OPERAND})*[ :,⇒→]+")
 _MARGIN = re.compile(r"(?<![,;∨∧=])(?:(?: [|/]*\(?|\|+)[-+×⋅÷:∗]| [|/])[^=<>≤≥ |]+$")
+_RUN_TOGETHER = re.compile(r"([a-z])[=≈][-\d.§]+(\1[=≈][-\d.§]+)+")  # x=2x=3, where the gap was lost
 _BRACKETED_CONDITION = re.compile(r"\([^()]*[=<>≤≥≠∈][^()]*\)$")
 
 
@@ -78,6 +79,9 @@ def statements(line: Row, meanings: Meanings) -> list[Statement]:
             meanings.note(f"{plain_row(row[match.start() :])} is taken for a note in the margin")
             row = before
 
+    if _RUN_TOGETHER.fullmatch(text := letters(row, scripted=True)):
+        meanings.note(f"each {text[0]} = is taken to begin a statement")
+        row = [one for at, node in enumerate(row) for one in [Node(GAP)] * (at > 0 and text[at] == text[0]) + [node]]
     found = [Statement([], links)]
     for at, (node, depth) in enumerate(zip(row, depths(row), strict=True)):
         if depth or node.label not in _LINKS or node.parts:
