@@ -12,6 +12,7 @@ from hmmrec.pictures.lighting import ink_level
 
 VISIBLE = 0.25  # of the ink's darkness
 BORDER = 3  # pixels
+SLENDER = 20  # an edge's length over its thickness
 # In symbol sizes:
 LONG = 3.0
 CLEAR = 0.7
@@ -60,4 +61,5 @@ def _is_straight(points: Ints) -> bool:
     cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
     within = np.abs((points - centre) @ np.array([[cos, -sin], [sin, cos]]))
     reach = 1.5 * len(points) / max(*sides, 1) + 0.005 * max(sides)
-    return bool(np.mean((np.array(sides) / 2 - within).min(axis=1) <= reach) > 0.95)
+    is_slender = max(sides) ** 2 > SLENDER * len(points)
+    return is_slender and bool(np.mean((np.array(sides) / 2 - within).min(axis=1) <= reach) > 0.95)

@@ -106,6 +106,7 @@ PAPERS = {
         for y in range(0, 400, 50)
     ),
     "dotted": "".join(f'<circle cx="{x}" cy="{y}" r="1"/>' for x in range(10, 600, 40) for y in range(10, 400, 40)),
+    "isometric": lines([[(x, 0), (0, x / 2)] for x in range(40, 800, 30)], 'stroke="#bbb"'),
     "dashes": lines([[(x, y), (x + 9, y)] for x in range(0, 600, 30) for y in (100, 200)], 'stroke="#999"'),
     "a pattern": '<pattern id="p"><path d="M0 0H9"/></pattern><rect width="600" height="400" fill="url(#p)"/>',
     "cream, with a band": '<rect width="100%" height="100%" fill="ivory"/><rect width="30" height="400" fill="teal"/>',

@@ -18,7 +18,7 @@ VEE = "100 300 m 110 270 l 120 301 l S "
 SHOWN = [[100, 100], [110, 130], [120, 99]]
 FORM = "/Type/XObject/Subtype/Form/BBox[0 0 600 400]"
 TYPED = (
-    "BT /F 12 Tf 50 50 Td (Name) Tj ET ",
+    "BT /F 12 Tf 50 50 Td (Name) Tj ET 0.4 w 90 50 m 120 50 l S ",
     "/Resources<</Font<</F<</Type/Font/Subtype/Type1/BaseFont/Helvetica>>>>>>",
 )
 

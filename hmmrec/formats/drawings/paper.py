@@ -16,6 +16,7 @@ from hmmrec.ink.arrays import Points
 from hmmrec.ink.ordering import typical_size
 
 FEWEST_DOTS = 24  # in a grid
+FEWEST_LINES = 12  # long ones of one colour, which make ruling however they lie
 FAINT = 0.7  # of the pen's contrast with the paper
 SAME_COLOUR = 0.06
 BROAD_BAND = 6.0  # pixels or points: a filled bar this broad, on a page without handwriting, is decoration
@@ -50,6 +51,8 @@ def without_paper(marks: list[Mark], ground: Colour, page: Box | None) -> list[M
         paper.update(mark for family in families if _is_ruled(family, boxes, page) for mark in family)
         paper.update(mark for mark in regular if _crosses(boxes[mark], page))
         side = np.inf if page is None else (page[1] - page[0]).max()
+        long = Counter(mark.colour for mark in regular if np.ptp(boxes[mark], axis=0).max() > 0.3 * side)
+        paper.update(mark for mark in regular if long[mark.colour] >= FEWEST_LINES)  # they may slant
         hand = [mark for mark in regular if mark not in paper and 0 < np.ptp(boxes[mark], axis=0).max() < 0.3 * side]
         if not paper or not hand:
             return [mark for mark in marks if mark not in paper]

@@ -11,6 +11,7 @@ from hmmrec import pictures
 from hmmrec.formats.drawings.exports import Paint, exported_writing, painted
 from hmmrec.formats.drawings.geometry import CURVE_SAMPLES, bezier
 from hmmrec.formats.drawings.marks import Mark, Tool
+from hmmrec.formats.drawings.paper import is_freehand
 from hmmrec.formats.limits import MAX_POINTS, Refusal, check_pages, check_shapes
 from hmmrec.formats.parts import Blank, Part, Picture
 from hmmrec.formats.readers.pdf.process import Pdfium
@@ -47,8 +48,10 @@ def _read_page(pdf: Pdfium, data: bytes, index: int) -> list[RawStroke] | Pictur
     strokes = exported_writing(marks, None, np.array([(0, 0), page["size"]]), is_cropped=True)
     if strokes is None:
         return Picture(partial(_rendered, data, index))
+    if page["has_text"] and not any(is_freehand(stroke.points) for stroke in strokes):  # with its rules and tables
+        raise Blank("no handwriting, only typed text")
     if not strokes:
-        raise Blank("no handwriting, only typed text" if page["has_text"] else "no strokes and no pictures")
+        raise Blank("no strokes and no pictures")
     return strokes
 
 

@@ -13,8 +13,6 @@ from hmmrec.formats.drawings.writing import writing
 from hmmrec.formats.encoding import to_utf8
 from hmmrec.formats.limits import Refusal, check_pages
 from hmmrec.formats.parts import Blank, Format, Part
-from hmmrec.formats.readers.remarkable.lines import Reader, layered_marks
-from hmmrec.formats.readers.remarkable.scene import scene_marks
 from hmmrec.formats.strokes import RawStroke, as_saved_by, quoted
 
 _START = b"reMarkable .lines file, version="
@@ -32,6 +30,9 @@ def _parts(document: Document) -> Iterable[Part] | None:
 
 
 def _read_page(data: bytes, is_landscape: bool = False) -> list[RawStroke]:
+    from hmmrec.formats.readers.remarkable.lines import Reader, layered_marks
+    from hmmrec.formats.readers.remarkable.scene import scene_marks
+
     if not data.startswith(_START):
         raise Refusal("not a reMarkable page: its header is missing")
     reader = Reader(data)
