@@ -100,6 +100,9 @@ def main() -> None:
 
         for module in ("svg.drawing", "pdf.pages", "pdf.worker") if arguments.group in ("svg", "pdf") else ():
             importlib.import_module(f"hmmrec.formats.readers.{module}")
+        for module in ("erasing", "outlines", "paper", "pieces", "tools"):  # these too are imported on first use
+            importlib.import_module(f"hmmrec.formats.drawings.{module}")
+        importlib.import_module("hmmrec.formats.readers.remarkable.scene")
     if arguments.group == "pdf":
         call_pdfium_directly()
     sys.path += [str(TESTS), str(TESTS / "formats")]

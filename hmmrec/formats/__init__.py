@@ -13,7 +13,6 @@ from hmmrec.formats.containers.xml_document import parse_document
 from hmmrec.formats.content import checked, split
 from hmmrec.formats.encoding import to_utf8
 from hmmrec.formats.inputs import find_files, read_input, read_inputs
-from hmmrec.formats.labelled import read_labelled
 from hmmrec.formats.limits import Refusal, check_bytes
 from hmmrec.formats.parts import Picture
 from hmmrec.formats.readers.point_lists import read_point_lists
@@ -47,6 +46,13 @@ def read_paths(paths: Iterable[str | os.PathLike[str]]) -> Iterator[Ink | InkErr
     """Yield every ink in the given files, folders and ``-`` (standard input), one at a time."""
     for item in read_inputs(find_files(paths)):
         yield item.read()
+
+
+def read_labelled(path: str | os.PathLike[str]) -> Iterator[tuple[Ink, dict[str, Any]] | InkError]:
+    """Yield each JSON record's ink with its other fields. The corpus readers are not imported until then."""
+    from hmmrec.formats import labelled
+
+    return labelled.read_labelled(path)
 
 
 def from_points(strokes: Any, source: str = "") -> Ink:

@@ -81,6 +81,11 @@ def test_a_root_sign_and_bars_that_fill_a_tight_crop_stay():
     assert_traced(drawn(bars, onto=Image.new("L", (300, 70), 255)), bars)
 
 
+def test_a_tall_letter_that_fills_a_tight_crop_stays():
+    strokes = [[(25, 0), (18, 55), (6, 69)], [(40, 28), (58, 28)], [(40, 42), (58, 42)]]
+    assert_traced(drawn(strokes, pen=5, onto=Image.new("L", (80, 70), 255)), strokes)
+
+
 NOISE = np.random.default_rng(0).normal(0, 3, (*SIZE[::-1], 3))
 
 

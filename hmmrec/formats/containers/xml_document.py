@@ -20,12 +20,12 @@ _DOCTYPE = re.compile(
 _HEAD = 2**16
 # Scripts put LaTeX and MathML into InkML's annotations without escaping it. The content stops short of any trace, so
 # that a missing end tag cannot turn strokes into text.
-_ANNOTATION = re.compile(
+_ANNOTATION = (
     rb"(<(?:\w++:)?annotation(XML)?(?:\s[^<>]*+)?(?<!/)>)"
     rb"((?:[^<]++|<(?!/?(?:\w++:)?(?:annotation|trace)|!\[CDATA))*+)(?=</(?:\w++:)?annotation)"
 )
-_BARE_AMPERSAND = re.compile(rb"&(?!(?:lt|gt|amp|quot|apos|#\d++|#x[\da-fA-F]++);)")
-_BEGINS_NO_TAG = re.compile(rb"<(?![A-Za-z_/!?])")
+_BARE_AMPERSAND = rb"&(?!(?:lt|gt|amp|quot|apos|#\d++|#x[\da-fA-F]++);)"
+_BEGINS_NO_TAG = rb"<(?![A-Za-z_/!?])"
 
 
 def local_name(element: etree._Element) -> str:
@@ -56,7 +56,7 @@ def parse_document(text: bytes) -> etree._Element:
         root = etree.fromstring(text, _parser())
     except etree.XMLSyntaxError as error:
         try:
-            root = etree.fromstring(_ANNOTATION.sub(_escaped, text), _parser())
+            root = etree.fromstring(re.sub(_ANNOTATION, _escaped, text), _parser())
         except etree.XMLSyntaxError:
             raise Refusal(_explain(error, text)) from None
     if tags > MAX_DEPTH:
@@ -68,8 +68,8 @@ def _escaped(annotation: re.Match[bytes]) -> bytes:
     start, holds_xml, content = annotation.groups()
     if len(content) > _HEAD:
         return annotation[0]
-    content = _BARE_AMPERSAND.sub(b"&amp;", content)
-    return start + (_BEGINS_NO_TAG.sub(b"&lt;", content) if holds_xml else content.replace(b"<", b"&lt;"))
+    content = re.sub(_BARE_AMPERSAND, b"&amp;", content)
+    return start + (re.sub(_BEGINS_NO_TAG, b"&lt;", content) if holds_xml else content.replace(b"<", b"&lt;"))
 
 
 def _blanked(text: bytes, match: re.Match[bytes]) -> bytes:
