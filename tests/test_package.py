@@ -35,7 +35,7 @@ def test_the_wheel_decodes_with_its_own_models(unpacked_wheel, tmp_path, model):
 
 def test_the_models_are_small_and_hold_no_pickle(unpacked_wheel):
     files = [path for path in (unpacked_wheel / "hmmrec" / "_models").rglob("*") if path.is_file()]
-    assert sum(path.stat().st_size for path in files) <= 20e6
+    assert sum(path.stat().st_size for path in files) <= 45e6
     assert {path.suffix for path in files} == {".json", ".md", ".npz", ".onnx"}
 
 

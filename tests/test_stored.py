@@ -15,9 +15,9 @@ STORED = Path(__file__).parent / "stored"
 HEART = [[[5, 10], [0, 4], [1, 1], [3, 0], [5, 3], [7, 0], [9, 1], [10, 4], [5, 10]]]
 
 
-@pytest.fixture(params=sorted(path.name for path in STORED.iterdir() if path.is_dir()))
-def stored(request, tmp_path, monkeypatch):
-    copy = shutil.copytree(STORED / request.param, tmp_path / "stored")
+@pytest.fixture
+def stored(tmp_path, monkeypatch):
+    copy = shutil.copytree(STORED / "1", tmp_path / "stored")
     monkeypatch.setenv("HMMREC_HOME", str(copy))
     return copy
 
@@ -31,6 +31,12 @@ def test_the_current_versions_have_a_folder():
 def test_a_stored_model_reads_as_it_did(stored, kind, probability):
     (reading,) = hmmrec.Recognizer(stored / kind).recognize(stored / "ink.json")
     assert (reading.latex, reading.probability) == (r"\frac{b}{2}=a^{3}", pytest.approx(probability, abs=0.01))
+
+
+def test_a_model_of_version_2_reads_as_it_did(stored):
+    for profile in (None, "ann"):
+        (reading,) = hmmrec.Recognizer(STORED / "2" / "neural", profile=profile).recognize(stored / "ink.json")
+        assert (reading.latex, reading.probability) == (r"\frac{b}{2}=a^{3}", pytest.approx(0.996, abs=0.01))
 
 
 @pytest.mark.parametrize("kind", ["classic", "neural"])

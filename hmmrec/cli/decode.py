@@ -8,8 +8,8 @@ examples:
   hmmrec decode samples.jsonl:3                  only the ink on line 3
   echo '[[[5,0],[5,30]]]' | hmmrec decode - --format json
 
-Inputs may be InkML, JSON strokes, JSON Lines, SCG ink, Xournal++, Excalidraw, SVG, Office documents
-or pictures, whatever their extension. A refused input gets one line on standard error, and exit status 1.
+Inputs may be PDFs, pictures, SVG, InkML, JSON strokes or the files of note apps, whatever their
+extension. A refused input gets one line on standard error, and exit status 1.
 """
 
 import argparse

@@ -52,8 +52,6 @@ class NeuralModel:
         own = folder.manifest.get("crohme") if crohme else None
         self.tuning = Tuning.from_manifest(folder.manifest | (own or {}))
         self._style = END if own is None else CROHME_STYLE
-        stored = folder.manifest.get("log_frequencies") or [0] * len(folder.labels)
-        self.frequencies: Sequence[float] = [float(value) for value, _ in zip(stored, folder.labels, strict=True)]
         self.hmms = three_state_models(len(folder.labels))
         self._strokes, self._symbols, self._language = (
             folder.network(f"{name}.onnx") for name in ("strokes", "symbols", "language")
@@ -62,6 +60,8 @@ class NeuralModel:
         known = self._strokes.run(None, stroke_inputs([np.zeros((1, 32, 2), np.float32)]))[0].shape[-1]
         if known != len(folder.labels):
             raise ValueError(f"the manifest has {len(folder.labels)} labels, and the networks {known}")
+        stored = folder.manifest.get("log_frequencies") or [0] * len(folder.labels)
+        self.frequencies: Sequence[float] = [float(value) for value, _ in zip(stored, folder.labels, strict=True)]
 
     @cached_property
     def _cuts(self) -> "InferenceSession":

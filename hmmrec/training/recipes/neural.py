@@ -23,10 +23,10 @@ from hmmrec.training.networks.recognition_tasks import StrokeTask, SymbolTask
 from hmmrec.training.synthesis.stream import Stream
 
 NETWORKS: dict[str, tuple[Any, Any, Schedule]] = {
-    "strokes": (StrokeNetwork, StrokeTask, Schedule(4000)),
-    "cuts": (CutNetwork, CutTask, Schedule(2500, rate=4e-3)),
-    "symbols": (SymbolNetwork, SymbolTask, Schedule(6000)),
-    "language": (LanguageNetwork, LanguageTask, Schedule(2000, rate=6e-3)),
+    "strokes": (StrokeNetwork, StrokeTask, Schedule(4400)),
+    "cuts": (CutNetwork, CutTask, Schedule(1400, rate=4e-3)),
+    "symbols": (SymbolNetwork, SymbolTask, Schedule(4800)),
+    "language": (LanguageNetwork, LanguageTask, Schedule(3500, rate=6e-3)),
 }
 _COUNTED, _LEAST_SHARE = 10000, 5e-5
 _CONTINUED = 0.6  # the share of the rate at which trained weights go on

@@ -100,8 +100,15 @@ _FONT = {
     r"\ddots": "00 | 55 | aa",
     r"\hat": "04 40 / 40 84",
     r"\tilde": "03 20 52 84 a1",
+    r"\ddot": "00 | 50",
+    r"\underbrace": "00 12 62 74 / 74 82 d2 e0",
+    r"\overbrace": "04 12 62 70 / 70 82 d2 e4",
+    r"\longdiv": "06 13 00 / 00 f0",
+    r"\textcircled{1}": "70 22 07 2c 7e cc e7 c2 70 | 55 73 / 73 7b",
+    r"\textcircled{2}": "70 22 07 2c 7e cc e7 c2 70 | 45 73 95 4b / 4b ab",
 }
 _SAME = {r"\bar": "-", r"\vec": r"\rightarrow", r"\dot": ".", r"\cdot": ".", r"\cdots": r"\ldots"}
+_SAME |= {r"\underline": "-", r"\hline": "-"}
 _SPELT = (r"\sin", r"\cos", r"\tan", r"\log", r"\lim")
 _ASCENDING = "ilt"
 
