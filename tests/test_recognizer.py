@@ -8,7 +8,7 @@ import pytest
 
 import hmmrec
 from hmmrec.formats.annotated_inkml import read_annotated
-from hmmrec.model.folder import SHIPPED
+from hmmrec.model.folder import FORMAT_VERSION, SHIPPED
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import Symbol
 from hmmrec.notation.symbols import SYMBOLS
@@ -189,7 +189,7 @@ def test_the_models_know_their_symbols(recognizer, classic):
 
 def test_a_vocabulary_limits_the_search(tmp_path):
     arithmetic = hmmrec.Recognizer(vocabulary="arithmetic")
-    assert arithmetic.recognize(strokes_of("3z+b"))[0].latex == "32+6"
+    assert arithmetic.recognize(strokes_of("3q+b"))[0].latex == "39+6"
     (tmp_path / "mine.txt").write_text("a\r\n\\le\r\n\r\nb\r\n", encoding="utf-16")
     mine = hmmrec.Recognizer(vocabulary=tmp_path / "mine.txt")
     assert mine.recognize(strokes_of("a<b"))[0].latex == r"a\leq b"
@@ -215,7 +215,7 @@ def edit_manifest(folder, **changes):
         (lambda folder: (folder / "manifest.json").write_text("[1"), "not a model's manifest"),
         (lambda folder: next(folder.glob("language.*")).unlink(), "No such file"),
         (lambda folder: next(folder.glob("language.*")).write_bytes(b"x"), "does not match its checksum"),
-        (lambda folder: edit_manifest(folder, format_version=2), "newer hmmrec"),
+        (lambda folder: edit_manifest(folder, format_version=FORMAT_VERSION + 1), "newer hmmrec"),
         (lambda folder: edit_manifest(folder, weights={}), "'segmentation' is missing"),
         (lambda folder: edit_manifest(folder, labels=["a"]), "has 1 labels"),
         (lambda folder: edit_manifest(folder, kind="lookup"), "of kind 'lookup'"),
