@@ -62,14 +62,14 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.parser.error("--per-file and --report each take the name of a file")
     if len({os.path.realpath(path) for path in outputs}) < len(outputs):
         arguments.parser.error("--per-file and --report name the same file")
-    check_extension(arguments.parser, arguments.per_file, "CSV", "csv")
-    check_extension(arguments.parser, arguments.report, "HTML", "html", "htm")
     truth = scoring.Corpus.of_truths(arguments.truth)
     predictions = scoring.Corpus.of_predictions(arguments.predictions)
     entries = [entry for corpus in (truth, predictions) if corpus for entry in corpus.entries]
     for output in filter(os.path.isfile, outputs):
         named = [arguments.truth, arguments.predictions or "", arguments.vocabulary]
         _protect({*named, *(file for entry in entries for file in entry.files)}, output)
+    check_extension(arguments.parser, arguments.per_file, "CSV", "csv")
+    check_extension(arguments.parser, arguments.report, "HTML", "html", "htm")
 
     evaluation = scoring.run(truth, predictions, settings, arguments.nbest, arguments.jobs, options.progress)
     for skipped in evaluation.skipped:

@@ -99,7 +99,7 @@ class Adaptation:
         return [_adapted(view.labels, gains[own], odds[own]) for view, own in zip(views, rows, strict=True)]
 
     def taught_groups(self, paths: Paths) -> list[Group]:
-        """Return the groups of several strokes that the search is to keep together."""
+        """Return the groups of strokes that are plainly taught symbols, which the search is to keep whole."""
         return self._taught.groups(paths) if self._taught else []
 
 

@@ -72,4 +72,4 @@ class TaughtSymbols:
             alike = likeness[index] > self._model.tuning.profile.taught_threshold
             if alike and not any(set(runs[index]) & set(group) for group in chosen):
                 chosen.append(runs[index])
-        return [group for group in chosen if len(group) > 1]
+        return chosen

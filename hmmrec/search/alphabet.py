@@ -30,7 +30,7 @@ class WriterEvidence(Protocol):
         """Return (groups, known and taught labels) for each segmentation, in place of the second look's scores."""
 
     def taught_groups(self, paths: Paths) -> list[Group]:
-        """Return the groups of several strokes that the search is to keep together."""
+        """Return the groups of strokes that are plainly taught symbols, which the search is to keep whole."""
 
 
 class Alphabet:

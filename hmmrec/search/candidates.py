@@ -98,10 +98,8 @@ def lattice_paths(
     weights, limits = model.tuning.weights, model.tuning.limits
     if alphabet.adaptation and alphabet.teaches:
         taken = {stroke for group in pins for stroke in group}
-        pins = {
-            **{group: None for group in alphabet.adaptation.taught_groups(paths) if taken.isdisjoint(group)},
-            **pins,
-        }
+        taught = alphabet.adaptation.taught_groups(paths)
+        pins = {**{group: None for group in taught if len(group) > 1 and taken.isdisjoint(group)}, **pins}
     lattice = build_lattice(emissions or model.look(paths)[0], model.hmms, limits.strokes, list(pins))
     scores = alphabet.from_hmms(lattice.scores)
     best = scores.max(axis=1)

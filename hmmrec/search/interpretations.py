@@ -18,6 +18,7 @@ from hmmrec.search.versions import Version, levelled, versions
 
 _MOST_AT_ONCE = 90  # strokes; the habits of a larger ink are judged line by line
 _TILT_SAMPLE = 50
+_PLAINLY_WRITING = 0.9
 
 Pins = Mapping[Group, str | None]
 
@@ -74,6 +75,11 @@ def _weighed(
 ) -> list[Interpretation]:
     pinned = {stroke for group in pins for stroke in group}
     found = versions(model, points, pinned, turn)
+    is_plain = len(found) == 1 and not found[0].changes and found[0].writing(pinned) > _PLAINLY_WRITING
+    if alphabet.adaptation and alphabet.teaches and not is_plain:  # a symbol new to the model may look like a mark
+        taught = {stroke for group in alphabet.adaptation.taught_groups(clean(points)) for stroke in group}
+        pinned |= taught
+        found = versions(model, points, pinned, turn and len(taught) < len(points) / 2) if taught else found
     read = [read_version(model, alphabet, version, pins) for version in found]
     shares = [1.0]
     if len(found) > 1:

@@ -30,7 +30,6 @@ def folder(tmp_path, monkeypatch):
     Path("in/sub").mkdir(parents=True)
     Path("in/a.inkml").write_bytes(ink_files.inkml(strokes_of("2+3")))
     Path("in/sub/b é.json").write_bytes(ink_files.json_pairs(strokes_of("7=4")))
-    Path("in/README").write_text("Two formulas.")
 
 
 @pytest.fixture
@@ -55,6 +54,12 @@ def files_under(folder):
 def test_one_input_gives_bare_latex_and_several_are_named(hmmrec):
     assert hmmrec("decode", "in/a.inkml") == (0, ["2+3"], [])
     assert hmmrec("decode", "in") == (0, ["in/a.inkml\t2+3", "in/sub/b é.json\t7=4"], [])
+
+
+def test_files_that_are_not_ink_are_counted(hmmrec):
+    Path("in/README").write_text("Two formulas.")
+    status, out, (note,) = hmmrec("decode", "in")
+    assert (status, len(out)) == (0, 2) and note.startswith("in: passed over 1 file")
 
 
 def test_every_format_gives_the_same_reading_from_standard_input(hmmrec, monkeypatch):
@@ -133,7 +138,8 @@ def test_no_output_overwrites_an_input_not_even_a_later_one_or_through_a_link(hm
     Path("link").symlink_to("in")
     status, _, err = hmmrec("decode", "a.json", "in", "--format", "inkml", "--out", "link")
     assert status == 1 and [line.split(": ")[0] for line in err] == ["a.json", "in/a.inkml"]
-    assert hmmrec("show", "in/a.inkml", "--out", "link/a.inkml")[0] == 1
+    Path("a.svg").symlink_to("in/a.inkml")
+    assert hmmrec("show", "in/a.inkml", "--out", "a.svg")[0] == 1
     assert Path("in/a.inkml").read_bytes() == before
     assert Path("in/sub/b é.inkml").is_file()
 

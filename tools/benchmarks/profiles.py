@@ -31,13 +31,13 @@ from hmmrec.model import load_model
 from hmmrec.model.folder import write_model
 from hmmrec.model.scores import Model
 from hmmrec.notation.layout import Symbol
-from hmmrec.notation.symbols import SYMBOLS, canonical
 from hmmrec.notation.vocabulary import CROHME
 from hmmrec.profiles import store
 from hmmrec.profiles.adaptation import Adaptation
 from hmmrec.search.alphabet import Alphabet
 from hmmrec.search.candidates import lattice_paths, search
 from hmmrec.training.corpora.examples import Example
+from hmmrec.training.corpora.glyph_labels import glyph_label
 from hmmrec.training.corpora.material import isolated_symbols
 from hmmrec.training.corpora.writers import expressions_by_writer
 from hmmrec.training.synthesis.glyph_bank import boxed
@@ -98,7 +98,7 @@ def taught_trials(
     """Yield a command, ten samples to teach it with, and expressions that hold held-out samples of it."""
     samples = defaultdict(lambda: ([], []))
     for ink, fields, is_held_out in isolated_symbols(detexify, []):
-        if fields["mode"] == "math" and canonical(fields["label"].replace("mathds", "mathbb")) not in SYMBOLS:
+        if fields["mode"] == "math" and glyph_label(fields["label"]) is None:
             strokes = tuple(stroke.points @ TURN if turned else stroke.points for stroke in ink.strokes)
             samples[fields["label"]][is_held_out].append(strokes)
     hosts = [e for own in hands for e in own if any(label in "ABdkbh" for label in e.labels) and len(e.labels) < 16]
@@ -187,8 +187,9 @@ def main() -> None:
     parser.add_argument("corpus", type=Path)
     parser.add_argument("detexify", type=Path)
     parser.add_argument("--tune", type=Path, metavar="MODEL", help="write tuned numbers to this neural model")
+    parser.add_argument("--model")
     arguments = parser.parse_args()
-    model, hands = load_model(arguments.tune), writers(arguments.corpus)
+    model, hands = load_model(arguments.tune or arguments.model), writers(arguments.corpus)
     lessons = {
         name: [
             (label, Adaptation(model, own), examples)
@@ -200,7 +201,7 @@ def main() -> None:
         tune_weights(model, hands)
         tune_threshold(model, [lesson for own in lessons.values() for lesson in own])
         write_model(arguments.tune, model.folder.manifest | model.tuning.to_manifest(), {})
-    writer_errors(model, hands)
+    writer_errors(load_model(arguments.tune or arguments.model, crohme=True), hands)
     for name, own in lessons.items():
         right, count, others, total = taught_errors(model, own)
         print(f"{name}: {right} of {count} right, {right / count:.1%}; {others} of the {total} other symbols wrong")
