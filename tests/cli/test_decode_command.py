@@ -115,8 +115,7 @@ def test_mathml_is_one_line_and_a_label_graph_has_the_trace_ids(hmmrec):
 
 def test_out_keeps_subfolders_names_and_trace_ids(hmmrec):
     Path("in/c.jsonl").write_bytes(ink_files.labelled(strokes_of("2")) * 2)
-    passed_over = "in: passed over 1 file that is not ink (1 without an extension)"
-    assert hmmrec("decode", "in", "--format", "inkml", "--out", "out") == (0, [], [passed_over])
+    assert hmmrec("decode", "in", "--format", "inkml", "--out", "out") == (0, [], [])
     assert files_under("out") == ["a.inkml", "c-1.inkml", "c-2.inkml", "sub/b é.inkml"]
     ink, layout = read_annotated("out/a.inkml")
     assert [stroke.id for stroke in ink.strokes] == [stroke.id for stroke in read("in/a.inkml").strokes]
