@@ -1,7 +1,7 @@
 """The recognizer: check the input, search each version of the ink, and rank the readings."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -25,6 +25,8 @@ from hmmrec.search.lines import search_page
 from hmmrec.search.ranking import ranked_readings
 
 if TYPE_CHECKING:
+    from hmmrec.formats.parts import Picture
+    from hmmrec.notation.document import Page, TypedText
     from hmmrec.profiles.adaptation import Adaptation
 
 _ALIGNED_READINGS = 10
@@ -79,6 +81,12 @@ class Recognizer:
             return ranked_readings(self._search(ink, pins), nbest)
         except NotationError as error:
             raise InkError(ink.source, str(error)) from None
+
+    def _read_page(self, content: "Ink | Picture | None", typed: "Sequence[TypedText]" = ()) -> "Page":
+        """Return the blocks of a page, as page 1. `content` is None if all of it is typed. Raises `InkError`."""
+        from hmmrec.pages.reader import read_page
+
+        return read_page(self._model, self._alphabet, content, typed)
 
     def _search(self, ink: Ink, pins: Iterable[Pin]) -> list[Interpretation]:
         pinned = _checked(pins, ink)

@@ -8,12 +8,12 @@ import pytest
 
 import hmmrec
 from hmmrec.formats.annotated_inkml import read_annotated
-from hmmrec.model.folder import FORMAT_VERSION, SHIPPED
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import Symbol
 from hmmrec.notation.symbols import SYMBOLS
 from hmmrec.notation.vocabulary import CROHME, NAMED
 from hmmrec.profiles import store
+from hmmrec.storage.model_folder import FORMAT_VERSION, SHIPPED
 from hmmrec.training.synthesis.pen_font import write
 
 SAMPLES = sorted((Path(__file__).parent.parent / "corpora" / "samples").glob("*.inkml"))

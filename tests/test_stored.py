@@ -8,8 +8,8 @@ import pytest
 
 import hmmrec
 from hmmrec.cli import main
-from hmmrec.model import folder
 from hmmrec.profiles import store
+from hmmrec.storage import model_folder as folder
 
 STORED = Path(__file__).parent / "stored"
 HEART = [[[5, 10], [0, 4], [1, 1], [3, 0], [5, 3], [7, 0], [9, 1], [10, 4], [5, 10]]]

@@ -12,8 +12,8 @@ import tempfile
 import textwrap
 from pathlib import Path
 
-from hmmrec.formats.atomic_writes import write_atomically
-from hmmrec.model.folder import MANIFEST, SHIPPED
+from hmmrec.storage.atomic_writes import write_atomically
+from hmmrec.storage.model_folder import MANIFEST, SHIPPED
 from hmmrec.training.corpora.lookup_characters import characters
 from tools.guards import run
 

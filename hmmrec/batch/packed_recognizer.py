@@ -11,10 +11,10 @@ from pathlib import Path
 
 from hmmrec.batch.processes import shared_recognizer, use_one_thread
 from hmmrec.errors import HmmrecError, ModelError
-from hmmrec.model.folder import MANIFEST, RECOGNIZER_KINDS, SHIPPED, ModelFolder
 from hmmrec.notation.vocabulary import NAMED
 from hmmrec.profiles import store
 from hmmrec.recognizer import Recognizer
+from hmmrec.storage.model_folder import MANIFEST, RECOGNIZER_KINDS, SHIPPED, ModelFolder
 
 _unpacking = threading.Lock()
 

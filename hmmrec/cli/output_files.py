@@ -18,7 +18,7 @@ _FORMATS = frozenset(  # the extensions by which programs take a file for a cert
 
 def write_file(path: str, content: str | bytes) -> None:
     """Write a file atomically. The import is late because it loads NumPy, whose threads are set up first."""
-    from hmmrec.formats.atomic_writes import write_atomically
+    from hmmrec.storage.atomic_writes import write_atomically
 
     write_atomically(path, content)
 

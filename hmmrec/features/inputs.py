@@ -14,6 +14,7 @@ from hmmrec.features.geometry import (
     stroke_distances,
 )
 from hmmrec.features.glyphs import path_frames, rasters
+from hmmrec.ink.arrays import Floats
 from hmmrec.ink.cleaning import Paths
 
 STROKE_FRAMES = 24
@@ -67,3 +68,14 @@ def _inputs(inks: Sequence[Paths], segmentations: Sequence[Sequence[Group]], sym
     if symbols:
         inputs["rasters"] = rasters(strokes, members, box=box)
     return inputs
+
+
+def box_inputs(formulas: Sequence[Floats]) -> dict[str, np.ndarray]:
+    """Return the geometry of a batch of pictured formulas, each its symbols' boxes (n, 4) in units, from the left."""
+    counts = np.array([len(own) for own in formulas])
+    present = np.arange(counts.max()) < counts[:, None]
+    box = np.zeros((*present.shape, 4), np.float32)
+    box[present] = np.concatenate(formulas)
+    gaps = np.maximum(box[:, None, :, :2] - box[:, :, None, 2:], box[:, :, None, :2] - box[:, None, :, 2:]).clip(0)
+    pairs = pair_features(box, (box[..., :2] + box[..., 2:]) / 2, np.hypot(gaps[..., 0], gaps[..., 1]), present)
+    return {"sizes": size_features(box).astype(np.float32), "present": present, "pairs": pairs}

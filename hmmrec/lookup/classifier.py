@@ -12,11 +12,11 @@ from hmmrec.formats import InkLike, as_ink
 from hmmrec.ink.arrays import Floats, Points, log_softmax
 from hmmrec.ink.cleaning import clean
 from hmmrec.lookup.catalogue import DIGITS, Command, offered, respelt
-from hmmrec.model.folder import SHIPPED, ModelFolder
 from hmmrec.model.shapes import NETWORK, score_shapes
 from hmmrec.notation.unknown_entries import warn_of_unknown_entries
 from hmmrec.notation.vocabulary import vocabulary_names
 from hmmrec.profiles import store
+from hmmrec.storage.model_folder import SHIPPED, ModelFolder
 
 MOST_STROKES = 100
 _NEWEST_SAMPLES = 30  # of each label in a profile

@@ -2,8 +2,8 @@
 
 import os
 
-from hmmrec.model.folder import ModelFolder
 from hmmrec.model.scores import Model
+from hmmrec.storage.model_folder import ModelFolder
 
 
 def load_model(model: str | os.PathLike[str] | None, crohme: bool = False) -> Model:

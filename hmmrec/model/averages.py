@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from hmmrec.ink.arrays import Bools, Floats
-from hmmrec.model.folder import SHIPPED, ModelFolder
+from hmmrec.storage.model_folder import SHIPPED, ModelFolder
 
 AVERAGES = "averages.npz"
 _REACH = 0.8  # of the median squared distance between two labels: so far apart, they share 1/e of a departure

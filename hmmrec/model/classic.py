@@ -15,9 +15,9 @@ from hmmrec.ink.cleaning import Paths
 from hmmrec.language.ngram import TrigramPrior
 from hmmrec.language.tokens import FIRST_LABEL
 from hmmrec.layout.mixture_relations import MixtureRelations
-from hmmrec.model.folder import ModelFolder
 from hmmrec.model.scores import SymbolScores, Tuning
 from hmmrec.notation.symbols import describe
+from hmmrec.storage.model_folder import ModelFolder
 
 _JUMP_FRAMES = 6  # a jump's frame counts as this many
 _NEAR = 0.45  # a stroke written later may join one that it comes this near to

@@ -10,7 +10,7 @@ from hmmrec.features.geometry import Group
 from hmmrec.features.hands import hand_inputs
 from hmmrec.ink.arrays import Bools, Floats
 from hmmrec.ink.cleaning import Paths
-from hmmrec.model.folder import SHIPPED, ModelFolder
+from hmmrec.storage.model_folder import SHIPPED, ModelFolder
 
 NETWORK = "hands.onnx"
 SHARPNESS = 14.0  # the log ratio that one sample gives grows so much with the cosine between it and the glyph

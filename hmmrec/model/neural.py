@@ -15,9 +15,9 @@ from hmmrec.hmm.viterbi import IMPOSSIBLE, SymbolModels
 from hmmrec.ink.arrays import Floats, Points, largest
 from hmmrec.ink.cleaning import Paths
 from hmmrec.language.tokens import CROHME_STYLE, END
-from hmmrec.model.folder import ModelFolder
 from hmmrec.model.habits import Habits
 from hmmrec.model.scores import SymbolScores, Tuning
+from hmmrec.storage.model_folder import ModelFolder
 
 if TYPE_CHECKING:
     from onnxruntime import InferenceSession

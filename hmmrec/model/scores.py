@@ -9,8 +9,8 @@ from hmmrec.hmm.lattice import Emissions
 from hmmrec.hmm.viterbi import SymbolModels
 from hmmrec.ink.arrays import Floats, Points
 from hmmrec.ink.cleaning import Paths
-from hmmrec.model.folder import ModelFolder
 from hmmrec.model.habits import Habits
+from hmmrec.storage.model_folder import ModelFolder
 
 
 class Evidence(NamedTuple):

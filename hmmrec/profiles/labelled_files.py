@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from hmmrec.errors import HmmrecError, InkError, NotationError
-from hmmrec.formats.atomic_writes import write_atomically
 from hmmrec.formats.corpus import Labelled, find_samples
 from hmmrec.formats.inputs import STANDARD_INPUT, load
 from hmmrec.ink.ink import Ink
@@ -17,6 +16,7 @@ from hmmrec.notation.layout import Layout, Symbol
 from hmmrec.notation.symbols import SYMBOLS
 from hmmrec.profiles import store
 from hmmrec.profiles.store import Example
+from hmmrec.storage.atomic_writes import write_atomically
 
 Aligner = Callable[[Ink, str], Layout]
 """Finds the strokes of each symbol of a formula, or raises `NotationError`."""

@@ -10,9 +10,9 @@ from hmmrec.features.geometry import Group
 from hmmrec.features.likeness import descriptions, unit, whitened
 from hmmrec.ink.arrays import Floats
 from hmmrec.ink.cleaning import Paths
-from hmmrec.model.folder import SHIPPED, ModelFolder
 from hmmrec.model.scores import Model
 from hmmrec.model.shapes import NETWORK, score_shapes
+from hmmrec.storage.model_folder import SHIPPED, ModelFolder
 
 if TYPE_CHECKING:
     from onnxruntime import InferenceSession

@@ -15,8 +15,8 @@ import pytest
 from hmmrec.batch.processes import ordered_map
 from hmmrec.cli import main
 from hmmrec.errors import HmmrecError
-from hmmrec.model.folder import SHIPPED
 from hmmrec.profiles import store
+from hmmrec.storage.model_folder import SHIPPED
 from hmmrec.training.synthesis.pen_font import write
 
 distributed = pytest.importorskip("distributed", reason='needs the "cluster" extra')

@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 import hmmrec
 from hmmrec.errors import HmmrecWarning
 from hmmrec.lookup import classifier as classifier_module
-from hmmrec.model.folder import SHIPPED
 from hmmrec.notation.vocabulary import NAMED
 from hmmrec.profiles import store
+from hmmrec.storage.model_folder import SHIPPED
 from hmmrec.training.synthesis.pen_font import write
 
 SIGMA = [[(80, 0), (0, 0), (45, 50), (0, 100), (80, 100)]]

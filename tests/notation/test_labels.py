@@ -1,9 +1,9 @@
 import pytest
 
 from hmmrec.errors import NotationError
-from hmmrec.model.folder import SHIPPED, ModelFolder
 from hmmrec.notation.labels import checked_label, symbol_label
 from hmmrec.notation.symbols import SYMBOLS
+from hmmrec.storage.model_folder import SHIPPED, ModelFolder
 
 
 def test_a_character_or_a_command_that_draws_one_is_a_label():

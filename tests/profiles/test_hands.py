@@ -8,12 +8,12 @@ from hmmrec.errors import ModelError
 from hmmrec.ink.cleaning import clean
 from hmmrec.model import load_model
 from hmmrec.model.averages import Averages, shipped_averages
-from hmmrec.model.folder import SHIPPED, ModelFolder, open_network
 from hmmrec.model.hands import NETWORK, Looks, log_ratios, shipped_hand_model
 from hmmrec.model.scores import ProfileWeights, Tuning
 from hmmrec.notation.layout import Symbol
 from hmmrec.profiles.adaptation import Adaptation
 from hmmrec.profiles.store import Example
+from hmmrec.storage.model_folder import SHIPPED, ModelFolder, open_network
 from hmmrec.training.corpora.examples import from_annotated
 from hmmrec.training.recipes.hand_averages import fit_averages
 from hmmrec.training.synthesis.pen_font import write

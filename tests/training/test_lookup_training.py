@@ -8,7 +8,7 @@ torch = pytest.importorskip("torch")
 
 from hmmrec.features.drawings import network_inputs  # noqa: E402
 from hmmrec.ink.cleaning import clean  # noqa: E402
-from hmmrec.model.folder import SHIPPED, ModelFolder, open_network  # noqa: E402
+from hmmrec.storage.model_folder import SHIPPED, ModelFolder, open_network  # noqa: E402
 from hmmrec.training.corpora import lookup_characters, lookup_commands  # noqa: E402
 from hmmrec.training.corpora.lookup_glyphs import Detexify  # noqa: E402
 from hmmrec.training.networks.export import to_onnx  # noqa: E402

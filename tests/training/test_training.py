@@ -13,11 +13,11 @@ from hmmrec.cli import main
 from hmmrec.features.inputs import stroke_inputs, symbol_inputs
 from hmmrec.features.ligatures import cut_frames
 from hmmrec.ink.cleaning import clean
-from hmmrec.model.folder import ModelFolder, open_network
 from hmmrec.model.habits import StrokeRole
 from hmmrec.notation.inkml_writer import to_inkml
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.symbols import SYMBOLS
+from hmmrec.storage.model_folder import ModelFolder, open_network
 from hmmrec.training.corpora.cache import load_material, save_material
 from hmmrec.training.corpora.examples import from_annotated
 from hmmrec.training.corpora.finer_truth import refined

@@ -25,8 +25,8 @@ from sklearn.model_selection import StratifiedKFold
 from hmmrec.batch.processes import use_one_thread
 from hmmrec.features.drawings import network_inputs
 from hmmrec.ink.arrays import Ints
-from hmmrec.model.folder import open_network
 from hmmrec.model.shapes import score_shapes
+from hmmrec.storage.model_folder import open_network
 from hmmrec.training.corpora.lookup_glyphs import load_detexify, read_lookalikes
 from hmmrec.training.networks.export import to_onnx
 from hmmrec.training.networks.fitting import fit

@@ -28,7 +28,6 @@ from hmmrec.features.geometry import group_boxes
 from hmmrec.ink.arrays import log_softmax
 from hmmrec.ink.cleaning import clean, normalise
 from hmmrec.model import load_model
-from hmmrec.model.folder import write_model
 from hmmrec.model.scores import Model
 from hmmrec.notation.layout import Symbol
 from hmmrec.notation.vocabulary import CROHME
@@ -36,6 +35,7 @@ from hmmrec.profiles import store
 from hmmrec.profiles.adaptation import Adaptation
 from hmmrec.search.alphabet import Alphabet
 from hmmrec.search.candidates import lattice_paths, search
+from hmmrec.storage.model_folder import write_model
 from hmmrec.training.corpora.examples import Example
 from hmmrec.training.corpora.glyph_labels import glyph_label
 from hmmrec.training.corpora.material import isolated_symbols

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from hmmrec.formats.atomic_writes import write_atomically
 from hmmrec.notation.inkml_writer import to_inkml
+from hmmrec.storage.atomic_writes import write_atomically
 from hmmrec.training.synthesis.pen_font import write
 
 SAMPLES = {

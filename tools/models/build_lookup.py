@@ -11,8 +11,8 @@ import argparse
 import json
 from pathlib import Path
 
-from hmmrec.formats.atomic_writes import write_atomically
 from hmmrec.notation import characters
+from hmmrec.storage.atomic_writes import write_atomically
 from hmmrec.training.recipes.lookup import build
 from tools.guards import run
 

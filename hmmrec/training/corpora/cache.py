@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from hmmrec.errors import InkError
-from hmmrec.formats.atomic_writes import write_atomically
 from hmmrec.ink.cleaning import POINTS
+from hmmrec.storage.atomic_writes import write_atomically
 from hmmrec.training.corpora.material import Material
 from hmmrec.training.corpora.shelf import Shelf, record
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TypeAlias
 
 from hmmrec.errors import HmmrecError
-from hmmrec.formats.atomic_writes import write_atomically
 from hmmrec.ink.cleaning import Paths, clean
 from hmmrec.ink.ink import Ink
 from hmmrec.notation.vocabulary import CROHME
+from hmmrec.storage.atomic_writes import write_atomically
 from hmmrec.training.corpora.cache import load_material, save_material
 from hmmrec.training.corpora.examples import Example
 from hmmrec.training.corpora.material import Material, isolated_symbols

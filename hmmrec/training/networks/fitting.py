@@ -71,8 +71,13 @@ def fit(
     schedule: Schedule,
     checkpoint: Path,
     report: Callable[[Any], str] | None = None,
+    until: int | None = None,
 ) -> nn.Module:
-    """Train a network, going on from `checkpoint` if it exists. Return the running average of its weights."""
+    """Train a network, going on from `checkpoint` if it exists. Return the running average of its weights.
+
+    until: the step at which to pause, if not the schedule's last.
+    """
+    last = until or schedule.steps
     device = "cuda" if torch.cuda.is_available() else "cpu"
     halved = torch.cuda.is_bf16_supported() if device == "cuda" else torch.cpu._is_avx512_bf16_supported()
     network.to(device).train()
@@ -101,7 +106,7 @@ def fit(
         for module in (average, network)
     )
     saved, losses = time.monotonic(), []
-    for step in tqdm(range(start, schedule.steps), checkpoint.stem, schedule.steps, initial=start, disable=None):
+    for step in tqdm(range(start, last), checkpoint.stem, schedule.steps, initial=start, disable=None):
         with torch.autocast(device, torch.bfloat16, enabled=halved):
             loss = task.loss(network, to_tensors(next(batches), network))
         loss.backward()
@@ -114,10 +119,10 @@ def fit(
             optimiser.zero_grad()
         torch._foreach_lerp_(averaged, current, max(0.004, 8 / (step + 8)))
         done = step + 1
-        if done == schedule.steps or time.monotonic() - saved > _CHECKPOINT_SECONDS:
+        if done == last or time.monotonic() - saved > _CHECKPOINT_SECONDS:
             _save(checkpoint, done, network, average, optimisers)
             saved = time.monotonic()
-        if done == schedule.steps or done % _REPORT_EVERY == 0:
+        if done == last or done % _REPORT_EVERY == 0:
             with torch.no_grad():
                 scores = f", {report(average)}" if report else ""
             tqdm.write(

@@ -20,10 +20,13 @@ Grid: TypeAlias = tuple[int, int]
 
 
 class Convolution(nn.Module):
-    """Convolution, batch norm and ReLU. The kernel is kept as a matrix, which is what Muon optimises."""
+    """Convolution, batch norm and, unless `linear`, ReLU. The kernel is kept as a matrix, which is what Muon optimises."""
 
-    def __init__(self, inputs: int, outputs: int, kernel: tuple[int, int], stride: int = 1) -> None:
+    def __init__(
+        self, inputs: int, outputs: int, kernel: tuple[int, int], stride: int = 1, linear: bool = False
+    ) -> None:
         super().__init__()
+        self.linear = linear
         self.shape = (outputs, *kernel, inputs)
         self.stride = (stride if kernel[0] > 1 else 1, stride)
         self.padding = ((kernel[0] - 1) // 2, (kernel[1] - 1) // 2)
@@ -32,7 +35,8 @@ class Convolution(nn.Module):
 
     def forward(self, planes: Tensor) -> Tensor:
         kernel = self.weight.view(self.shape).permute(0, 3, 1, 2)
-        return functional.relu(self.norm(functional.conv2d(planes, kernel, None, self.stride, self.padding)))
+        normed = self.norm(functional.conv2d(planes, kernel, None, self.stride, self.padding))
+        return normed if self.linear else functional.relu(normed, inplace=True)
 
 
 class Encoder(nn.Module):
@@ -139,6 +143,18 @@ def _positions(present: Tensor) -> Tensor:
     return torch.ones_like(present[0], dtype=torch.int64).cumsum(0)
 
 
+def relation_scores(scores: Tensor, present: Tensor) -> tuple[Tensor, Tensor]:
+    """Return the log probabilities of parents and of children, as `SymbolNetwork` describes them."""
+    kinds = len(KINDS)
+    position = _positions(present)
+    allowed = (position[:, None] != position[None])[..., None] | (torch.arange(kinds, device=present.device) == 0)
+    parents = torch.where(allowed & present[:, :, None, None], scores[..., :kinds], NEVER).transpose(1, 2)
+    parents = parents.flatten(2).log_softmax(-1).reshape_as(parents).transpose(1, 2)
+    children = torch.where(present[:, None, :, None], scores[..., kinds:], NEVER).transpose(2, 3)
+    children = children.log_softmax(-1).transpose(2, 3)
+    return parents, children
+
+
 class StrokeNetwork(nn.Module):
     """The HMMs' emissions: for each stroke, its symbol's label, and the strokes before and after it in that symbol.
 
@@ -211,13 +227,6 @@ class SymbolNetwork(nn.Module):
     ) -> tuple[Tensor, Tensor, Tensor, Tensor, Tensor]:
         shapes = self.glyph(self.path(frames[:, None]) + self.raster(rasters) + self.size(sizes)).float()
         states, geometry = self.context(functional.embedding(items, shapes + self.place(sizes)), pairs, present)
-        scores = self.relations(states, geometry, present.shape)
-        kinds = len(KINDS)
-        position = _positions(present)
-        allowed = (position[:, None] != position[None])[..., None] | (torch.arange(kinds, device=items.device) == 0)
-        parents = torch.where(allowed & present[:, :, None, None], scores[..., :kinds], NEVER).transpose(1, 2)
-        parents = parents.flatten(2).log_softmax(-1).reshape_as(parents).transpose(1, 2)
-        children = torch.where(present[:, None, :, None], scores[..., kinds:], NEVER).transpose(2, 3)
-        children = children.log_softmax(-1).transpose(2, 3)
+        parents, children = relation_scores(self.relations(states, geometry, present.shape), present)
         labels = self.label_head(states).float().log_softmax(-1).view(*present.shape, -1)
         return labels, parents, children, self.alone_head(shapes).float().log_softmax(-1), shapes

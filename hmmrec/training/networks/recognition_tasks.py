@@ -31,7 +31,7 @@ _MISSEGMENTED = 0.14
 _SMOOTHING = 0.02
 _TILT_SPREAD = np.radians(4)  # of the target, since no line is quite level
 _LEGIBLE_TILT = np.radians(17)  # beyond this a stroke's label and links do not matter, as the ink will be turned
-_IGNORED = -1
+IGNORED = -1
 
 
 def _cut(examples: Sequence[Item], length: Callable[[Item], int]) -> list[list[Item]]:
@@ -44,11 +44,11 @@ def _cut(examples: Sequence[Item], length: Callable[[Item], int]) -> list[list[I
     return batches
 
 
-def _label_loss(scores: Tensor, targets: Tensor) -> Tensor:
-    return _pick_loss(scores, targets) - _SMOOTHING * (scores.mean(-1) * (targets >= 0)).sum()
+def label_loss(scores: Tensor, targets: Tensor) -> Tensor:
+    return pick_loss(scores, targets) - _SMOOTHING * (scores.mean(-1) * (targets >= 0)).sum()
 
 
-def _pick_loss(scores: Tensor, targets: Tensor) -> Tensor:
+def pick_loss(scores: Tensor, targets: Tensor) -> Tensor:
     return -(scores.gather(-1, targets.clamp(min=0)[..., None])[..., 0] * (targets >= 0)).sum()
 
 
@@ -86,7 +86,7 @@ class _Task(Generic[Item]):
 
     def targets(self, labels: Sequence[str]) -> np.ndarray:
         """Return each label's number."""
-        return np.array([self.number.get(label, _IGNORED) for label in labels], int)
+        return np.array([self.number.get(label, IGNORED) for label in labels], int)
 
 
 class StrokeTask(_Task[Scene]):
@@ -100,7 +100,7 @@ class StrokeTask(_Task[Scene]):
 
     def batch(self, items: Sequence[Scene], rng: random.Random | None) -> Batch:
         batch = stroke_inputs([scene.paths for scene in items])
-        targets = np.full((4, *batch["present"].shape), _IGNORED)
+        targets = np.full((4, *batch["present"].shape), IGNORED)
         for index, scene in enumerate(items):
             targets[3, index, : len(scene.paths)] = scene.roles
             if abs(scene.tilt) > _LEGIBLE_TILT:
@@ -119,9 +119,9 @@ class StrokeTask(_Task[Scene]):
     def loss(self, network: StrokeNetwork, batch: dict[str, Tensor]) -> Tensor:
         labels, following, preceding, roles, tilts, disorder = network(*(batch[name] for name in network.INPUTS))
         label, after, before, role = batch["targets"]
-        links = _pick_loss(following, after) + _pick_loss(preceding.transpose(1, 2), before)
-        whole = _pick_loss(disorder, batch["disorder"]) - (tilts * batch["tilts"]).sum()
-        return (0.6 * _label_loss(labels, label) + links + 2 * _pick_loss(roles, role) + 1.5 * whole) / _ITEMS
+        links = pick_loss(following, after) + pick_loss(preceding.transpose(1, 2), before)
+        whole = pick_loss(disorder, batch["disorder"]) - (tilts * batch["tilts"]).sum()
+        return (0.6 * label_loss(labels, label) + links + 2 * pick_loss(roles, role) + 1.5 * whole) / _ITEMS
 
     def report(self, network: StrokeNetwork) -> str:
         """Return the shares of strokes labelled rightly, and of expressions with all links and all roles right."""
@@ -151,11 +151,11 @@ class SymbolTask(_Task[Example]):
             for example in items
         ]
         batch = symbol_inputs([example.paths for example in items], segmentations)
-        targets = np.full((2, *batch["present"].shape), _IGNORED)
-        children = np.full((*batch["present"].shape, len(KINDS)), _IGNORED)
+        targets = np.full((2, *batch["present"].shape), IGNORED)
+        children = np.full((*batch["present"].shape, len(KINDS)), IGNORED)
         for index, (example, groups) in enumerate(zip(items, segmentations, strict=True)):
             place = {group: position for position, group in enumerate(groups)}
-            at = [place.get(group, _IGNORED) for group in example.groups()]
+            at = [place.get(group, IGNORED) for group in example.groups()]
             whole = [symbol for symbol, position in enumerate(at) if position >= 0]
             targets[0, index, : len(groups)] = len(self.number)
             targets[0, index, [at[symbol] for symbol in whole]] = self.targets(example.labels)[whole]
@@ -172,9 +172,9 @@ class SymbolTask(_Task[Example]):
         labels, parents, children, alone, _ = network(*(batch[name] for name in network.INPUTS))
         label, parent = batch["targets"]
         alone = torch.nn.functional.embedding(batch["items"], alone)
-        relations = _pick_loss(parents.transpose(1, 2).flatten(2), parent)
-        relations = relations + _pick_loss(children.transpose(2, 3), batch["children"])
-        return (_label_loss(labels, label) + 0.3 * _label_loss(alone, label) + 0.6 * relations) / _ITEMS
+        relations = pick_loss(parents.transpose(1, 2).flatten(2), parent)
+        relations = relations + pick_loss(children.transpose(2, 3), batch["children"])
+        return (label_loss(labels, label) + 0.3 * label_loss(alone, label) + 0.6 * relations) / _ITEMS
 
     def report(self, network: SymbolNetwork) -> str:
         """Return the shares of right labels, parents and expressions, given the true segmentation."""

@@ -4,8 +4,8 @@ import random
 from pathlib import Path
 
 from hmmrec.language.ngram import count_trigrams
-from hmmrec.model.folder import write_model
 from hmmrec.model.scores import Calibration, Evidence, Limits, Tuning
+from hmmrec.storage.model_folder import write_model
 from hmmrec.training.corpora.cache import array_file
 from hmmrec.training.corpora.material import Material
 from hmmrec.training.recipes.classic_hmms import train_hmms

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from hmmrec.features.hands import hand_inputs
-from hmmrec.model.folder import open_network
+from hmmrec.storage.model_folder import open_network
 from hmmrec.training.corpora.examples import Example
 
 _RIDGE = 0.3  # of the mean variance is added to each direction's before whitening

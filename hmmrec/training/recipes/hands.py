@@ -9,8 +9,8 @@ import torch
 
 from hmmrec.errors import InkError
 from hmmrec.model.averages import AVERAGES
-from hmmrec.model.folder import ModelFolder, write_model
 from hmmrec.model.hands import NETWORK
+from hmmrec.storage.model_folder import ModelFolder, write_model
 from hmmrec.training.corpora.cache import array_file
 from hmmrec.training.corpora.examples import Example
 from hmmrec.training.corpora.material import load

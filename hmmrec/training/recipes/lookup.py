@@ -12,8 +12,8 @@ from hmmrec.features.drawings import network_inputs
 from hmmrec.ink.arrays import log_softmax
 from hmmrec.ink.cleaning import Paths
 from hmmrec.lookup.catalogue import RENAMED
-from hmmrec.model.folder import open_network, write_model
 from hmmrec.model.shapes import NETWORK, score_shapes
+from hmmrec.storage.model_folder import open_network, write_model
 from hmmrec.training.corpora.lookup_commands import command_columns
 from hmmrec.training.corpora.lookup_glyphs import (
     Detexify,

@@ -10,9 +10,9 @@ from typing import Any
 
 import torch
 
-from hmmrec.model.folder import ModelFolder, write_model
 from hmmrec.model.neural import CUTS
 from hmmrec.model.scores import Calibration, Evidence, Limits, Tuning
+from hmmrec.storage.model_folder import ModelFolder, write_model
 from hmmrec.training.corpora.examples import Example
 from hmmrec.training.networks.cuts import CutNetwork, CutTask
 from hmmrec.training.networks.export import load_weights, to_onnx

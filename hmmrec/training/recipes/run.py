@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hmmrec.errors import HmmrecError
-from hmmrec.formats.atomic_writes import write_atomically
-from hmmrec.model.folder import ModelFolder, install_model
 from hmmrec.notation.latex_writer import to_latex
+from hmmrec.storage.atomic_writes import write_atomically
+from hmmrec.storage.model_folder import ModelFolder, install_model
 from hmmrec.training.corpora.cache import load_material, save_material
 from hmmrec.training.corpora.examples import Example, HeldOut
 from hmmrec.training.corpora.material import Material, corpus_files, load, load_held_out, skipped_summary

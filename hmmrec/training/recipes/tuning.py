@@ -15,7 +15,6 @@ from hmmrec.hmm.viterbi import IMPOSSIBLE
 from hmmrec.ink.arrays import Bools, Floats
 from hmmrec.layout.edges import relations
 from hmmrec.model import load_model
-from hmmrec.model.folder import ModelFolder, write_model
 from hmmrec.model.scores import Calibration, Evidence, Model, Tuning
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import Layout, Symbol
@@ -23,6 +22,7 @@ from hmmrec.notation.vocabulary import CROHME
 from hmmrec.search.alphabet import Alphabet
 from hmmrec.search.candidates import Candidate, lattice_paths, rank
 from hmmrec.search.confidence import Belief, doubt_and_size
+from hmmrec.storage.model_folder import ModelFolder, write_model
 from hmmrec.training.corpora.cache import array_file
 from hmmrec.training.corpora.examples import Example, HeldOut
 from hmmrec.training.corpora.finer_truth import refined

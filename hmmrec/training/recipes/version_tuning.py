@@ -11,13 +11,13 @@ from tqdm import tqdm
 
 from hmmrec.ink.arrays import Points
 from hmmrec.model import load_model
-from hmmrec.model.folder import write_model
 from hmmrec.model.scores import VersionEvidence
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.search.alphabet import Alphabet
 from hmmrec.search.interpretations import read_version, version_evidence
 from hmmrec.search.lines import join
 from hmmrec.search.versions import versions
+from hmmrec.storage.model_folder import write_model
 from hmmrec.training.corpora.examples import HeldOut
 from hmmrec.training.recipes.ranking import Choice, fit_weights, spelling
 from hmmrec.training.synthesis.glyph_bank import GlyphBank

@@ -5,7 +5,7 @@ import stat
 import pytest
 
 from hmmrec.errors import HmmrecError
-from hmmrec.formats.atomic_writes import write_atomically
+from hmmrec.storage.atomic_writes import write_atomically
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
 

@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from hmmrec.errors import HmmrecError, ModelError
-from hmmrec.formats.atomic_writes import put_file, rename_durably
+from hmmrec.storage.atomic_writes import put_file, rename_durably
 
 if TYPE_CHECKING:
     from onnxruntime import InferenceSession

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from hmmrec.errors import HmmrecError, ModelError
-from hmmrec.model.folder import ModelFolder, install_model, write_model
+from hmmrec.storage.model_folder import ModelFolder, install_model, write_model
 
 OLD = {"a.onnx": b"old a", "b.npz": b"old b", "gone.npz": b"old c"}
 NEW = {"a.onnx": b"new a", "b.npz": b"new b", "twin.npz": b"new b"}

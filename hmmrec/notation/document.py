@@ -1,0 +1,93 @@
+"""What a page of writing is read into: blocks in reading order, made of words and formulas."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import TypeAlias
+
+from hmmrec.notation.layout import Layout
+
+Box: TypeAlias = tuple[float, float, float, float]
+"""Left, top, right and bottom, in the coordinates of the page's ink, or in the pixels of its picture."""
+
+DOUBTFUL = 0.5
+"""A span that is less probable than this is marked for proof-reading."""
+
+
+@dataclass(frozen=True)
+class Span:
+    """A word with any punctuation beside it, or a formula. The spans of a line have a space between them.
+
+    text: the word, or the formula's LaTeX as `decode` spells it. layout: the formula's tree, and None for a word.
+    strokes: the numbers of its strokes on the page. A picture has none.
+    alternatives: other readings with their probabilities, best first.
+    """
+
+    text: str
+    box: Box
+    layout: Layout | None = None
+    strokes: tuple[int, ...] = ()
+    probability: float = 1.0
+    alternatives: tuple[tuple[str, float], ...] = ()
+
+
+Line: TypeAlias = tuple[Span, ...]
+
+
+class Kind(StrEnum):
+    HEADING = "heading"
+    PARAGRAPH = "paragraph"  # words, with any formulas among them
+    ITEM = "item"  # of a list
+    FORMULA = "formula"  # displayed: each line is one span, and several lines are working to be aligned
+    TABLE = "table"
+    FIGURE = "figure"  # a graph or a sketch, with its labels
+    UNREAD = "unread"  # writing that could not be read, kept as drawn
+    MARK = "mark"  # a box, an underline or an arrow, which a document leaves out
+    CROSSED_OUT = "crossed-out"  # likewise
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A file that shows a part of a page. suffix: ``.svg`` or ``.png``."""
+
+    content: bytes = field(repr=False)
+    suffix: str
+
+
+@dataclass(frozen=True)
+class Block:
+    """One part of a page. Each stroke of a page is in exactly one block.
+
+    lines: as they were written. rows: a table's, each a line for each of its cells.
+    marker: an item's own number or letter as written, such as ``2.`` or ``(a)``; empty for a bullet.
+    tags: for each line of a formula, its equation number without brackets, or empty. There may be none at all.
+    typed: the text was typed in the file, and is carried over as it is.
+    """
+
+    kind: Kind
+    box: Box
+    strokes: tuple[int, ...] = ()
+    probability: float = 1.0
+    lines: tuple[Line, ...] = ()
+    rows: tuple[tuple[Line, ...], ...] = ()
+    marker: str = ""
+    tags: tuple[str, ...] = ()
+    drawing: Drawing | None = None
+    typed: bool = False
+
+
+@dataclass(frozen=True)
+class TypedText:
+    """A run of text that was typed on a page. It may hold several lines."""
+
+    text: str
+    box: Box
+
+
+@dataclass(frozen=True)
+class Page:
+    """A page's blocks in reading order. number: from 1. error: why the page could not be read, if so."""
+
+    number: int
+    box: Box
+    blocks: tuple[Block, ...] = ()
+    error: str | None = None

@@ -1,0 +1,1 @@
+"""Files that hmmrec keeps: atomic writes, and model folders."""

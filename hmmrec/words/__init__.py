@@ -1,0 +1,1 @@
+"""Reading words: letter scores from a network, under a lexicon and a word prior."""
