@@ -10,6 +10,7 @@ from hmmrec._version import __version__
 
 if TYPE_CHECKING:
     from hmmrec.calculator.calculation import calculate
+    from hmmrec.conversion.document import Document, convert
     from hmmrec.errors import HmmrecError, InkError, ModelError
     from hmmrec.evaluation import evaluate
     from hmmrec.formats import read
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Classifier",
+    "Document",
     "HmmrecError",
     "Hypothesis",
     "Ink",
@@ -35,6 +37,7 @@ __all__ = [
     "Symbol",
     "__version__",
     "calculate",
+    "convert",
     "evaluate",
     "read",
     "recognize",
@@ -43,6 +46,7 @@ __all__ = [
 # Imported on first use, so that the command line starts quickly and can set up NumPy's threads first.
 _HOMES = {
     "calculator.calculation": ("calculate",),
+    "conversion.document": ("Document", "convert"),
     "errors": ("HmmrecError", "InkError", "ModelError"),
     "evaluation": ("evaluate",),
     "search.hypothesis": ("Hypothesis", "Pin"),

@@ -25,14 +25,16 @@ _CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
 _ATTEMPTS = 3
 
 
-def cluster_map(function: Callable[[Item], Result], items: Iterable[Item], address: str) -> Iterator[Result]:
+def cluster_map(
+    function: Callable[[Item], Result], items: Iterable[Item], address: str, slow: bool = False
+) -> Iterator[Result]:
     """Yield `function(item)` for each item, once and in order, even if workers come and go."""
     for name in ("distributed", "distributed.client"):  # Dask logs the deaths that it recovers from, with tracebacks
         logging.getLogger(name).setLevel(logging.CRITICAL)
     with _connect(address) as client:
         try:
             _check_workers(client, address)
-            yield from _results(client, function, iter(items))
+            yield from _results(client, function, iter(items), 1 if slow else _CHUNK)
         except HmmrecError:
             raise
         except Exception as error:  # without its scheduler, the client raises errors of many kinds
@@ -70,7 +72,7 @@ def _check_workers(client: Client, address: str) -> None:
             raise HmmrecError(f"{address}: the worker {worker} has {found}; install hmmrec {__version__} there")
 
 
-def _results(client: Client, function: Callable[[Item], Result], items: Iterator[Item]) -> Iterator[Result]:
+def _results(client: Client, function: Callable[[Item], Result], items: Iterator[Item], size: int) -> Iterator[Result]:
     # The function may hold a whole model, so it is sent once. As a task and not as scattered data, the scheduler
     # can make it again when the workers that held it die.
     def send() -> Future:
@@ -95,7 +97,7 @@ def _results(client: Client, function: Callable[[Item], Result], items: Iterator
         raise HmmrecError("the same inputs keep killing the cluster's workers, perhaps for lack of memory")
 
     pending: deque[tuple[list[Item], Future]] = deque()
-    for number, chunk in enumerate(iter(lambda: list(itertools.islice(items, _CHUNK)), [])):
+    for number, chunk in enumerate(iter(lambda: list(itertools.islice(items, size)), [])):
         if number % _RECOUNT == 0:
             window = _AHEAD * max(1, sum(client.nthreads().values()))
         pending.append((chunk, submit(chunk)))

@@ -48,13 +48,18 @@ def shared_recognizer(model: str | None = None, vocabulary: str = "all", profile
 
 
 def ordered_map(
-    function: Callable[[Item], Result], items: Iterable[Item], jobs: int = 1, scheduler: str | None = None
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    jobs: int = 1,
+    scheduler: str | None = None,
+    slow: bool = False,
 ) -> Generator[Result, None, None]:
     """Yield `function(item)` for each item in order, taking only a bounded number of items ahead of the results.
 
     function: a module-level function, or a partial of one. What it raises is raised here.
     jobs: how many processes to use on this machine.
     scheduler: the address of a Dask scheduler, whose workers are used instead.
+    slow: an item takes as long as a page does, so each is a task of its own on a cluster.
 
     Closing the generator stops the workers.
     """
@@ -62,7 +67,7 @@ def ordered_map(
         require_extra("cluster", "--scheduler", "distributed")
         from hmmrec.batch.cluster import cluster_map
 
-        yield from cluster_map(function, items, scheduler)
+        yield from cluster_map(function, items, scheduler, slow)
         return
     items = iter(items)
     first = list(itertools.islice(items, jobs)) if jobs > 1 else []

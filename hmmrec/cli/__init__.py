@@ -14,6 +14,7 @@ from hmmrec.cli.options import print_error
 from hmmrec.errors import HmmrecError, warnings_to
 
 _COMMANDS: tuple[str, ...] = (
+    "convert",
     "decode",
     "evaluate",
     "train",

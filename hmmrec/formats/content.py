@@ -32,7 +32,7 @@ def split(data: bytes, source: str, only: int | None = None) -> Iterator[Ink | I
     first: list[tuple[int, Ink | Picture | Refusal]] = []
     try:
         check_bytes(len(data))
-        results = _results(_parts(Document(data), source), only)
+        results = _results(parts_of(Document(data), source), only)
         first += itertools.islice(results, 2)
         numbered = len(first) > 1 or only is not None
         for number, result in itertools.chain(first, results):
@@ -82,7 +82,8 @@ def _results(parts: Iterable[Part], only: int | None) -> Iterator[tuple[int, Ink
         raise Refusal(reason)
 
 
-def _parts(document: Document, source: str) -> Iterable[Part]:
+def parts_of(document: Document, source: str) -> Iterable[Part]:
+    """Return the parts of a file, from the first reader that knows it. Raises `Refusal` if none does."""
     for format in FORMATS:
         if (parts := format.parts(document)) is not None:
             return parts

@@ -11,6 +11,7 @@ from hmmrec.formats.containers.document import Document
 from hmmrec.formats.limits import Refusal
 from hmmrec.formats.strokes import RawStroke
 from hmmrec.ink.ink import Ink
+from hmmrec.notation.document import TypedText
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,36 @@ class Picture:
 
 class Blank(Refusal):
     """A page has no writing. It is passed over, unless it was asked for or no other page has any."""
+
+
+PageContent: TypeAlias = tuple[list[RawStroke] | Picture, list[TypedText]]
+"""A page's writing, and its typed text in the same coordinates. Either may be empty."""
+
+
+@dataclass(frozen=True)
+class WithText:
+    """The function of a `Part` that may have typed text. Calling it reads the writing alone, and `both` reads all."""
+
+    writing: Callable[[], list[RawStroke] | Picture]
+    both: Callable[[], PageContent]
+
+    def __call__(self) -> list[RawStroke] | Picture:
+        return self.writing()
+
+
+def with_text(writing: Callable[[], list[RawStroke]], text: Callable[[], list[TypedText]]) -> WithText:
+    """Return the function of a part whose strokes and typed text are read apart."""
+
+    def both() -> PageContent:
+        typed = text()
+        try:
+            return writing(), typed
+        except Blank:
+            if not typed:
+                raise
+            return [], typed
+
+    return WithText(writing, both)
 
 
 Part: TypeAlias = tuple[int, Callable[[], list[RawStroke] | Picture]]

@@ -84,10 +84,23 @@ class TypedText:
 
 
 @dataclass(frozen=True)
+class Original:
+    """A picture of a whole page as it was written, which may also be a ``.jpg``, and the box that it covers."""
+
+    drawing: Drawing
+    box: Box
+
+
+@dataclass(frozen=True)
 class Page:
-    """A page's blocks in reading order. number: from 1. error: why the page could not be read, if so."""
+    """A page's blocks in reading order.
+
+    number: the page's own in its file, from 1. error: why the page could not be read, if so.
+    original: only for proof-reading.
+    """
 
     number: int
     box: Box
     blocks: tuple[Block, ...] = ()
     error: str | None = None
+    original: Original | None = field(default=None, repr=False)

@@ -1,0 +1,78 @@
+"""Reading one page, and spelling it for a document. This is the work that is spread over processes."""
+
+from dataclasses import dataclass, field, replace
+
+from hmmrec.conversion.drawings import original, png_of
+from hmmrec.errors import HmmrecError, InkError, NotationError
+from hmmrec.formats.pages import RawPage
+from hmmrec.ink.ink import Ink
+from hmmrec.notation.document import Drawing, Page
+from hmmrec.notation.documents import WRITERS
+from hmmrec.notation.documents.writer import CAPTIONS, Writer
+from hmmrec.recognizer import Recognizer
+
+_NOWHERE = (0.0, 0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class WrittenPage:
+    """A page's part of a document.
+
+    files: the figures that the text refers to, by name. figures_left_out: how many have no file.
+    """
+
+    number: int
+    text: str
+    error: str | None = None
+    files: dict[str, bytes] = field(default_factory=dict)
+    figures_left_out: int = 0
+
+
+def read_page(recognizer: Recognizer, raw: RawPage) -> Page:
+    """Return a page's blocks, or why it cannot be read."""
+    if raw.error or (raw.content is None and not raw.typed):
+        return Page(raw.number, _NOWHERE, error=raw.error)
+    try:
+        return replace(recognizer._read_page(raw.content, raw.typed), number=raw.number)
+    except Exception as error:
+        return _failed(raw.number, error)
+
+
+def write_page(recognizer: Recognizer, raw: RawPage, to: str, figure_stem: str | None = None) -> WrittenPage:
+    """Read a page, and spell it in the format `to`. figure_stem: how the names of figures begin, if they are kept."""
+    writer, page = WRITERS[to], read_page(recognizer, raw)
+    try:
+        return _written(page, raw, writer, figure_stem)
+    except Exception as error:
+        return failed_page(raw.number, _failed(raw.number, error).error or "", to)
+
+
+def failed_page(number: int, reason: str, to: str) -> WrittenPage:
+    """Return the note that stands for a page."""
+    return WrittenPage(number, WRITERS[to].page(Page(number, _NOWHERE, error=reason), {}), reason)
+
+
+def _written(page: Page, raw: RawPage, writer: Writer, stem: str | None) -> WrittenPage:
+    if writer.shows_original and raw.content is not None and not page.error:
+        page = replace(page, original=original(raw.content))
+    drawn = [number for number, block in enumerate(page.blocks) if block.kind in CAPTIONS and writer.figure_suffixes]
+    names, files = {}, {}
+    for count, number in enumerate(drawn if stem is not None else (), 1):
+        block = page.blocks[number]
+        drawing = block.drawing if block.drawing and block.drawing.suffix in writer.figure_suffixes else None
+        if drawing is None and isinstance(raw.content, Ink) and block.strokes:
+            drawing = Drawing(png_of(raw.content, block.strokes), ".png")
+        if drawing:
+            names[number] = f"{stem}-{block.kind}-{page.number}-{count}{drawing.suffix}"
+            files[names[number]] = drawing.content
+    return WrittenPage(page.number, writer.page(page, names), page.error, files, len(drawn) - len(names))
+
+
+def _failed(number: int, error: Exception) -> Page:
+    if isinstance(error, InkError):
+        return Page(number, _NOWHERE, error=error.reason)
+    if isinstance(error, NotationError):
+        return Page(number, _NOWHERE, error=str(error))
+    if isinstance(error, HmmrecError):
+        raise error  # a fault of the model or the options, which every page would meet
+    return Page(number, _NOWHERE, error=f"internal error, please report it: {error!r}")

@@ -1,0 +1,101 @@
+"""A whole LaTeX document, for pdfLaTeX."""
+
+import itertools
+import re
+
+from hmmrec.notation.characters import text_of
+from hmmrec.notation.document import Block, Kind, Line, Page, Span
+from hmmrec.notation.documents.formulas import Step, aligned_latex, inline_latex, sized_latex, steps
+from hmmrec.notation.documents.latex_text import DEFINITIONS, escape, with_known_characters
+from hmmrec.notation.documents.writer import (
+    CAPTIONS,
+    Figures,
+    Writer,
+    cells,
+    failure,
+    plain,
+    shown,
+    spelt,
+    spelt_lines,
+    width_share,
+)
+from hmmrec.notation.symbols import SYMBOLS
+
+_OPENING = rf"""\documentclass{{article}}
+\usepackage[T1]{{fontenc}}
+\IfFileExists{{lmodern.sty}}{{\usepackage{{lmodern}}}}{{}}
+\usepackage{{amsmath,amssymb,graphicx}}
+\setlength{{\parindent}}{{0pt}}
+\setlength{{\parskip}}{{0.7em}}
+\allowdisplaybreaks
+{DEFINITIONS}
+\begin{{document}}
+
+"""
+_CLOSING = "\n\\leavevmode % so that even an empty document has a page\n\\end{document}\n"
+_COMMAND = re.compile(r"\\(?!end)[A-Za-z]+")  # LaTeX lets no name begin with "end"
+
+
+def _page(page: Page, figures: Figures) -> str:
+    parts = [rf"\emph{{{escape(failure(page))}}}"] if page.error else []
+    parts += _stand_ins(page)
+    for is_list, group in itertools.groupby(shown(page), lambda pair: pair[1].kind == Kind.ITEM):
+        texts = [_block(block, page, figures.get(number)) for number, block in group]
+        parts += ["\n".join([r"\begin{itemize}", *texts, r"\end{itemize}"])] if is_list else texts
+    # An empty line before a displayed formula would leave one in print.
+    text = re.sub(r"\n(?=\n\\\[\n|\n\\begin\{align\*\})", "", "\n\n".join(parts))
+    return f"% page {page.number}\n{text}\n" if parts else ""
+
+
+def _stand_ins(page: Page) -> list[str]:
+    """Define each command that a writer has taught, unless a package does."""
+    lines = [line for block in page.blocks for line in itertools.chain(block.lines, *block.rows)]
+    labels = {symbol.label for line in lines for span in line if span.layout for symbol in span.layout.symbols}
+    taught = sorted(filter(_COMMAND.fullmatch, labels - SYMBOLS.keys()))
+    return [rf"\providecommand{{{label}}}{{\text{{{escape(text_of(label))}}}}}" for label in taught]
+
+
+def _block(block: Block, page: Page, figure: str | None) -> str:
+    if block.kind in CAPTIONS:
+        size = rf"width={width_share(block, page):.2f}\linewidth,height=0.8\textheight,keepaspectratio"
+        picture = rf"\includegraphics[{size}]{{{figure}}}" if figure else rf"\fbox{{{CAPTIONS[block.kind]}}}"
+        return _centred(picture + r" \emph{(not read)}" * (block.kind == Kind.UNREAD))
+    if block.kind == Kind.TABLE and any(block.rows):
+        rows = cells(block, _line)
+        body = "".join(" & ".join(row) + " \\\\ \\hline\n" for row in rows)
+        return _centred(f"\\begin{{tabular}}{{|{'c|' * len(rows[0])}}} \\hline\n{body}\\end{{tabular}}")
+    if working := steps(block):
+        return _display(working)
+    lines = spelt_lines(block, _line)
+    if block.kind == Kind.HEADING:
+        return rf"\section*{{{' '.join(lines)}}}"
+    text = ("\\newline\n" if block.typed else "\n").join(lines)
+    if block.kind != Kind.ITEM:
+        return text
+    label = f"[{{{escape(plain(block.marker))}}}]" if block.marker else "{}" * text.startswith("[")
+    return rf"\item{label} {text}"
+
+
+def _centred(text: str) -> str:
+    return f"\\begin{{center}}\n{text}\n\\end{{center}}"
+
+
+def _line(line: Line) -> str:
+    return spelt(line, escape, _formula)
+
+
+def _formula(span: Span) -> str:
+    return f"${with_known_characters(inline_latex(span.layout))}$" if span.layout else ""
+
+
+def _display(working: list[Step]) -> str:
+    def tagged(latex: str, step: Step) -> str:
+        return with_known_characters(latex) + (rf" \tag{{{escape(step.tag)}}}" if step.tag else "")
+
+    if len(working) == 1:
+        return f"\\[\n{tagged(sized_latex(working[0].grid), working[0])}\n\\]"
+    lines = " \\\\\n".join(tagged(aligned_latex(step), step) for step in working)
+    return f"\\begin{{align*}}\n{lines}\n\\end{{align*}}"
+
+
+WRITER = Writer(".tex", "application/x-tex", lambda _: _OPENING, _page, "\n", _CLOSING, figure_suffixes=(".png",))

@@ -1,0 +1,108 @@
+"""Markdown with ``$…$`` and ``$$…$$``, as pandoc, Obsidian and Jupyter read it."""
+
+import re
+from functools import partial
+
+from hmmrec.notation.document import Block, Kind, Line, Page, Span
+from hmmrec.notation.documents.formulas import Step, aligned_latex, inline_latex, sized_latex, steps
+from hmmrec.notation.documents.latex_text import escape_ascii
+from hmmrec.notation.documents.writer import (
+    CAPTIONS,
+    Figures,
+    Writer,
+    cells,
+    failure,
+    plain,
+    shown,
+    spelt,
+    spelt_lines,
+)
+
+# Besides CommonMark's: pandoc's scripts, attributes, citations and dashes; Obsidian's tags, highlights and comments.
+_SYNTAX = re.compile(r"[\\`*_\[\]<>$|~^#{]|&(?=#?\w+;)|(?<!\w)@|(?<=-)-|(?<==)=|(?<=%)%")
+_COUNTER = r"\(?(?:\d+|[A-Za-z]|[ivxlcdm]+|[IVXLCDM]+)"
+_BLOCK_START = re.compile(rf"^(?:(?=[-+:=%])|{_COUNTER}(?=[.)](?: |$))|[Tt]able(?=:))")
+_NUMBERED = re.compile(r"\d{1,9}[.)]")
+_LETTERED = re.compile(r"\((?:\d{1,9}|[a-z]|[ivx]+)\)|(?:[a-z]|[ivx]+)[.)]")  # a list for pandoc, and else a paragraph
+_ROMAN = "i ii iii iv v vi vii viii ix x xi xii".split()
+_BARS = re.compile(r"\\text\{[^{}]*\}|\\.|\|")
+
+
+def escape(text: str) -> str:
+    """Return text that stays text within a line."""
+    return _SYNTAX.sub(r"\\\g<0>", text)
+
+
+def block_markdown(block: Block, figure: str = "") -> str:
+    """Return one block. figure: the file that shows it."""
+    if block.kind in CAPTIONS:
+        return f"![{CAPTIONS[block.kind]}]({figure})" + " *(not read)*" * (block.kind == Kind.UNREAD)
+    if block.kind == Kind.TABLE and any(block.rows):
+        head, *body = cells(block, partial(_line, in_table=True))
+        return "\n".join(f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *body))
+    if working := steps(block):
+        return f"$$\n{_display(working)}\n$$"
+    if block.kind == Kind.HEADING:
+        return "# " + " ".join(spelt_lines(block, _line))
+    lines, line_break = [*map(_kept_text, spelt_lines(block, _line))], "  \n" if block.typed else "\n"
+    if block.kind != Kind.ITEM:
+        return line_break.join(lines)
+    marker = plain(block.marker) or "-"
+    if marker == "-" or _NUMBERED.fullmatch(marker):
+        line_break += " " * (len(marker) + 1)
+    elif not _LETTERED.fullmatch(marker):
+        marker = _kept_text(escape(marker))
+    return f"{marker} {line_break.join(lines)}".rstrip()
+
+
+def _page(page: Page, figures: Figures) -> str:
+    parts, marker = [f"*{escape(failure(page))}*"] if page.error else [], ""
+    for number, block in shown(page):
+        if marker and block.marker and _is_renumbered(marker, block.marker):
+            parts.append("<!-- -->")  # ends the list
+        parts.append(block_markdown(block, figures.get(number, "")))
+        marker = block.marker
+    return "\n\n".join(parts) + "\n" if parts else ""
+
+
+def _is_renumbered(before: str, marker: str) -> bool:
+    """Say whether a reader of Markdown would give an item another number, by counting on from the one before."""
+    one, other = before.strip("(.)"), marker.strip("(.)")
+    if one.isdecimal() and other.isdecimal():
+        return len(one + other) < 20 and int(other) != int(one) + 1
+    if not (one.isalpha() and other.isalpha()):
+        return False
+    follows = len(one) == len(other) == 1 and ord(other) == ord(one) + 1
+    return not (follows or (one in _ROMAN[:-1] and other == _ROMAN[_ROMAN.index(one) + 1]))
+
+
+def _kept_text(line: str) -> str:
+    """Return a line that does not begin a list, a rule or the like."""
+    return _BLOCK_START.sub(r"\g<0>\\", line)
+
+
+def _line(line: Line, in_table: bool = False) -> str:
+    def formula(span: Span) -> str:
+        latex = inline_latex(span.layout) if span.layout else ""
+        return f"${(_BARS.sub(_named_bar, latex) if in_table else latex).strip()}$"
+
+    return spelt(line, escape, formula)
+
+
+def _named_bar(match: re.Match[str]) -> str:
+    """Spell a bar by its name, since in a table it would end the cell."""
+    return {"|": r"\vert ", r"\|": r"\Vert "}.get(match[0]) or match[0].replace("|", r"\textbar ")
+
+
+def _display(working: list[Step]) -> str:
+    if len(working) == 1:
+        ((grid, tag),) = working
+        return sized_latex(grid) + (rf" \tag{{{escape_ascii(tag)}}}" if tag else "")
+    # Within "aligned" there can be no \tag, and "align" cannot stand between dollar signs in LaTeX.
+    lines = (
+        aligned_latex(step) + (rf" && \text{{({escape_ascii(step.tag)})}}" if step.tag else "") for step in working
+    )
+    return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+
+
+WRITER = Writer(".md", "text/markdown", lambda _: "", _page, "\n---\n\n", "")
