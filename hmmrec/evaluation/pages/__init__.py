@@ -1,0 +1,1 @@
+"""Scoring whole pages against their transcriptions in Markdown."""
