@@ -116,11 +116,19 @@ class SymbolScores:
     shapes: Floats | None = None
 
 
-class Model(Protocol):
+class Ranker(Protocol):
+    """What ranks readings, wherever their symbols come from."""
+
+    tuning: Tuning
+
+    def language(self, sequences: Sequence[Sequence[int]]) -> Floats:
+        """Return the prior's log probability of each sequence of tree tokens."""
+
+
+class Model(Ranker, Protocol):
     """The scores for the three steps of the search."""
 
     folder: ModelFolder
-    tuning: Tuning
     hmms: SymbolModels
     frequencies: Sequence[float]
     """The log of each label's share of the training data, or zeros if that is not known."""
@@ -139,6 +147,3 @@ class Model(Protocol):
 
     def symbols(self, paths: Paths, segmentations: Sequence[Sequence[Group]]) -> list[SymbolScores]:
         """Return the scores for each of several segmentations of one ink."""
-
-    def language(self, sequences: Sequence[Sequence[int]]) -> Floats:
-        """Return the prior's log probability of each sequence of tree tokens."""

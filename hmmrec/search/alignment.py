@@ -66,15 +66,15 @@ def _alignments(model: Model, paths: Paths, lattice: Lattice, layout: Layout) ->
     for (fit, indices), own, view in zip(segmentations, groups, model.symbols(paths, groups), strict=True):
         beliefs = log_softmax(lattice.scores[indices]) if view.labels is None else view.labels
         label_scores = np.where(columns < 0, _UNKNOWN_LABEL, np.maximum(beliefs[:, columns], _WORST_LABEL))
-        pair_scores = _against_the_best(view.relations([known[best] for best in beliefs.argmax(axis=1)]))
-        score, places, tree = _assign(label_scores, pair_scores, edges(layout), labels)
+        pair_scores = against_the_best(view.relations([known[best] for best in beliefs.argmax(axis=1)]))
+        score, places, tree = assign(label_scores, pair_scores, edges(layout), labels)
         weakest = min(pair_scores[places[parent], places[child], kind] for parent, child, kind in tree)
         trusted = score > _LEAST_MEAN * (len(labels) + 1) and weakest > _LEAST_RELATION and fit > _LEAST_SEGMENTATION
         results.append((score + fit, bool(trusted), _with_strokes(layout, [own[place] for place in places], tree)))
     return results
 
 
-def _against_the_best(scores: Floats) -> Floats:
+def against_the_best(scores: Floats) -> Floats:
     """Return what each edge loses against the best into its child, and each root against the best root."""
     nodes, result = np.arange(len(scores)), scores.copy()
     result[nodes, nodes] = IMPOSSIBLE
@@ -97,18 +97,18 @@ def _segmentations(lattice: Lattice, columns: np.ndarray) -> list[tuple[float, l
     return []
 
 
-def _assign(
+def assign(
     label_scores: Floats, pair_scores: Floats, tree: Sequence[Edge], labels: Sequence[str]
 ) -> tuple[float, list[int], list[Edge]]:
     """Give each symbol a group, by a beam search down the tree. Return the score, the groups, and the tree as written.
 
     label_scores: (groups, symbols). pair_scores: (groups, groups, kinds).
     """
-    count = len(tree)
+    count = len(label_scores)
     order = [child for parent, child, _ in tree if parent == child]
     for symbol in order:
         order += [child for parent, child, _ in tree if parent == symbol != child]
-    places, totals, used = np.zeros((1, count), int), np.zeros(1), np.zeros((1, count), bool)
+    places, totals, used = np.zeros((1, len(tree)), int), np.zeros(1), np.zeros((1, count), bool)
     for symbol in order:
         parent = tree[symbol][0]
         if parent == symbol:

@@ -46,6 +46,7 @@ class Alphabet:
         self.adaptation = adaptation
         known, taught = model.folder.labels, adaptation.taught if adaptation else ()
         column = {label: index for index, label in enumerate(known + taught)}
+        self.known = tuple(column)
         self.offered = tuple(label for label in column if vocabulary is None or label in vocabulary)
         self.labels = tuple(dict.fromkeys([*self.offered, *pinned]))
         self.number = {label: index for index, label in enumerate(self.labels)}
@@ -67,7 +68,8 @@ class Alphabet:
         self._lacking = np.array([column[label] for label in lacking], np.int64)
         self._stand_ins = np.array([self.number[STAND_INS[label]] for label in lacking], np.int64)
 
-    def _carried_over(self, scores: Floats) -> Floats:
+    def carried_over(self, scores: Floats) -> Floats:
+        """Return scores over the `known` labels as (groups, these labels)."""
         result = np.empty((len(scores), len(self.labels)), scores.dtype)
         result[:, : len(self.offered)] = scores[:, self._columns]
         result[:, self._stand_ins] = np.logaddexp(result[:, self._stand_ins], scores[:, self._lacking])
@@ -78,17 +80,17 @@ class Alphabet:
         """Return the lattice's scores as (groups, these labels). A taught label has no HMM, and ties with the best."""
         if missing := self._width - scores.shape[1]:
             scores = np.hstack([scores, np.repeat(scores.max(axis=1, keepdims=True), missing, axis=1)])
-        return self._carried_over(scores)
+        return self.carried_over(scores)
 
     def from_second_look(
         self, paths: Paths, segmentations: Sequence[Sequence[Group]], views: Sequence[SymbolScores]
     ) -> list[Floats]:
         """Return (groups, these labels) for each segmentation: the scores of a second look at each group."""
         if self.adaptation:
-            return [self._carried_over(scores) for scores in self.adaptation.scores(paths, segmentations, views)]
+            return [self.carried_over(scores) for scores in self.adaptation.scores(paths, segmentations, views)]
         return [
             np.zeros((len(own), len(self.labels)), np.float32)
             if view.labels is None
-            else self._carried_over(view.labels)
+            else self.carried_over(view.labels)
             for own, view in zip(segmentations, views, strict=True)
         ]

@@ -15,7 +15,7 @@ from hmmrec.ink.cleaning import Paths
 from hmmrec.language.tokens import fill, outline
 from hmmrec.layout.arborescence import Budget
 from hmmrec.layout.trees import Tree, best_trees, some_tree
-from hmmrec.model.scores import Evidence, Model, SymbolScores
+from hmmrec.model.scores import Evidence, Model, Ranker, SymbolScores
 from hmmrec.search.agreement import agreements
 from hmmrec.search.alphabet import Alphabet
 
@@ -70,7 +70,7 @@ def search(model: Model, alphabet: Alphabet, paths: Paths, pins: Mapping[Group, 
     return rank(model, alphabet, paths, lattice_paths(model, alphabet, paths, pins), model.tuning.limits.beam)
 
 
-def rank(model: Model, alphabet: Alphabet, paths: Paths, found: Sequence[Path], beam: float) -> list[Candidate]:
+def rank(model: Ranker, alphabet: Alphabet, paths: Paths, found: Sequence[Path], beam: float) -> list[Candidate]:
     """Return the candidates over some lattice paths, best first: those within `beam` of the best before the prior."""
     weights, limits = model.tuning.weights, model.tuning.limits
     candidates: list[Candidate] = []
@@ -136,7 +136,7 @@ def _pinned(scores: Floats, groups: Sequence[Group], pins: Mapping[Group, int | 
 
 
 def _add_trees(
-    model: Model, alphabet: Alphabet, paths: Paths, path: Path, candidates: list[Candidate], beam: float
+    model: Ranker, alphabet: Alphabet, paths: Paths, path: Path, candidates: list[Candidate], beam: float
 ) -> None:
     """Add the best labellings of a path, each with its best trees. Labellings that parse alike share their trees."""
     weights, limits = model.tuning.weights, model.tuning.limits

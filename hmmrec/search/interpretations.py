@@ -42,8 +42,8 @@ def interpret(model: Model, alphabet: Alphabet, points: Sequence[Points], pins: 
     for line in split_page(boxes(clean(points)), list(pins), model.finds_lines):
         for place, numbers in enumerate(line):
             strokes = numbers.tolist()
-            best, *_ = _weighed(model, alphabet, [points[s] for s in strokes], _renumbered(pins, strokes), turn=False)
-            first, *rest = _restored(best.pieces, strokes)
+            best, *_ = _weighed(model, alphabet, [points[s] for s in strokes], renumbered(pins, strokes), turn=False)
+            first, *rest = restored(best.pieces, strokes)
             pieces += [replace(first, joint=RIGHT if place else NEXT_ROW), *rest]
             probability *= best.probability
     return [Interpretation(pieces, probability)]
@@ -52,8 +52,8 @@ def interpret(model: Model, alphabet: Alphabet, points: Sequence[Points], pins: 
 def read_version(model: Model, alphabet: Alphabet, version: Version, pins: Pins) -> list[Piece]:
     """Search one version of an ink."""
     points, origins = version.strokes
-    pieces = search_page(model, alphabet, points, _renumbered(pins, origins), (version.paths, version.emissions))
-    return _restored(pieces, origins)
+    pieces = search_page(model, alphabet, points, renumbered(pins, origins), (version.paths, version.emissions))
+    return restored(pieces, origins)
 
 
 def version_evidence(model: Model, version: Version, pieces: Sequence[Piece]) -> VersionEvidence:
@@ -89,9 +89,9 @@ def _weighed(
     return [Interpretation(pieces, share * version.writing(pinned)) for share, pieces, version in ranked]
 
 
-def _renumbered(pins: Pins, origins: Sequence[int]) -> Pins:
+def renumbered(pins: Pins, origins: Sequence[int]) -> Pins:
     return {tuple(sorted(map(origins.index, group))): label for group, label in pins.items() if group[0] in origins}
 
 
-def _restored(pieces: Sequence[Piece], origins: Sequence[int]) -> list[Piece]:
+def restored(pieces: Sequence[Piece], origins: Sequence[int]) -> list[Piece]:
     return [replace(piece, strokes=[origins[stroke] for stroke in piece.strokes]) for piece in pieces]
