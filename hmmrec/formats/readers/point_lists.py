@@ -20,7 +20,7 @@ def read_point_lists(strokes: Any, in_columns: bool = False) -> list[RawStroke]:
     """Return the strokes of a list of strokes, or of ``{"x": [[...]], "y": [[...]]}``.
 
     A stroke is a list of points, ``{"points": [...]}``, ``{"x": [...], "y": [...]}`` or ``[[xs], [ys], [ts]]``.
-    A point is ``(x, y, ...)`` or ``{"x": ..., "y": ...}``.
+    All strokes may instead be flat, as ``[x0, y0, x1, y1, ...]``. A point is ``(x, y, ...)`` or ``{"x": ..., "y": ...}``.
 
     in_columns: take strokes for ``[[xs], [ys], [ts]]`` wherever their shape allows it.
     """
@@ -32,7 +32,9 @@ def read_point_lists(strokes: Any, in_columns: bool = False) -> list[RawStroke]:
         if not isinstance(strokes, Iterable) or isinstance(strokes, str | bytes | np.ndarray):
             raise Refusal("the strokes must be a list of strokes, each a list of points")
         strokes = list(strokes)
-    if _are_columns(strokes, in_columns):
+    if _are_flat(strokes):
+        strokes = [{"x": stroke[::2], "y": stroke[1::2]} for stroke in strokes]
+    elif _are_columns(strokes, in_columns):
         strokes = [{"x": stroke[0], "y": stroke[1]} if stroke else [] for stroke in strokes]
     drawn, total = [], 0
     for number, stroke in enumerate(strokes, 1):
@@ -62,6 +64,29 @@ def _eraser_width(stroke: Any, place: str) -> float | None:
     if not isinstance(stroke, Mapping) or stroke.get("compositeOperation") != _ERASER:
         return None
     return to_number(stroke.get("minWidth", 0.5), place) + to_number(stroke.get("maxWidth", 2.5), place)  # radii
+
+
+def _are_flat(strokes: Any) -> bool:
+    """Return whether strokes are surely ``[x0, y0, x1, y1, ...]``, and not one stroke's points or columns."""
+    if not all(isinstance(stroke, list | tuple) and len(stroke) % 2 == 0 for stroke in strokes):
+        return False
+    if not all(type(value) in (int, float) for stroke in strokes for value in stroke):
+        return False
+    lengths = [len(stroke) for stroke in strokes if stroke]
+    if max(lengths, default=0) <= _MOST_VALUES:
+        return False
+    # The lengths may also fit columns, or three or four values to a point. A value is nearest to the next of its kind.
+    rivals = [1] * (len(lengths) > 1 and len(set(lengths)) == 1)
+    rivals += [step for step in (3, 4) if all(length % step == 0 for length in lengths)]
+    try:
+        series = [np.array(stroke, dtype=float) for stroke in strokes] if rivals else []
+    except OverflowError:
+        return False
+
+    def change(step: int) -> float:
+        return float(np.abs(np.concatenate([values[step:] - values[:-step] for values in series])).mean())
+
+    return not any(change(step) < change(2) for step in rivals)
 
 
 def _are_columns(strokes: Any, is_expected: bool) -> bool:
