@@ -3,7 +3,7 @@
 import re
 
 from hmmrec.notation.characters import text_of
-from hmmrec.notation.formula import MATRIX_BRACKETS, Grid, Node, Row
+from hmmrec.notation.formula import MATRIX_BRACKETS, Grid, Node, Row, needs_word_space
 from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP
 from hmmrec.notation.symbols import LONG_DIVISION, Role, describe
@@ -50,7 +50,11 @@ def plain_row(row: Row, spaced: bool = True) -> str:
             piece = f"({piece})" if follows else " " * text[-1:].isalnum() + piece
         elif spaced and describe(node.label).role == Role.RELATION:
             piece = f" {piece} "
-        elif node.apart or (node.label.startswith(r"\unit") and text[-1:].isdigit()):
+        elif (
+            (index and needs_word_space(row[index - 1], node))
+            or node.apart
+            or (node.label.startswith(r"\unit") and text[-1:].isdigit())
+        ):
             piece = " " + piece
         text += piece
     return text.strip()

@@ -14,6 +14,7 @@ from hmmrec.formats.corpus import Sample
 from hmmrec.ink.ink import Ink
 from hmmrec.notation.formula import to_layout, walk
 from hmmrec.notation.label_graph import LabelGraph
+from hmmrec.notation.symbols import word_of
 
 if TYPE_CHECKING:
     from hmmrec.recognizer import Recognizer
@@ -157,7 +158,7 @@ def _measure(truth: Reading, reading: Reading) -> tuple[dict[str, int], StrokeEr
         strokes = compare_graphs(truth.graph, reading.graph) if reading.graph else None
     if strokes:
         errors[LABEL_GRAPH] = strokes.counts.D_B
-    if truth.tree and reading.tree:
+    if truth.tree and reading.tree and not any(word_of(s.label) for s in truth.tree.symbols + reading.tree.symbols):
         errors[SYMBOL_GRAPH], same_paths = compare_paths(truth.tree, reading.tree)
     else:  # LaTeX does not say whether a limit stands under its sign or beside it, so neither side may
         errors[SYMBOL_GRAPH], same_paths = compare_paths(to_layout(truth.formula), to_layout(reading.formula))

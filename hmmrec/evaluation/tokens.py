@@ -3,7 +3,7 @@
 from rapidfuzz.distance import Levenshtein
 
 from hmmrec.errors import NotationError
-from hmmrec.notation.formula import Grid, Node, Row, function_at, walk
+from hmmrec.notation.formula import Grid, Node, Row, function_at, is_rule, spelt_out, walk
 from hmmrec.notation.latex_parser import parse_latex, spell, tokenize
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP
 from hmmrec.notation.symbols import FUNCTION_NAMES, Role, canonical, describe
@@ -48,18 +48,19 @@ def normalize(grid: Grid) -> Grid:
 
 
 def _normal_table(grid: Grid) -> Grid:
-    table = []
+    table: Grid = []
     for line in grid:
         cells = list(map(_normal_row, line))
         while len(cells) > 1 and not cells[-1]:
             cells.pop()
-        table.append(cells)
+        if not (table and is_rule(cells) and is_rule(table[-1])):  # a double rule says no more than a single one
+            table.append(cells)
     return table
 
 
 def _normal_row(row: Row) -> Row:
     nodes: Row = []
-    for node in row:
+    for node in spelt_out(row):
         parts = dict(zip(node.parts, map(_normal_row, node.parts.values()), strict=True))
         copy = Node(node.label, None, parts, node.cells and _normal_table(node.cells), node.binomial)
         if not (nodes and _absorb(nodes[-1], copy)):

@@ -7,7 +7,7 @@ import unicodedata
 from functools import cache
 from pathlib import Path
 
-from hmmrec.notation.symbols import SYMBOLS, canonical
+from hmmrec.notation.symbols import SYMBOLS, canonical, word_of
 
 TABLE = Path(__file__).with_suffix(".json")
 """The characters of the look-up's commands, which ``tools/models/build_lookup.py`` copies from its manifest."""
@@ -39,7 +39,7 @@ def text_of(label: str) -> str:
         return SYMBOLS[label].unicode
     if len(label) < 2:
         return label
-    if known := _table().get(label):
+    if known := word_of(label) or _table().get(label):
         return known
     if canonical(label) in SYMBOLS:
         return SYMBOLS[canonical(label)].unicode

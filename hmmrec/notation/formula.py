@@ -6,11 +6,12 @@ from typing import TypeAlias
 
 from hmmrec.errors import NotationError
 from hmmrec.notation.layout import INSIDE, NEXT_CELL, NEXT_ROW, RIGHT, Layout, Relation, Symbol
-from hmmrec.notation.symbols import FUNCTION_NAMES, RULE, Role, describe
+from hmmrec.notation.symbols import FUNCTION_NAMES, RULE, Role, canonical, describe, word_of
 
 MAX_DEPTH = 100
 MATRIX_BRACKETS = {"(": ")", "[": "]", "|": "|"}
 CASES_BRACE = r"\{"
+_SIGNS = (Role.BINARY, Role.RELATION, Role.BAR)
 
 
 @dataclass
@@ -22,7 +23,7 @@ class Node:
     parts: a row for each of ``Sup``, ``Sub``, ``Above``, ``Below`` and ``Inside`` that it has.
     cells: the table that this bracket opens. The closing bracket is the next node, and carries any exponent.
     binomial: the table is a binomial coefficient.
-    apart: a wide gap comes before it. Only the nodes of a whole line may have one.
+    apart: a wide gap comes before it. Only the nodes of a line, of a cell or over an underline may have one.
     """
 
     label: str
@@ -51,6 +52,28 @@ def walk(grid: Grid) -> Iterator[Node]:
 def is_rule(line: list[Row]) -> bool:
     """Say whether a line of a grid is a horizontal rule and nothing else."""
     return [node.label for cell in line for node in cell] == [RULE]
+
+
+def spelt_out(row: Row) -> Row:
+    """Return a row with a node for each letter of its words, as LaTeX is parsed. Rows within it stay as they are."""
+    spelt: Row = []
+    for node in row:
+        letters = [Node(canonical(letter), node.symbol) for letter in word_of(node.label) or ""]
+        if letters:
+            letters[0].apart, letters[-1].parts = node.apart, node.parts
+        spelt += letters or [node]
+    return spelt
+
+
+def needs_word_space(before: Node, after: Node) -> bool:
+    """Say whether one of two neighbours is a word that would run into the other. A sign brings its own space."""
+    if after.apart or not (word_of(before.label) or word_of(after.label)):
+        return False
+    first, second = (describe(node.label.removeprefix(r"\left").removeprefix(r"\right")) for node in (before, after))
+    if any(describe(n.label).role in _SIGNS and not (n.label == "-" and n.parts) for n in (before, after)):
+        return False
+    is_opening = first.role == Role.OPEN and before.cells is None
+    return not is_opening and second.role not in (Role.CLOSE, Role.PUNCTUATION)
 
 
 def function_at(row: Row, start: int) -> tuple[str, int] | None:

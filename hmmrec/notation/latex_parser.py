@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from hmmrec.errors import NotationError
-from hmmrec.notation.formula import CASES_BRACE, MATRIX_BRACKETS, Grid, Node, Row, is_rule
+from hmmrec.notation.formula import CASES_BRACE, MATRIX_BRACKETS, Grid, Node, Row, is_rule, walk
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP
 from hmmrec.notation.symbols import FUNCTION_NAMES, LONG_DIVISION, RULE, Role, canonical, describe
 
@@ -112,7 +112,11 @@ def parse_latex(latex: str) -> Grid:
     if len(grid) == 1 and len(grid[0]) == 1 and len(grid[0][0]) == 1 and id(grid[0][0][0]) in parser.line_blocks:
         grid = grid[0][0][0].cells or grid
     lines = [[node for cell in line for node in cell] for line in grid]
-    for node in (node for line in lines for node in line[1:]) if parser.after_gaps else ():
+    rows = list(lines)
+    for node in walk([lines]) if parser.after_gaps else ():
+        rows += [cell for line in node.cells or () for cell in line]
+        rows += [node.parts[ABOVE]] if node.label == r"\underline" else []
+    for node in (node for row in rows for node in row[1:]) if parser.after_gaps else ():
         node.apart = id(node) in parser.after_gaps
     return [[line] for line in lines]
 
@@ -142,7 +146,8 @@ class _Parser:
         """Return rows of cells. If `ruled`, each horizontal rule is a row too."""
         grid: Grid = [[]]
         while True:
-            if ruled and self.peek() == RULE and not grid[-1]:
+            while ruled and self.peek() == RULE and not grid[-1]:
+                self.tokens.pop()
                 grid.insert(-1, [[Node(RULE)]])
             grid[-1].append(self.row())
             if self.peek() not in ("&", r"\\"):

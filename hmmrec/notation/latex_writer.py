@@ -2,10 +2,11 @@
 
 import re
 
-from hmmrec.notation.formula import CASES_BRACE, MATRIX_BRACKETS, Grid, Node, Row, function_at, is_rule, to_grid
+from hmmrec.notation.formula import CASES_BRACE, MATRIX_BRACKETS, Grid, Node, Row, is_rule, needs_word_space, to_grid
 from hmmrec.notation.latex_accents import accented
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP, Layout
 from hmmrec.notation.symbols import LONG_DIVISION, RULE, Role, describe
+from hmmrec.notation.terms import unpaired_terms
 
 ENVIRONMENTS = {"(": "pmatrix", "[": "bmatrix", "|": "vmatrix", CASES_BRACE: "cases", "": "matrix"}
 _LONG_ARROWS = {r"\rightarrow": r"\xrightarrow", r"\leftarrow": r"\xleftarrow"}
@@ -58,25 +59,23 @@ def _environment(name: str, grid: Grid, columns: str = "") -> str:
 def _row(row: Row, is_cell: bool = False) -> str:
     """Return a row's LaTeX. is_cell: it stands directly in an environment, with no braces around it."""
     pieces: list[str] = []
-    index = 0
-    while index < len(row):
-        node, count = row[index], 1
+    before = None
+    for term in unpaired_terms(row):
+        node = term.node
         if node.cells is not None:
-            closing = MATRIX_BRACKETS.get(node.label)
-            closed = index + 1 < len(row) and row[index + 1].label == closing and row[index + 1].cells is None
-            count += closed
-            piece = _table(node, closed) + _scripts(row[index + count - 1].parts)
-        elif function := function_at(row, index):
-            name, count = function
-            piece = _with_limits("\\" + name, row[index + count - 1].parts)
+            piece = _table(node, bool(term.closing)) + _scripts(term.parts)
+        elif term.function:
+            piece = _with_limits("\\" + term.function, term.parts)
         else:
             piece = _node(node, is_cell)
         if node.apart and (pieces or is_cell):
             pieces.append(r"\qquad")
+        elif before and needs_word_space(before, node):
+            pieces.append("\\ ")
         if pieces and piece[:1].isalnum() and _ENDS_IN_COMMAND.search(pieces[-1]):
             pieces.append(" ")
         pieces.append(piece)
-        index += count
+        before = node
     return "".join(pieces)
 
 

@@ -8,11 +8,11 @@ import unicodedata
 from itertools import pairwise
 
 from hmmrec.notation.characters import text_of
-from hmmrec.notation.formula import CASES_BRACE, Grid, Node, Row, is_rule, to_grid
+from hmmrec.notation.formula import CASES_BRACE, Grid, Node, Row, is_rule, needs_word_space, to_grid
 from hmmrec.notation.latex_writer import first_relation
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP, Layout
 from hmmrec.notation.markup import element, escape
-from hmmrec.notation.symbols import LONG_DIVISION, SYMBOLS, Role, Shape, describe
+from hmmrec.notation.symbols import LONG_DIVISION, SYMBOLS, Role, Shape, describe, word_of
 from hmmrec.notation.terms import MAX_GROUPING, Term, terms, without_rules
 
 NAMESPACE = "http://www.w3.org/1998/Math/MathML"
@@ -33,6 +33,7 @@ _BIG_OPERATORS = _INTEGRALS.union("∑∏∐⋀⋁⋂⋃⨀⨁⨂⨃⨄⨅⨆⨉
 _ADDITIONS = ("+", "-", r"\pm", r"\mp", r"\cup", r"\cap", r"\wedge", r"\vee", r"\oplus", r"\ominus", r"\setminus")
 _APPLY_FUNCTION = '<mo lspace="0" rspace="0.167em">&#x2061;</mo>'
 _GAP = "<mtext>&#x2003;&#x2003;</mtext>"  # characters, unlike mspace, pass through every converter
+_WORD_SPACE = "<mtext>&#xA0;</mtext>"
 _EMPTY = "<mrow></mrow>"
 
 
@@ -58,6 +59,8 @@ def token_name(label: str) -> str:
     """Return the token element that a symbol belongs in."""
     if label.isdecimal():
         return "mn"
+    if word_of(label):
+        return "mtext"
     if label not in SYMBOLS:
         text = text_of(label).removesuffix("\N{COMBINING LONG SOLIDUS OVERLAY}")
         return "mo" if len(text) == 1 and unicodedata.category(text).startswith(("Sm", "P")) else "mi"
@@ -87,6 +90,8 @@ def _pieces(row: list[Term], depth: int) -> list[str]:
         term, start = row[index], index + 1
         if term.node.apart:
             pieces.append(_GAP)
+        elif index and needs_word_space(_last_node(row[index - 1]), term.node):
+            pieces.append(_WORD_SPACE)
         piece = _term(term, depth)
         index = _operand_end(row, start) if _is_big(term) and depth < MAX_GROUPING else start
         if index > start:
@@ -95,6 +100,10 @@ def _pieces(row: list[Term], depth: int) -> list[str]:
         if term.role == Role.FUNCTION and index < len(row):
             pieces.append(_APPLY_FUNCTION)
     return pieces
+
+
+def _last_node(term: Term) -> Node:
+    return Node(term.closing) if term.closing else term.node
 
 
 def _is_big(term: Term) -> bool:

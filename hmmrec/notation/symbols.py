@@ -1,9 +1,12 @@
 """The table of symbols that expressions are made of, and the other spellings of their labels."""
 
+import re
 import string
 import unicodedata
 from dataclasses import dataclass
 from enum import StrEnum
+
+from hmmrec.errors import NotationError
 
 
 class Shape(StrEnum):
@@ -55,6 +58,7 @@ class SymbolInfo:
 LONG_DIVISION = r"\longdiv"
 """The bracket of a long division. Like a root, it has the dividend ``Inside``; the quotient is ``Above``."""
 RULE = r"\hline"
+_WORD_LABEL = re.compile(r"\\text\{([^\W\d_]+(?:['.-][^\W\d_]+)*['.-]?)\}")
 
 
 def _alphabet(command: str, style: str, letters: str) -> str:
@@ -197,3 +201,20 @@ def canonical(label: str) -> str:
 def describe(label: str) -> SymbolInfo:
     """Return the table's entry for a label. One that is not in the table is taken for a capital letter."""
     return SYMBOLS.get(label) or SymbolInfo(label, label, Shape.ASCENDER, Role.OPERAND)
+
+
+def word_label(text: str) -> str:
+    r"""Return the label of a word within a formula: ``\text{if}``. Raises `NotationError` if the text is no word.
+
+    A word is letters, with perhaps an apostrophe, a hyphen or a full stop after any of them.
+    """
+    label = r"\text{" + text.replace("’", "'") + "}"
+    if word_of(label) is None:
+        raise NotationError(f"{text[:60]!r} is not a word: expected letters, and perhaps ' - or . after a letter")
+    return label
+
+
+def word_of(label: str) -> str | None:
+    """Return the word that a label stands for, or None if it is the label of a symbol."""
+    match = _WORD_LABEL.fullmatch(label)
+    return match[1] if match else None

@@ -1,6 +1,6 @@
 """A row gathered into terms: numbers, function names, tables, and pairs of brackets with what they enclose.
 
-LaTeX needs none of this, since it sets a row symbol by symbol. MathML and Typst do.
+MathML and Typst need all of this. LaTeX and AsciiMath need only the function names and the tables.
 """
 
 import re
@@ -53,7 +53,7 @@ def terms(row: Row, depth: int = 0) -> list[Term]:
     """Return a row's terms. depth: how deep the row itself lies."""
     found: list[Term] = []
     openings: list[int] = []  # the places in `found` of the brackets that are still open
-    for term in _unpaired(row):
+    for term in unpaired_terms(row, numbers=True):
         follows_operand = bool(found) and found[-1].role not in _NO_OPERANDS and openings[-1:] != [len(found) - 1]
         if term.node.apart:
             openings = [at for at in openings if found[at].role == Role.OPEN]
@@ -90,7 +90,8 @@ def without_rules(grid: Grid) -> tuple[Grid, list[int]]:
     return [*lines, [[]]] if len(lines) in rules else lines, rules
 
 
-def _unpaired(row: Row) -> list[Term]:
+def unpaired_terms(row: Row, numbers: bool = False) -> list[Term]:
+    """Return a row's tables, function names and other symbols, and if asked its numbers. No brackets are paired."""
     found = []
     index = 0
     while index < len(row):
@@ -102,10 +103,10 @@ def _unpaired(row: Row) -> list[Term]:
                 term, count = Term(node, closing=closing), 2
         elif function := function_at(row, index):
             term, count = Term(node, function=function[0]), function[1]
-        elif number := _number_at(row, index):
+        elif numbers and (number := _number_at(row, index)):
             term, count = Term(node, number=number), len(number)
         index += count
-        found.append(replace(term, parts=row[index - 1].parts))
+        found.append(replace(term, parts=parts) if (parts := row[index - 1].parts) else term)
     return found
 
 

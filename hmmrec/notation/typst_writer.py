@@ -7,7 +7,7 @@ from hmmrec.notation.characters import text_of
 from hmmrec.notation.formula import CASES_BRACE, Grid, Row, is_rule, to_grid
 from hmmrec.notation.latex_writer import first_relation
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP, Layout
-from hmmrec.notation.symbols import LONG_DIVISION, RULE, SYMBOLS, Role, describe
+from hmmrec.notation.symbols import LONG_DIVISION, RULE, SYMBOLS, Role, describe, word_of
 from hmmrec.notation.terms import Term, terms, without_rules
 
 # Each entry is a LaTeX command that has the same name in Typst, or command=spelling. Other symbols are written as
@@ -133,6 +133,8 @@ def _symbol(term: Term, parts: dict[str, str]) -> str:
         name = "overline" if label == r"\bar" and len(term.parts.get(BELOW, ())) > 1 else _MARKS[label]
         script = _BRACE_LABELS.get(label, "")
         return _call(name, marked, parts.pop(script)) if script in parts else _call(name, marked)
+    if word := word_of(label):  # Typst keeps the spaces round a string, but may set one of a single letter in italics
+        return f'"{word}"' if len(word) > 1 else f'upright("{word}")'
     if label.startswith(r"\mathcal") and label in SYMBOLS:
         return _call("cal", label[-2])
     return SPELLINGS.get("-" if label == RULE else label) or _literal(text_of(label))

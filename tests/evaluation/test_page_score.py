@@ -29,6 +29,7 @@ def test_the_counts_of_a_page_add_up():
         ("$a+b=c$\n$=d+e+f$", "$$\n\\begin{aligned} a+b &= c \\\\ &= d+e+f \\end{aligned}\n$$"),
         ("$a+b=c$ (3)", r"$$a+b=c \tag{3}$$"),
         ("(3) $a+b=c$\n$d+e=f$", r"$$\begin{aligned}a+b&=c\\d+e&=f\end{aligned}\tag{3}$$"),
+        ("$a+b=c$ (3)\n$d+e=f$", r"$$\begin{aligned}a+b&=c && \text{(3)}\\d+e&=f\end{aligned}$$"),
         (r"$(\frac{a}{b})^2$", r"\( \left(\frac ab\right)^{2} \)"),
         ("$a+b=c$ for all $x>y+1$", r"$a+b=c\ \text{for all}\ x>y+1$"),
         (r"$x\equiv y+1$ mod $7^2$", r"$x\equiv y+1\bmod 7^2$"),

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from hmmrec.calculator.writing.rows import GAP, SYSTEM, depths, has_relation, is_fraction, letters
-from hmmrec.notation.formula import CASES_BRACE, Node, Row
+from hmmrec.notation.formula import CASES_BRACE, Node, Row, spelt_out
 from hmmrec.notation.layout import ABOVE, BELOW, SUB, SUP
 from hmmrec.notation.symbols import Role, describe
 
@@ -17,10 +17,10 @@ _NEEDS_MORE = (Role.BINARY, Role.RELATION, Role.BIG, Role.FUNCTION)
 
 
 def unmarked(row: Row) -> Row:
-    """Return a copy of a row without its marks. An underline with nothing on it is a blank to fill in."""
+    """Return a copy of a row without its marks, and with its words in letters. A bare underline is a blank."""
     result: Row = []
     ticked = False
-    for original in row:
+    for original in spelt_out(row):
         if original.label == r"\checkmark":
             ticked = True
             continue
@@ -71,7 +71,7 @@ def laid_flat(row: Row) -> Row:
 
 
 def _with_gaps(cells: list[Row]) -> Row:
-    return [replace(node, apart=not at) for cell in cells for at, node in enumerate(cell)]
+    return [replace(node, apart=node.apart or not at) for cell in cells for at, node in enumerate(cell)]
 
 
 def _is_system(node: Node, before: Row) -> bool:

@@ -23,7 +23,7 @@ STOPS = (",", ";", ".", ":")
 _WORD = r"[^\W\d_]+(?:['’.][^\W\d_]+)*"
 _MARKUP = re.compile(
     r"""(?P<dropped>\A---\n(?:\w[\w -]*:.*\n(?:[ -].*\n)*)+---$ | <!--(?s:.*?)--> | </?(?:br|u|b|i|em|strong|mark)\ ?/?>
-        | !\[[^\]\n]*\]\([^)\n]*\) | ^[ ]*(?:```|~~~).* | ^[ |:]*(?:---|===|\*\*\*|___)[-=*_ |:]*$
+        | !\[[^\]\n]*\]\([^)\n]*\)(?:\ \*\(not\ read\)\*)? | ^[ ]*(?:```|~~~).* | ^[ |:]*(?:---|===|\*\*\*|___)[-=*_ |:]*$
         | ^[ ]*(?:(?:\#{1,6}|[-+*>])[ ]+)+ | \\$)
     | (?P<illegible>\\?\[\?\\?\])
     | \$\$(?P<display>(?:[^\\$]|\\(?s:.)|\$(?!\$))+?)\$\$
@@ -41,6 +41,7 @@ _PUNCTUATION = frozenset(".,;:!?'\"‘’“”()[]-–—…")
 _MOST_MARKS = 4  # in a row, as in 'etc...)'
 _TEXT = re.compile(r"\\(?:text(?:rm|it|bf|sf|tt|up|normal)?|mbox|mathrm|operatorname\*?)\s*\{[^{}]*\}")
 _COMMAND_OR_WORD = re.compile(rf"\\[A-Za-z]+|{_WORD}")
+_TAG_COLUMN = re.compile(r"&\s*&(?=\s*(?:\\text\s*\{\s*)?\([\w.]+\)\s*\}?\s*(?:\\\\|\\end\{align))")
 _NAMES = (*FUNCTION_NAMES, "mod")
 _NAME = re.compile("|".join(_NAMES))
 _PRIVATE, _PRIVATE_COUNT = 0xF0000, 0xFFFE  # characters that stand for words while a formula is parsed
@@ -151,6 +152,7 @@ def _formulas(latex: str) -> Iterator[Piece]:
         names = tuple(match.span() for match in _NAME.finditer(plain))
         return Piece(Kind.FORMULA, text, tuple(spelt), line, tuple(texts), names)
 
+    latex = _TAG_COLUMN.sub(r"\\qquad", latex) if r"\begin{align" in latex else latex
     held = _TEXT.sub(lambda text: _COMMAND_OR_WORD.sub(hold, text[0]), latex.replace("[?]", ILLEGIBLE))
     try:
         lines = list(_lines(parse_latex(held)))

@@ -1,8 +1,9 @@
 """Spelling formulas in AsciiMath, which Mathpix's clients ask for with ``include_asciimath``."""
 
-from hmmrec.notation.formula import CASES_BRACE, MATRIX_BRACKETS, Grid, Node, Row, function_at, is_rule
+from hmmrec.notation.formula import CASES_BRACE, Grid, Node, Row, is_rule, needs_word_space
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP
-from hmmrec.notation.symbols import LONG_DIVISION, Role, describe
+from hmmrec.notation.symbols import LONG_DIVISION, Role, describe, word_of
+from hmmrec.notation.terms import unpaired_terms
 
 # A symbol that AsciiMath has no name for is written as its Unicode character.
 _SAME_NAMES = """alpha beta gamma Gamma delta Delta epsilon varepsilon zeta eta theta Theta vartheta iota kappa lambda
@@ -41,27 +42,25 @@ def _cell(row: Row) -> str:
 
 
 def _row(row: Row) -> str:
-    text, index = "", 0
-    while index < len(row):
-        node, count = row[index], 1
+    text, before = "", None
+    for term in unpaired_terms(row):
+        node = term.node
         if node.cells is not None:
-            closing = MATRIX_BRACKETS.get(node.label)
-            closed = index + 1 < len(row) and row[index + 1].label == closing and row[index + 1].cells is None
-            count += closed
             opening = {"": "{:", CASES_BRACE: "{"}.get(node.label) or _name(node.label)
-            table = opening + _table(node.cells) + (_name(row[index + 1].label) if closed else ":}")
-            piece = _attached(table, row[index + count - 1].parts)
-        elif function := function_at(row, index):
-            name, count = function
-            piece = _attached(name if name != "sup" else '"sup"', row[index + count - 1].parts, limits=True)
+            table = opening + _table(node.cells) + (_name(term.closing) if term.closing else ":}")
+            piece = _attached(table, term.parts)
+        elif term.function:
+            piece = _attached(term.function if term.function != "sup" else '"sup"', term.parts, limits=True)
         else:
             piece = _node(node)
         if text and node.apart:
             text += " qquad "
+        elif before and needs_word_space(before, node):
+            text += "\\ "
         elif text and _would_merge(text[-1], piece[0]):
             text += " "
         text += piece
-        index += count
+        before = node
     return text
 
 
@@ -102,5 +101,7 @@ def _group(row: Row) -> str:
 
 
 def _name(label: str) -> str:
+    if word := word_of(label):
+        return f'"{word}"'
     text = _NAMES.get(label) or describe(label).unicode or "{::}"
     return f'"{text}"' if text.startswith("\\") else text  # a taught command
