@@ -1,70 +1,99 @@
-"""Measure speed and memory, and print a table. Run it on an idle machine.
+"""Measure speed and memory beside an older checkout and a peer, and print a table.
 
-    python -m tools.benchmarks.speed crohme-2014
+    python -m tools.benchmarks.speed crohme-2014 --old ../hmmrec-0.1
+    python -m tools.benchmarks.speed crohme-2014 --only readings batch large
     python -m tools.benchmarks.speed crohme-2014 --mathnote PYTHON
 
-PYTHON is the interpreter of an environment of its own in which mathnote-ocr is installed.
+PYTHON is the interpreter of an environment of its own in which mathnote-ocr is installed. Each recognizer has one
+thread, and they take turns, so that all meet the same machine. Times are processor time, except those of a batch,
+which need an idle machine. In brackets is each figure over this checkout's.
 """
 
 import argparse
-import json
+import contextlib
 import os
 import random
-import statistics
-import subprocess
-import sys
-import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import numpy as np
 
 import hmmrec
+from hmmrec.cli.options import positive_integer
+from tools.benchmarks.contenders import Contender, checkout, mathnote
 from tools.benchmarks.pages import in_symbol_sizes, stack
 from tools.guards import read_corpus, run
 
-COMMAND = [sys.executable, "-m", "hmmrec", "decode"]
-Row = tuple[str, str, str]
-
-# Run in a small process of its own, since a child's peak memory starts at its parent's.
-MEASURE = """
-import resource, subprocess, sys, time
-start = time.perf_counter()
-subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
-"""
-# On a few inks it runs for many minutes. Stopping it there leaves the median as it is.
-MATHNOTE = """
-import contextlib, json, signal, sys, time, torch
-signal.signal(signal.SIGALRM, signal.default_int_handler)
-torch.set_num_threads(1)
-from mathnote_ocr import MathOCR
-ocr = MathOCR()
-for line in sys.stdin:
-    strokes = [[tuple(point) for point in stroke] for stroke in json.loads(line)]
-    start = time.perf_counter()
-    with contextlib.suppress(KeyboardInterrupt):
-        signal.alarm(5)
-        ocr.detect(strokes)
-    signal.alarm(0)
-    print("seconds", time.perf_counter() - start, flush=True)
-"""
-TURN = 10  # inks that each recognizer reads before the other's turn, so that both meet the same machine
+TURN = 10  # inks that each recognizer reads before the next one's turn
+WARM_UP = 10  # inks that each reads first, so that all its networks are loaded
 
 
-def process(*arguments: object) -> tuple[float, float]:
-    """Return the seconds and the peak megabytes of one `hmmrec decode`."""
-    output = subprocess.check_output([sys.executable, "-c", MEASURE, *COMMAND, *map(str, arguments)])
-    seconds, megabytes = map(float, output.split())
-    return seconds, megabytes
+class Row(NamedTuple):
+    """A figure for each contender, in their order. Those at the end may have none."""
+
+    work: str
+    figures: Sequence[float]
+    unit: str
 
 
-def seconds(recognizer: hmmrec.Recognizer, ink: object, nbest: int = 1) -> float:
-    start = time.perf_counter()
-    recognizer.recognize(ink, nbest)
-    return time.perf_counter() - start
+class Bench(NamedTuple):
+    """What a measurement may use. The contenders are this checkout, any older one, and then any peer."""
+
+    arguments: argparse.Namespace
+    contenders: list[Contender]
+    inks: dict[Path, hmmrec.Ink]
+
+    @property
+    def checkouts(self) -> list[Contender]:
+        return [contender for contender in self.contenders if contender.checkout]
+
+
+def milliseconds(contenders: Sequence[Contender], inputs: Sequence, nbest: int = 1) -> np.ndarray:
+    """Return (contenders, inputs). An input is a file's path, or strokes as arrays."""
+    times: list[list[float]] = [[] for _ in contenders]
+    for turn in [inputs[:WARM_UP], *(inputs[start : start + TURN] for start in range(0, len(inputs), TURN))]:
+        for own, contender in zip(times, contenders, strict=True):
+            own += [contender.seconds(ink, nbest) for ink in turn]
+    return 1000 * np.array(times)[:, -len(inputs) :]
+
+
+def spread(work: str, times: np.ndarray) -> Iterator[Row]:
+    yield Row(f"{work}, median of {times.shape[1]}", np.median(times, axis=1), "ms")
+    yield Row(f"{work}, 95th percentile", np.quantile(times, 0.95, axis=1), "ms")
+
+
+def in_pixels(bench: Bench) -> list[list[np.ndarray]]:
+    """Return the inks at the size that mathnote-ocr expects. To hmmrec the size makes no difference."""
+    return [[40 * stroke + 20 for stroke in in_symbol_sizes(ink)] for ink in bench.inks.values()]
+
+
+def formulas(bench: Bench) -> Iterator[Row]:
+    yield from spread("a formula", milliseconds(bench.contenders, in_pixels(bench)))
+
+
+def readings(bench: Bench) -> Iterator[Row]:
+    yield from spread("ten readings of a formula", milliseconds(bench.checkouts, in_pixels(bench), nbest=10))
+
+
+def start(bench: Bench) -> Iterator[Row]:
+    """Decode a different file in each run, since some load more networks than others. The first run compiles."""
+    files, model = list(bench.inks), bench.arguments.model
+    files = [files[len(files) * turn // bench.arguments.starts] for turn in (0, *range(bench.arguments.starts))]
+    runs = [[own.command("decode", file, "--model", model) for own in bench.checkouts] for file in files]
+    _, seconds, megabytes = np.median(runs[1:], axis=0).T
+    yield Row("start-up, one answer for ink, and exit", 1000 * seconds, "ms")
+    yield Row("the same, peak memory", megabytes, "MB")
+
+
+def batch(bench: Bench) -> Iterator[Row]:
+    command = ["decode", bench.arguments.corpus, "--model", bench.arguments.model, "--jobs"]
+    one, two = ([own.command(*command, jobs) for own in bench.checkouts] for jobs in (1, 2))
+    yield Row("the whole corpus, one job", [usage.wall_seconds for usage in one], "s")
+    yield Row("the same, peak memory", [usage.megabytes for usage in one], "MB")
+    yield Row("the whole corpus, two jobs", [usage.wall_seconds for usage in two], "s")
 
 
 def long_line(inks: list[hmmrec.Ink], count: int) -> list[np.ndarray]:
@@ -78,70 +107,57 @@ def long_line(inks: list[hmmrec.Ink], count: int) -> list[np.ndarray]:
     return line[:count]
 
 
-def large_inks(recognizer: hmmrec.Recognizer, inks: list[hmmrec.Ink]) -> Iterator[Row]:
-    rng = np.random.default_rng(0)
-    short = statistics.mean(seconds(recognizer, long_line(inks[start:], 120)) for start in range(0, 80, 8))
-    long = seconds(recognizer, long_line(inks, 1200))
-    yield "a line of 1,200 strokes", f"{long:.2f} s, {long / short:.1f} times one of 120", "15 times"
-    yield "a page of 30 lines", f"{seconds(recognizer, stack(inks[:30], random.Random(0))[0]):.2f} s", "2 s"
-    yield "500 strokes on one spot", f"{seconds(recognizer, list(rng.random((500, 20, 2)))):.2f} s", "seconds"
-    scribble = rng.normal(size=(500, 30, 2)).cumsum(axis=1) + rng.uniform(0, 150, (500, 1, 2))
-    yield "500 strokes of scribble", f"{seconds(recognizer, list(scribble)):.2f} s", "seconds"
+def large(bench: Bench) -> Iterator[Row]:
+    inks, rng = list(bench.inks.values()), np.random.default_rng(0)
+    short, long = long_line(inks, 120), long_line(inks, 1200)
+    page = stack(inks[:30], random.Random(0))[0]
+    for work, strokes in {
+        f"a line of {len(short)} strokes": short,
+        f"a line of {len(long):,} strokes": long,
+        f"a page of {min(len(inks), 30)} lines and {len(page)} strokes": page,
+        "500 strokes on one spot": rng.random((500, 20, 2)),
+        "500 strokes of scribble": rng.normal(size=(500, 30, 2)).cumsum(axis=1) + rng.uniform(0, 150, (500, 1, 2)),
+    }.items():
+        yield Row(work, [own.seconds(strokes) for own in bench.checkouts], "s")
 
 
-def beside_mathnote(python: str, recognizer: hmmrec.Recognizer, inks: list[hmmrec.Ink]) -> Row:
-    ours, theirs = [], []
-    with subprocess.Popen([python, "-c", MATHNOTE], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as other:
-
-        def their_seconds(ink: hmmrec.Ink) -> float:
-            pixels = [(40 * stroke + 20).tolist() for stroke in in_symbol_sizes(ink)]
-            print(json.dumps(pixels), file=other.stdin, flush=True)
-            return next(float(line.split()[1]) for line in other.stdout if line.startswith("seconds"))
-
-        their_seconds(inks[0])
-        for start in range(0, len(inks), TURN):
-            theirs += map(their_seconds, inks[start : start + TURN])
-            ours += [seconds(recognizer, ink) for ink in inks[start : start + TURN]]
-    slow, fast = 1000 * np.median([theirs, ours], axis=1)
-    measured = f"{slow:.0f} ms against our {fast:.1f} ms, {slow / fast:.1f} times"
-    return f"mathnote-ocr, median of {len(inks)} inks", measured, "10 times"
+USUAL: list[Callable[[Bench], Iterator[Row]]] = [formulas, start]
+MEASUREMENTS = {measure.__name__: measure for measure in [*USUAL, readings, batch, large]}
 
 
-def rows(arguments: argparse.Namespace) -> Iterator[Row]:
-    found = read_corpus(arguments.corpus, hmmrec.read)
-    files, inks, recognizer = list(found), list(found.values()), hmmrec.Recognizer(arguments.model)
-    times = np.array([seconds(recognizer, ink) for ink in inks[:5] + inks][5:]) * 1000
-    yield "an expression, median", f"{np.median(times):.1f} ms", "20 ms"
-    yield "an expression, 95th percentile", f"{np.quantile(times, 0.95):.1f} ms", "100 ms"
-    times = np.array([seconds(recognizer, ink, 10) for ink in inks]) * 1000
-    yield (
-        "ten readings, median and 95th percentile",
-        f"{np.median(times):.1f} ms, {np.quantile(times, 0.95):.1f} ms",
-        "",
-    )
-    model = ["--model", arguments.model]
-    start, memory = np.median([process(files[0], *model) for _ in range(5)], axis=0)
-    yield "from process start to LaTeX", f"{start:.2f} s, {memory:.0f} MB", "1 s, 300 MB"
-    batch = [arguments.corpus] * arguments.repeat
-    (one, memory), (two, _) = (process(*batch, *model, "--jobs", jobs) for jobs in (1, 2))
-    yield f"{len(files) * arguments.repeat:,} files, one job", f"{one:.1f} s, {memory:.0f} MB", ""
-    yield "the same, two jobs", f"{two:.1f} s, {one / two:.2f} times the throughput", "1.7 times"
-    yield from large_inks(recognizer, inks)
-    if arguments.mathnote:
-        yield beside_mathnote(arguments.mathnote, recognizer, inks[:: arguments.every])
+def cells(row: Row) -> list[str]:
+    ours, *others = row.figures
+
+    def spelt(figure: float) -> str:
+        return f"{figure:.{0 if figure >= 100 else 1 if figure >= 3 else 2}f} {row.unit}"
+
+    return [row.work, spelt(ours), *(f"{spelt(other)} ({other / ours:.2f})" for other in others)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("corpus", type=Path)
-    parser.add_argument("--model", default="neural")
-    parser.add_argument("--repeat", type=int, default=3, help="how many times the corpus stands in the batch")
+    parser.add_argument("--old", type=Path, metavar="DIR", help="a checkout of an older hmmrec")
     parser.add_argument("--mathnote", metavar="PYTHON")
-    parser.add_argument("--every", type=int, default=1, metavar="N", help="give mathnote-ocr every Nth ink")
+    parser.add_argument("--model", default="neural")
+    parser.add_argument("--every", type=positive_integer, default=2, metavar="N", help="take every Nth ink (2)")
+    parser.add_argument("--starts", type=positive_integer, default=9, metavar="N", help="start N times (9)")
+    usual = [measure.__name__ for measure in USUAL]
+    parser.add_argument("--only", nargs="+", choices=MEASUREMENTS, default=usual, help=f"({' '.join(usual)})")
     arguments = parser.parse_args()
-    print("| | measured | target |\n| --- | --- | --- |")
-    for row in rows(arguments):
-        print("| " + " | ".join(row) + " |", flush=True)
+    inks = read_corpus(arguments.corpus, hmmrec.read, arguments.every)
+    wanted = [checkout("this checkout", Path(__file__).parents[2], arguments.model)]
+    if arguments.old:
+        wanted.append(checkout(arguments.old.resolve().name, arguments.old, arguments.model))
+    if arguments.mathnote:
+        wanted.append(mathnote(arguments.mathnote))
+    with contextlib.ExitStack() as running:
+        bench = Bench(arguments, [running.enter_context(own) for own in wanted], inks)
+        heads = ["work", *(contender.name for contender in bench.contenders)]
+        print("| " + " | ".join(heads) + " |\n" + "| --- " * len(heads) + "|")
+        for name in arguments.only:
+            for own in map(cells, MEASUREMENTS[name](bench)):
+                print("| " + " | ".join(own + [""] * (len(heads) - len(own))) + " |", flush=True)
 
 
 if __name__ == "__main__":
