@@ -42,14 +42,14 @@ def flatten(groups: Sequence[Group]) -> tuple[Ints, Ints]:
 def group_boxes(paths: Paths, groups: Sequence[Group]) -> Floats:
     """Return (groups, 4): the left, top, right and bottom of each group of strokes."""
     members, starts = flatten(groups)
-    box = boxes(paths)[members]
+    box = boxes(paths).take(members, axis=0)
     return np.concatenate([np.minimum.reduceat(box[:, :2], starts), np.maximum.reduceat(box[:, 2:], starts)], axis=1)
 
 
 def group_centres(paths: Paths, groups: Sequence[Group]) -> Floats:
     """Return (groups, 2): the centre of mass of each group's ink."""
     members, starts = flatten(groups)
-    own = paths[members]
+    own = paths.take(members, axis=0)
     steps = own[:, 1:] - own[:, :-1]
     mass = np.hypot(steps[..., 0], steps[..., 1]).sum(axis=1, keepdims=True) + 0.05
     means = np.full(own.shape[1], 1 / own.shape[1], own.dtype) @ own
@@ -60,14 +60,18 @@ def stroke_distances(paths: Paths) -> Floats:
     """Return (strokes, strokes): about how near each two strokes come to one another."""
     coarse = paths[:, [round(step * (paths.shape[1] - 1) / 7) for step in range(8)]]
     x, y = coarse[..., 0].T.ravel(), coarse[..., 1].T.ravel()
-    squares = np.square(x[:, None] - x) + np.square(y[:, None] - y)
+    squares, down = x[:, None] - x, y[:, None] - y
+    squares *= squares
+    down *= down
+    squares += down
     return np.sqrt(squares.reshape(8, len(paths), 8, len(paths)).min(axis=0).min(axis=1))
 
 
 def group_distances(distances: Floats, groups: Sequence[Group]) -> Floats:
     """Reduce the distances between strokes to those between groups."""
     members, starts = flatten(groups)
-    return np.minimum.reduceat(np.minimum.reduceat(distances[members], starts)[:, members], starts, axis=1)
+    rows = np.minimum.reduceat(distances.take(members, axis=0), starts)
+    return np.minimum.reduceat(rows.take(members, axis=1), starts, axis=1)
 
 
 def size_features(box: Floats) -> Floats:
@@ -96,7 +100,12 @@ def pair_features(box: Floats, centres: Floats, distances: Floats, present: Bool
     pairs /= own_unit[:, :, None] * other_unit[:, None]
     pairs[..., 21] /= np.abs(pairs[..., 4]) + 0.5
     pairs[..., 22] = 2 * distances
-    squashed: Floats = 0.6 * np.copysign(np.log1p(3 * np.abs(pairs)), pairs)
+    squashed: Floats = np.abs(pairs)
+    squashed *= 3
+    squashed += 1
+    np.log(squashed, out=squashed)  # several times faster than log1p on most processors
+    np.copysign(squashed, pairs, out=squashed)
+    squashed *= 0.6
     squashed[..., 25:27] = pairs[..., 25:27]
     squashed[..., 27:] = pairs[..., 27:] == _NEIGHBOURS
     return squashed

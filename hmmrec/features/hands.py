@@ -1,29 +1,44 @@
 """What the network that compares a writer's glyphs takes."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from hmmrec.features.geometry import SIZE_FEATURES, Group, group_boxes, size_features
 from hmmrec.features.glyphs import path_frames, rasters
+from hmmrec.features.inputs import SYMBOL_FRAMES
 from hmmrec.ink.arrays import Bools, Floats
 from hmmrec.ink.cleaning import Paths
 
-FRAMES = 32
+FRAMES = SYMBOL_FRAMES
 SIZES = SIZE_FEATURES + 3
 
 
-def hand_inputs(paths: Paths, groups: Sequence[Group], alone: Bools | bool) -> dict[str, Floats]:
+class Drawn(NamedTuple):
+    """The symbol network's inputs for an ink, and the row of each group in them. This network takes the same."""
+
+    inputs: Mapping[str, np.ndarray]
+    rows: Mapping[Group, int]
+
+
+def hand_inputs(
+    paths: Paths, groups: Sequence[Group], alone: Bools | bool, drawn: Drawn | None = None
+) -> dict[str, Floats]:
     """Return ``frames``, ``rasters`` and ``sizes``, with a row for each group.
 
     alone: whether a group was written by itself, so that its size says nothing.
+    drawn: the features of at least these groups, if they are at hand.
     """
-    box = group_boxes(paths, groups)
-    sizes = size_features(box)
-    known = np.broadcast_to(np.logical_not(alone), len(groups))[:, None]
-    strokes = np.log([min(len(group), 6) for group in groups])
-    return {
-        "frames": path_frames(paths, groups, FRAMES, box),
-        "rasters": rasters(paths, groups, box=box),
-        "sizes": np.column_stack([sizes * known, known, sizes[:, 4], strokes]).astype(np.float32),
-    }
+    if drawn:
+        rows = [drawn.rows[group] for group in groups]
+        frames, images, own = (drawn.inputs[name].take(rows, axis=0) for name in ("frames", "rasters", "sizes"))
+    else:
+        box = group_boxes(paths, groups)
+        frames, images = path_frames(paths, groups, FRAMES, box), rasters(paths, groups, box=box)
+        own = size_features(box)
+    sizes = np.empty((len(groups), SIZES), np.float32)
+    sizes[:, -3], sizes[:, -2] = np.logical_not(alone), own[:, 4]
+    sizes[:, :-3], sizes[:, -1] = own * sizes[:, -3, None], [math.log(min(len(group), 6)) for group in groups]
+    return {"frames": frames, "rasters": images, "sizes": sizes}

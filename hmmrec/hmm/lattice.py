@@ -22,11 +22,13 @@ class Emissions:
     links: for each stroke, the later strokes that may follow it within a symbol.
     jumps: from pairs of strokes (n, 2) to (n, states, models) or a shape that broadcasts to it: the log emission of
         the pen-up frame between them, relative to that of a jump between two symbols.
+    labels: (strokes, labels), if all labels share one HMM: what a stroke adds under each label, whatever its states.
     """
 
     strokes: Floats
     links: Sequence[Sequence[int]]
     jumps: Callable[[np.ndarray], Floats]
+    labels: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,9 @@ def build_lattice(
     pin_of = {stroke: group for group in pinned for stroke in group}
     level: list[Group] = [(stroke,) for stroke in range(len(transfer))]
     state = through(models.start[None], transfer)
-    groups, scores = list(level), [finish(state, models)]
+    own = np.zeros((len(level), 1), state.dtype) if emissions.labels is None else emissions.labels
+    labels = own  # their sums over each group of the level
+    groups, scores = list(level), [finish(state, models) + labels]
     while True:
         grown: list[tuple[int, Group]] = []
         for index, group in enumerate(level):
@@ -60,21 +64,26 @@ def build_lattice(
         if not grown:
             break
         level = [group for _, group in grown]
-        pairs = np.array([group[-2:] for group in level])
-        lifted = advance(state[[index for index, _ in grown]], models) + emissions.jumps(pairs)
-        state = through(advance(lifted, models), transfer[pairs[:, 1]])
-        kept = _best_of_each_start(level, state)
-        level, state = [level[index] for index in kept], state[kept]
+        steps = np.array([(index, *group[-2:]) for index, group in grown])
+        before, added = steps[:, 0], steps[:, 2]
+        lifted = advance(state.take(before, 0), models) + emissions.jumps(steps[:, 1:])
+        state = through(advance(lifted, models), transfer.take(added, 0))
+        labels = labels.take(before, 0) + own.take(added, 0)
+        if len(level) > _GROUPS_PER_START:
+            kept = _best_of_each_start(level, state.max(axis=(1, 2)) + labels.max(axis=1))
+            level, state, labels = [level[index] for index in kept], state.take(kept, 0), labels.take(kept, 0)
         groups += level
-        scores.append(finish(state, models))
+        scores.append(finish(state, models) + labels)
+    if not pinned:
+        return Lattice(groups, np.concatenate(scores))
     allowed = [index for index, group in enumerate(groups) if pin_of.get(group[0], group) == group]
     return Lattice([groups[index] for index in allowed], np.concatenate(scores)[allowed])
 
 
-def _best_of_each_start(level: list[Group], state: Floats) -> list[int]:
+def _best_of_each_start(level: list[Group], scores: Floats) -> list[int]:
     counts: dict[int, int] = {}
     kept = []
-    for index in np.argsort(-state.max(axis=(1, 2)), kind="stable").tolist():
+    for index in (-scores).argsort(kind="stable").tolist():
         group = level[index]
         counts[group[0]] = counts.get(group[0], 0) + 1
         if counts[group[0]] <= _GROUPS_PER_START or group[-1] - group[0] < len(group):

@@ -34,6 +34,11 @@ class SymbolModels:
         count = min(self.longest_step + 1, len(self.start))
         return [self.transitions.diagonal(step).T.copy() for step in range(count)]
 
+    @cached_property
+    def identity(self) -> Floats:
+        """(states, states, 1): the transfer matrix that leaves every score as it is."""
+        return np.where(np.eye(len(self.start), dtype=bool), 0, IMPOSSIBLE).astype(np.float32)[..., None]
+
 
 def advance(scores: Floats, models: SymbolModels) -> Floats:
     """Return the best score in each state after one transition. scores: (..., states, models)."""
@@ -49,8 +54,7 @@ def transfer_matrices(emissions: Floats, models: SymbolModels) -> Floats:
 
     emissions: (strokes, frames, states, models). With these, any group of strokes costs a few small products.
     """
-    identity = np.where(np.eye(len(models.start), dtype=bool), 0, IMPOSSIBLE).astype(emissions.dtype)
-    transfer: Floats = identity[:, :, None] + emissions[:, 0, None]
+    transfer: Floats = models.identity + emissions[:, 0, None]
     for frame in range(1, emissions.shape[1]):
         transfer = advance(transfer, models)
         transfer += emissions[:, frame, None]

@@ -18,6 +18,12 @@ def log_softmax(scores: Floats, axis: int = -1) -> Floats:
     return shifted - np.log(np.exp(shifted).sum(axis=axis, keepdims=True))
 
 
+def softmax(scores: Floats) -> Floats:
+    """Return probabilities proportional to exp(scores) along the last axis."""
+    powers = np.exp(scores - scores.max(axis=-1, keepdims=True))
+    return powers / powers.sum(axis=-1, keepdims=True)
+
+
 def largest(scores: Floats, count: int) -> tuple[list[list[float]], list[list[int]]]:
     """Return the `count` largest values of each row, falling, and their columns. Of equal ones the first leads."""
     rest, rows = scores.copy(), np.arange(len(scores))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmrec.features.geometry import Group
-from hmmrec.features.hands import hand_inputs
+from hmmrec.features.hands import Drawn, hand_inputs
 from hmmrec.ink.arrays import Bools, Floats
 from hmmrec.ink.cleaning import Paths
 from hmmrec.storage.model_folder import SHIPPED, ModelFolder
@@ -31,9 +31,9 @@ class HandModel:
     def __init__(self, folder: ModelFolder) -> None:
         self._network = folder.network(NETWORK)
 
-    def looks(self, paths: Paths, groups: Sequence[Group]) -> Looks:
+    def looks(self, paths: Paths, groups: Sequence[Group], drawn: Drawn | None = None) -> Looks:
         """Describe some groups of a cleaned ink."""
-        return Looks(*self._network.run(None, hand_inputs(paths, groups, written_alone(paths, groups))))
+        return Looks(*self._network.run(None, hand_inputs(paths, groups, written_alone(paths, groups), drawn)))
 
 
 def written_alone(paths: Paths, groups: Sequence[Group]) -> Bools:

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hmmrec.features.geometry import Group
+from hmmrec.features.hands import Drawn
 from hmmrec.features.inputs import stroke_inputs, symbol_inputs
 from hmmrec.features.ligatures import cut_frames
 from hmmrec.hmm.lattice import Emissions
 from hmmrec.hmm.viterbi import IMPOSSIBLE, SymbolModels
-from hmmrec.ink.arrays import Floats, Points, largest
+from hmmrec.ink.arrays import Floats, Points
 from hmmrec.ink.cleaning import Paths
 from hmmrec.language.tokens import CROHME_STYLE, END
 from hmmrec.model.habits import Habits
@@ -27,18 +28,18 @@ CUTS = "cuts.onnx"
 _BEGIN, _MIDDLE, _END = range(3)
 _LINKS_PER_STROKE = 3
 _LINK_FLOOR = -9.0
-_LABEL_SHARE = 0.25  # of a stroke's label score on each of its two frames: the strokes of a symbol repeat one another
+_LABEL_SHARE = 0.5  # of a stroke's label score: the strokes of a symbol repeat one another
 _CHILD_SHARE = 0.5  # of a relation's score comes from the parent's choice of child, the rest from the child's choice
 
 
-def three_state_models(labels: int) -> SymbolModels:
-    """Return an HMM for each label that begins in one state, ends in another, and may loop in a third between."""
+def _three_state_model() -> SymbolModels:
+    """Return the HMM that all labels share. It begins in one state, ends in another, and may loop in a third."""
 
     def allowed(pattern: list) -> Floats:
-        return np.repeat(np.where(pattern, 0, IMPOSSIBLE)[..., None], labels, axis=-1).astype(np.float32)
+        return np.where(pattern, 0, IMPOSSIBLE)[..., None].astype(np.float32)
 
     transitions = allowed([[0, 1, 1], [0, 1, 1], [0, 0, 0]])
-    return SymbolModels(allowed([1, 0, 0]), transitions, allowed([0, 0, 1]), np.arange(labels), 2)
+    return SymbolModels(allowed([1, 0, 0]), transitions, allowed([0, 0, 1]), np.arange(1), 2)
 
 
 class NeuralModel:
@@ -52,7 +53,7 @@ class NeuralModel:
         own = folder.manifest.get("crohme") if crohme else None
         self.tuning = Tuning.from_manifest(folder.manifest | (own or {}))
         self._style = END if own is None else CROHME_STYLE
-        self.hmms = three_state_models(len(folder.labels))
+        self.hmms = _three_state_model()
         self._strokes, self._symbols, self._language = (
             folder.network(f"{name}.onnx") for name in ("strokes", "symbols", "language")
         )
@@ -81,25 +82,28 @@ class NeuralModel:
         states[:, :, _MIDDLE] = 0
         states[:, 0, _BEGIN], states[:, 1, _END] = preceding.diagonal() / 2, following.diagonal() / 2
         joined = (following + preceding) / 2
-        later = np.where(np.tri(len(labels), dtype=bool), IMPOSSIBLE, joined)
-        links = [
-            [stroke for score, stroke in zip(*best, strict=True) if score > _LINK_FLOOR]
-            for best in zip(*largest(later, _LINKS_PER_STROKE), strict=True)
-        ]
+        links: list[list[int]] = [[] for _ in range(len(labels))]
+        likely = (joined > _LINK_FLOOR).nonzero()
+        for _, stroke, later in sorted(zip(*(own.tolist() for own in (-joined[likely], *likely)), strict=True)):
+            if later > stroke and len(links[stroke]) < _LINKS_PER_STROKE:
+                links[stroke].append(later)
 
         def jumps(pairs: np.ndarray) -> Floats:
             scores = np.full((len(pairs), 3, 1), IMPOSSIBLE, np.float32)
             scores[:, _MIDDLE, 0] = joined[pairs[:, 0], pairs[:, 1]]
             return scores
 
-        return Emissions(states[..., None] + _LABEL_SHARE * labels[:, None, None], links, jumps)
+        return Emissions(states[..., None], links, jumps, _LABEL_SHARE * labels)
 
     def symbols(self, paths: Paths, segmentations: Sequence[Sequence[Group]]) -> list[SymbolScores]:
         inputs = symbol_inputs([paths] * len(segmentations), segmentations)
         labels, parents, children, _, shapes = self._symbols.run(None, inputs)
+        rows: dict[Group, int] = {}
         results = []
         for index, groups in enumerate(segmentations):
             count = len(groups)
+            items = inputs["items"][index, :count]
+            rows.update(zip(groups, items.tolist(), strict=True))
             nodes = np.arange(count)
             chosen = children[index, :count, :count]
             # An edge fills a slot that would otherwise be empty. Each tree has one root, which carries the rest.
@@ -107,13 +111,13 @@ class NeuralModel:
             gained = chosen - empty[:, None]
             gained[nodes, nodes, 0] = empty.sum()
             scores = (1 - _CHILD_SHARE) * parents[index, :count, :count] + _CHILD_SHARE * gained
-            own_shapes = shapes[inputs["items"][index, :count]]
-            results.append(SymbolScores(labels[index, :count, :-1], partial(_whatever_the_labels, scores), own_shapes))
+            relations, drawn = partial(_whatever_the_labels, scores), Drawn(inputs, rows)
+            results.append(SymbolScores(labels[index, :count, :-1], relations, shapes.take(items, 0), drawn))
         return results
 
     def language(self, sequences: Sequence[Sequence[int]]) -> Floats:
-        lengths = np.array([len(tokens) for tokens in sequences])
-        padded = np.array([(self._style, *own, *(END,) * (lengths.max() - len(own))) for own in sequences], np.int64)
+        lengths, longest = np.array([len(tokens) for tokens in sequences]), max(map(len, sequences))
+        padded = np.array([(self._style, *own, *(END,) * (longest - len(own))) for own in sequences], np.int64)
         (scores,) = self._language.run(None, {"tokens": padded})
         return (scores * (np.arange(scores.shape[1]) < lengths[:, None])).sum(axis=1)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 from hmmrec.features.geometry import Group
+from hmmrec.features.hands import Drawn
 from hmmrec.hmm.lattice import Emissions
 from hmmrec.hmm.viterbi import SymbolModels
 from hmmrec.ink.arrays import Floats, Points
@@ -109,11 +110,13 @@ class SymbolScores:
     labels: (n, labels), the log probabilities from a second look at each group; None if the model takes none.
     relations: from the symbols' labels to (parents, children, kinds), with the root's score at (j, j, 0).
     shapes: (n, width), a vector for each group, near to that of a group drawn alike.
+    drawn: the groups' features, if the model of hands can use them too.
     """
 
     labels: Floats | None
     relations: Callable[[Sequence[str]], Floats]
     shapes: Floats | None = None
+    drawn: Drawn | None = None
 
 
 class Ranker(Protocol):

@@ -70,6 +70,8 @@ class Alphabet:
 
     def carried_over(self, scores: Floats) -> Floats:
         """Return scores over the `known` labels as (groups, these labels)."""
+        if len(self.labels) == len(self.offered) == self._width:
+            return scores
         result = np.empty((len(scores), len(self.labels)), scores.dtype)
         result[:, : len(self.offered)] = scores[:, self._columns]
         result[:, self._stand_ins] = np.logaddexp(result[:, self._stand_ins], scores[:, self._lacking])

@@ -1,7 +1,8 @@
 """From one cleaned line of ink to scored candidate readings: lattice, trees, prior."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import attrgetter, mul
 
 import numpy as np
@@ -16,11 +17,14 @@ from hmmrec.language.tokens import fill, outline
 from hmmrec.layout.arborescence import Budget
 from hmmrec.layout.trees import Tree, best_trees, some_tree
 from hmmrec.model.scores import Evidence, Model, Ranker, SymbolScores
-from hmmrec.search.agreement import agreements
+from hmmrec.search.agreement import agreements, label_doubts
 from hmmrec.search.alphabet import Alphabet
 
 _LABELS_PER_SYMBOL = 6
 _BUDGET = 12000  # steps of tree search, for each segmentation
+# A search within a narrower beam than the model's has only to settle the first reading, and is held to less.
+_NARROW_READINGS = 8
+_NARROW_BUDGET = 120  # for each symbol
 _UNGRAMMATICAL = -6.0  # added to the score of a tree that the search had to settle for
 
 
@@ -71,13 +75,17 @@ def search(model: Model, alphabet: Alphabet, paths: Paths, pins: Mapping[Group, 
 
 
 def rank(model: Ranker, alphabet: Alphabet, paths: Paths, found: Sequence[Path], beam: float) -> list[Candidate]:
-    """Return the candidates over some lattice paths, best first: those within `beam` of the best before the prior."""
+    """Return the candidates over some lattice paths, best first: those within `beam` of the best before the prior.
+
+    Agreement comes last, since by then most doubts are settled. It gives a candidate a copy of its path with that term.
+    """
     weights, limits = model.tuning.weights, model.tuning.limits
+    count = min(limits.readings, _NARROW_READINGS) if beam < limits.beam else limits.readings
     candidates: list[Candidate] = []
     for path in found:
-        _add_trees(model, alphabet, paths, path, candidates, beam)
+        _add_trees(model, alphabet, paths, path, candidates, count, beam)
         candidates.sort(key=attrgetter("score"), reverse=True)
-        candidates = [c for c in candidates[: limits.readings] if c.score >= candidates[0].score - beam]
+        candidates = [c for c in candidates[:count] if c.score >= candidates[0].score - beam]
     for candidate in candidates:
         candidate.tokens = fill(candidate.outline, [alphabet.tokens[label] for label in candidate.labels])
     distinct = list(dict.fromkeys(candidate.tokens for candidate in candidates))
@@ -88,13 +96,15 @@ def rank(model: Ranker, alphabet: Alphabet, paths: Paths, found: Sequence[Path],
         candidate.frequency = sum([alphabet.frequencies[label] for label in candidate.labels])
         terms = (candidate.language, len(candidate.labels), len(candidate.tokens), candidate.frequency)
         candidate.score += sum(map(mul, terms, (weights.language, weights.symbols, weights.tokens, weights.frequency)))
+    if weights.agreement and len(distinct) > 1 and found[0].view.drawn:
+        _add_agreement(model, paths, found, candidates)
     return sorted(candidates, key=attrgetter("score"), reverse=True)
 
 
 def lattice_paths(
     model: Model, alphabet: Alphabet, paths: Paths, pins: Mapping[Group, int | None], emissions: Emissions | None = None
 ) -> list[Path]:
-    """Return the best segmentations, each with the scores of its symbols' labels."""
+    """Return the best segmentations, each with the scores of its symbols' labels. Their agreement is still 0."""
     weights, limits = model.tuning.weights, model.tuning.limits
     if alphabet.adaptation and alphabet.teaches:
         taken = {stroke for group in pins for stroke in group}
@@ -111,19 +121,14 @@ def lattice_paths(
     found = best_segmentations(lattice.groups, best.tolist(), limits.segmentations, beam)
     segmentations = [[lattice.groups[index] for index in indices] for _, indices in found]
     views = model.symbols(paths, segmentations)
-    hmm_labels = [scores[indices] - best[indices, None] for _, indices in found]
+    scores -= best[:, None]
     second_looks = alphabet.from_second_look(paths, segmentations, views)
-    alone = [
-        _pinned(weights.hmm_labels * first + weights.second_look * second + alphabet.excluded, groups, pins)
-        for first, second, groups in zip(hmm_labels, second_looks, segmentations, strict=True)
-    ]
-    agreed = agreements(paths, segmentations, alone) if weights.agreement else [*map(np.zeros_like, alone)]
     results = []
-    for index, groups in enumerate(segmentations):
-        label_scores = alone[index] + weights.agreement * agreed[index]
-        terms = hmm_labels[index], second_looks[index], agreed[index], label_scores
-        options, ranks = largest(label_scores, _LABELS_PER_SYMBOL)
-        results.append(Path(groups, found[index][0] - found[0][0], *terms, views[index], options, ranks))
+    for (score, indices), groups, view, second in zip(found, segmentations, views, second_looks, strict=True):
+        first = scores.take(indices, axis=0)
+        both = _pinned(weights.hmm_labels * first + weights.second_look * second + alphabet.excluded, groups, pins)
+        terms = first, second, np.zeros(both.shape, both.dtype), both
+        results.append(Path(groups, score - found[0][0], *terms, view, *largest(both, _LABELS_PER_SYMBOL)))
     return results
 
 
@@ -136,13 +141,13 @@ def _pinned(scores: Floats, groups: Sequence[Group], pins: Mapping[Group, int | 
 
 
 def _add_trees(
-    model: Ranker, alphabet: Alphabet, paths: Paths, path: Path, candidates: list[Candidate], beam: float
+    model: Ranker, alphabet: Alphabet, paths: Paths, path: Path, candidates: list[Candidate], count: int, beam: float
 ) -> None:
     """Add the best labellings of a path, each with its best trees. Labellings that parse alike share their trees."""
     weights, limits = model.tuning.weights, model.tuning.limits
     parses: dict[tuple, list[tuple[float, Tree, list[int]]]] = {}
-    budget = Budget(_BUDGET)
-    floor = _floor(candidates, limits.readings, beam)
+    budget = Budget(min(_NARROW_BUDGET * len(path.groups), _BUDGET) if beam < limits.beam else _BUDGET)
+    floor = _floor(candidates, count, beam)
     for label_score, changes in best_choices(path.options, limits.labellings, limits.beam):
         score = weights.segmentation * path.score + label_score
         if score < floor:  # relation scores are log probabilities, and can only lower it
@@ -167,7 +172,31 @@ def _add_trees(
         for value, tree, tokens in parses[key]:
             if (total := score + weights.relations * value) >= floor:
                 candidates.append(Candidate(path, labels, tree, tokens, value, total))
-        floor = _floor(candidates, limits.readings, beam)
+        floor = _floor(candidates, count, beam)
+
+
+def _add_agreement(model: Ranker, paths: Paths, found: Sequence[Path], candidates: Sequence[Candidate]) -> None:
+    """Score the candidates again where they dispute a glyph's label, and other glyphs have a say in it."""
+    weight, best = model.tuning.weights.agreement, max(candidate.score for candidate in candidates)
+    odds = [math.exp(model.tuning.calibration.sharpness * (candidate.score - best)) for candidate in candidates]
+    disputes, total = [], sum(odds)
+    for path in found:
+        own = [index for index, candidate in enumerate(candidates) if candidate.path is path]
+        labellings, chances = [candidates[index].labels for index in own], [odds[index] / total for index in own]
+        if (doubts := label_doubts(labellings, chances, path.label_scores.shape[1])) is not None:
+            disputes.append((path, doubts, own))
+    if not disputes:
+        return
+    segmentations, scores = [path.groups for path, *_ in disputes], [path.label_scores for path, *_ in disputes]
+    terms = agreements(paths, segmentations, scores, [doubts for _, doubts, _ in disputes], found[0].view.drawn)
+    for (path, _, own), term in zip(disputes, terms, strict=True):
+        if term is not None:
+            label_scores = path.label_scores + weight * term
+            options, ranks = largest(label_scores, _LABELS_PER_SYMBOL)
+            agreed = replace(path, agreement=term, label_scores=label_scores, options=options, ranks=ranks)
+            for candidate in map(candidates.__getitem__, own):
+                candidate.path = agreed
+                candidate.score += weight * float(term[np.arange(len(term)), candidate.labels].sum())
 
 
 def _floor(candidates: Sequence[Candidate], count: int, beam: float) -> float:

@@ -21,7 +21,7 @@ from hmmrec.ink.ordering import writing_order
 from hmmrec.model.habits import TILTS, Habits, StrokeRole
 from hmmrec.model.scores import Model
 
-_BEAM = 3.5  # a version that is less likely than the best by more than this, in logs, is not read
+_BEAM = 2.5  # a version that is less likely than the best by more than this, in logs, is not read
 _MOST_VERSIONS = 5
 _MOST_LOOKS = 16  # by the stroke network, at one ink
 _LEVEL = 2  # directions on either side of one that count as the same
@@ -60,8 +60,8 @@ class Version:
         if self.habits is None or pinned:
             return 1.0
         roles = self.habits.roles
-        drawn = np.sort(roles[:, StrokeRole.DRAWING])[-2:].mean()
-        return float((1 - drawn) * (1 - roles[:, StrokeRole.CROSSED_OUT].min()))
+        drawn = sorted(roles[:, StrokeRole.DRAWING].tolist())[-2:]
+        return (1 - sum(drawn) / len(drawn)) * (1 - min(roles[:, StrokeRole.CROSSED_OUT].tolist()))
 
 
 _Choices: TypeAlias = list[tuple[float, Callable[[], Strokes] | None]]
@@ -158,10 +158,11 @@ def _turned_back(strokes: Strokes, angle: float) -> Strokes:
 def _without_marks(strokes: Strokes, habits: Habits, pinned: Collection[int]) -> _Choices:
     """Offer to leave out the likeliest mark, the likeliest two, and so on."""
     crossed = habits.roles[:, StrokeRole.CROSSED_OUT]
-    chances = (crossed + habits.roles[:, StrokeRole.MARK]).astype(np.float64).clip(max=1 - 1e-4)
-    doubted = [number for number in np.flatnonzero(chances > _DOUBT).tolist() if strokes.origins[number] not in pinned]
+    chances = crossed + habits.roles[:, StrokeRole.MARK]
+    doubted = [n for n, chance in enumerate(chances.tolist()) if chance > _DOUBT and strokes.origins[n] not in pinned]
     if not doubted:
         return [(1.0, None)]
+    chances = chances.astype(np.float64).clip(max=1 - 1e-4)
     doubted.sort(key=lambda number: -chances[number])
     odds = np.log(chances[doubted] / (1 - chances[doubted]))
     totals = np.concatenate([[0], odds.cumsum()])[: len(chances)]  # something must be left
@@ -190,8 +191,8 @@ def _likeliest_join(version: Version, pinned: Collection[int], whole: Sequence[P
     chances, (points, origins) = version.habits.roles[:, StrokeRole.JOINED], version.strokes
     doubted = [
         number
-        for number in np.flatnonzero(chances > _DOUBT).tolist()
-        if origins[number] not in pinned and not any(points[number] is other for other in whole)
+        for number, chance in enumerate(chances.tolist())
+        if chance > _DOUBT and origins[number] not in pinned and not any(points[number] is other for other in whole)
     ]
     return max(doubted, key=chances.__getitem__, default=None)
 

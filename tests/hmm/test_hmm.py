@@ -60,6 +60,22 @@ def test_every_group_scores_as_in_hmmlearns_viterbi(problem):
         assert scores == pytest.approx([expected[0], max(expected[1:])], abs=1e-3)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_labels_that_share_an_hmm_score_as_if_each_had_a_copy(seed):
+    rng = np.random.default_rng(seed)
+    start, transitions, end = rng.normal(size=(3, 1)), rng.normal(size=(3, 3, 1)), rng.normal(size=(3, 1))
+    strokes, jumps, labels = rng.normal(size=(7, 2, 3, 1)), rng.normal(size=(7, 7, 3, 1)), rng.normal(size=(7, 5))
+    links = [list(range(stroke + 1, 7)) for stroke in range(7)]
+
+    def lattice(copies, strokes, labels):
+        models = SymbolModels(*(own.repeat(copies, -1) for own in (start, transitions, end)), np.arange(copies), 2)
+        return build_lattice(Emissions(strokes, links, lambda pairs: jumps[*pairs.T], labels), models, 4)
+
+    shared, copied = lattice(1, strokes, labels), lattice(5, strokes + labels[:, None, None] / 2, None)
+    assert shared.groups == copied.groups
+    np.testing.assert_allclose(shared.scores, copied.scores, atol=1e-6)
+
+
 def test_a_pinned_group_is_the_only_one_with_its_strokes(problem):
     _, models, emissions, *_ = problem
     lattice = build_lattice(emissions, models, most_strokes=1, pinned=[(0, 3)])
