@@ -1,4 +1,4 @@
-"""The best spanning arborescence of a sparse graph, by Chu, Liu and Edmonds."""
+"""The best spanning arborescence of a sparse graph, by Chu, Liu and Edmonds, in Tarjan's order."""
 
 import math
 from collections.abc import Sequence
@@ -29,47 +29,48 @@ def best_arborescence(incoming: Sequence[Sequence[Arc]], budget: Budget, floor: 
     slack = sum([arc[0] for arc in chosen]) - floor
     if slack < 0:
         return None
-    cycles = _cycles([arc[1] for arc in chosen])
-    if not cycles:
-        return chosen
-    # Contract each cycle to one node. An arc into it scores what it gains over the arc that it would replace.
-    merged = list(range(len(incoming)))
-    for cycle in cycles:
-        for node in cycle:
-            merged[node] = cycle[0]
-    number = {node: index for index, node in enumerate(dict.fromkeys(merged))}
-    originals: list[Arc] = []
-    contracted: list[list[Arc]] = [[] for _ in number]
-    for child, arcs in enumerate(incoming):
-        target, seen = number[merged[child]], set()
-        for arc in arcs:
-            if arcs[0][0] - arc[0] > slack:
+    count = len(chosen)
+    # A contracted cycle is a further node. An arc into it scores what it gains over the arc that it would replace.
+    cycles: list[list[int]] = []
+    contracted: list[tuple[list[int], float, list[tuple[float, Arc]]]] = []  # each one's members, best gain and arcs
+    holder = list(range(count))  # the largest contracted node that each original one is in
+    walk = [-1] * count  # the start from which each node was reached
+    for start in range(count):
+        node, trail = start, []
+        while walk[node] < 0:  # follow the chosen arcs back, to a root or to a node that is known to reach one
+            walk[node] = start
+            trail.append(node)
+            _, parent, child, _ = chosen[node]
+            if parent == child:
                 break
-            source = number[merged[arc[1]]]
-            if source not in seen and (source != target or arc[1] == child):
-                seen.add(source)
-                contracted[target].append((arc[0] - arcs[0][0], source, target, len(originals)))
-                originals.append(arc)
-    solution = best_arborescence([sorted(arcs, reverse=True) for arcs in contracted], budget, -slack)
-    if solution is None:
-        return None
-    for arc in solution:
-        original = originals[arc[3]]
-        chosen[original[2]] = original
-    return chosen
-
-
-def _cycles(parents: list[int]) -> list[list[int]]:
-    cycles = []
-    visited_from = [-1] * len(parents)
-    for start in range(len(parents)):
-        node = start
-        while visited_from[node] < 0:
-            visited_from[node] = start
-            node = parents[node]
-        if visited_from[node] == start and parents[node] != node:
-            cycle = [node]
-            while parents[cycle[-1]] != node:
-                cycle.append(parents[cycle[-1]])
+            node = holder[parent]
+            if walk[node] != start:
+                continue
+            cycle, node = trail[trail.index(node) :], len(chosen)
+            del trail[-len(cycle) :]
+            members = [own for part in cycle for own in (contracted[part - count][0] if part >= count else (part,))]
+            budget.steps -= len(members)
+            for member in members:
+                holder[member] = node
+            gains: list[tuple[float, Arc]] = []
+            for part in cycle:
+                if part < count:
+                    top = chosen[part][0]
+                    gains += [(arc[0] - top, arc) for arc in incoming[part] if arc[0] - top >= -slack]
+                else:
+                    _, top, arcs = contracted[part - count]
+                    gains += [(gain - top, arc) for gain, arc in arcs if gain - top >= -slack]
+            gains = [own for own in gains if holder[own[1][1]] != node or own[1][1] == own[1][2]]
+            if not gains:
+                return None
+            gain, arc = max(gains)
+            slack += gain
             cycles.append(cycle)
-    return cycles
+            contracted.append((members, gain, gains))
+            chosen.append(arc)
+            walk.append(-1)
+    for cycle in reversed(cycles):  # the arc into a cycle replaces the one into the part that it enters
+        arc = chosen.pop()
+        entered = next(part for part in cycle if arc[2] in (contracted[part - count][0] if part >= count else (part,)))
+        chosen[entered] = arc
+    return chosen
