@@ -3,6 +3,7 @@ examples:
   hmmrec evaluate crohme-2014 --vocabulary crohme        decode the ink, and print the scores
   hmmrec evaluate crohme-2013 --nbest 10 --report e.html see each error, and the step that made it
   hmmrec evaluate photos/                                pictures, with their LaTeX in photos/labels.tsv
+  hmmrec evaluate notes/ --report e.html                 pages, each with its transcription in a .md
   hmmrec evaluate truth/ --predictions output/           InkML or .lg files, paired by stem
   hmmrec evaluate truth.tsv --predictions out.tsv --json name<TAB>latex lines
 
@@ -12,6 +13,8 @@ An error is, for each metric:
   tokens        one edit between normalised LaTeX tokens
   lenient       the same, but all spellings of one drawing are equal, such as \\cdots and three \\cdot
 
+Pages are scored by the formulas found whole, their token errors, the words read, and the surplus.
+
 A missing or unreadable prediction counts as wrong, and an unusable truth is left out. Each is listed on
 standard error. The exit status is 1 if a truth was unusable, a prediction unreadable, or no prediction
 has the name of a truth.
@@ -20,11 +23,16 @@ has the name of a truth.
 import argparse
 import json
 import os
+from typing import TYPE_CHECKING
 
 from hmmrec.batch import processes
 from hmmrec.cli import options
 from hmmrec.cli.output_files import check_extension, write_file
 from hmmrec.errors import HmmrecError
+
+if TYPE_CHECKING:
+    from hmmrec.evaluation.pages.result import PageEvaluation
+    from hmmrec.evaluation.result import Evaluation
 
 _UNPAIRED_SHOWN = 10
 
@@ -34,12 +42,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "truth",
         metavar="TRUTH",
         help="a file or folder: annotated InkML, .lg files, JSON of label and strokes, or pictures or ink files "
-        "with a table of names and LaTeX or with a .txt each",
+        "with a table of names and LaTeX or with a .txt or .md each",
     )
     parser.add_argument(
         "--predictions",
         metavar="PATH",
-        help="score these instead of decoding: InkML, .lg, a table, or what 'decode' writes",
+        help="score these instead of decoding: InkML, .lg, a table, Markdown, or what 'decode' writes",
+    )
+    parser.add_argument(
+        "--pages", action="store_true", help="score as pages (the default if most truths are .md files with words)"
     )
     parser.add_argument("--json", action="store_true", help="print the scores as one line of JSON")
     parser.add_argument("--per-file", metavar="CSV", help="write each file's errors, safe to open in a spreadsheet")
@@ -62,8 +73,8 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.parser.error("--per-file and --report each take the name of a file")
     if len({os.path.realpath(path) for path in outputs}) < len(outputs):
         arguments.parser.error("--per-file and --report name the same file")
-    truth = scoring.Corpus.of_truths(arguments.truth)
-    predictions = scoring.Corpus.of_predictions(arguments.predictions)
+    truth = scoring.Corpus.of_truths(arguments.truth, arguments.pages)
+    predictions = scoring.Corpus.of_predictions(arguments.predictions, truth.pages)
     entries = [entry for corpus in (truth, predictions) if corpus for entry in corpus.entries]
     for output in filter(os.path.isfile, outputs):
         named = [arguments.truth, arguments.predictions or "", arguments.vocabulary]
@@ -84,14 +95,27 @@ def run(arguments: argparse.Namespace) -> int:
         options.print_error(f"and {more} more such predictions, which --json lists")
     options.print_result((json.dumps(evaluation.summary()) if arguments.json else str(evaluation)) + "\n")
     if arguments.per_file:
-        from hmmrec.evaluation.per_file import to_csv
-
-        write_file(arguments.per_file, to_csv(evaluation))
+        write_file(arguments.per_file, _csv(evaluation))
     if arguments.report:
-        from hmmrec.evaluation.report import to_html
-
-        write_file(arguments.report, to_html(evaluation, os.path.basename(os.path.abspath(arguments.truth))))
+        write_file(arguments.report, _html(evaluation, os.path.basename(os.path.abspath(arguments.truth))))
     return int(bool(evaluation.skipped) or any(result.problem != MISSING for result in problems))
+
+
+def _csv(evaluation: "Evaluation | PageEvaluation") -> str:
+    from hmmrec.evaluation import per_file
+    from hmmrec.evaluation.pages import result
+
+    return result.to_csv(evaluation) if isinstance(evaluation, result.PageEvaluation) else per_file.to_csv(evaluation)
+
+
+def _html(evaluation: "Evaluation | PageEvaluation", title: str) -> str:
+    from hmmrec.evaluation import report
+    from hmmrec.evaluation.pages import report as page_report
+    from hmmrec.evaluation.pages.result import PageEvaluation
+
+    if isinstance(evaluation, PageEvaluation):
+        return page_report.to_html(evaluation, title)
+    return report.to_html(evaluation, title)
 
 
 def _protect(inputs: set[str], output: str) -> None:

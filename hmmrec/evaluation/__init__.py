@@ -4,6 +4,7 @@ import os
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from hmmrec.evaluation.pages.result import PageEvaluation
     from hmmrec.evaluation.result import Evaluation
 
 
@@ -16,19 +17,24 @@ def evaluate(
     vocabulary: str | os.PathLike[str] = "all",
     profile: str | None = None,
     jobs: int = 1,
-) -> "Evaluation":
+    pages: bool = False,
+) -> "Evaluation | PageEvaluation":
     """Score predictions, or else a model's readings, against a truth. Raises `HmmrecError`.
 
     truth: a file or a folder of annotated InkML, label graphs, JSON of labels and strokes, or pictures or ink files
-        with their LaTeX in a table or in files of the same stem.
-    predictions: a file or a folder of InkML, label graphs, a table of names and LaTeX, or what ``decode`` writes.
+        with their LaTeX in a table or in files of the same stem. Files with their transcriptions in Markdown
+        beside them are converted, and scored as pages.
+    predictions: a file or folder of InkML, label graphs, Markdown, a table of names and LaTeX, or
+        what ``decode`` writes.
     nbest: how many readings of each expression count for the top-n rates.
     model, vocabulary, profile: as for `Recognizer`, when there are no predictions.
     jobs: how many processes to use.
+    pages: score the files as pages, whatever their truths hold.
 
     ``print`` the result for a table. Its ``summary()`` has the rates, and its ``results`` each file's errors.
     """
     from hmmrec.evaluation.run import Corpus, Settings, run
 
     settings = Settings(None if model is None else os.fspath(model), os.fspath(vocabulary), profile)
-    return run(Corpus.of_truths(truth), Corpus.of_predictions(predictions), settings, nbest, jobs)
+    truths = Corpus.of_truths(truth, pages)
+    return run(truths, Corpus.of_predictions(predictions, truths.pages), settings, nbest, jobs)

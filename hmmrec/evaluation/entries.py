@@ -12,7 +12,7 @@ from hmmrec.formats import parse_xml
 from hmmrec.formats.annotated_inkml import NOT_ANNOTATED, has_symbols, has_tree, latex_annotation, parse_annotation
 from hmmrec.formats.corpus import Sample
 from hmmrec.formats.corpus_files import CorpusFile, Name
-from hmmrec.formats.corpus_labels import bare
+from hmmrec.formats.corpus_labels import bare, read_label, read_transcription
 from hmmrec.formats.corpus_tables import find_table
 from hmmrec.formats.encoding import to_utf8
 from hmmrec.ink.ink import Ink
@@ -20,6 +20,7 @@ from hmmrec.notation.label_graph import parse_lg
 from hmmrec.notation.layout import Layout
 
 INKML, LG, TEX, LABEL_FILE, ROW, RECORD, DECODED = "InkML", "lg", "tex", "label file", "row", "record", "decoded"
+MARKDOWN = "Markdown"
 _NOTATION = re.compile(r"\.(?:lg|tex|tsv)(?=(?::\d+)?$)", re.IGNORECASE)
 _RANKED = re.compile(r"[^\t\n]*\t\d+\t")
 
@@ -74,6 +75,11 @@ class Entry:
                 ]
         except NotationError as error:
             raise InkError(self.source, str(error)) from None
+        if self.form == MARKDOWN:
+            try:
+                return [Reading.of_latex(read_label(self.source))]
+            except InkError:  # any words are a wrong reading, and not a damaged file
+                return [Reading.of_latex(self.markdown().strip())]
         if self.form == TEX:
             text = self._text().strip()
             if _RANKED.match(text) and (table := find_table(CorpusFile(self.source))):  # from 'decode --nbest --out'
@@ -82,6 +88,13 @@ class Entry:
         if self.sample and self.form in (LABEL_FILE, RECORD):
             return [Reading.of_latex(self.sample.label())]
         return [Reading.of_latex(latex, probability) for latex, probability in self.latex]
+
+    def markdown(self) -> str:
+        """Return it as a page. Raises `InkError`."""
+        if self.form == MARKDOWN and not self.fault:
+            return read_transcription(self.source)
+        latex = bare(self.readings()[0].latex)
+        return f"$$\n{latex}\n$$" if latex else ""
 
     def digest(self) -> bytes:
         """Return a hash of its stem and content, which is the same wherever the corpus lies."""
@@ -93,7 +106,9 @@ class Entry:
             elif self.form in (INKML, LG, TEX):
                 content = [b"unreadable"]
                 content = [self._file().content()]
-            if self.sample and self.sample.label_file:
+            if self.form == MARKDOWN:
+                content = [CorpusFile(self.source).content()]
+            elif self.sample and self.sample.label_file:
                 content.append(CorpusFile(self.sample.label_file).content())
         return hashlib.sha256(b"".join([repr((self.key[-1], latex)).encode(), *content])).digest()
 

@@ -7,8 +7,20 @@ from dataclasses import replace
 
 from hmmrec.errors import InkError
 from hmmrec.evaluation.decoded import decoded_entries, is_decoded
-from hmmrec.evaluation.entries import DECODED, INKML, LG, RECORD, ROW, TEX, Entry, entry_of, key_of, key_of_file
-from hmmrec.formats.corpus import NO_LABEL, Sample, find_samples
+from hmmrec.evaluation.entries import (
+    DECODED,
+    INKML,
+    LG,
+    MARKDOWN,
+    RECORD,
+    ROW,
+    TEX,
+    Entry,
+    entry_of,
+    key_of,
+    key_of_file,
+)
+from hmmrec.formats.corpus import NO_LABEL, Sample, find_samples, is_about_corpus
 from hmmrec.formats.corpus_files import INKML_EXTENSIONS, CorpusFile, walk
 from hmmrec.formats.corpus_tables import Table, find_table, is_scores
 from hmmrec.formats.inputs import EXTENSIONS
@@ -41,8 +53,32 @@ def find_truths(path: str) -> list[Entry]:
     return entries + inkless
 
 
-def find_predictions(path: str) -> list[Entry]:
-    """Return the predictions of a file, or of all files under a folder. Raises `InkError`."""
+def find_markdown(path: str) -> list[Entry]:
+    """Return the Markdown file at a path, or those under a folder but for READMEs and the like. Raises `InkError`."""
+    if not os.path.isdir(path):
+        is_markdown = path.lower().endswith(".md") and os.path.isfile(path)
+        return [Entry(key_of_file(os.path.basename(path)), path, MARKDOWN)] if is_markdown else []
+    paths = []
+    for listing in walk(path):
+        if isinstance(listing, InkError):
+            raise listing
+        folder, names = listing
+        paths += [os.path.join(folder, n) for n in names if n.lower().endswith(".md") and not is_about_corpus(n)]
+    return [Entry(key_of_file(os.path.relpath(own, path)), own, MARKDOWN) for own in paths]
+
+
+def find_predictions(path: str, pages: bool = False) -> list[Entry]:
+    """Return the predictions of a file, or of all files under a folder. Raises `InkError`.
+
+    Markdown is the first choice for `pages`, and the last for formulas.
+    """
+    markdown = find_markdown(path)
+    if markdown and (pages or not (os.path.isdir(path) or _form(CorpusFile(path)))):
+        return markdown
+    return _formula_predictions(path) or markdown
+
+
+def _formula_predictions(path: str) -> list[Entry]:
     if not os.path.isdir(path):
         file = CorpusFile.at(path)
         return list(_predictions(file, os.path.basename(path), _form(file) or ROW, alone=True))

@@ -41,10 +41,15 @@ def to_csv(evaluation: Evaluation) -> str:
             }
         )
     rows += [{"file": s.name, "status": "skipped", "reason": s.reason, "source": s.source} for s in evaluation.skipped]
+    return csv_text(_COLUMNS, rows)
+
+
+def csv_text(columns: tuple[str, ...], rows: list[dict[str, object]]) -> str:
+    """Return rows as CSV that is safe to open in a spreadsheet."""
     text = io.StringIO()
-    text.write(",".join(_COLUMNS) + "\r\n")
+    text.write(",".join(columns) + "\r\n")
     # All text is quoted, so that a spreadsheet that splits at semicolons does not start a cell within it.
-    writer = csv.DictWriter(text, _COLUMNS, quoting=csv.QUOTE_NONNUMERIC)
+    writer = csv.DictWriter(text, columns, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerows({column: _inert(value) for column, value in row.items()} for row in rows)
     return text.getvalue()
 

@@ -4,12 +4,13 @@ import base64
 import hashlib
 import io
 from collections import Counter
+from collections.abc import Sequence
 from importlib import resources
 
 from hmmrec.errors import InkError, NotationError
 from hmmrec.evaluation.reading import whole_stroke
 from hmmrec.evaluation.result import Evaluation
-from hmmrec.evaluation.scoring import LABEL_GRAPH, LENIENT, FileResult
+from hmmrec.evaluation.scoring import LABEL_GRAPH, LENIENT, FileResult, Skipped
 from hmmrec.evaluation.table import STEPS, Rows, headline, signatures, tables
 from hmmrec.formats.corpus_files import CorpusFile
 from hmmrec.notation.latex_parser import parse_latex
@@ -32,27 +33,16 @@ def to_html(evaluation: Evaluation, title: str) -> str:
     wrong = [result for result in evaluation.results if result.errors.get(metric, 1)]
     counts = Counter(fault for result in wrong for fault in _faults(result))
     numbers = {fault: number for number, fault in enumerate(counts)}
-    assets = resources.files("hmmrec.evaluation")
-    style, script = ((assets / name).read_text("utf-8") for name in ("report.css", "report.js"))
-    script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    script = _asset("report.js")
     legend = (
         '<span class="misread">wrong label or grouping</span> <span class="misplaced">wrong relation</span>'
         if metric == LABEL_GRAPH
         else ""
     )
-    listed = {
-        "Unusable truths, left out of the rates": [f"{truth.source}: {truth.reason}" for truth in evaluation.skipped],
-        "Predictions without a truth": list(evaluation.unpaired),
-    }
     lines = [
-        '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        '<meta http-equiv="Content-Security-Policy" '
-        f"content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
-        f"script-src 'sha256-{script_hash}'\">",
-        f"<title>Evaluation of {escape(title)}</title><style>{style}</style></head><body>",
+        *html_head(title, script),
         f"<h1>Evaluation of {escape(title)}</h1><p>{escape(headline(summary))}.</p>",
-        element("div", *map(_table, tables({**summary, "lost_at": {}})), attributes=' class="panels" id="scores"'),
+        element("div", *map(html_table, tables({**summary, "lost_at": {}})), attributes=' class="panels" id="scores"'),
         element("p", "<br>".join(map(escape, signatures(summary))), attributes=' class="signature"'),
         '<h2>Where the errors are</h2><p>Choose a confusion or a step to see only its files.</p><div class="panels">',
         _by_length(evaluation, metric),
@@ -60,13 +50,38 @@ def to_html(evaluation: Evaluation, title: str) -> str:
         _filters("symbols: truth → prediction", _SYMBOL, counts, numbers),
         _filters("relations: truth → prediction", _RELATION, counts, numbers),
         "</div>",
-        *(_list(heading, items) for heading, items in listed.items() if items),
+        *amiss_lists(evaluation.skipped, evaluation.unpaired),
         f'<div id="wrong"><header><h2>Wrong by {metric}: <span id="shown" role="status">{len(wrong)}</span> files</h2>',
         f'<button id="all" hidden>Show all</button><p class="legend">{legend}</p></header><main>',
         *(_card(result, metric, numbers) for result in wrong),
         f"</main></div><script>{script}</script></body></html>",
     ]
     return "\n".join(lines) + "\n"
+
+
+def html_head(title: str, script: str = "") -> list[str]:
+    """Return the lines up to the body. The page may load nothing, and run only this script."""
+    script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    return [
+        '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        '<meta http-equiv="Content-Security-Policy" '
+        f"content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
+        f"script-src 'sha256-{script_hash}'\">",
+        f"<title>Evaluation of {escape(title)}</title><style>{_asset('report.css')}</style></head><body>",
+    ]
+
+
+def amiss_lists(skipped: Sequence[Skipped], unpaired: Sequence[str]) -> list[str]:
+    listed = {
+        "Unusable truths, left out of the rates": [f"{truth.source}: {truth.reason}" for truth in skipped],
+        "Predictions without a truth": list(unpaired),
+    }
+    return [_list(heading, items) for heading, items in listed.items() if items]
+
+
+def _asset(name: str) -> str:
+    return (resources.files("hmmrec.evaluation") / name).read_text("utf-8")
 
 
 def _faults(result: FileResult) -> list[_Fault]:
@@ -76,7 +91,7 @@ def _faults(result: FileResult) -> list[_Fault]:
     return faults
 
 
-def _table(rows: Rows) -> str:
+def html_table(rows: Rows) -> str:
     heading, *body = ([escape(cell.replace("<=", "≤")) for cell in row] for row in rows)
     return _markup_table(heading, body)
 
@@ -131,21 +146,25 @@ def _card(result: FileResult, metric: str, numbers: dict[_Fault, int]) -> str:
     )
 
 
-def _formula(heading: str, latex: str) -> str:
+def typeset(latex: str) -> str:
+    """Return a formula's MathML, or nothing if it does not parse."""
     try:
-        typeset = grid_to_mathml(parse_latex(latex))
+        return grid_to_mathml(parse_latex(latex))
     except NotationError:
-        typeset = ""
-    return f"<div><h4>{heading}</h4>{typeset}<code>{escape(latex)}</code></div>"
+        return ""
 
 
-def _picture(file: CorpusFile) -> str:
+def _formula(heading: str, latex: str) -> str:
+    return f"<div><h4>{heading}</h4>{typeset(latex)}<code>{escape(latex)}</code></div>"
+
+
+def picture_element(file: CorpusFile, size: tuple[int, int] = _PICTURE_SIZE) -> str:
     """Return a picture at the size that a card shows, so that a page of many photographs stays small."""
     data = backdrop(file.content(), file.path)[0]
     from PIL import Image  # `backdrop` has checked that it is installed
 
     picture, small = Image.open(io.BytesIO(data)), io.BytesIO()
-    picture.thumbnail(_PICTURE_SIZE)
+    picture.thumbnail(size)
     picture.save(small, "JPEG", quality=80)
     return f'<img src="data:image/jpeg;base64,{base64.b64encode(small.getvalue()).decode()}" alt="the picture">'
 
@@ -155,7 +174,7 @@ def _drawing(result: FileResult) -> str:
         return ""
     try:
         if sample.file and sample.file.is_picture():
-            return _picture(sample.file)
+            return picture_element(sample.file)
         ink = sample.ink()
     except InkError:
         return ""

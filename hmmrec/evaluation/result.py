@@ -1,8 +1,9 @@
 """The result of an evaluation: every file's errors, and the rates that they add up to."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 from hmmrec._version import __version__
 from hmmrec.evaluation.scoring import LABEL_GRAPH, METRICS, MISSING, SYMBOL_GRAPH, FileResult, Skipped
@@ -43,14 +44,7 @@ class Evaluation:
             **{metric: self._scores(metric) if metric in self._metrics else None for metric in METRICS},
             "matrices": {"files": len(matrices), "right_shape": percent(sum(matrices), len(matrices))},
             "lost_at": dict(lost.most_common()),
-            "skipped_files": [{"source": truth.source, "reason": truth.reason} for truth in self.skipped],
-            "missing": [result.name for result in self.results if result.problem == MISSING],
-            "unreadable": [
-                {"name": result.name, "reason": result.problem}
-                for result in self.results
-                if result.problem not in (None, MISSING)
-            ],
-            "unpaired": list(self.unpaired),
+            **files_amiss(self.results, self.skipped, self.unpaired),
         }
 
     def __str__(self) -> str:
@@ -86,8 +80,7 @@ class Evaluation:
             [(result.probability, not result.errors[metric]) for result in results if result.probability is not None]
         )
         scores["mean_probability"] = self._mean_probability()
-        fields = {"metric": metric, **self._provenance, "version": __version__}
-        scores["signature"] = "|".join(f"{name}:{value}" for name, value in fields.items())
+        scores["signature"] = signature(metric, self._provenance)
         return scores
 
     def _mean_probability(self) -> float | None:
@@ -95,6 +88,28 @@ class Evaluation:
         given = [result.probability for result in self.results if result.probability is not None]
         unread = sum(result.prediction is None for result in self.results)
         return percent(sum(given), len(given) + unread) if given else None
+
+
+class _Result(Protocol):
+    @property
+    def name(self) -> str: ...
+    @property
+    def problem(self) -> str | None: ...
+
+
+def files_amiss(results: Sequence[_Result], skipped: Sequence[Skipped], unpaired: Sequence[str]) -> dict[str, Any]:
+    """Return the lists that end a summary."""
+    return {
+        "skipped_files": [{"source": truth.source, "reason": truth.reason} for truth in skipped],
+        "missing": [result.name for result in results if result.problem == MISSING],
+        "unreadable": [{"name": r.name, "reason": r.problem} for r in results if r.problem not in (None, MISSING)],
+        "unpaired": list(unpaired),
+    }
+
+
+def signature(metric: str, provenance: dict[str, str]) -> str:
+    fields = {"metric": metric, **provenance, "version": __version__}
+    return "|".join(f"{name}:{value}" for name, value in fields.items())
 
 
 def _depths(nbest: int) -> list[int]:

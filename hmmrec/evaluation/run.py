@@ -3,14 +3,17 @@
 import contextlib
 import hashlib
 import os
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hmmrec.batch.processes import ordered_map, shared_recognizer
 from hmmrec.errors import HmmrecError, InkError
 from hmmrec.evaluation.entries import Entry
-from hmmrec.evaluation.finding import find_predictions, find_truths
+from hmmrec.evaluation.finding import find_predictions
+from hmmrec.evaluation.pages import scoring as page_scoring
+from hmmrec.evaluation.pages.finding import find_corpus
+from hmmrec.evaluation.pages.result import PageEvaluation
 from hmmrec.evaluation.pairing import pair, without_repeats
 from hmmrec.evaluation.result import Evaluation
 from hmmrec.evaluation.scoring import (
@@ -24,7 +27,9 @@ from hmmrec.evaluation.scoring import (
     score_prediction,
 )
 
-Outcome = FileResult | Skipped
+if TYPE_CHECKING:
+    from hmmrec.recognizer import Recognizer
+
 _FORMS = "annotated InkML, .lg files, JSON of labels and strokes, a table of names and LaTeX, or inks with label files"
 
 
@@ -37,26 +42,29 @@ class Settings(NamedTuple):
 
 
 class Corpus(NamedTuple):
-    """The truths or the predictions under one path."""
+    """The truths or the predictions under one path. pages: they are scored as pages."""
 
     path: str
     entries: list[Entry]
+    pages: bool = False
 
     @classmethod
-    def of_truths(cls, path: str | os.PathLike[str]) -> "Corpus":
+    def of_truths(cls, path: str | os.PathLike[str], pages: bool = False) -> "Corpus":
         """Raises `HmmrecError`."""
-        return cls(os.fspath(path), find_truths(os.fspath(path)))
+        return cls(os.fspath(path), *find_corpus(os.fspath(path), pages))
 
     @classmethod
-    def of_predictions(cls, path: str | os.PathLike[str] | None) -> "Corpus | None":
+    def of_predictions(cls, path: str | os.PathLike[str] | None, pages: bool = False) -> "Corpus | None":
         """Raises `HmmrecError`."""
-        return None if path is None else cls(os.fspath(path), find_predictions(os.fspath(path)))
+        return None if path is None else cls(os.fspath(path), find_predictions(os.fspath(path), pages), pages)
 
     def checksum(self) -> str:
         return hashlib.sha256(b"".join(sorted(entry.digest() for entry in self.entries))).hexdigest()[:12]
 
     def is_one_file(self) -> bool:
-        return [entry.source for entry in self.entries] == [self.path]
+        return len(self.entries) == 1 and self.path in (
+            self.entries[0].files if self.pages else [self.entries[0].source]
+        )
 
 
 def run(
@@ -65,12 +73,14 @@ def run(
     settings: Settings,
     nbest: int = 1,
     jobs: int = 1,
-    progress: Callable[[Iterable[Outcome], int], Iterable[Outcome]] = lambda outcomes, _: outcomes,
-) -> Evaluation:
+    progress: Callable[[Iterable[Any], int], Iterable[Any]] = lambda outcomes, _: outcomes,
+) -> Evaluation | PageEvaluation:
     """Score every truth. `progress` may wrap the stream of outcomes, and is told their number."""
     for name, value in (("nbest", nbest), ("jobs", jobs)):
         if not isinstance(value, int) or value < 1:
             raise HmmrecError(f"{name} must be a whole number from 1 up, not {value!r}")
+    if truth.pages and nbest > 1:
+        raise HmmrecError("a page has one reading, so nbest is for formulas only")
     if not truth.entries:
         raise InkError(truth.path, f"no truths: expected {_FORMS}")
     truths = without_repeats(truth.entries)
@@ -83,7 +93,9 @@ def run(
                 raise InkError(first.source, first.fault)
             cause = f" ({first.sample.fault})" if first.sample else ""
             raise InkError(truth.path, f"holds no ink to decode{cause}, so it needs predictions (--predictions)")
-        stream, provenance = _decoded(truths, settings, nbest, jobs)
+        load, provenance = _recognizer(settings, is_shared=jobs > 1 and len(truths) > 1)
+        score = page_scoring.score_conversion if truth.pages else partial(score_decoding, nbest=nbest)
+        stream = ordered_map(partial(score, load=load), truths, jobs)
     else:
         if settings != Settings():
             raise HmmrecError("a model, vocabulary or profile has no effect on ready predictions")
@@ -91,7 +103,8 @@ def run(
         paired, unpaired = ([predictions.entries[0]], []) if alone else pair(truths, predictions.entries)
         if not any(paired):
             raise InkError(predictions.path, _mismatch(truths, predictions.entries))
-        stream = ordered_map(partial(score_prediction, nbest=nbest), zip(truths, paired, strict=True), jobs)
+        compare = page_scoring.score_prediction if truth.pages else partial(score_prediction, nbest=nbest)
+        stream = ordered_map(compare, zip(truths, paired, strict=True), jobs)
         provenance = {"model": f"predictions-{predictions.checksum()}"}
     with contextlib.closing(stream):
         outcomes = list(progress(stream, len(truths)))
@@ -101,37 +114,36 @@ def run(
             Skipped(each.name, each.source, each._lacks) if isinstance(each, FileResult) and each._lacks else each
             for each in outcomes
         ]
-    scored = tuple(outcome for outcome in outcomes if isinstance(outcome, FileResult))
-    has_strokes = all(result._strokes for result in scored)
-    return Evaluation(
-        scored,
-        tuple(outcome for outcome in outcomes if isinstance(outcome, Skipped)),
-        tuple(entry.source for entry in unpaired),
-        METRICS if has_strokes else (TOKENS, SYMBOL_GRAPH, LENIENT),
-        nbest,
-        {**provenance, "corpus": truth.checksum(), "files": str(len(scored))},
-    )
+    scored = tuple(outcome for outcome in outcomes if not isinstance(outcome, Skipped))
+    skipped = tuple(outcome for outcome in outcomes if isinstance(outcome, Skipped))
+    sources = tuple(entry.source for entry in unpaired)
+    provenance |= {"corpus": truth.checksum(), "files": str(len(scored))}
+    if truth.pages:
+        return PageEvaluation(scored, skipped, sources, provenance)
+    metrics = METRICS if all(result._strokes for result in scored) else (TOKENS, SYMBOL_GRAPH, LENIENT)
+    return Evaluation(scored, skipped, sources, metrics, nbest, provenance)
 
 
 def _mismatch(truths: list[Entry], predictions: list[Entry]) -> str:
     if not predictions:
-        return "no predictions: expected InkML, .lg or .tex files, a table of names and LaTeX, or JSON from 'decode'"
+        return (
+            "no predictions: expected InkML, .lg, .tex or .md files, a table of names and LaTeX, or JSON from 'decode'"
+        )
     prediction, truth = ("/".join(entries[0].key) for entries in (predictions, truths))
     cause = f" ({predictions[0].fault})" if predictions[0].fault else ""
     examples = f"the first prediction is {prediction!r}{cause}, and the first truth {truth!r}"
     return f"no prediction has the name of a truth: {examples}"
 
 
-def _decoded(
-    truths: list[Entry], settings: Settings, nbest: int, jobs: int
-) -> tuple[Generator[Outcome, None, None], dict[str, str]]:
+def _recognizer(settings: Settings, is_shared: bool) -> tuple[Callable[[], "Recognizer"], dict[str, str]]:
+    """Return what gives the recognizer, in other processes too if it `is_shared`, and what a signature says of it."""
     from hmmrec.recognizer import Recognizer
 
     recognizer = Recognizer(*settings)  # not the shared one, which would miss a change to the model or the profile
-    load = partial(shared_recognizer, *settings) if jobs > 1 and len(truths) > 1 else lambda: recognizer
+    load = partial(shared_recognizer, *settings) if is_shared else lambda: recognizer
     provenance = {
         "model": f"{recognizer.name}-{recognizer.checksum}",
         "vocabulary": os.path.basename(settings.vocabulary),
         **({"profile": settings.profile} if settings.profile else {}),
     }
-    return ordered_map(partial(score_decoding, load=load, nbest=nbest), truths, jobs), provenance
+    return load, provenance

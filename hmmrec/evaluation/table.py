@@ -13,7 +13,7 @@ STEPS = {
 }
 
 
-def _figure(value: float | None, decimals: int = 2) -> str:
+def figure(value: float | None, decimals: int = 2) -> str:
     return "-" if value is None else f"{value:.{decimals}f}"
 
 
@@ -43,35 +43,33 @@ def tables(summary: dict[str, Any]) -> list[Rows]:
     rates = [["expressions, %", "exact", "95% interval", "<=1 error", "<=2", "<=3", "structure"]]
     for metric in METRICS:
         scores = scored.get(metric, {})
-        interval = "-".join(map(_figure, scores.get("intervals", {}).get("exact") or [None]))
-        rest = [_figure(scores.get(name)) for name in ("within_1", "within_2", "within_3", "structure")]
-        rates.append([metric, _figure(scores.get("exact")), interval, *rest])
+        interval = "-".join(map(figure, scores.get("intervals", {}).get("exact") or [None]))
+        rest = [figure(scores.get(name)) for name in ("within_1", "within_2", "within_3", "structure")]
+        rates.append([metric, figure(scores.get("exact")), interval, *rest])
     found = [rates]
     depths = list(scored[TOKENS]["top_n"])
     if len(depths) > 1:
-        rows = [[metric, *map(_figure, scores["top_n"].values())] for metric, scores in scored.items()]
+        rows = [[metric, *map(figure, scores["top_n"].values())] for metric, scores in scored.items()]
         found.append([["right among the first, %", *depths], *rows])
     if LABEL_GRAPH in scored:
         names = {"segments": "segments", "symbols": "labelled symbols", "relations": "relations"}
-        rows = [[name, *map(_figure, scored[LABEL_GRAPH][key].values())] for key, name in names.items()]
+        rows = [[name, *map(figure, scored[LABEL_GRAPH][key].values())] for key, name in names.items()]
         found.append([["objects, %", "recall", "precision"], *rows])
     if scored[TOKENS]["mean_probability"] is not None:
         rows = [
             [
                 metric,
-                _figure(scores["exact"]),
-                _figure(scores["mean_probability"]),
-                _figure(scores["calibration_error"], 4),
+                figure(scores["exact"]),
+                figure(scores["mean_probability"]),
+                figure(scores["calibration_error"], 4),
             ]
             for metric, scores in scored.items()
         ]
         found.append([["first reading", "right, %", "mean probability, %", "expected calibration error"], *rows])
     others = [["other figures", ""]]
-    others += [
-        [f"token error rate, %, {metric}", _figure(scored[metric]["error_rate"])] for metric in (TOKENS, LENIENT)
-    ]
+    others += [[f"token error rate, %, {metric}", figure(scored[metric]["error_rate"])] for metric in (TOKENS, LENIENT)]
     if files := summary["matrices"]["files"]:
-        shapes = _figure(summary["matrices"]["right_shape"])
+        shapes = figure(summary["matrices"]["right_shape"])
         others.append([f"right rows and columns, % of {files} files with matrices", shapes])
     found.append(others)
     if lost := summary["lost_at"]:
@@ -80,13 +78,13 @@ def tables(summary: dict[str, Any]) -> list[Rows]:
     return found
 
 
+def aligned(rows: Rows) -> str:
+    """Return one table as text."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = (row[0].ljust(widths[0]) + "".join(map(str.rjust, row[1:], [w + 3 for w in widths[1:]])) for row in rows)
+    return "\n".join(line.rstrip() for line in lines)
+
+
 def score_table(summary: dict[str, Any]) -> str:
     """Return a summary as aligned text."""
-    blocks = [headline(summary)]
-    for rows in tables(summary):
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = (
-            row[0].ljust(widths[0]) + "".join(map(str.rjust, row[1:], [w + 3 for w in widths[1:]])) for row in rows
-        )
-        blocks.append("\n".join(line.rstrip() for line in lines))
-    return "\n\n".join([*blocks, "\n".join(signatures(summary))])
+    return "\n\n".join([headline(summary), *map(aligned, tables(summary)), "\n".join(signatures(summary))])

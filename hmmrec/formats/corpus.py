@@ -19,7 +19,7 @@ from hmmrec.formats.corpus_tables import Row, Table, find_table, is_scores
 from hmmrec.formats.inputs import EXTENSIONS, named_file
 from hmmrec.formats.labelled import find_records, has_keys, holds_samples
 
-__all__ = ["NO_LABEL", "Labelled", "Sample", "find_samples", "formula_files"]
+__all__ = ["NO_LABEL", "Labelled", "Sample", "find_samples", "formula_files", "is_about_corpus"]
 
 _LABEL_FILES = (".tex", ".txt", ".md")  # of several for one ink, the first is taken
 _TABLES = (".tsv", ".csv", ".txt")
@@ -57,6 +57,11 @@ def formula_files(path: str | os.PathLike[str]) -> list[Path]:
         if not (_is_self_labelled(file) or _is_label_beside_ink(path) or _table(file, finder)):
             return [Path(path)]
     return []
+
+
+def is_about_corpus(name: str) -> bool:
+    """Tell whether a file's name is that of a README, a licence or the like."""
+    return _ABOUT.match(name) is not None
 
 
 def _file_samples(path: str) -> Iterator[Sample | InkError]:

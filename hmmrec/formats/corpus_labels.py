@@ -16,6 +16,9 @@ _AROUND = {  # what each kind of file may hold beside the formula
 _WHOLE_LINE = re.compile(r"[^\\&]*(?:\\(?!\\|begin|end)[^\\&]*)*")
 _RELATION = re.compile(r"[=<>]|\\(?:[lgn]eq?|approx)\b")
 _LONGEST = 20_000  # characters
+_LONGEST_TRANSCRIPTION = 200_000  # likewise; the time to score one grows as the square of its length
+_HAS_WORDS = "has words beside its formulas, but a label is one formula or a stack of them (evaluate has --pages)"
+_LONG_WORD = re.compile(r"[^\W\d_]{4,}")
 
 
 def bare(latex: str) -> str:
@@ -39,10 +42,35 @@ def read_label(path: str) -> str:
         if not _MATHS.sub("", text).strip(" \t\n.,"):
             return " ".join(r" \\ ".join(formulas).split())
         if file.extension == ".md":
-            raise InkError(path, "has words beside its formulas, but a label is one formula or a stack of them")
+            raise InkError(path, _HAS_WORDS)
     lines = [line.strip() for line in text.splitlines() if line.strip()]
     is_stack = all(_RELATION.search(line) and _WHOLE_LINE.fullmatch(line) and _is_balanced(line) for line in lines)
     return (r" \\ " if is_stack else " ").join(lines)
+
+
+def read_transcription(path: str) -> str:
+    """Return the Markdown of a page, or of several. Raises `InkError`."""
+    text = to_utf8(CorpusFile(path).content()).decode()
+    if "\0" in text:
+        raise InkError(path, "not text: expected Markdown")
+    if len(text) > _LONGEST_TRANSCRIPTION:
+        raise InkError(path, f"more than the limit of {_LONGEST_TRANSCRIPTION:,} characters: score it in parts")
+    return text
+
+
+def is_page(path: str) -> bool:
+    """Tell whether a label file is Markdown with words beside its formulas, or with a sentence and no maths."""
+    if not path.lower().endswith(".md"):
+        return False
+    try:
+        text = _AROUND[".md"].sub("", re.sub(r"\r\n?", "\n", read_transcription(path)))
+    except InkError:
+        return False
+    if len(text) > _LONGEST:
+        return True
+    if _MATHS.search(text):
+        return not _BODY.search(text) and bool(_MATHS.sub("", text).strip(" \t\n.,"))
+    return len(_LONG_WORD.findall(text)) > 1 and not re.search(r"[\\=^+]", text)
 
 
 def _is_balanced(line: str) -> bool:

@@ -168,9 +168,10 @@ def _tree(layout: Layout) -> tuple[list[str], float, float]:
             names.append(f'<text x="{x1}" y="{y}" font-size="11" fill="{_GREY}">{relation.kind}</text>')
     for index, (x, y) in centres.items():
         text, colour = text_of(layout.symbols[index].label), _colour(index)
+        size = 15 if len(text) < 3 else max(min(12, 90 // len(text)), 6)  # a long word must not reach its neighbours
         nodes.append(
             f'<circle cx="{x}" cy="{y}" r="{_RADIUS}" fill="#fff" stroke="{colour}" stroke-width="1.5"/>'
-            f'<text x="{x}" y="{y}" dy="0.35em" font-size="{15 if len(text) < 3 else max(min(12, 90 // len(text)), 6)}" fill="{colour}">'
+            f'<text x="{x}" y="{y}" dy="0.35em" font-size="{size}" fill="{colour}">'
             f"{escape(text)}</text>"
         )
     width, height = (max((centre[axis] + _RADIUS for centre in centres.values()), default=0) for axis in (0, 1))

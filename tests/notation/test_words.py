@@ -59,7 +59,7 @@ def test_markup_shows_the_word():
 @pytest.mark.parametrize("truth", [r"x\text{ isn't }y^2", "xisn'ty^2"])
 def test_a_word_in_any_format_is_scored_as_its_letters(tmp_path, truth):
     ink, layout = inked(with_words("x@y^2", "isn't"))
-    decoded = {"hypotheses": [hypothesis_json(Hypothesis(to_latex(layout), 1.0, layout))]}
+    decoded = {"hypotheses": [hypothesis_json(Hypothesis(to_latex(layout), 1.0, layout.symbols, layout.relations))]}
     (tmp_path / "truth.tex").write_text(truth)
     files = {"a.inkml": to_inkml(ink, layout), "b.lg": to_lg(ink, layout), "c.json": json.dumps(decoded)}
     for name, text in files.items():

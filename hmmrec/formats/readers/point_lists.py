@@ -20,7 +20,8 @@ def read_point_lists(strokes: Any, in_columns: bool = False) -> list[RawStroke]:
     """Return the strokes of a list of strokes, or of ``{"x": [[...]], "y": [[...]]}``.
 
     A stroke is a list of points, ``{"points": [...]}``, ``{"x": [...], "y": [...]}`` or ``[[xs], [ys], [ts]]``.
-    All strokes may instead be flat, as ``[x0, y0, x1, y1, ...]``. A point is ``(x, y, ...)`` or ``{"x": ..., "y": ...}``.
+    All strokes may instead be flat, as ``[x0, y0, x1, y1, ...]``.
+    A point is ``(x, y, ...)`` or ``{"x": ..., "y": ...}``.
 
     in_columns: take strokes for ``[[xs], [ys], [ts]]`` wherever their shape allows it.
     """
