@@ -4,6 +4,8 @@ The first line of a module's docstring is its summary, and the rest follows its 
 """
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -28,7 +30,8 @@ _COMMANDS: tuple[str, ...] = (
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # what a shell reports for SIGINT and SIGPIPE
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
+    """Return a parser for the command that `argv` names, so that no other is imported; or else for all."""
     parser = argparse.ArgumentParser(
         prog="hmmrec",
         description="Turn handwritten mathematics into LaTeX.",
@@ -37,7 +40,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"hmmrec {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in _COMMANDS:
+    for name in argv[:1] if argv and argv[0] in _COMMANDS else _COMMANDS:
         module = importlib.import_module(f"{__name__}.{name}")
         summary, _, examples = (module.__doc__ or "").partition("\n")
         command = commands.add_parser(
@@ -54,8 +57,10 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
+    atexit.register(gc.freeze)  # or looking for garbage at exit would take a tenth of a short run
+    argv = sys.argv[1:] if argv is None else argv
     try:
-        arguments = _parser().parse_args(argv)
+        arguments = _parser(argv).parse_args(argv)
         with warnings_to(print_error):
             status = arguments.run(arguments)
         sys.stdout.flush()

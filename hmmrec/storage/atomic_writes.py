@@ -3,7 +3,6 @@
 import contextlib
 import errno
 import os
-import secrets
 import stat
 from pathlib import Path
 
@@ -34,7 +33,7 @@ def put_file(path: Path, data: bytes, like: Path) -> None:
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     old = like.stat() if os.name == "posix" and like.is_file() else None
-    draft = path.with_name(f".hmmrec-{secrets.token_hex(6)}.part")
+    draft = path.with_name(f".hmmrec-{os.urandom(6).hex()}.part")
     mode = 0o600 if old else 0o666  # nobody else may open the draft of a file that might be private
     try:
         with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as stream:
