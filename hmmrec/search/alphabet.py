@@ -1,6 +1,6 @@
 """The labels that one recognizer may give, and its model's scores carried over to them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -43,7 +43,7 @@ class Alphabet:
         adaptation: WriterEvidence | None = None,
         pinned: Sequence[str] = (),
     ) -> None:
-        self.adaptation = adaptation
+        self.adaptation, self._vocabulary, self.is_open = adaptation, vocabulary, vocabulary is None
         known, taught = model.folder.labels, adaptation.taught if adaptation else ()
         column = {label: index for index, label in enumerate(known + taught)}
         self.known = tuple(column)
@@ -67,6 +67,11 @@ class Alphabet:
         lacking = [label for label in known if label not in self.offered and STAND_INS.get(label) in self.offered]
         self._lacking = np.array([column[label] for label in lacking], np.int64)
         self._stand_ins = np.array([self.number[STAND_INS[label]] for label in lacking], np.int64)
+
+    def including(self, model: Model, pinned: Iterable[str | None]) -> "Alphabet":
+        """Return an alphabet that also has the labels of some pins."""
+        lacking = [label for label in pinned if label and label not in self.number]
+        return Alphabet(model, self._vocabulary, self.adaptation, lacking) if lacking else self
 
     def carried_over(self, scores: Floats) -> Floats:
         """Return scores over the `known` labels as (groups, these labels)."""

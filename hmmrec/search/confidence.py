@@ -58,6 +58,11 @@ class Belief:
         self._near = _merged(candidates, probabilities)
         self.first = self._near[0]
 
+    @property
+    def labels(self) -> list[str]:
+        """The labels of the first reading's symbols, in writing order."""
+        return [self._alphabet.labels[label] for label in self.first.candidate.labels]
+
     @cached_property
     def readings(self) -> list[Reading]:
         """The first reading, then the others, which share what it leaves. None is likelier than one before it."""
