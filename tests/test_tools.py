@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 import sys
@@ -29,6 +30,16 @@ def test_a_bad_file_does_not_stop_a_measurement(tmp_path):
     assert done.returncode == 0
     assert "bad.inkml: the file is empty" in done.stderr
     assert "| the shipped model | 100.00 |" in done.stdout
+
+
+def test_speed_is_compared_with_another_checkout(tmp_path):
+    shutil.copy(ROOT / "corpora/samples/sum.inkml", tmp_path)
+    done = tool("speed", tmp_path, "--old", ROOT, "--starts", "1", "--model", "classic")
+    assert done.returncode == 0, done.stderr
+    rows = done.stdout.splitlines()[2:]
+    assert len(rows) == 4
+    assert all(re.fullmatch(r"\| [^|]+ \| [\d.]+ (ms|MB) \| [\d.]+ \1 \([\d.]+\) \|", row) for row in rows)
+    assert tool("speed", tmp_path, "--old", tmp_path).stderr == f"{tmp_path}: not a checkout of hmmrec\n"
 
 
 def test_an_unknown_row_of_the_results_is_refused():

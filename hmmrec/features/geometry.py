@@ -1,6 +1,7 @@
 """Where strokes and symbols lie, and how each pair of them lies to one another."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import accumulate, chain
 from typing import TypeAlias
 
@@ -43,6 +44,8 @@ def group_boxes(paths: Paths, groups: Sequence[Group]) -> Floats:
     """Return (groups, 4): the left, top, right and bottom of each group of strokes."""
     members, starts = flatten(groups)
     box = boxes(paths).take(members, axis=0)
+    if len(members) == len(groups):
+        return box
     return np.concatenate([np.minimum.reduceat(box[:, :2], starts), np.maximum.reduceat(box[:, 2:], starts)], axis=1)
 
 
@@ -50,21 +53,28 @@ def group_centres(paths: Paths, groups: Sequence[Group]) -> Floats:
     """Return (groups, 2): the centre of mass of each group's ink."""
     members, starts = flatten(groups)
     own = paths.take(members, axis=0)
-    steps = own[:, 1:] - own[:, :-1]
-    mass = np.hypot(steps[..., 0], steps[..., 1]).sum(axis=1, keepdims=True) + 0.05
-    means = np.full(own.shape[1], 1 / own.shape[1], own.dtype) @ own
+    means = own.transpose(0, 2, 1).copy().sum(axis=2) / own.shape[1]
+    if len(members) == len(groups):
+        return means
+    plane = own.view(np.promote_types(own.dtype, np.complex64))[..., 0]
+    mass = np.abs(plane[:, 1:] - plane[:, :-1]).sum(axis=1, keepdims=True) + 0.05
     return np.add.reduceat(means * mass, starts) / np.add.reduceat(mass, starts)
 
 
 def stroke_distances(paths: Paths) -> Floats:
     """Return (strokes, strokes): about how near each two strokes come to one another."""
-    coarse = paths[:, [round(step * (paths.shape[1] - 1) / 7) for step in range(8)]]
-    x, y = coarse[..., 0].T.ravel(), coarse[..., 1].T.ravel()
+    coarse = paths.take([round(step * (paths.shape[1] - 1) / 7) for step in range(8)], axis=1).T
+    return _least_distances(coarse.tobytes(), coarse.dtype).copy()
+
+
+@lru_cache(maxsize=1)  # both networks ask for them, one after the other
+def _least_distances(coarse: bytes, kind: np.dtype) -> Floats:
+    x, y = np.frombuffer(coarse, kind).reshape(2, -1)
     squares, down = x[:, None] - x, y[:, None] - y
     squares *= squares
     down *= down
     squares += down
-    return np.sqrt(squares.reshape(8, len(paths), 8, len(paths)).min(axis=0).min(axis=1))
+    return np.sqrt(squares.reshape(8, len(x) // 8, 8, -1).min(axis=0).min(axis=1))
 
 
 def group_distances(distances: Floats, groups: Sequence[Group]) -> Floats:
@@ -78,7 +88,7 @@ def size_features(box: Floats) -> Floats:
     """Return (..., SIZE_FEATURES) for boxes (..., 4)."""
     size = box[..., 2:] - box[..., :2]
     logs = np.log(size + 0.05)
-    longer = logs.max(axis=-1, keepdims=True)
+    longer = np.maximum(logs[..., :1], logs[..., 1:])
     return np.concatenate([logs, np.minimum(size, 3) - 1, logs[..., :1] - logs[..., 1:], longer], axis=-1)
 
 
@@ -94,8 +104,7 @@ def pair_features(box: Floats, centres: Floats, distances: Floats, present: Bool
     table[..., _LOG_WIDTH:_RANK] = np.log(table[..., _WIDTH:_LOG_WIDTH])
     table[..., _RANK] = np.where(present, box[..., 0], np.inf).argsort(axis=1, kind="stable").argsort(axis=1) / 2
     table[..., _ORDER] = np.arange(box.shape[1]) / 2
-    taken: list[Floats] = [np.asarray(table.take(columns, axis=2)) for columns in _SHIFTS]
-    start, end, own_unit, other_unit = taken
+    start, end, own_unit, other_unit = table.take(_SHIFTS, axis=2).transpose(2, 0, 1, 3)
     pairs = end[:, None] - start[:, :, None]
     pairs /= own_unit[:, :, None] * other_unit[:, None]
     pairs[..., 21] /= np.abs(pairs[..., 4]) + 0.5

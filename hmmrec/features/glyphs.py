@@ -26,12 +26,11 @@ def _fitted(paths: Paths, groups: Sequence[Group], box: Floats | None, stretch: 
     """
     box = group_boxes(paths, groups) if box is None else box
     size = box[:, 2:] - box[:, :2]
-    longer = np.maximum(size.max(axis=1, keepdims=True), _SMALLEST)
+    longer = np.maximum(np.maximum(size[:, :1], size[:, 1:]), _SMALLEST)
     scale = longer * np.maximum(size / longer, 0.15) ** stretch / 2
-    counts, members = [*map(len, groups)], [*chain.from_iterable(groups)]
+    counts, members = np.array([len(group) * paths.shape[1] for group in groups]), [*chain.from_iterable(groups)]
     # With a centre and a scale for every point, the inner loops run over whole strokes and not over x and y alone.
-    centres = ((box[:, :2] + box[:, 2:]) / 2).repeat(counts, axis=0).repeat(paths.shape[1], axis=0)
-    scales = scale.repeat(counts, axis=0).repeat(paths.shape[1], axis=0)
+    centres, scales = ((box[:, :2] + box[:, 2:]) / 2).repeat(counts, axis=0), scale.repeat(counts, axis=0)
     points = (paths.take(members, axis=0).reshape(-1, 2) - centres) / scales
     return points.astype(np.float32, copy=False).view(np.complex64).reshape(len(members), -1)
 

@@ -52,7 +52,8 @@ def _inputs(inks: Sequence[Paths], segmentations: Sequence[Sequence[Group]], sym
     rows: dict[Group, int] = {}
     for index, (paths, groups) in enumerate(zip(inks, segmentations, strict=True)):
         offset, count = first_stroke[id(paths)], len(groups)
-        items[index, :count] = [rows.setdefault(tuple([offset + s for s in group]), len(rows)) for group in groups]
+        shifted = [tuple([offset + stroke for stroke in group]) for group in groups] if offset else groups
+        items[index, :count] = [rows.setdefault(group, len(rows)) for group in shifted]
         present[index, :count] = True
         between = distances[id(paths)]
         nearest[index, :count, :count] = group_distances(between, groups) if symbols else between
@@ -63,7 +64,7 @@ def _inputs(inks: Sequence[Paths], segmentations: Sequence[Sequence[Group]], sym
         "sizes": size_features(box).astype(np.float32),
         "items": items,
         "present": present,
-        "pairs": pair_features(box[items], group_centres(strokes, members)[items], nearest, present),
+        "pairs": pair_features(box.take(items, 0), group_centres(strokes, members).take(items, 0), nearest, present),
     }
     if symbols:
         inputs["rasters"] = rasters(strokes, members, box=box)

@@ -102,12 +102,14 @@ def best_segmentations(
     total = 1 + max(group[-1] for group in groups)
     starting: list[list[tuple[int, int, float]]] = [[] for _ in range(total)]
     for index, (group, score) in enumerate(zip(groups, scores, strict=True)):
-        starting[group[0]].append((index, sum(1 << stroke for stroke in group), score))
+        starting[group[0]].append((index, sum([1 << stroke for stroke in group]), score))
     # For each first uncovered stroke: covered set -> paths, each a score and a linked list of groups.
     states: list[dict[int, list[tuple[float, tuple | None]]]] = [{} for _ in range(total + 1)]
     states[0][0] = [(0.0, None)]
 
     def best(paths: list[tuple[float, tuple | None]]) -> list[tuple[float, tuple | None]]:
+        if len(paths) == 1:
+            return paths
         paths.sort(key=itemgetter(0), reverse=True)
         return [path for path in paths[:count] if path[0] >= paths[0][0] - beam]
 

@@ -44,7 +44,7 @@ def clean(strokes: Sequence[Points]) -> Paths:
     start, cut = _hook(ends).reshape(2, -1, 1)
     dense = resample(dense, start + (1 - cut - start) * _ALONG)
     # Rounding removes what floating point remembers of the original scale and origin.
-    return np.round(normalise(_SMOOTH @ dense), 4).astype(np.float32)
+    return normalise(_SMOOTH @ dense).round(4).astype(np.float32)
 
 
 def _steadied(points: Points) -> Points:
@@ -108,4 +108,5 @@ def normalise(paths: Paths) -> Paths:
         sizes = [size for size in sizes if size > _DOT * reference]
         trim = len(sizes) // 4
         size = math.exp(sum(map(math.log, sizes[trim : len(sizes) - trim])) / (len(sizes) - 2 * trim))
-    return (paths - origin) / size
+    moved = paths.reshape(len(paths), -1) - np.array(origin.tolist() * paths.shape[1], paths.dtype)  # in long rows
+    return (moved / size).reshape(paths.shape)

@@ -36,7 +36,13 @@ def writing_order(strokes: list[Points]) -> list[int]:
 def typical_size(strokes: list[Points]) -> float:
     """Return about the height of a digit, from the larger sides of the strokes' boxes."""
     sides = np.array([np.ptp(points, axis=0).max() for points in strokes])
-    return float(np.median(sides[sides >= 0.5 * np.median(sides)])) or 1.0
+    sides.sort()
+    return _median(sides[sides >= 0.5 * _median(sides)]) or 1.0
+
+
+def _median(rising: Floats) -> float:
+    """NumPy's own imports its masked arrays, which takes longer than reading a formula."""
+    return float(rising[(len(rising) - 1) // 2] + rising[len(rising) // 2]) / 2
 
 
 def directed(points: Points) -> Points:

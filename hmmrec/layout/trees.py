@@ -3,11 +3,12 @@
 import heapq
 import itertools
 from collections.abc import Iterator, Sequence
+from operator import sub
 from typing import TypeAlias
 
 import numpy as np
 
-from hmmrec.ink.arrays import Floats
+from hmmrec.ink.arrays import Bools, Floats
 from hmmrec.layout.arborescence import Arc, Budget, best_arborescence
 from hmmrec.layout.grammar import Edge, Rule, Violation, violation
 
@@ -19,28 +20,38 @@ _ARCS_PER_SYMBOL = 10
 _EXCLUDED = -1e8
 
 
-def _space(scores: Floats, rules: Sequence[Rule], most: int, floor: float = -np.inf) -> _Space:
+def _space(scores: Floats, rules: Sequence[Rule], most: int, floor: float = -np.inf) -> tuple[_Space, float]:
     """Return the best arcs into each symbol that its parent's rule allows. Any symbol may be the root.
 
     Arcs that are in no tree as good as `floor` are left out.
+    A tree has one root, so a bonus for being the root changes no tree's rank. The one used, which is returned too,
+    makes just one symbol choose that. The best arcs are then mostly a tree already, and their sum is a close bound.
     """
     count, _, kinds = scores.shape
     nodes = np.arange(count)
-    allowed = np.where(np.array([own.allowed for own in rules]), scores.transpose(1, 0, 2), _EXCLUDED)
+    allowed = np.where(_allowed(rules), scores.transpose(1, 0, 2), _EXCLUDED)
     allowed[nodes, nodes] = _EXCLUDED
-    by_child, roots = allowed.reshape(count, -1), scores[nodes, nodes, 0]
-    tops = np.maximum(by_child.max(axis=1), roots).tolist()
-    slack = min(sum(tops) - floor, -_EXCLUDED / 2)
+    by_child, roots = allowed.reshape(count, -1), scores[..., 0].diagonal().tolist()
+    tops = by_child.max(axis=1).tolist()
+    least, second, *_ = sorted([*map(sub, tops, roots), np.inf])
+    bonus = (least + second) / 2 if least > _EXCLUDED / 2 and count > 1 else 0.0
+    roots = [root + bonus for root in roots]
+    tops = [*map(max, tops, roots)]
+    slack = min(sum(tops) - bonus - floor, -_EXCLUDED / 2)
     if slack < 0:
-        return [[] for _ in tops]
+        return [[] for _ in tops], bonus
     best = np.argpartition(-by_child, min(most, count * kinds - 1), axis=1)[:, :most]
-    rows = zip(best.tolist(), by_child[nodes[:, None], best].tolist(), roots.tolist(), tops, strict=True)
+    rows = zip(best.tolist(), by_child[nodes[:, None], best].tolist(), roots, tops, strict=True)
     space = []
     for child, (places, values, root, top) in enumerate(rows):
         least = top - slack
         arcs = [(v, at // kinds, child, at % kinds) for at, v in zip(places, values, strict=True) if v >= least]
         space.append(sorted([*arcs, (root, child, child, 0)], reverse=True))
-    return space
+    return space, bonus
+
+
+def _allowed(rules: Sequence[Rule]) -> Bools:
+    return np.frombuffer(b"".join([bytes(own.allowed) for own in rules]), bool).reshape(len(rules), -1)
 
 
 def best_trees(
@@ -60,19 +71,19 @@ def best_trees(
     results: list[tuple[float, Tree]] = []
     tick = itertools.count()
     # Each entry holds a bound on its space's best score, which is exact once the space has been solved.
-    heap: list[tuple[float, int, _Space, list[Arc] | None]] = [
-        (-np.inf, 0, _space(scores, rules, arcs_per_symbol, floor), None)
-    ]
+    space, bonus = _space(scores, rules, arcs_per_symbol, floor)
+    heap: list[tuple[float, int, _Space, list[Arc] | None]] = [(-np.inf, 0, space, None)]
+    floor += bonus
     while heap and len(results) < count and -heap[0][0] >= floor and budget.steps > 0:
         bound, _, space, arcs = heapq.heappop(heap)
         if arcs is None:
             if (arcs := best_arborescence(space, budget, floor)) is not None:
-                heapq.heappush(heap, (-sum(arc[0] for arc in arcs), -next(tick), space, arcs))
+                heapq.heappush(heap, (-sum([arc[0] for arc in arcs]), -next(tick), space, arcs))
             continue
         tree = tuple([arc[1:] for arc in arcs])
         broken = violation(tree, rules)
         if broken is None:
-            results.append((-bound, tree))
+            results.append((-bound - bonus, tree))
             floor = max(floor, -bound - beam)
         if len(results) < count:
             for part_bound, part in _partition(space, arcs, broken, floor):
@@ -89,7 +100,7 @@ def _partition(
     grammatical, only the arcs at fault are branched on, which drops every tree with the same fault at once.
     """
     space = list(space)
-    bound = sum(options[0][0] for options in space)
+    bound = sum([options[0][0] for options in space])
     for child in range(len(arcs)) if broken is None else [edge[1] for edge in broken.edges]:
         options = space[child]
         if len(options) > 1:
@@ -117,7 +128,7 @@ def some_tree(
 
     A root sign or an accent with nothing to hold stays empty. The last resort is one row of all the symbols.
     """
-    space = _space(scores, rules, _ARCS_PER_SYMBOL)
+    space, bonus = _space(scores, rules, _ARCS_PER_SYMBOL)
     lenient = [own._replace(required=None) for own in rules]
     while budget.steps > 0:
         arcs = best_arborescence(space, budget)
@@ -125,7 +136,7 @@ def some_tree(
             break
         tree = tuple(arc[1:] for arc in arcs)
         if (broken := violation(tree, lenient)) is None:
-            return sum(arc[0] for arc in arcs), tree
+            return sum(arc[0] for arc in arcs) - bonus, tree
         others = {child: [arc for arc in space[child] if arc is not arcs[child]] for _, child, _ in broken.edges}
         losses = [(arcs[child][0] - rest[0][0], child) for child, rest in others.items() if rest]
         if not losses:

@@ -104,22 +104,21 @@ class NeuralModel:
             count = len(groups)
             items = inputs["items"][index, :count]
             rows.update(zip(groups, items.tolist(), strict=True))
-            nodes = np.arange(count)
             chosen = children[index, :count, :count]
             # An edge fills a slot that would otherwise be empty. Each tree has one root, which carries the rest.
-            empty = chosen[nodes, nodes]
-            gained = chosen - empty[:, None]
-            gained[nodes, nodes, 0] = empty.sum()
+            empty = chosen.diagonal().T
+            gained = np.subtract(chosen, empty[:, None], order="C")
+            gained.reshape(count * count, -1)[:: count + 1, 0] = empty.sum()
             scores = (1 - _CHILD_SHARE) * parents[index, :count, :count] + _CHILD_SHARE * gained
             relations, drawn = partial(_whatever_the_labels, scores), Drawn(inputs, rows)
             results.append(SymbolScores(labels[index, :count, :-1], relations, shapes.take(items, 0), drawn))
         return results
 
     def language(self, sequences: Sequence[Sequence[int]]) -> Floats:
-        lengths, longest = np.array([len(tokens) for tokens in sequences]), max(map(len, sequences))
+        longest = max(map(len, sequences))
         padded = np.array([(self._style, *own, *(END,) * (longest - len(own))) for own in sequences], np.int64)
         (scores,) = self._language.run(None, {"tokens": padded})
-        return (scores * (np.arange(scores.shape[1]) < lengths[:, None])).sum(axis=1)
+        return np.array([sum(row[: len(own)]) for row, own in zip(scores.tolist(), sequences, strict=True)])
 
 
 def _whatever_the_labels(scores: Floats, labels: Sequence[str]) -> Floats:

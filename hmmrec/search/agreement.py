@@ -12,6 +12,7 @@ from hmmrec.model.hands import Looks, log_ratios, shipped_hand_model
 
 _SOFTNESS = 0.7  # multiplies the scores before they are taken as beliefs
 _LEAST_STAKE = 0.06  # comparing costs time, so it is left out where it could hardly change a reading
+_BELIEVED = 2  # of a glyph's best labels; it believes the others too little to reach that stake
 
 
 def agreements(
@@ -52,8 +53,13 @@ def _worth_comparing(doubts: Floats, beliefs: Floats) -> Bools:
     return pairs
 
 
-def label_doubts(labellings: Sequence[Sequence[int]], chances: Sequence[float], labels: int) -> Floats | None:
-    """Return the doubts (groups, labels) that some readings of one segmentation leave; None if they are too slight."""
+def label_doubts(
+    labellings: Sequence[Sequence[int]], chances: Sequence[float], ranks: Sequence[Sequence[int]], labels: int
+) -> Floats | None:
+    """Return the doubts (groups, labels) that some readings of one segmentation leave.
+
+    ranks: each group's labels, best first. None is returned unless a label in doubt is among another group's best.
+    """
     total, found = sum(chances), []
     for group, own in enumerate(zip(*labellings, strict=True)):
         if len(distinct := set(own)) > 1:
@@ -61,7 +67,12 @@ def label_doubts(labellings: Sequence[Sequence[int]], chances: Sequence[float], 
             for label, chance in zip(own, chances, strict=True):
                 shares[label] += chance
             found += [(group, label, share * (total - share)) for label, share in shares.items()]
-    if all(doubt <= _LEAST_STAKE for _, _, doubt in found):
+    if not any(
+        label in best[:_BELIEVED] and other != group
+        for group, label, doubt in found
+        if doubt > _LEAST_STAKE
+        for other, best in enumerate(ranks)
+    ):
         return None
     doubts = np.zeros((len(labellings[0]), labels), np.float32)
     for group, label, doubt in found:

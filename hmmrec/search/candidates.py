@@ -59,10 +59,10 @@ class Candidate:
 
     def evidence(self) -> Evidence:
         """Return the terms whose weighted sum is the score."""
-        at = (np.arange(len(self.labels)), self.labels)
+        at = [*enumerate(self.labels)]
         path, sizes = self.path, (len(self.labels), len(self.tokens))
         hmm_labels, second_look, agreement = (
-            float(term[at].sum()) for term in (path.hmm_labels, path.second_look, path.agreement)
+            sum(map(term.item, at)) for term in (path.hmm_labels, path.second_look, path.agreement)
         )
         return Evidence(
             path.score, hmm_labels, second_look, self.relations, self.language, *sizes, agreement, self.frequency
@@ -183,7 +183,7 @@ def _add_agreement(model: Ranker, paths: Paths, found: Sequence[Path], candidate
     for path in found:
         own = [index for index, candidate in enumerate(candidates) if candidate.path is path]
         labellings, chances = [candidates[index].labels for index in own], [odds[index] / total for index in own]
-        if (doubts := label_doubts(labellings, chances, path.label_scores.shape[1])) is not None:
+        if (doubts := label_doubts(labellings, chances, path.ranks, path.label_scores.shape[1])) is not None:
             disputes.append((path, doubts, own))
     if not disputes:
         return
@@ -196,7 +196,7 @@ def _add_agreement(model: Ranker, paths: Paths, found: Sequence[Path], candidate
             agreed = replace(path, agreement=term, label_scores=label_scores, options=options, ranks=ranks)
             for candidate in map(candidates.__getitem__, own):
                 candidate.path = agreed
-                candidate.score += weight * float(term[np.arange(len(term)), candidate.labels].sum())
+                candidate.score += weight * sum(map(term.item, enumerate(candidate.labels)))
 
 
 def _floor(candidates: Sequence[Candidate], count: int, beam: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from hmmrec.features.geometry import Group
 from hmmrec.hmm.lattice import Emissions
-from hmmrec.ink.arrays import largest, log_softmax
+from hmmrec.ink.arrays import largest, softmax
 from hmmrec.ink.cleaning import Paths
 from hmmrec.model.scores import Calibration, Model, Tuning
 from hmmrec.notation.layout import Symbol
@@ -77,12 +77,14 @@ class Belief:
     def symbols(self, candidate: Candidate) -> list[Symbol]:
         """Return a candidate's symbols, each with its probability and its likeliest other labels."""
         share = max(self._miss, _LOCAL_SHARE)
-        raw = share * np.exp(log_softmax(candidate.path.label_scores.astype(np.float64)))
-        for row, group in zip(raw, candidate.path.groups, strict=True):
+        raw = softmax(candidate.path.label_scores.astype(np.float64))
+        raw *= share
+        held_share = (1 - share) / max(1 - self._miss, 1e-12)
+        for index, group in enumerate(candidate.path.groups):
             for label, probability in self._held.get(group, {}).items():
-                row[label] += (1 - share) * probability / max(1 - self._miss, 1e-12)
+                raw[index, label] += held_share * probability
         values, order = largest(raw, _ALTERNATIVES + 1)
-        chosen = np.column_stack([raw[np.arange(len(raw)), candidate.labels], values])
+        chosen = np.array([[raw.item(at), *own] for at, own in zip(enumerate(candidate.labels), values, strict=True)])
         calibrated = calibrate_symbols(chosen, self._tuning.calibration).tolist()
         names, symbols = self._alphabet.labels, []
         for index, (group, label) in enumerate(zip(candidate.path.groups, candidate.labels, strict=True)):
@@ -112,7 +114,10 @@ def _probabilities(candidates: list[Candidate], tuning: Tuning) -> list[float]:
     doubt, size = doubt_and_size(candidates[0], tuning)
     miss = tuning.calibration.miss + tuning.calibration.miss_per_doubt * doubt + tuning.calibration.miss_per_size * size
     gaps = [tuning.calibration.sharpness * (candidate.score - candidates[0].score) for candidate in candidates]
-    return np.exp(log_softmax(np.array([*gaps, miss]))).tolist()
+    top = max(*gaps, miss)
+    odds = [math.exp(score - top) for score in (*gaps, miss)]
+    total = sum(odds)
+    return [own / total for own in odds]
 
 
 def _formula(candidate: Candidate) -> tuple:
@@ -129,6 +134,6 @@ def _merged(candidates: list[Candidate], probabilities: list[float]) -> list[Rea
 
 def calibrate_symbols(raw: np.ndarray, calibration: Calibration) -> np.ndarray:
     """Return probabilities whose log odds are a tuned linear function of the raw ones'."""
-    clipped = raw.clip(1e-9, 1 - 1e-6)
+    clipped = np.minimum(np.maximum(raw, 1e-9), 1 - 1e-6)
     odds = calibration.symbol_slope * np.log(clipped / (1 - clipped)) + calibration.symbol_offset
     return 1 / (1 + np.exp(-odds))

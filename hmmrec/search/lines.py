@@ -93,7 +93,7 @@ def join(pieces: Sequence[Piece], candidates: Sequence[Candidate]) -> Layout:
         for symbol in piece.belief.symbols(candidate):
             strokes = tuple(sorted({piece.strokes[stroke] for stroke in symbol.strokes}))
             symbols.append(symbol if strokes == symbol.strokes else replace(symbol, strokes=strokes))
-        own = [replace(r, parent=offset + r.parent, child=offset + r.child) for r in relations(candidate.tree)]
+        own = [_moved(r, offset + r.parent, offset + r.child) for r in relations(candidate.tree)]
         parents |= {relation.child: relation for relation in own}
         following = {(relation.parent, relation.kind): relation.child for relation in own}
         head = offset + next(child for parent, child, _ in candidate.tree if parent == child)
@@ -109,5 +109,11 @@ def join(pieces: Sequence[Piece], candidates: Sequence[Candidate]) -> Layout:
             line_end = following[line_end, RIGHT]
     order = sorted(range(len(symbols)), key=lambda index: symbols[index].strokes)
     place = {index: position for position, index in enumerate(order)}
-    kept = [replace(parents[i], parent=place[parents[i].parent], child=place[i]) for i in order if i in parents]
+    kept = [_moved(parents[i], place[parents[i].parent], place[i]) for i in order if i in parents]
     return Layout(tuple(symbols[index] for index in order), tuple(kept))
+
+
+def _moved(relation: Relation, parent: int, child: int) -> Relation:
+    if parent == relation.parent and child == relation.child:
+        return relation
+    return Relation(parent, child, relation.kind, relation.gap)

@@ -58,10 +58,12 @@ def test_a_segmentation_is_scored_as_it_would_be_alone():
 
 
 def test_a_label_is_in_doubt_as_far_as_the_readings_dispute_it():
-    found = label_doubts([[0, 1], [0, 2], [0, 1]], [0.4, 0.3, 0.2], 3)
+    ranks = [[0, 1, 2], [1, 2, 0]]
+    found = label_doubts([[0, 1], [0, 2], [0, 1]], [0.4, 0.3, 0.2], ranks, 3)
     np.testing.assert_allclose(found, [[0, 0, 0], [0, 0.18, 0.18]], atol=1e-6)
-    assert label_doubts([[0, 1], [0, 2]], [0.99, 0.01], 3) is None
-    assert label_doubts([], [], 3) is None
+    assert label_doubts([[0, 1], [0, 2]], [0.99, 0.01], ranks, 3) is None
+    assert label_doubts([[0, 1], [0, 2]], [0.5, 0.5], [[0, 3, 1], [1, 2, 0]], 4) is None
+    assert label_doubts([], [], ranks, 3) is None
 
 
 def test_the_symbol_networks_features_serve_the_model_of_hands():
