@@ -21,7 +21,8 @@ from hmmrec.ink.ordering import writing_order
 from hmmrec.model.habits import TILTS, Habits, StrokeRole
 from hmmrec.model.scores import Model
 
-_BEAM = 2.5  # a version that is less likely than the best by more than this, in logs, is not read
+_BEAM = 3.5  # a version that is less likely than the best by more than this, in logs, is not read
+_PLAIN_BEAM = 2.5  # in its place, if the first version found is the ink as it is
 _MOST_VERSIONS = 5
 _MOST_LOOKS = 16  # by the stroke network, at one ink
 _LEVEL = 2  # directions on either side of one that count as the same
@@ -87,7 +88,7 @@ def versions(model: Model, points: Sequence[Points], pinned: Collection[int], tu
     heap = [(0.0, next(tick), _Branch(first, None, 0, ()))]
     while heap and len(found) < _MOST_VERSIONS and not (found and looks >= _MOST_LOOKS):
         loss, _, (version, edit, step, whole) = heapq.heappop(heap)
-        if found and -loss < max(other.log_prior for other in found) - _BEAM:
+        if found and -loss < max(other.log_prior for other in found) - (_BEAM if found[0].changes else _PLAIN_BEAM):
             break
         judged: set[Callable] = set()  # steps that have seen this version, and need not again
         while True:  # follow the likeliest choices to the end, and keep the others for later
