@@ -2,12 +2,14 @@
 
 A corpus is a file or a folder of labelled formulas (annotated InkML, or any ink or picture with its
 LaTeX), labelled symbols (.jsonl), and lists of LaTeX formulas, one a line (.txt). Ink that has only
-LaTeX is aligned with it first. Broken files are skipped, counted and explained. After a kill, the
-same command goes on from the last checkpoint.
+LaTeX is aligned with it first, and so are pictures, which train the picture networks.
+Broken files are skipped, counted and explained. After a kill, the same command goes on from the
+last checkpoint.
 
 examples:
   hmmrec train crohme-train --kind classic --tune crohme-2013 --out my-model
   hmmrec train my-ink crohme-train --from neural --steps 500 --out my-model
+  hmmrec train my-photos --steps 300 --out my-model
   hmmrec decode page.inkml --model my-model
 """
 
@@ -17,7 +19,7 @@ from pathlib import Path
 from hmmrec.cli.options import positive_integer
 from hmmrec.errors import require_extra
 
-_NETWORKS = ("strokes", "cuts", "symbols", "language")
+_NETWORKS = ("strokes", "cuts", "symbols", "language", "pictures")
 
 
 def _seed(text: str) -> int:
@@ -64,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.parser.error("--only needs --from, which supplies the other networks")
     if arguments.only and not set(arguments.afresh or ()) <= set(arguments.only):
         arguments.parser.error("a network that is trained --afresh must be among those given to --only")
-    require_extra("train", "training", "torch", "hmmlearn", "pomegranate", "onnx", "cv2")
+    require_extra("train", "training", "torch", "hmmlearn", "pomegranate", "onnx", "matplotlib")
     import joblib
     import torch
 

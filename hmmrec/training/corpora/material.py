@@ -76,8 +76,13 @@ def corpus_files(corpora: Iterable[str | os.PathLike[str]]) -> list[Path]:
     return files
 
 
-def load(corpora: Iterable[str | os.PathLike[str]], jobs: int = 1, aligner: str | None = None) -> Material:
-    """Read labelled inks and lists of formulas. `aligner` is the model that finds the symbols of LaTeX-only truths."""
+def load(
+    corpora: Iterable[str | os.PathLike[str]], jobs: int = 1, aligner: str | None = None, pictures: bool = True
+) -> Material:
+    """Read labelled inks and lists of formulas. `aligner` is the model that finds the symbols of LaTeX-only truths.
+
+    pictures: trace any pictures and take them as ink, rather than pass over them.
+    """
     shelf = Shelf()
     material = Material(shelf)
     for corpus in corpora:
@@ -88,22 +93,34 @@ def load(corpora: Iterable[str | os.PathLike[str]], jobs: int = 1, aligner: str 
             lines = path.read_text("utf-8-sig", "replace").splitlines()
             material.formulas.append([line for line in lines if line.strip()])
         if Path(corpus) not in lists:
-            results = ordered_map(partial(_read, aligner=aligner), find_samples(corpus), jobs)
+            results = ordered_map(partial(_read, aligner=aligner), _samples(corpus, pictures), jobs)
             _take(tqdm(results, Path(corpus).name, unit=" inks", leave=False, disable=None), material, shelf)
     return material
 
 
-def load_held_out(corpus: str, jobs: int = 1, aligner: str | None = None) -> tuple[list[HeldOut], list[InkError]]:
+def load_held_out(
+    corpus: str, jobs: int = 1, aligner: str | None = None, pictures: bool = True
+) -> tuple[list[HeldOut], list[InkError]]:
     """Return the first inks of a corpus to tune on, aligned or not, and what could not be read."""
     if not os.path.exists(corpus):
         raise HmmrecError(f"{corpus}: no such file or folder")
-    results = list(ordered_map(partial(_read, aligner=aligner), islice(find_samples(corpus), _MOST_HELD_OUT), jobs))
+    results = list(
+        ordered_map(partial(_read, aligner=aligner), islice(_samples(corpus, pictures), _MOST_HELD_OUT), jobs)
+    )
     held = [
         HeldOut(own.paths, own.latex, own.example if isinstance(own.example, Example) else None)
         for own in results
         if isinstance(own, _Expression)
     ]
     return held, [result for result in results if isinstance(result, InkError)]
+
+
+def is_picture(sample: Sample | InkError) -> bool:
+    return isinstance(sample, Sample) and sample.file is not None and sample.file.is_picture()
+
+
+def _samples(corpus: str | os.PathLike[str], pictures: bool) -> Iterator[Sample | InkError]:
+    return (sample for sample in find_samples(corpus) if pictures or not is_picture(sample))
 
 
 def _take(results: Iterable[_Glyph | _Expression | InkError], material: Material, shelf: Shelf) -> None:

@@ -14,7 +14,13 @@ from hmmrec.errors import ModelError
 from hmmrec.training.networks.quantising import quantise
 
 _HALF = ".half"
-_FIXED_AXES = {"frames": 1, "rasters": 1, "sizes": 1, "items": 2, "present": 2, "pairs": 3, "tokens": 2}
+_FREE_AXES = {
+    **dict.fromkeys(("frames", "rasters"), (0,)),
+    **dict.fromkeys(("items", "present", "tokens", "looks", "sizes"), (0, 1)),
+    "pairs": (0, 1, 2),
+    "pixels": (2, 3),
+    "line": (0, 2),
+}
 
 
 def to_onnx(network: Any, sample: Mapping[str, np.ndarray], rounded: bool = False) -> bytes:
@@ -22,7 +28,9 @@ def to_onnx(network: Any, sample: Mapping[str, np.ndarray], rounded: bool = Fals
 
     rounded: multiply in eight bits, which is faster and a little less exact.
     """
-    axes = {name: {axis: f"{name}{axis}" for axis in range(_FIXED_AXES[name])} for name in network.INPUTS}
+    axes = {name: {axis: f"{name}{axis}" for axis in _FREE_AXES[name]} for name in network.INPUTS}
+    if "frames" in axes and "sizes" in axes:  # these networks take their items as plain rows
+        del axes["sizes"][1]
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the tracing exporter is deprecated, but keeps the weights' names and shapes

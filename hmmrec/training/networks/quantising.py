@@ -60,7 +60,8 @@ class _Rewriter:
         """Return a matrix in integers, a scale for each of its columns, and their zero points."""
         largest = self._add("ReduceMax", self._add("Abs", matrix), axes=[axis], keepdims=0)
         scale = self._add("Max", self._add("Div", largest, self._number(_LEVELS)), self._number(1e-12))
-        whole = self._add("Cast", self._add("Round", self._add("Div", matrix, scale)), to=TensorProto.INT8)
+        each = self._add("Unsqueeze", scale, self._add("Constant", value=numpy_helper.from_array(np.array([axis]))))
+        whole = self._add("Cast", self._add("Round", self._add("Div", matrix, each)), to=TensorProto.INT8)
         return whole, scale, self._add("Cast", self._add("Sub", scale, scale), to=TensorProto.INT8)
 
     def _number(self, value: float) -> str:

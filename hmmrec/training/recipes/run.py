@@ -10,17 +10,24 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hmmrec.errors import HmmrecError
+from hmmrec.model import load_model
+from hmmrec.model.pictures import JUDGE, SECTION, PictureModel
 from hmmrec.notation.latex_writer import to_latex
+from hmmrec.pictures.detection import DETECTOR, shipped_folder
 from hmmrec.storage.atomic_writes import write_atomically
-from hmmrec.storage.model_folder import ModelFolder, install_model
+from hmmrec.storage.model_folder import ModelFolder, install_model, write_model
 from hmmrec.training.corpora.cache import load_material, save_material
 from hmmrec.training.corpora.examples import Example, HeldOut
 from hmmrec.training.corpora.material import Material, corpus_files, load, load_held_out, skipped_summary
+from hmmrec.training.corpora.photographs import Photograph, load_photographs
 from hmmrec.training.corpora.shelf import Shelf
+from hmmrec.training.recipes.picture_tuning import tune_pictures
+from hmmrec.training.recipes.pictures import PictureMaterial, train_pictures
 from hmmrec.training.recipes.tuning import tune, write_whitening
 from hmmrec.training.recipes.version_tuning import tune_versions
 from hmmrec.training.synthesis.glyph_bank import GlyphBank
 
+PICTURES = "pictures"
 _HELD_OUT_SHARE, _MOST_HELD_OUT, _FEWEST_TO_HOLD_OUT = 0.1, 500, 300
 _CARD = """# A {kind} model for hmmrec
 
@@ -53,19 +60,27 @@ def train(request: Request) -> None:
     work = request.out / f"unfinished-{_fingerprint(request, start)}"
     draft = work / "model"
     write_atomically(work / "README.txt", "The same 'hmmrec train' command goes on from here. Or delete this folder.\n")
+    wants_pictures = request.kind == "neural" and PICTURES in (request.only or [PICTURES])
     try:
-        material = _material(request, work / "corpora.npz")
-        held = [_held_out(corpus, request) for corpus in request.tune] or [_hold_out(material, request.seed)]
+        photographs = _photographs(request.corpora) if wants_pictures else []
+        material = _material(request, work / "corpora.npz", bool(photographs))
+        if PICTURES in request.only and not photographs:
+            raise HmmrecError(f"{', '.join(request.corpora)}: no labelled pictures")
+        trains_ink = bool(material.expressions) and set(request.only) != {PICTURES}
+        held = [_held_out(corpus, request, bool(photographs)) for corpus in request.tune] if trains_ink else []
     except HmmrecError:
         shutil.rmtree(work)
         raise
-    count, held = len(material.expressions), [own for own in held if own]
-    print(f"training on {count} expressions, tuning on {sum(map(len, held))}", file=sys.stderr)
-    bank = _fit(request, material, [h.example for own in held for h in own if h.example], work, start)
-    write_whitening(draft, material.expressions)
-    tune(draft, held)
-    if bank:
-        tune_versions(draft, held, bank)
+    if trains_ink:
+        _train_ink(request, material, held or [_hold_out(material, request.seed)], work, start)
+    else:
+        start = start or ModelFolder.find(None)
+        install_model(start.path, draft)
+    if photographs:
+        _train_pictures(request, PictureMaterial(material, photographs), work, start)
+    elif start and DETECTOR in start.digests:
+        _add_pictures(draft, start, start.manifest[SECTION])
+    count = len(material.expressions) * trains_ink + len(photographs)
     if not (request.out / "README.md").exists():
         card = _CARD.format(
             kind=request.kind,
@@ -78,6 +93,42 @@ def train(request: Request) -> None:
         write_atomically(request.out / "README.md", card)
     install_model(draft, request.out)
     shutil.rmtree(work)
+
+
+def _train_ink(
+    request: Request, material: Material, held: list[list[HeldOut]], work: Path, start: ModelFolder | None
+) -> None:
+    held, draft = [own for own in held if own], work / "model"
+    print(f"training on {len(material.expressions)} expressions, tuning on {sum(map(len, held))}", file=sys.stderr)
+    bank = _fit(request, material, [h.example for own in held for h in own if h.example], work, start)
+    write_whitening(draft, material.expressions)
+    tune(draft, held)
+    if bank:
+        tune_versions(draft, held, bank)
+
+
+def _train_pictures(request: Request, material: PictureMaterial, work: Path, start: ModelFolder | None) -> None:
+    """Go on from the picture networks of `start`, or else from the shipped ones."""
+    print(f"training on {len(material.photographs)} pictures", file=sys.stderr)
+    model, own = load_model(work / "model"), start if start and DETECTOR in start.digests else shipped_folder()
+    folder = train_pictures(
+        material, model, None if PICTURES in request.afresh else own, work, request.seed, request.steps
+    )
+    held = [_photographs([corpus]) for corpus in request.tune]
+    _add_pictures(work / "model", folder, tune_pictures(model, PictureModel(model, folder), held))
+
+
+def _add_pictures(draft: Path, source: ModelFolder, section: dict) -> None:
+    write_model(
+        draft, ModelFolder(draft).manifest | {SECTION: section}, {name: source.read(name) for name in (DETECTOR, JUDGE)}
+    )
+
+
+def _photographs(corpora: Sequence[str]) -> list[Photograph]:
+    photographs, skipped = load_photographs(corpora)
+    for line in skipped_summary(skipped):
+        print(line, file=sys.stderr)
+    return photographs
 
 
 def _fit(
@@ -105,24 +156,26 @@ def _fingerprint(request: Request, start: ModelFolder | None) -> str:
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:10]
 
 
-def _material(request: Request, cache: Path) -> Material:
-    material = load_material(cache) if cache.exists() else load(request.corpora, request.jobs, request.start)
+def _material(request: Request, cache: Path, has_pictures: bool) -> Material:
+    material = (
+        load_material(cache) if cache.exists() else load(request.corpora, request.jobs, request.start, not has_pictures)
+    )
     for line in skipped_summary(material.skipped):
         print(line, file=sys.stderr)
     if tried := material.aligned + material.unaligned:
         print(f"aligned {material.aligned} of {tried} inks that have only LaTeX as their truth", file=sys.stderr)
-    if not material.expressions:
+    if not (material.expressions or has_pictures):
         raise HmmrecError(f"{', '.join(request.corpora)}: no usable labelled formulas")
-    if not cache.exists():
+    if material.expressions and not cache.exists():
         save_material(cache, material)
     return material
 
 
-def _held_out(corpus: str, request: Request) -> list[HeldOut]:
-    held, skipped = load_held_out(corpus, request.jobs, request.start)
+def _held_out(corpus: str, request: Request, has_pictures: bool) -> list[HeldOut]:
+    held, skipped = load_held_out(corpus, request.jobs, request.start, not has_pictures)
     for line in skipped_summary(skipped):
         print(line, file=sys.stderr)
-    if not held:
+    if not (held or has_pictures):
         raise HmmrecError(f"{corpus}: no usable labelled formulas")
     return held
 

@@ -29,13 +29,13 @@ from hmmrec.training.corpora.finer_truth import refined
 from hmmrec.training.recipes.ranking import Choice, fit_weights, spelling
 
 _WHITENING_EXPRESSIONS = 1000
-_FEWEST = 30  # expressions; with fewer, the starting values are the better guess
+FEWEST = 30  # expressions; with fewer, the starting values are the better guess
 _FITTING_BEAM = 8  # over segmentations; a narrow one leaves too few rivals to tell their weight
-_LEAST_WEIGHTS = Evidence(0.02, 0.0, 0.0, 0.05, 0.0, None, None, 0.0, None)  # type: ignore[arg-type]
+LEAST_WEIGHTS = Evidence(0.02, 0.0, 0.0, 0.05, 0.0, None, None, 0.0, None)  # type: ignore[arg-type]
 
 
 @dataclass
-class _Trial:
+class Trial:
     candidates: list[Candidate]
     right: Bools
     weight: float
@@ -59,11 +59,11 @@ def tune(folder: Path, corpora: Sequence[Sequence[HeldOut]]) -> None:
     """
     manifest = ModelFolder(folder).manifest
     within = [own for own in corpora if all(h.example and CROHME.issuperset(h.example.labels) for h in own)]
-    if sum(map(len, corpora)) < _FEWEST:
+    if sum(map(len, corpora)) < FEWEST:
         return
     only_crohme = len(within) == len(corpora) and "crohme" not in manifest
     sections = _tuned(load_model(folder), CROHME if only_crohme else None, corpora)
-    if "crohme" in manifest and sum(map(len, within)) >= _FEWEST:
+    if "crohme" in manifest and sum(map(len, within)) >= FEWEST:
         sections["crohme"] = _tuned(load_model(folder, crohme=True), CROHME, within)
     write_model(folder, manifest | sections, {})
 
@@ -76,7 +76,7 @@ def _tuned(model: Model, vocabulary: frozenset[str] | None, corpora: Sequence[Se
     choices = [
         Choice(np.array([c.evidence() for c in trial.candidates]), trial.right, trial.weight) for trial in trials
     ]
-    weights = Evidence(*fit_weights(choices, model.tuning.weights, _LEAST_WEIGHTS))
+    weights = Evidence(*fit_weights(choices, model.tuning.weights, LEAST_WEIGHTS))
     model.tuning = replace(model.tuning, limits=limits, weights=weights)
     by_corpus = _trials(model, alphabet, corpora, min(limits.first_beam, limits.beam))
     firsts = ", ".join(f"{np.mean([trial.right[0] for trial in own]):.2%}" for own in by_corpus)
@@ -87,33 +87,35 @@ def _tuned(model: Model, vocabulary: frozenset[str] | None, corpora: Sequence[Se
     return {name: tuned[name] for name in ("weights", "calibration")}
 
 
-def _trials(model: Model, alphabet: Alphabet, corpora: Sequence[Sequence[HeldOut]], beam: float) -> list[list[_Trial]]:
+def _trials(model: Model, alphabet: Alphabet, corpora: Sequence[Sequence[HeldOut]], beam: float) -> list[list[Trial]]:
     """Search each ink of each corpus. A candidate is right if it spells the true formula."""
     typical = float(np.exp(np.mean([np.log(len(own)) for own in corpora])))
     return [
         [
-            _trial(model, alphabet, held, beam, typical / max(len(own), _FEWEST))
+            _trial(model, alphabet, held, beam, typical / max(len(own), FEWEST))
             for held in tqdm(own, "tuning", leave=False, disable=None)
         ]
         for own in corpora
     ]
 
 
-def _trial(model: Model, alphabet: Alphabet, held: HeldOut, beam: float, weight: float) -> _Trial:
+def _trial(model: Model, alphabet: Alphabet, held: HeldOut, beam: float, weight: float) -> Trial:
     candidates = rank(model, alphabet, held.paths, lattice_paths(model, alphabet, held.paths, {}), beam)
     example, coarse = held.example, bool(held.example and held.example.coarse)
     truth = spelling(held.latex, coarse)
-    layouts = (
-        Layout(tuple(Symbol(alphabet.labels[label]) for label in own.labels), tuple(relations(own.tree)))
-        for own in candidates
-    )
-    right = np.array([spelling(to_latex(layout), coarse) == truth for layout in layouts])
+    right = np.array([spells(candidate, alphabet, coarse) == truth for candidate in candidates])
     truths = (example, refined(example)) if example else ()
     symbols = frozenset(symbol for own in truths for symbol in zip(own.groups(), own.labels, strict=True))
-    return _Trial(candidates, right, weight, symbols)
+    return Trial(candidates, right, weight, symbols)
 
 
-def _logistic(features: Floats, outcomes: Bools) -> list[float]:
+def spells(candidate: Candidate, alphabet: Alphabet, coarse: bool) -> tuple[str, ...]:
+    """Return a candidate's `spelling`."""
+    symbols = tuple(Symbol(alphabet.labels[label]) for label in candidate.labels)
+    return spelling(to_latex(Layout(symbols, tuple(relations(candidate.tree)))), coarse)
+
+
+def logistic(features: Floats, outcomes: Bools) -> list[float]:
     def loss(weights: Floats) -> tuple[float, Floats]:
         odds = features @ weights
         value = np.logaddexp(0, np.where(outcomes, -odds, odds)).sum() + 0.1 * weights @ weights
@@ -122,7 +124,7 @@ def _logistic(features: Floats, outcomes: Bools) -> list[float]:
     return minimize(loss, np.zeros(features.shape[1]), jac=True).x.tolist()
 
 
-def _fit_first_reading(trials: list[_Trial], tuning: Tuning) -> list[float]:
+def fit_first_reading(trials: list[Trial], tuning: Tuning) -> list[float]:
     """Return the weights of a miss's three signs, and the sharpness, that best predict whether the first is right."""
     signs = np.array([(1, *doubt_and_size(trial.candidates[0], tuning)) for trial in trials])
     right = np.array([trial.right[0] for trial in trials])
@@ -143,8 +145,8 @@ def _fit_first_reading(trials: list[_Trial], tuning: Tuning) -> list[float]:
     return minimize(loss, np.array([-3.0, 1, 0, 1]), bounds=[(None, None)] * 3 + [(0.5, 3)]).x.tolist()
 
 
-def _calibrate(trials: list[_Trial], alphabet: Alphabet, tuning: Tuning) -> Calibration:
-    *miss, sharpness = _fit_first_reading(trials, tuning)
+def _calibrate(trials: list[Trial], alphabet: Alphabet, tuning: Tuning) -> Calibration:
+    *miss, sharpness = fit_first_reading(trials, tuning)
     raw = replace(tuning, calibration=Calibration(miss[0], miss[1], miss[2], 1.0, 0.0, sharpness))
     symbols = [
         (symbol.probability, (symbol.strokes, symbol.label) in trial.symbols)
@@ -155,5 +157,5 @@ def _calibrate(trials: list[_Trial], alphabet: Alphabet, tuning: Tuning) -> Cali
     if not symbols:
         return raw.calibration
     probabilities, outcomes = np.array(symbols).T
-    slope, offset = _logistic(np.column_stack([logit(probabilities), np.ones(len(symbols))]), outcomes > 0)
+    slope, offset = logistic(np.column_stack([logit(probabilities), np.ones(len(symbols))]), outcomes > 0)
     return raw.calibration._replace(symbol_slope=slope, symbol_offset=offset)

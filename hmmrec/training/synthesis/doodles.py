@@ -130,7 +130,7 @@ def sketch(rng: random.Random) -> list[Points]:
     return rng.choices((_axes, _figure, _face, _tangle, _network, _jumble), (5, 3, 1.5, 3, 1, 4))[0](rng)
 
 
-def _arrow(start: tuple[float, float], end: tuple[float, float], rng: random.Random, head: bool) -> list[Points]:
+def arrow(start: tuple[float, float], end: tuple[float, float], rng: random.Random, head: bool) -> list[Points]:
     if not head:
         return [through([start, end], rng)]
     tip = np.array(end)
@@ -144,7 +144,7 @@ def _arrow(start: tuple[float, float], end: tuple[float, float], rng: random.Ran
 def _axes(rng: random.Random) -> list[Points]:
     width, height, heads = rng.uniform(3, 7), rng.uniform(3, 6), rng.random() < 0.65
     x, y = (width / 2, height * rng.uniform(0.5, 0.85)) if rng.random() < 0.6 else (rng.uniform(0, 0.4), height - 0.2)
-    lines = [_arrow((x, height), (x, 0), rng, heads), _arrow((0, y), (width, y), rng, heads)]
+    lines = [arrow((x, height), (x, 0), rng, heads), arrow((0, y), (width, y), rng, heads)]
     strokes = [points[::-1] if rng.random() < 0.3 else points for line in rng.sample(lines, 2) for points in line]
     for tick in np.linspace(0.5, width - 0.6, rng.randint(3, 7)) if rng.random() < 0.3 else ():
         strokes.append(through([(tick, y - 0.12), (tick, y + 0.12)], rng))
@@ -207,7 +207,7 @@ def _network(rng: random.Random) -> list[Points]:
         points for x, y in places for points in rng.choice((ring, rectangle))((x - 0.6, y - 0.5, x + 0.6, y + 0.5), rng)
     ]
     for start, end in zip(np.array(places), np.array(places[1:]), strict=False):
-        strokes += _arrow(tuple(0.8 * start + 0.2 * end), tuple(0.2 * start + 0.8 * end), rng, rng.random() < 0.6)
+        strokes += arrow(tuple(0.8 * start + 0.2 * end), tuple(0.2 * start + 0.8 * end), rng, rng.random() < 0.6)
     return strokes
 
 

@@ -24,16 +24,24 @@ _RULINGS = ((150, 180, 220), (170, 170, 170), (140, 190, 190))
 _FRACTION_BITS = 4  # OpenCV draws in fixed point
 
 
-def render(ink: Ink, rng: np.random.Generator, rough: bool = False, pen: int | None = None) -> Image.Image:
+def render(
+    ink: Ink,
+    rng: np.random.Generator,
+    rough: bool = False,
+    pen: int | None = None,
+    scale: float | None = None,
+    size: float | None = None,
+) -> Image.Image:
     """Draw `ink` black on white or, if `rough`, as a photograph of paper might show it.
 
     Rough pictures have a coloured pen, ruled or squared paper, a skew of up to 3 degrees, a shadow, specks, blur,
-    noise and JPEG loss. `pen` is in pixels, and drawn at random if not given.
+    noise and JPEG loss. `pen` is in pixels, and drawn at random if not given. So is `size`, the height of a
+    digit in pixels. `scale` is the pixels to each of the ink's units; by default its typical stroke gets that size.
     """
     pen = pen or int(rng.integers(PENS[0], PENS[1] + 1))
-    size = max(SMALLEST_SYMBOL, pen * rng.uniform(*SYMBOL_IN_PENS))
+    size = size or max(SMALLEST_SYMBOL, pen * rng.uniform(*SYMBOL_IN_PENS))
     skew = math.radians(rng.uniform(-3, 3)) if rough else 0.0
-    strokes, shape = _placed([stroke.points for stroke in ink.strokes], size, 1.5 * size, skew)
+    strokes, shape = _placed([stroke.points for stroke in ink.strokes], size, 1.5 * size, skew, scale)
     cover = _coverage(strokes, shape, pen)
     if not rough:
         return Image.fromarray(255 - cover)
@@ -97,14 +105,14 @@ def retrace(ink: Ink, layout: Layout, rng: np.random.Generator) -> tuple[Ink, La
 
 
 def _placed(
-    strokes: list[Points], size: float, margin: float, skew: float = 0.0
+    strokes: list[Points], size: float, margin: float, skew: float = 0.0, scale: float | None = None
 ) -> tuple[list[Points], tuple[int, int]]:
     """Return strokes in pixels, with symbols of about `size`, and the (height, width) of their picture."""
     rotation = np.array([[math.cos(skew), math.sin(skew)], [-math.sin(skew), math.cos(skew)]])
     strokes = [points @ rotation for points in strokes]
     everything = np.concatenate(strokes)
     corner, extent = everything.min(axis=0), np.ptp(everything, axis=0)
-    scale = size / max(typical_size(strokes), size * extent.max() / LONGEST_SIDE)
+    scale = scale or size / max(typical_size(strokes), size * extent.max() / LONGEST_SIDE)
     width, height = np.ceil(extent * scale + 2 * margin).astype(int).tolist()
     return [(points - corner) * scale + margin for points in strokes], (height, width)
 

@@ -1,0 +1,1 @@
+"""The networks that look at pixels, and what they learn from."""

@@ -1,0 +1,88 @@
+"""Tuning the weights, the calibration and the blend of pixels with traced strokes, on held-out pictures."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from tqdm import tqdm
+
+from hmmrec.model.pictures import PictureModel
+from hmmrec.model.scores import Calibration, Evidence, Model
+from hmmrec.pictures.contrast import roughness
+from hmmrec.pictures.tracing import TooIntricate
+from hmmrec.pictures.views import View, formula_views
+from hmmrec.search.alphabet import Alphabet
+from hmmrec.search.interpretations import interpret
+from hmmrec.search.picture_readings import interpret_view
+from hmmrec.search.pictured import peak_paths, ranked
+from hmmrec.search.ranking import ranked_readings
+from hmmrec.training.corpora.photographs import Photograph
+from hmmrec.training.recipes.pictures import START
+from hmmrec.training.recipes.ranking import Choice, fit_weights, spelling
+from hmmrec.training.recipes.tuning import FEWEST, LEAST_WEIGHTS, Trial, fit_first_reading, logistic, spells
+
+_Held = tuple[View, tuple[str, ...]]
+
+
+def tune_pictures(model: Model, pixels: PictureModel, corpora: Sequence[Sequence[Photograph]]) -> dict:
+    """Return a manifest's section for the picture networks, with numbers that make the truths likeliest.
+
+    Each corpus counts the same, whatever its size.
+    """
+    held = [own for corpus in corpora if (own := _viewed(corpus))]
+    if sum(map(len, held)) >= FEWEST:
+        alphabet = Alphabet(model, None)
+        trials = _trials(pixels, alphabet, held, pixels.tuning.limits.beam)
+        choices = [Choice(np.array([c.evidence() for c in own.candidates]), own.right, own.weight) for own in trials]
+        pixels.tuning = replace(pixels.tuning, weights=Evidence(*fit_weights(choices, START.weights, LEAST_WEIGHTS)))
+        trials = _trials(pixels, alphabet, held, pixels.tuning.limits.first_beam)
+        miss, per_doubt, per_size, sharpness = fit_first_reading(trials, pixels.tuning)
+        pixels.tuning = replace(pixels.tuning, calibration=Calibration(miss, per_doubt, per_size, 0.85, 0, sharpness))
+        print(f"tuning pictures: {np.mean([own.right[0] for own in trials]):.1%} right at one scale", file=sys.stderr)
+        if len(held) > 1:  # one kind of picture cannot show where tracing does better
+            pixels.blend = _blend(model, pixels, alphabet, [own for corpus in held for own in corpus])
+    tuned = pixels.tuning.to_manifest()
+    return {
+        "labels": pixels.labels,
+        **{name: tuned[name] for name in ("weights", "limits", "calibration", "profile")},
+        "blend": pixels.blend,
+    }
+
+
+def _viewed(photographs: Sequence[Photograph]) -> list[_Held]:
+    views = ((formula_views(own.grey), own.latex) for own in tqdm(photographs, "tuning", leave=False, disable=None))
+    return [(own[0], spelling(latex, False)) for own, latex in views if len(own) == 1]
+
+
+def _trials(pixels: PictureModel, alphabet: Alphabet, held: Sequence[Sequence[_Held]], beam: float) -> list[Trial]:
+    typical, trials = np.exp(np.mean([np.log(len(own)) for own in held])), []
+    for corpus in held:
+        for view, truth in corpus:
+            sighting = view.sighting if pixels.is_shipped else pixels.detector.sight(view.grey, view.unit)
+            if len(sighting.odds):
+                candidates = ranked(pixels, alphabet, sighting, peak_paths(pixels, alphabet, sighting, {}), beam)
+                right = np.array([spells(candidate, alphabet, False) == truth for candidate in candidates])
+                trials.append(Trial(candidates, right, float(typical / max(len(corpus), FEWEST)), frozenset()))
+    return trials
+
+
+def _blend(model: Model, pixels: PictureModel, alphabet: Alphabet, held: Sequence[_Held]) -> dict[str, float]:
+    """Fit the log odds that the traced strokes are right, where just one of the two ways is."""
+    pixels.blend, rows = {"offset": -100.0}, []
+    for view, truth in held:
+        try:
+            ways = (
+                interpret_view(model, pixels, alphabet, view, {}, traced=False),
+                view.strokes and interpret(model, alphabet, view.strokes, {}),
+            )
+        except TooIntricate:
+            continue
+        if ways[0] and ways[1]:
+            seen, traced = (ranked_readings(list(way), 1)[0] for way in ways)
+            if (won := spelling(traced.latex, False) == truth) != (spelling(seen.latex, False) == truth):
+                lead = np.log(traced.probability + 1e-3) - np.log(seen.probability + 1e-3)
+                rows.append((1, 10 * roughness(view.sighting.lines), lead, won))
+    table = np.array(rows, float).reshape(-1, 4)
+    offset, slope, per_lead = logistic(table[:, :3], table[:, 3] > 0)
+    return {"offset": round(offset / max(per_lead, 0.5), 3), "roughness": round(10 * slope / max(per_lead, 0.5), 3)}

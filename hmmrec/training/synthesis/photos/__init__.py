@@ -1,0 +1,1 @@
+"""Synthetic photographs of formulas, lines and pages."""
