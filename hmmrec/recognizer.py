@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING
 
 from hmmrec.errors import HmmrecError, InkError, NotationError
@@ -18,15 +18,20 @@ from hmmrec.notation.latex_writer import grid_to_latex
 from hmmrec.notation.layout import Layout
 from hmmrec.notation.unknown_entries import warn_of_unknown_entries
 from hmmrec.notation.vocabulary import CROHME, load_vocabulary
+from hmmrec.pages.formulas import with_words
+from hmmrec.pictures import PicturedInk
 from hmmrec.search.alphabet import Alphabet
 from hmmrec.search.hypothesis import Hypothesis, Pin
-from hmmrec.search.interpretations import Interpretation, interpret
+from hmmrec.search.interpretations import Interpretation
 from hmmrec.search.lines import search_page
 from hmmrec.search.ranking import ranked_readings
 
 if TYPE_CHECKING:
     from hmmrec.formats.parts import Picture
+    from hmmrec.model.pictures import PictureModel
     from hmmrec.notation.document import Page, TypedText
+    from hmmrec.pages.notebook import Notebook
+    from hmmrec.pages.parts import Readers
     from hmmrec.profiles.adaptation import Adaptation
 
 _ALIGNED_READINGS = 10
@@ -82,18 +87,41 @@ class Recognizer:
         except NotationError as error:
             raise InkError(ink.source, str(error)) from None
 
+    @cached_property
+    def _pixels(self) -> "PictureModel | None":
+        """The networks that read pixels. A classic model reads only the strokes traced in a picture."""
+        from hmmrec.model.pictures import PictureModel
+
+        return None if self._model.folder.kind == "classic" else PictureModel(self._model)
+
     def _read_page(self, content: "Ink | Picture | None", typed: "Sequence[TypedText]" = ()) -> "Page":
         """Return the blocks of a page, as page 1. `content` is None if all of it is typed. Raises `InkError`."""
         from hmmrec.pages.reader import read_page
 
-        return read_page(self._model, self._alphabet, content, typed)
+        return read_page(self._readers, content, typed)
+
+    def _notebook(self) -> "Notebook":
+        """Return a reader for a page that is being written on."""
+        from hmmrec.pages.notebook import Notebook
+
+        return Notebook(self._readers)
+
+    @property
+    def _readers(self) -> "Readers":
+        from hmmrec.pages.parts import Readers
+
+        return Readers(self._model, self._alphabet, self._pixels)
 
     def _search(self, ink: Ink, pins: Iterable[Pin]) -> list[Interpretation]:
-        pinned = _checked(pins, ink)
-        alphabet = self._alphabet
-        if lacking := [label for label in pinned.values() if label and label not in alphabet.number]:
-            alphabet = Alphabet(self._model, self._vocabulary, alphabet.adaptation, lacking)
-        return interpret(self._model, alphabet, [stroke.points for stroke in ink.strokes], pinned)
+        pinned, strokes = _checked(pins, ink), [stroke.points for stroke in ink.strokes]
+        if not isinstance(ink, PicturedInk):
+            return with_words(self._model, self._alphabet, strokes, pinned)
+        from hmmrec.search.picture_readings import interpret_views
+
+        search = partial(interpret_views, self._model, self._pixels, ink.views)
+        return with_words(
+            self._model, self._alphabet, [own for view in ink.views for own in view.strokes], pinned, search
+        )
 
     def _lost_at(self, ink: Ink, truth: Layout) -> str | None:
         """Return the step that lost the right answer: "lattice", "trees" or "outranked". None if none did."""

@@ -15,7 +15,7 @@ def tool(name, *arguments):
 
 
 @pytest.mark.parametrize("folder", ["", "missing"])
-@pytest.mark.parametrize("name", ["ablation", "speed", "lookup", "pictures", "pages", "profiles"])
+@pytest.mark.parametrize("name", ["ablation", "speed", "lookup", "pictures", "stacks", "profiles"])
 def test_a_tool_names_a_corpus_that_it_cannot_use(name, folder, tmp_path):
     done = tool(name, *[tmp_path / folder] * (2 if name == "profiles" else 1))
     (line,) = done.stderr.splitlines()

@@ -1,11 +1,12 @@
 """Draw how an ink was read, as SVG: each symbol coloured and labelled, and the layout tree.
 examples:
   hmmrec show formula.inkml --out formula.svg
-  hmmrec show photo.jpg --out photo.svg          the traced strokes, over the picture
+  hmmrec show photo.jpg --out photo.svg          what the network saw, over the picture
   hmmrec show notebook.xopp:2 > page.svg         one ink of a file that holds several
 
 Open the file in a browser. Resting the pointer on a symbol shows its probability and its stroke numbers.
 Strokes that the reading leaves out are grey. A stroke that two symbols share has both their colours.
+In a picture each candidate symbol has a yellow box, the stronger the likelier.
 """
 
 import argparse
@@ -28,7 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
     from hmmrec.formats.content import Picture
     from hmmrec.formats.inputs import named_file, read_input
     from hmmrec.notation.svg import to_svg
-    from hmmrec.pictures import backdrop
+    from hmmrec.pictures import PicturedInk, backdrop
 
     item = read_input(arguments.path)
     ink = item.read()
@@ -36,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise ink
     reading = processes.shared_recognizer(arguments.model, arguments.vocabulary, arguments.profile).recognize(ink)[0]
     picture = backdrop(item.content.data, item.source) if isinstance(item.content, Picture) else None
-    drawing = to_svg(ink, reading.layout, picture)
+    drawing = to_svg(ink, reading.layout, picture, ink.candidates() if isinstance(ink, PicturedInk) else ())
     if arguments.out in (None, "-"):
         options.print_result(drawing)
     else:

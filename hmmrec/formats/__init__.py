@@ -73,6 +73,8 @@ def as_ink(ink: InkLike) -> Ink:
         return pictures.read_image(ink, "")
     if not isinstance(ink, Ink):
         return from_points(ink)
+    if isinstance(ink, pictures.PicturedInk) and ink.is_as_traced():
+        return ink
     checked = from_points([stroke.points for stroke in ink.strokes], ink.source)
     if len(checked.strokes) != len(ink.strokes):
         raise InkError(ink.source, "a stroke has no points")

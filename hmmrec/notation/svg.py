@@ -2,6 +2,7 @@
 
 import base64
 import textwrap
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -22,10 +23,13 @@ _TYPEWRITER, _CHARACTER, _LINE = 'font-family="monospace" font-size="14"', 8.5, 
 _COLUMN, _LEVEL, _RADIUS = 52, 62, 15  # of the tree
 
 
-def to_svg(ink: Ink, layout: Layout, picture: tuple[bytes, int, int] | None = None) -> str:
+def to_svg(
+    ink: Ink, layout: Layout, picture: tuple[bytes, int, int] | None = None, seen: Sequence[tuple[Points, float]] = ()
+) -> str:
     """Return an SVG document.
 
     picture: PNG or JPEG bytes with their width and height, drawn under ink that is in their pixel coordinates.
+    seen: the corners (4, 2) of each candidate symbol in the picture, and its probability.
     """
     if picture:
         data, columns, rows = picture
@@ -35,6 +39,11 @@ def to_svg(ink: Ink, layout: Layout, picture: tuple[bytes, int, int] | None = No
         backdrop = (
             f'<image width="{width:.1f}" height="{height:.1f}" opacity="0.55" '
             f'href="data:image/{kind};base64,{base64.b64encode(data).decode()}"/>'
+        )
+        backdrop += "".join(
+            f'<path class="seen" d="{path_data(corners * scale)}z" fill="#f5b800" fill-opacity="{0.3 * chance:.2f}" '
+            f'stroke="#b58800" stroke-opacity="0.5"><title>seen: {chance:.0%}</title></path>'
+            for corners, chance in seen
         )
     else:
         strokes, width, height = fit(ink, _WIDTH, _HEIGHT, _STROKE_SIZES)

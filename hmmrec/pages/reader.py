@@ -1,38 +1,71 @@
 """Reading one page into blocks."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from statistics import median
 
 import numpy as np
 
 from hmmrec.formats.parts import Picture
+from hmmrec.ink.arrays import Points
 from hmmrec.ink.ink import Ink
-from hmmrec.model.scores import Model
-from hmmrec.notation.document import Block, Kind, Page, Span, TypedText
-from hmmrec.search.alphabet import Alphabet
-from hmmrec.search.interpretations import interpret
-from hmmrec.search.ranking import ranked_readings
+from hmmrec.notation.document import Block, Box, Kind, Page, Span, TypedText
+from hmmrec.pages.blocks import blocks_of
+from hmmrec.pages.formulas import formula_span, with_words
+from hmmrec.pages.from_ink import find_in_ink, with_strokes
+from hmmrec.pages.parts import Findings, Passage, Readers, union
+from hmmrec.pictures.frames import box_of
+
+_ONE_FORMULA = 130  # strokes; a page with no more is also read as one formula
+_SURE_FORMULA = 0.75
 
 
-def read_page(model: Model, alphabet: Alphabet, content: Ink | Picture | None, typed: Sequence[TypedText]) -> Page:
+def read_page(readers: Readers, content: Ink | Picture | None, typed: Sequence[TypedText]) -> Page:
     """Return a page as number 1. `content` is None if all of it is typed. Raises `InkError`."""
-    blocks = [
-        Block(
-            Kind.PARAGRAPH, own.box, lines=tuple((Span(line, own.box),) for line in own.text.splitlines()), typed=True
-        )
-        for own in typed
-    ]
-    ink = content.trace() if isinstance(content, Picture) else content
-    if isinstance(ink, Exception):
-        raise ink
-    if ink is not None:
-        points = [stroke.points for stroke in ink.strokes]
-        (best,) = ranked_readings(interpret(model, alphabet, points, {}), 1)
-        left, top, right, bottom = (
-            *np.concatenate(points).min(axis=0).tolist(),
-            *np.concatenate(points).max(axis=0).tolist(),
-        )
-        box, strokes = (left, top, right, bottom), tuple(range(len(points)))
-        span = Span(best.latex, box, best.layout, strokes, best.probability)
-        blocks.append(Block(Kind.FORMULA, box, strokes, best.probability, ((span,),)))
-    left, top, right, bottom = zip(*(block.box for block in blocks), strict=True)
-    return Page(1, (min(left), min(top), max(right), max(bottom)), tuple(blocks))
+    found, boxes = Findings(), [own.box for own in typed]
+    if isinstance(content, Picture):
+        from hmmrec.pages.from_picture import find_in_picture
+        from hmmrec.pictures.decoding import decode
+
+        picture = decode(content.data, content.source)
+        found, boxes = find_in_picture(readers, picture), [*boxes, (0, 0, *picture.size)]
+    elif content is not None:
+        strokes = [stroke.points for stroke in content.strokes]
+        found = find_in_ink(readers, strokes, range(len(strokes)), {})
+        found, boxes = as_one_formula(readers, strokes, found) or found, [*boxes, box_of(np.concatenate(strokes))]
+    found.passages += [_typed(own, found.passages) for own in typed if own.text.strip()]
+    return Page(1, union(boxes or [(0, 0, 0, 0)]), blocks_of(found))
+
+
+def as_one_formula(readers: Readers, strokes: Sequence[Points], found: Findings) -> Findings | None:
+    """Return a small page as `decode` reads it, if that is the better reading. A lone formula must not fall apart."""
+    spans = [span for passage in found.passages for span in passage.spans]
+    if len(strokes) > _ONE_FORMULA or (
+        len(found.passages) == len(spans) == 1 and len(spans[0].strokes) == len(strokes) and spans[0].layout
+    ):
+        return None
+    words = [span for span in spans if span.layout is None]
+    letters = sum(len(word.text) * word.probability for word in words if len(word.text) > 1)
+    if letters > 4:
+        return None
+    box = box_of(np.concatenate(strokes))
+    whole = formula_span(with_words(readers.model, readers.alphabet, strokes, {}), box)
+    if whole is None or whole.layout is None:
+        return None
+    is_one_line = "\\begin{aligned}" not in whole.text
+    apart = np.prod([span.probability for span in spans]) * 0.3 ** sum(bool(own.block) for own in found.passages)
+    least = (
+        _SURE_FORMULA if letters > 1.2 else 0.03 * apart if is_one_line and spans else 0.3 if is_one_line else np.inf
+    )
+    if whole.probability < least and r"\hline" not in whole.text and r"\longdiv" not in whole.text:
+        return None
+    whole = with_strokes(whole, range(len(strokes)))
+    marks = [Block(Kind.MARK, box_of(strokes[n]), (n,)) for n in range(len(strokes)) if n not in whole.strokes]
+    return Findings([Passage(box, (box[1] + box[3]) / 2, box[3] - box[1] or 1, (replace(whole, box=box),))], marks)
+
+
+def _typed(text: TypedText, written: Sequence[Passage]) -> Passage:
+    box: Box = text.box
+    lines = tuple((Span(line, box),) for line in text.text.splitlines() if line.strip())
+    unit = median([own.unit for own in written] or [max((box[3] - box[1]) / len(lines) * 0.6, 1e-6)])
+    return Passage(box, (box[1] + box[3]) / 2, unit, block=Block(Kind.PARAGRAPH, box, lines=lines, typed=True))

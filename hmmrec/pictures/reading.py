@@ -3,24 +3,24 @@
 import numpy as np
 
 from hmmrec.errors import InkError
-from hmmrec.ink.ink import Ink, Stroke
+from hmmrec.ink.ink import Stroke
+from hmmrec.pictures import PicturedInk
+from hmmrec.pictures.contrast import grey_of
 from hmmrec.pictures.decoding import Decoded
-from hmmrec.pictures.lighting import darkness_of, noise_of
-from hmmrec.pictures.masking import mask_of
-from hmmrec.pictures.ruling import without_ruling
-from hmmrec.pictures.sheet import without_surroundings
-from hmmrec.pictures.tracing import TooIntricate, trace
+from hmmrec.pictures.tracing import MAX_STROKES, TooIntricate
+from hmmrec.pictures.views import formula_views
 
 
-def read_ink(picture: Decoded, source: str) -> Ink:
+def read_ink(picture: Decoded, source: str) -> PicturedInk:
     """Return a picture's strokes. Its top left corner is (0, 0), and that pixel's centre is (0.5, 0.5)."""
-    darkness, reduction = darkness_of(np.asarray(picture.pixels)), picture.reduction
-    noise = noise_of(darkness)
-    mask = mask_of(without_surroundings(without_ruling(darkness, noise)), noise)
-    if mask is None:
-        raise InkError(source, "the picture is blank: no writing stands out from its ground")
     try:
-        strokes = trace(mask.pixels)
+        views = [view for view in formula_views(grey_of(np.asarray(picture.pixels))) if view.strokes]
+        strokes = [picture.reduction * view.frame.outward(points) for view in views for points in view.strokes]
+        if len(strokes) > MAX_STROKES:
+            raise TooIntricate
     except TooIntricate:
         raise InkError(source, "the picture has too much detail to be handwriting: crop it to the formula") from None
-    return Ink(tuple(Stroke(reduction * mask.in_picture(points), str(n)) for n, points in enumerate(strokes)), source)
+    if not strokes:
+        raise InkError(source, "the picture is blank: no writing stands out from its ground")
+    traced = tuple(Stroke(points, str(number)) for number, points in enumerate(strokes))
+    return PicturedInk(traced, source, tuple(views), traced, picture.reduction)

@@ -1,68 +1,95 @@
-"""Stack a corpus's expressions into pages of 2 to 8 lines, and measure how well the lines are found and read.
+"""Measure `convert` on single words, and on lone formulas beside `decode`.
 
-    python -m tools.benchmarks.pages crohme-2013
+    python -m tools.benchmarks.pages [words] [formulas] [--every N]
 
-Lines are brought to one size, and set half a symbol to two symbols apart, with an indent of up to two.
+Whole pages are scored by `hmmrec evaluate note-pages`. The corpora are found as for tools/models/build_recognizer.py.
 """
 
 import argparse
-import random
-from pathlib import Path
+import re
+from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 import hmmrec
-from hmmrec.evaluation.tokens import to_tokens
-from hmmrec.formats.annotated_inkml import read_annotated
-from hmmrec.ink.cleaning import clean
-from hmmrec.notation.formula import to_grid, walk
-from tools.guards import read_corpus, run
+from hmmrec.evaluation.lenient import lenient_tokens
+from hmmrec.evaluation.statistics import wilson_interval
+from hmmrec.formats import read_labelled
+from hmmrec.formats.corpus import Sample, find_samples
+from hmmrec.ink.ink import Ink
+from hmmrec.notation.document import Kind, Span
+from hmmrec.training.synthesis.pictures import render
+from tools.guards import run
+from tools.models.build_recognizer import corpus
+
+_X_HEIGHT, _SHOWN = 77, (16, 40)  # in the corpus, and the range of pixels that it is drawn at
 
 
-def in_symbol_sizes(ink: hmmrec.Ink) -> list[np.ndarray]:
-    strokes = [stroke.points for stroke in ink.strokes]
-    points = np.concatenate(strokes)
-    scale = clean(strokes).max() / (np.ptp(points, axis=0).max() or 1)
-    return [(stroke - points.min(axis=0)) * scale for stroke in strokes]
+def spans(source: object) -> list[Span]:
+    try:
+        blocks = hmmrec.convert(source).pages[0].blocks
+    except hmmrec.InkError:
+        return []
+    return [span for block in blocks if block.kind != Kind.TABLE for line in block.lines for span in line]
 
 
-def stack(inks: list[hmmrec.Ink], rng: random.Random) -> tuple[list[np.ndarray], list[set[int]]]:
-    """Return a page's strokes, and the numbers of those on each line."""
-    page, lines, top = [], [], 0.0
-    for ink in inks:
-        strokes = in_symbol_sizes(ink)
-        lines.append(set(range(len(page), len(page) + len(strokes))))
-        corner = np.array([rng.uniform(0, 2), top])
-        page += [stroke + corner for stroke in strokes]
-        top += np.concatenate(strokes)[:, 1].max() + rng.uniform(0.5, 2)
-    return page, lines
+def rate(hits: list[bool]) -> str:
+    low, high = wilson_interval(sum(hits), len(hits)) or (0, 100)
+    return f"{100 * np.mean(hits):.1f} ({low:.1f}–{high:.1f})"
+
+
+def tune_words(every: int) -> Iterator[tuple[Ink, str]]:
+    """Yield the samples that are one word of two letters or more."""
+    records = (own for own in read_labelled(corpus("unipen-words/tune.jsonl")) if not isinstance(own, hmmrec.InkError))
+    words = ((ink, fields["label"]) for ink, fields in records if re.fullmatch("[A-Za-z]{2,}", fields["label"]))
+    return islice(words, 0, None, every)
+
+
+def words(every: int) -> None:
+    print("| unipen-words/tune | words | right | right but for case |\n| --- | --- | --- | --- |")
+    for kind in ("strokes", "rendered photographs"):
+        pairs = []
+        for number, (ink, label) in enumerate(tune_words(every)):
+            rng = np.random.default_rng(number)
+            scale = rng.uniform(*_SHOWN) / _X_HEIGHT
+            source = (
+                ink
+                if kind == "strokes"
+                else render(ink, rng, True, int(rng.integers(2, 5)), scale, 1.4 * _X_HEIGHT * scale)
+            )
+            pairs.append((" ".join(span.text if span.layout is None else "$" for span in spans(source)), label))
+        exact, folded = [a == b for a, b in pairs], [a.lower() == b.lower() for a, b in pairs]
+        print(f"| from {kind} | {len(pairs)} | {rate(exact)} | {rate(folded)} |", flush=True)
+
+
+def formulas(every: int) -> None:
+    print("| lone formulas | files | right by `decode` | right by `convert` |\n| --- | --- | --- | --- |")
+    for name, step in (("crohme-2013", every), ("mathwriting/valid", 1)):
+        decoded, converted = [], []
+        for sample in islice(find_samples(corpus(name)), 0, None, step):
+            try:
+                labelled = sample.load() if isinstance(sample, Sample) else None
+            except hmmrec.InkError:
+                continue
+            if labelled:
+                truth, found = lenient_tokens(labelled.latex), spans(labelled.ink)
+                decoded.append(lenient_tokens(hmmrec.recognize(labelled.ink)[0].latex) == truth)
+                converted.append(
+                    all(span.layout for span in found)
+                    and lenient_tokens(r" \\ ".join(own.text for own in found)) == truth
+                )
+        print(f"| {name} | {len(decoded)} | {rate(decoded)} | {rate(converted)} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("corpus", type=Path)
-    recognizer, rng = hmmrec.Recognizer(vocabulary="crohme"), random.Random(0)
-    corpus = parser.parse_args().corpus
-    remaining = [(ink, to_grid(layout)) for ink, layout in read_corpus(corpus, read_annotated).values()]
-    if len(remaining) < 2:
-        raise hmmrec.HmmrecError(f"{corpus}: a page needs two expressions")
-    rng.shuffle(remaining)
-    pages = right_pages = total = on_page = alone = 0
-    while len(remaining) >= 2:
-        some = [remaining.pop() for _ in range(min(rng.randint(2, 8), len(remaining)))]
-        page, lines = stack([ink for ink, _ in some], rng)
-        (best,) = recognizer.recognize(page)
-        found = {
-            frozenset(stroke for node in walk([line]) for stroke in best.symbols[node.symbol].strokes): line
-            for line in to_grid(best.layout)
-        }
-        pages, right_pages = pages + 1, right_pages + (list(found) == lines)
-        for (ink, truth), strokes in zip(some, map(frozenset, lines), strict=True):
-            total += 1
-            on_page += strokes in found and to_tokens([found[strokes]]) == to_tokens(truth)
-            alone += to_tokens(to_grid(recognizer.recognize(ink)[0].layout)) == to_tokens(truth)
-    print(f"pages with the right lines: {right_pages} of {pages}, {right_pages / pages:.1%}")
-    print(f"lines right by tokens: {on_page / total:.1%} on the page, {alone / total:.1%} alone")
+    parser.add_argument("tables", nargs="*", metavar="words|formulas")
+    parser.add_argument("--every", type=int, default=1, metavar="N", help="use every Nth word and CROHME file")
+    arguments = parser.parse_args()
+    for table in (words, formulas):
+        if table.__name__ in (arguments.tables or [table.__name__]):
+            table(arguments.every)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,67 @@
+"""The scores that a picture's pixels give the search: which candidates are symbols, their labels and relations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hmmrec.features.inputs import box_inputs
+from hmmrec.ink.arrays import Floats, Ints
+from hmmrec.model.scores import Model, Tuning
+from hmmrec.pictures.detection import DETECTOR, Detector, Sighting, shipped_detector, shipped_folder
+from hmmrec.pictures.peaks import UNIT
+from hmmrec.storage.model_folder import ModelFolder
+
+JUDGE = "judge.onnx"
+SECTION = "pictures"  # of a manifest
+_CHILD_SHARE = 0.5
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """Log probabilities for the candidates of a sighting.
+
+    labels, alone: (n, labels + 1), with and without context; the last is for "no symbol".
+    parents, children: (n, n, kinds), as the symbol network gives them.
+    """
+
+    labels: Floats
+    alone: Floats
+    parents: Floats
+    children: Floats
+
+    def relations(self, kept: Ints) -> Floats:
+        """Return the scores of edges among some of the candidates, with each root's at (j, j, 0)."""
+        nodes, chosen = np.arange(len(kept)), self.children[kept][:, kept]
+        empty = chosen[nodes, nodes]
+        gained = chosen - empty[:, None]
+        gained[nodes, nodes, 0] = empty.sum()
+        return (1 - _CHILD_SHARE) * self.parents[kept][:, kept] + _CHILD_SHARE * gained
+
+
+class PictureModel:
+    """The picture networks of a model's own folder, or else the shipped ones, with that model's prior."""
+
+    def __init__(self, ink: Model, folder: ModelFolder | None = None) -> None:
+        self.folder = folder or (ink.folder if DETECTOR in ink.folder.digests else shipped_folder())
+        self.is_shipped = folder is None and self.folder is not ink.folder
+        self.detector = shipped_detector() if self.is_shipped else Detector(self.folder)
+        self._ink = ink
+        self.folder.checked(self._load)
+
+    def _load(self, folder: ModelFolder) -> None:
+        section = folder.manifest[SECTION]
+        self.labels: tuple[str, ...] = tuple(section["labels"])
+        self.tuning = Tuning.from_manifest(section)
+        self.blend: dict[str, float] = dict(section.get("blend", {}))
+        self._judge = folder.network(JUDGE)
+
+    def judge(self, sighting: Sighting) -> Judgement:
+        inputs = box_inputs([sighting.places[:, 2:] * (sighting.scale / UNIT)])
+        labels, parents, children, alone = (
+            own[0] for own in self._judge.run(None, inputs | {"looks": sighting.looks[None]})
+        )
+        return Judgement(labels, alone, parents, children)
+
+    def language(self, sequences: Sequence[Sequence[int]]) -> Floats:
+        return self._ink.language(sequences)

@@ -1,0 +1,147 @@
+"""From ordered rows to headings, paragraphs, list items, displayed formulas and tables."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import median
+
+import numpy as np
+
+from hmmrec.ink.arrays import Points
+from hmmrec.notation.document import Block, Box, Kind, Line, Span
+from hmmrec.notation.formula import Row as Nodes
+from hmmrec.notation.formula import to_grid
+from hmmrec.notation.latex_writer import to_latex
+from hmmrec.notation.layout import RIGHT, Layout, Relation
+from hmmrec.notation.symbols import Role, describe
+from hmmrec.pages.labels import marker_of, split_at_gaps, tag_of
+from hmmrec.pages.order import Row, Table, in_order
+from hmmrec.pages.parts import Findings, union
+
+_LARGE = 1.25  # times the usual size, of a heading
+_LONGEST_HEADING = 9  # words
+# In units, between the lines of one block:
+_PARAGRAPH_GAP, _WORKING_GAP = 1.5, 2.5
+_JOINING = (Role.BINARY, Role.RELATION, Role.BAR)
+
+
+@dataclass
+class _Draft:
+    kind: Kind
+    box: Box
+    lines: list[Line]
+    labels: list[Span]
+    tags: list[str]
+    marker: str = ""
+
+
+def blocks_of(found: Findings) -> tuple[Block, ...]:
+    """Return a page's blocks in reading order, and last those that a document leaves out."""
+    usual = median([passage.unit for passage in found.passages] or [1])
+    drafts: list[_Draft | Block] = []
+    for row in in_order(found.passages, found.rules):
+        if isinstance(row, Table):
+            cells = tuple(
+                tuple(tuple(span for passage in cell for span in passage.spans) for cell in own) for own in row.cells
+            )
+            drafts.append(_block(Kind.TABLE, [span for own in cells for cell in own for span in cell], rows=cells))
+        elif row[0].block:
+            drafts.append(row[0].block)
+        elif isinstance(last := drafts[-1] if drafts else None, _Draft) and _continues(
+            last, draft := _draft(row, found.rules, usual), usual
+        ):
+            last.box, last.lines, last.labels, last.tags = (
+                draft.box,
+                last.lines + draft.lines,
+                last.labels + draft.labels,
+                last.tags + draft.tags,
+            )
+        else:
+            drafts.append(_draft(row, found.rules, usual))
+    return (*(own if isinstance(own, Block) else _finished(own) for own in drafts), *found.left_out)
+
+
+def _block(kind: Kind, spans: Sequence[Span], **fields: object) -> Block:
+    strokes = tuple(sorted({stroke for span in spans for stroke in span.strokes}))
+    block = Block(kind, union(span.box for span in spans), strokes, math.prod(span.probability for span in spans))
+    return replace(block, **fields)  # type: ignore[arg-type]
+
+
+def _finished(draft: _Draft) -> Block:
+    spans = [*draft.labels, *(span for line in draft.lines for span in line)]
+    return _block(
+        draft.kind,
+        spans,
+        lines=tuple(draft.lines),
+        marker=draft.marker,
+        tags=tuple(draft.tags) if any(draft.tags) else (),
+    )
+
+
+def _draft(row: Row, rules: Points, usual: float) -> _Draft:
+    spans, box = [span for passage in row for span in passage.spans], union(passage.box for passage in row)
+    first, last = split_at_gaps(spans[0]), split_at_gaps(spans[-1])
+    if len(spans) + len(first) > 2 and (marker := marker_of(first[:1])) is not None:
+        rest = [*first[1:], *spans[1:]]
+        if marker or rest[0].layout is None:  # a dash before a formula is its sign
+            return _Draft(Kind.ITEM, box, [_joined(rest)], first[:1], [""], marker)
+    if len(spans) + len(last) > 2 and (tag := tag_of(last[-1:])):
+        rest_line = _joined([*spans[:-1], *last[:-1]])
+        if len(rest_line) == 1 and rest_line[0].layout:
+            return _Draft(Kind.FORMULA, box, [rest_line], last[-1:], [tag])
+    line = _joined(spans)
+    if len(line) == 1 and line[0].layout:
+        return _Draft(Kind.FORMULA, box, [line], [], [""])
+    is_title = len(row) == 1 and len(line) <= _LONGEST_HEADING and line[0].layout is None and line[-1].layout is None
+    stands_out = (row[0].unit > _LARGE * usual and line[0].text[:1].isupper()) or _is_underlined(
+        box, row[0].level, rules, usual
+    )
+    return _Draft(Kind.HEADING if is_title and stands_out else Kind.PARAGRAPH, box, [line], [], [""])
+
+
+def _is_underlined(box: Box, level: float, rules: Points, unit: float) -> bool:
+    x, y = rules.T
+    under = x[(x > box[0]) & (x < box[2]) & (y > level + 0.25 * unit) & (y < max(box[3], level + unit) + 0.6 * unit)]
+    return len(np.unique(under // (unit / 2))) * unit / 2 > 0.75 * (box[2] - box[0])
+
+
+def _main_line(span: Span) -> Nodes:
+    grid = to_grid(span.layout) if span.layout else []
+    return grid[0][0] if len(grid) == 1 else []
+
+
+def _joined(spans: Sequence[Span]) -> Line:
+    """Make one formula of neighbours, with a gap between them unless an operator joins them."""
+    line: list[Span] = []
+    for span in spans:
+        left, right = _main_line(line[-1]) if line else [], _main_line(span)
+        if not (left and right):
+            line.append(span)
+            continue
+        before = line.pop()
+        assert before.layout and span.layout and left[-1].symbol is not None and right[0].symbol is not None
+        count = len(before.layout.symbols)
+        gap = not any(describe(node.label).role in _JOINING and not node.parts for node in (left[-1], right[0]))
+        moved = (replace(own, parent=own.parent + count, child=own.child + count) for own in span.layout.relations)
+        relations = (*before.layout.relations, Relation(left[-1].symbol, right[0].symbol + count, RIGHT, gap), *moved)
+        layout = Layout(before.layout.symbols + span.layout.symbols, relations)
+        strokes = tuple(sorted({*before.strokes, *span.strokes}))
+        chance = before.probability * span.probability if before.box != span.box else span.probability
+        line.append(Span(to_latex(layout), union([before.box, span.box]), layout, strokes, chance))
+    return tuple(line)
+
+
+def _continues(last: _Draft, draft: _Draft, unit: float) -> bool:
+    gap = (draft.box[1] - last.box[3]) / unit
+    if (
+        draft.box[3] < last.box[1] or draft.box[0] > last.box[2] + 4 * unit or draft.box[2] < last.box[0]
+    ):  # another column
+        return False
+    if last.kind == draft.kind == Kind.FORMULA:
+        nodes, before = _main_line(draft.lines[0][0]), _main_line(last.lines[-1][0])
+        related = [any(describe(node.label).role == Role.RELATION for node in own) for own in (before, nodes)]
+        goes_on = bool(nodes and before) and describe(nodes[0].label).role in _JOINING and not nodes[0].parts
+        return gap < _WORKING_GAP and (goes_on or all(related))
+    if last.kind == Kind.ITEM:
+        return draft.kind == Kind.PARAGRAPH and gap < _PARAGRAPH_GAP and draft.box[0] > last.box[0] - 0.5 * unit
+    return last.kind == draft.kind == Kind.PARAGRAPH and gap < _PARAGRAPH_GAP

@@ -1,0 +1,195 @@
+"""Finding and reading the lines, figures and marks of a page of strokes."""
+
+import hashlib
+from collections.abc import Mapping, MutableMapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hmmrec.ink.arrays import Floats, Ints, Points
+from hmmrec.ink.ordering import typical_size
+from hmmrec.notation.document import Block, Box, Kind, Span
+from hmmrec.pages.figures import as_svg, figure_boxes, figure_of
+from hmmrec.pages.formulas import formula_span, is_illegible, with_words
+from hmmrec.pages.parts import Findings, Passage, Readers
+from hmmrec.pages.pen_lines import PenLine
+from hmmrec.pages.splitting import read_line
+from hmmrec.pictures.frames import box_of, rotation
+from hmmrec.pictures.rows import Row, grouped, row_of, votes
+from hmmrec.pictures.survey import Stuff, Survey, survey_ink
+
+_SURVEY_SHARE = 0.6  # of the survey's log odds of maths, beside the word network's
+_SURELY_A_MARK = 0.7
+_LARGEST_AREA, _EMPTY = 6000, 8  # in square units and units: larger ink is surveyed in parts, cut at such gaps
+
+Known = MutableMapping[bytes, Span | None]
+"""Formulas that have been read, by a digest of their strokes."""
+
+
+def find_in_ink(
+    readers: Readers,
+    strokes: Sequence[Points],
+    numbers: Sequence[int],
+    known: Known,
+    turn: bool = True,
+    unit: float | None = None,
+) -> Findings:
+    """Read the strokes with these numbers. turn: they may be tilted or on their side."""
+    own = [strokes[number] for number in numbers]
+    if parts := _islands(own, unit or typical_size(own)):
+        found = Findings()
+        for part in parts:
+            found.add(find_in_ink(readers, strokes, [numbers[n] for n in part], known, False, unit))
+        return found
+    return _InkPage(readers, own, numbers, survey_ink(own, turn, unit), known).findings()
+
+
+def _islands(strokes: Sequence[Points], unit: float) -> list[Ints]:
+    """Return the strokes on each side of the widest empty band, if the ink is large and has one."""
+    box = np.array([box_of(points) for points in strokes]) / unit
+    if len(box) < 2 or np.prod(box[:, 2:].max(axis=0) - box[:, :2].min(axis=0) + 10) < _LARGEST_AREA:
+        return []
+    options = []
+    for axis in range(2):
+        order = np.argsort(box[:, axis], kind="stable")
+        gaps = box[order[1:], axis] - np.maximum.accumulate(box[order[:-1], axis + 2])
+        worth = np.where(gaps > _EMPTY, np.minimum(np.arange(1, len(box)), np.arange(len(box) - 1, 0, -1)), 0)
+        options.append((int(worth.max()), np.split(order, [int(worth.argmax()) + 1])))
+    worth, parts = max(options, key=lambda option: option[0])
+    return [np.sort(part) for part in parts] if worth else []
+
+
+def _along(points: Points) -> Points:
+    """Return points about half a cell apart along a stroke."""
+    arc = np.concatenate([[0], np.hypot(*np.diff(points, axis=0).T).cumsum()])
+    at = np.linspace(0, arc[-1], min(int(2 * arc[-1]) + 1, 2000))
+    return np.column_stack([np.interp(at, arc, values) for values in points.T])
+
+
+class _InkPage:
+    def __init__(
+        self, readers: Readers, strokes: Sequence[Points], numbers: Sequence[int], survey: Survey, known: Known
+    ) -> None:
+        self.readers, self.strokes, self.numbers, self.survey, self.known = readers, strokes, numbers, survey, known
+        self.upright, self.unit = rotation(survey.frame.angle), survey.unit / survey.frame.pixel
+        last = np.array(survey.axis.shape[::-1]) - 1
+        self.cells = [_along(survey.frame.inward(points)).astype(int).clip(0, last) for points in strokes]
+        self.boxes = np.array([box_of(own) for own in self.cells])
+        self.stuff = np.array([survey.stuff[own[:, 1], own[:, 0], 1:].mean(axis=0) for own in self.cells]) + 1e-4
+        self.stuff = np.column_stack([np.zeros(len(strokes)), self.stuff / self.stuff.sum(axis=1, keepdims=True)])
+
+    def findings(self) -> Findings:
+        figures, found = figure_boxes(self.survey), Findings()
+        drawn: list[list[int]] = [[] for _ in figures]
+        written, marks, crossed = [], [], []
+        for n, (stuff, box) in enumerate(zip(self.stuff, self.boxes.tolist(), strict=True)):
+            other, is_large = (
+                stuff[Stuff.FIGURE] + stuff[Stuff.MARK],
+                max(box[2] - box[0], box[3] - box[1]) > 1.6 * self.unit,
+            )
+            if other > 0.5 and (figure := figure_of(box, figures, self.unit, False)) is not None:
+                drawn[figure].append(n)
+            elif stuff[Stuff.CROSSED_OUT] > 0.6:
+                crossed.append(n)
+            else:
+                (marks if other > (_SURELY_A_MARK if is_large else 0.85) else written).append(n)
+        for members in self._lines(written):
+            box = box_of(self.boxes[members].reshape(-1, 2))
+            if (figure := figure_of(box, figures, self.unit, True)) is not None:
+                drawn[figure] += members
+            elif max(box[2] - box[0], box[3] - box[1]) < 0.35 * self.unit < np.ptp(self.boxes):  # a stray dot
+                marks += members
+            else:
+                passage = self._read(members)
+                used = passage.block.strokes if passage.block else {s for span in passage.spans for s in span.strokes}
+                marks += [n for n in members if self.numbers[n] not in used]
+                found.passages.append(passage)
+        found.passages += [self._kept(Kind.FIGURE, members) for members in drawn if members]
+        found.left_out += [
+            self._block(kind, [n]) for kind, own in ((Kind.MARK, marks), (Kind.CROSSED_OUT, crossed)) for n in own
+        ]
+        if marks:
+            found.rules = self.survey.frame.outward(np.concatenate([self.cells[n] for n in marks]) + 0.5) @ self.upright
+        return found
+
+    def _lines(self, written: list[int]) -> list[list[int]]:
+        """Give each stroke to the axis that most of it votes for, or else to the line of the nearest stroke."""
+        if not written:
+            return []
+        chosen = votes(self.survey, np.concatenate([self.cells[n] for n in written]))
+        ballots = np.split(chosen, np.cumsum([len(self.cells[n]) for n in written])[:-1])
+        line = np.array([np.bincount(own[own > 0], minlength=1).argmax() for own in ballots])
+        box = self.boxes[written]
+        for place in range(len(written)):
+            few = line[place] > 0 and np.count_nonzero(line == line[place]) <= 2
+            if line[place] == 0 or few:
+                gaps = np.maximum(box[:, :2] - box[place, 2:], box[place, :2] - box[:, 2:]).clip(0) @ (0.5, 1)
+                gaps[(line == 0) | (line == line[place])] = np.inf
+                if gaps.min() < (0.45 if few else 1) * self.unit:
+                    line[place] = line[gaps.argmin()]
+                elif not few:
+                    line[place] = line.max() + 1
+        return [[written[place] for place in members] for members in grouped(line)]
+
+    def _read(self, members: list[int]) -> Passage:
+        points = np.concatenate([self.strokes[n] for n in members])
+        row = row_of(self.survey, np.concatenate([self.cells[n][::2] for n in members]), points)
+        odds = np.log(self.stuff[members, Stuff.MATHS] / self.stuff[members, Stuff.WORDS]).clip(-4, 4)
+        spans = read_line(_InkLine(self, row, members, _SURVEY_SHARE * odds))
+        if is_illegible(spans):
+            return self._kept(Kind.UNREAD, members)
+        return Passage(box_of(points @ self.upright), float((row.middle @ self.upright)[1]), row.unit, spans)
+
+    def place(self, members: Sequence[int]) -> tuple[Box, tuple[int, ...]]:
+        return box_of(np.concatenate([self.strokes[n] for n in members])), tuple(
+            sorted(self.numbers[n] for n in members)
+        )
+
+    def _block(self, kind: Kind, members: Sequence[int]) -> Block:
+        stuff = {Kind.FIGURE: Stuff.FIGURE, Kind.MARK: Stuff.MARK, Kind.CROSSED_OUT: Stuff.CROSSED_OUT}.get(
+            kind, Stuff.NOTHING
+        )
+        return Block(kind, *self.place(members), float(self.stuff[list(members), stuff].mean()))
+
+    def _kept(self, kind: Kind, members: Sequence[int]) -> Passage:
+        upright = [self.strokes[n] @ self.upright for n in sorted(members)]
+        box, block = box_of(np.concatenate(upright)), self._block(kind, members)
+        return Passage(
+            box,
+            (box[1] + box[3]) / 2,
+            self.survey.unit,
+            block=replace(block, drawing=as_svg(upright, self.survey.unit)),
+        )
+
+
+class _InkLine(PenLine):
+    def __init__(self, page: _InkPage, row: Row, members: Sequence[int], odds: Floats) -> None:
+        super().__init__([(page.strokes[n] - row.middle) @ rotation(row.angle) / row.unit for n in members], odds)
+        self._page, self._members = page, members
+        self._angle = row.angle if abs(row.angle) > 0.08 else 0.0
+
+    def _within(self, first: int, end: int) -> list[int]:
+        return sorted(self._members[n] for n in self.within(first, end))
+
+    def place(self, first: int, end: int) -> tuple[Box, tuple[int, ...]] | None:
+        return self._page.place(members) if (members := self._within(first, end)) else None
+
+    def formula(self, first: int, end: int) -> Span | None:
+        page, members = self._page, self._within(first, end)
+        if not members:
+            return None
+        key = hashlib.blake2b(b"|".join(page.strokes[n].tobytes() for n in members), digest_size=16).digest()
+        box, _ = page.place(members)
+        if key not in page.known:
+            level = [page.strokes[n] @ rotation(self._angle) for n in members]
+            page.known[key] = formula_span(with_words(page.readers.model, page.readers.alphabet, level, {}), box)
+        span = page.known[key]
+        return span and with_strokes(span, [page.numbers[n] for n in members])
+
+
+def with_strokes(span: Span, numbers: Sequence[int] | Mapping[int, int]) -> Span:
+    """Return a formula whose symbols number their strokes by the page. It has only the strokes that they have."""
+    assert span.layout
+    symbols = tuple(replace(own, strokes=tuple(numbers[n] for n in own.strokes)) for own in span.layout.symbols)
+    strokes = tuple(sorted({number for symbol in symbols for number in symbol.strokes}))
+    return replace(span, layout=replace(span.layout, symbols=symbols), strokes=strokes)

@@ -1,0 +1,72 @@
+"""Running the detector on a formula's pixels."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import cv2
+import numpy as np
+
+from hmmrec.ink.arrays import Floats, Ints
+from hmmrec.pictures.contrast import OUTSIDE, inkiness
+from hmmrec.pictures.peaks import MULTIPLE, STRIDE, UNIT, find_peaks, taps
+from hmmrec.storage.model_folder import SHIPPED, ModelFolder
+
+DETECTOR = "detector.onnx"
+MASK_ZOOM = 2
+_LEAST_PEAK = 0.06
+_MOST_PEAKS = 140
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    """A picture's candidate symbols from the left, seen with the picture enlarged `scale` times.
+
+    places: (n, 6), in the picture's own pixels. odds: (n,). looks: (n, features).
+    lines: the log odds of a stroke's centre line, on a grid `MASK_ZOOM` times finer than the enlarged picture.
+    """
+
+    places: Floats
+    odds: Floats
+    looks: Floats
+    scale: float
+    lines: Floats
+
+
+def resized(grey: Ints, scale: float) -> Ints:
+    """Return a picture at exactly this scale, so that a point's coordinates are simply multiplied."""
+    if min(grey.shape) * scale < 1:
+        return np.full((1, 1), 255, np.uint8)
+    return np.asarray(
+        cv2.resize(grey, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA if scale < 1 else cv2.INTER_CUBIC)
+    )
+
+
+class Detector:
+    def __init__(self, folder: ModelFolder) -> None:
+        self._network = folder.checked(lambda own: own.network(DETECTOR))
+
+    def sight(self, grey: Ints, unit: float, least: float = _LEAST_PEAK) -> Sighting:
+        """Look at dark writing whose digits are `unit` pixels high. `least` is the chance that a candidate needs."""
+        scale = UNIT / unit
+        ink = inkiness(resized(grey, scale), UNIT)
+        pixels = np.pad(ink, [(0, -side % MULTIPLE) for side in ink.shape], constant_values=OUTSIDE)
+        maps, fine, coarse, lines = (own[0] for own in self._network.run(None, {"pixels": pixels[None, None]}))
+        places, odds = (own[:_MOST_PEAKS] for own in find_peaks(maps, least))
+        order = np.argsort(places[:, 2], kind="stable")
+        places, looks = places[order], []
+        for planes, stride in ((fine, STRIDE), (coarse, 2 * STRIDE)):
+            cells, weights = taps(places, planes.shape[:2], stride, spread=planes is fine)
+            values = weights[:, :, None] @ planes.reshape(-1, planes.shape[2])[cells]
+            looks.append(values.reshape(len(places), cells.shape[1] * planes.shape[2]))
+        lines = lines[: MASK_ZOOM * ink.shape[0], : MASK_ZOOM * ink.shape[1]]
+        return Sighting(places / np.float32(scale), odds[order], np.hstack(looks), scale, lines)
+
+
+@cache
+def shipped_folder() -> ModelFolder:
+    return ModelFolder(SHIPPED / "pictures", kinds=("pictures",))
+
+
+@cache
+def shipped_detector() -> Detector:
+    return Detector(shipped_folder())
