@@ -31,7 +31,7 @@ def agreements(
     """
     beliefs = [softmax(_SOFTNESS * own) for own in scores]
     pairs = [_worth_comparing(*own) for own in zip(doubts, beliefs, strict=True)]
-    involved = [(own | own.T).any(axis=0).nonzero()[0] for own in pairs]
+    involved = [np.flatnonzero((own | own.T).any(axis=0)).tolist() for own in pairs]
     wanted = list(dict.fromkeys(groups[i] for groups, own in zip(segmentations, involved, strict=True) for i in own))
     results: list[Floats | None] = [None] * len(segmentations)
     if not wanted:
