@@ -24,7 +24,7 @@ import numpy as np
 import hmmrec
 from hmmrec.cli.options import positive_integer
 from tools.benchmarks.contenders import Contender, checkout, mathnote
-from tools.benchmarks.pages import in_symbol_sizes, stack
+from tools.benchmarks.stacks import in_symbol_sizes, stack
 from tools.guards import read_corpus, run
 
 TURN = 10  # inks that each recognizer reads before the next one's turn
