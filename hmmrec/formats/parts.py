@@ -60,17 +60,16 @@ class WithText:
         return self.writing()
 
 
-def with_text(writing: Callable[[], list[RawStroke]], text: Callable[[], list[TypedText]]) -> WithText:
+def with_text(writing: Callable[[], list[RawStroke] | Picture], text: Callable[[], list[TypedText]]) -> WithText:
     """Return the function of a part whose strokes and typed text are read apart."""
 
     def both() -> PageContent:
-        typed = text()
         try:
-            return writing(), typed
+            return writing(), text()
         except Blank:
-            if not typed:
-                raise
-            return [], typed
+            if typed := text():
+                return [], typed
+            raise
 
     return WithText(writing, both)
 

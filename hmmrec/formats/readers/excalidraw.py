@@ -1,7 +1,8 @@
 """Excalidraw scenes, alone or in the Markdown notes of its Obsidian plugin."""
 
 import re
-from functools import partial
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,16 @@ import numpy as np
 from hmmrec.formats.containers import lz_string
 from hmmrec.formats.containers.document import JSON_START, Document
 from hmmrec.formats.containers.json_document import parse_json
-from hmmrec.formats.drawings.geometry import ellipse, rectangle, rotation, transformed
+from hmmrec.formats.drawings.geometry import ellipse, rectangle, rotation, transformed, translation
 from hmmrec.formats.drawings.marks import Mark, Tool, hex_colour
+from hmmrec.formats.drawings.typed import typed_text
 from hmmrec.formats.drawings.writing import writing
 from hmmrec.formats.limits import Refusal, check_points, check_shapes, check_strokes
-from hmmrec.formats.parts import Format, Part
+from hmmrec.formats.parts import Blank, Format, Part, WithText, with_text
 from hmmrec.formats.readers.point_lists import read_points
 from hmmrec.formats.strokes import RawStroke, as_saved_by, quoted, to_number
 from hmmrec.ink.arrays import Points
+from hmmrec.notation.document import TypedText
 
 _TOOLS = {
     "freedraw": Tool.UNKNOWN,  # a highlighter is a broad pen that is seen through
@@ -39,24 +42,47 @@ def is_excalidraw(value: Any) -> bool:
 
 def _parts(document: Document) -> list[Part] | None:
     if is_excalidraw(document.json):
-        return [(1, partial(read_excalidraw, document.json))]
+        return [(1, _part(lambda: document.json))]
     if document.json is None and not document.is_json_lines:
         text = b"\n" + document.text
         if blocks := list(re.finditer(_DRAWING, text)):
-            return [(1, partial(_read_note, text[blocks[-1].end() :], bool(blocks[-1][1])))]
+            return [(1, _part(cache(partial(_scene_of_note, text[blocks[-1].end() :], bool(blocks[-1][1])))))]
         if re.match(_NOTE, text.lstrip(), re.DOTALL):
             raise Refusal("the Excalidraw note has no drawing, so the file is probably truncated")
     return None
 
 
-def _read_note(rest: bytes, is_compressed: bool) -> list[RawStroke]:
+def _part(scene: Callable[[], dict[str, Any]]) -> WithText:
+    return with_text(lambda: read_excalidraw(scene()), lambda: _typed(scene()))
+
+
+def _typed(scene: dict[str, Any]) -> list[TypedText]:
+    check_shapes(len(scene["elements"]))
+    typed = []
+    for number, element in enumerate(scene["elements"], 1):
+        if (
+            isinstance(element, dict)
+            and str(element.get("type")).strip().lower() == "text"
+            and not element.get("isDeleted")
+        ):
+            with as_saved_by("Excalidraw", place := f"element {number}"):
+                keys = ("x", "y", "width", "height", "angle")
+                x, y, width, height, angle = (to_number(element.get(key, 0), f'{place}, "{key}"') for key in keys)
+                half = translation(width / 2, height / 2)
+                matrix = translation(x, y) @ half @ rotation(angle) @ translation(-width / 2, -height / 2)
+                text = element.get("originalText") or element.get("text") or ""  # the first is not wrapped
+                typed += typed_text(text, matrix, to_number(element.get("fontSize", 20), place), width, height or None)
+    return typed
+
+
+def _scene_of_note(rest: bytes, is_compressed: bool) -> dict[str, Any]:
     if not (fence := re.search(rb"[\r\n][ \t]*+```", rest)):
         raise Refusal("the drawing breaks off, so the file is probably truncated")
     block = rest[: fence.start()]
     scene = parse_json(lz_string.decompress(block) if is_compressed else block)
     if not is_excalidraw(scene):
         raise Refusal("the note's drawing is not an Excalidraw scene")
-    return read_excalidraw(scene)
+    return scene
 
 
 def read_excalidraw(scene: dict[str, Any]) -> list[RawStroke]:
@@ -68,7 +94,7 @@ def read_excalidraw(scene: dict[str, Any]) -> list[RawStroke]:
         if isinstance(element, dict) and not element.get("isDeleted") and (kind := _kind(element, number)) in _TOOLS
     ]
     if not (freehand := sum(_TOOLS[kind] is Tool.UNKNOWN for _, kind, _ in drawn)):
-        raise Refusal("no strokes: the scene has no freehand elements")
+        raise Blank("no strokes: the scene has no freehand elements")
     check_strokes(freehand)
     check_points(sum(len(element["points"]) for *_, element in drawn if isinstance(element.get("points"), list)))
     marks = []

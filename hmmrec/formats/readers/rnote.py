@@ -1,5 +1,6 @@
 """Rnote's documents, which are gzipped JSON."""
 
+import contextlib
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
@@ -11,12 +12,14 @@ from hmmrec.formats import limits
 from hmmrec.formats.containers.document import JSON_START, Document
 from hmmrec.formats.drawings.geometry import bezier, ellipse, matrix_of, rectangle, transformed
 from hmmrec.formats.drawings.marks import Colour, Mark, Tool
+from hmmrec.formats.drawings.typed import typed_text
 from hmmrec.formats.drawings.writing import writing
 from hmmrec.formats.limits import Refusal, check_points, check_shapes
-from hmmrec.formats.parts import Blank, Format, Part
+from hmmrec.formats.parts import Blank, Format, Part, with_text
 from hmmrec.formats.readers.point_lists import read_points
 from hmmrec.formats.strokes import RawStroke, as_saved_by, quoted, to_number
-from hmmrec.ink.arrays import Points
+from hmmrec.ink.arrays import Floats, Points
+from hmmrec.notation.document import TypedText
 
 _CONTROLS = ("cp", "cp1", "cp2")
 
@@ -35,6 +38,8 @@ def _pages(snapshot: Any) -> Iterator[Part]:
         paper = _colour(settings.get("background", {}).get("color"))[0]
         marks = _marks(snapshot)
         pages: dict[int, list[Mark]] = defaultdict(list)
+        texts: dict[int, list[tuple[str, Any]]] = defaultdict(list)
+        height, first = np.inf, 0
         if settings.get("layout") == "fixed_size" or len(marks) > limits.MAX_STROKES:
             height = to_number(settings["format"]["height"], "the page's height")
             rows = np.floor(np.nan_to_num([mark.box[:, 1].mean() / height for mark in marks])).tolist()
@@ -43,8 +48,29 @@ def _pages(snapshot: Any) -> Iterator[Part]:
                 pages[int(min(row - first, limits.MAX_PAGES)) + 1].append(mark)
         else:
             pages[1] = marks
-    for number in sorted(pages):
-        yield number, partial(_read_page, pages[number], paper)
+        for number, slot in enumerate(snapshot["stroke_components"]):
+            if text := (slot["value"] or {}).get("textstroke"):
+                page = 0
+                with contextlib.suppress(Refusal, ArithmeticError), as_saved_by("Rnote", ""):  # `_typed` will say why
+                    page = int(np.clip(np.floor(_matrix(text, "")[1, 2] / height) - first, 0, limits.MAX_PAGES))
+                texts[page + 1].append((f"stroke {number}", text))
+    for number in sorted(pages.keys() | texts.keys()):
+        yield number, with_text(partial(_read_page, pages[number], paper), partial(_typed, texts[number]))
+
+
+def _typed(texts: list[tuple[str, Any]]) -> list[TypedText]:
+    typed = []
+    for place, text in texts:
+        with as_saved_by("Rnote", place):
+            style = text.get("text_style", {})
+            size, width = to_number(style.get("font_size", 32), place), to_number(style.get("max_width") or 0, place)
+            typed += typed_text(text["text"], _matrix(text, place), size, width)
+    return typed
+
+
+def _matrix(own: Any, place: str) -> Floats:
+    affine = [to_number(value, place) for value in own.get("transform", own)["affine"]]
+    return matrix_of(*affine) if len(affine) == 6 else np.reshape(affine, (3, 3)).T
 
 
 def _read_page(marks: list[Mark], paper: Colour | None) -> list[RawStroke]:
@@ -111,8 +137,7 @@ def _shape(shape: Any, place: str) -> tuple[Tool, Points]:
         raise Refusal(f"{place} has the unknown shape {quoted(kind)}")
     ((across, down),) = read_points([own["radii"] if kind == "ellipse" else own["cuboid"]["half_extents"]], place)
     outline = ellipse(0, 0, across, down) if kind == "ellipse" else rectangle(-across, -down, 2 * across, 2 * down)
-    affine = [to_number(value, place) for value in own.get("transform", own)["affine"]]
-    return Tool.SHAPE, transformed(outline, matrix_of(*affine) if len(affine) == 6 else np.reshape(affine, (3, 3)).T)
+    return Tool.SHAPE, transformed(outline, _matrix(own, place))
 
 
 FORMAT = Format(_parts, ".rnote", JSON_START + b'.*?"engine_snapshot"')

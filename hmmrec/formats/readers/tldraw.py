@@ -12,18 +12,22 @@ from hmmrec.formats.containers.document import JSON_START, Document
 from hmmrec.formats.containers.json_document import parse_json
 from hmmrec.formats.drawings.geometry import ellipse, rectangle, rotation, transformed, translation
 from hmmrec.formats.drawings.marks import BLACK, WHITE, Mark, Tool
+from hmmrec.formats.drawings.typed import typed_text
 from hmmrec.formats.drawings.writing import writing
 from hmmrec.formats.limits import Refusal, check_depth, check_points, check_shapes
-from hmmrec.formats.parts import Blank, Format, Part
+from hmmrec.formats.parts import Blank, Format, Part, with_text
 from hmmrec.formats.readers.point_lists import read_points
 from hmmrec.formats.strokes import RawStroke, as_saved_by, quoted, to_number
 from hmmrec.ink.arrays import Floats, Points
+from hmmrec.notation.document import TypedText
 
 Record = dict[str, Any]
 
 _WRAPPERS = ("tldraw", "raw", "snapshot", "document", "data")
 _TOOLS = {"draw": Tool.UNKNOWN, "highlight": Tool.HIGHLIGHTER, "line": Tool.LINE, "arrow": Tool.ARROW}
 _WIDTHS = {"s": 2.0, "m": 3.5, "l": 5.0, "xl": 10.0}
+_FONT_SIZES = {"s": 18.0, "m": 24.0, "l": 36.0, "xl": 44.0}
+_STICKY_NOTE_WIDTH = 200
 _NOTE_START, _NOTE_END = b"!!!_START_OF_TLDRAW_DATA", b"!!!_END_OF_TLDRAW_DATA"
 
 
@@ -43,7 +47,11 @@ def _parts(document: Document) -> Iterable[Part] | None:
     pages = [str(page.get("id")) for page in sorted(records, key=_order) if page.get("typeName") == "page"]
     # What was copied comes without its page.
     pages += sorted(children.keys() - {str(record.get("id")) for record in records})
-    return ((number, partial(_read_page, page, children)) for number, page in enumerate(dict.fromkeys(pages), 1))
+    labelled = dict(children)  # each walk uses up its own
+    return (
+        (number, with_text(partial(_read_page, page, children), partial(_typed, page, labelled, np.eye(3), 1)))
+        for number, page in enumerate(dict.fromkeys(pages), 1)
+    )
 
 
 def _records(value: Any) -> list[Record] | None:
@@ -72,8 +80,7 @@ def _marks(parent: str, children: dict[str, list[Record]], outer: Floats, depth:
     for shape in children.pop(parent, []):
         place = f"shape {quoted(shape.get('id'))}"
         with as_saved_by("tldraw", place):
-            x, y, angle = (to_number(shape.get(key, 0), place) for key in ("x", "y", "rotation"))
-            matrix = outer @ translation(x, y) @ rotation(angle)
+            matrix = _placed(shape, outer, place)
             props = shape.get("props", {})
             points = _points(shape["type"], props, place)
             if points is not None and len(points):
@@ -85,6 +92,33 @@ def _marks(parent: str, children: dict[str, list[Record]], outer: Floats, depth:
                 opacity = to_number(shape.get("opacity", 1), place)
                 yield Mark([transformed(points, matrix)], place, tool, width, colour, opacity)
         yield from _marks(str(shape.get("id")), children, matrix, depth + 1)
+
+
+def _placed(shape: Record, outer: Floats, place: str) -> Floats:
+    x, y, angle = (to_number(shape.get(key, 0), place) for key in ("x", "y", "rotation"))
+    return outer @ translation(x, y) @ rotation(angle)
+
+
+def _typed(parent: str, children: dict[str, list[Record]], outer: Floats, depth: int) -> list[TypedText]:
+    """Return the texts, sticky notes and labels of a page, frame or group, taking its shapes as `_marks` does."""
+    check_depth(depth)
+    typed = []
+    for shape in children.pop(parent, []):
+        with as_saved_by("tldraw", place := f"shape {quoted(shape.get('id'))}"):
+            matrix, props = _placed(shape, outer, place), shape.get("props", {})
+            scale = to_number(props.get("scale", 1), place)
+            width = None if props.get("autoSize") else props.get("w", _STICKY_NOTE_WIDTH)
+            text = _rich_text(props["richText"], 1) if props.get("richText") else props.get("text") or ""
+            size = _FONT_SIZES.get(props.get("size"), 24.0) * scale
+            typed += typed_text(text, matrix, size, width and to_number(width, place) * scale)
+        typed += _typed(str(shape.get("id")), children, matrix, depth + 1)
+    return typed
+
+
+def _rich_text(node: Record, depth: int) -> str:
+    check_depth(depth)
+    text = node.get("text", "") + "".join(_rich_text(child, depth + 1) for child in node.get("content", []))
+    return text + "\n" * (node.get("type") in ("paragraph", "heading", "hardBreak"))
 
 
 def _points(kind: str, props: Record, place: str) -> Points | None:

@@ -7,11 +7,14 @@ from functools import partial
 from lxml import etree
 
 from hmmrec.formats.containers.document import Document
+from hmmrec.formats.drawings.geometry import translation
 from hmmrec.formats.drawings.marks import Mark, Tool, hex_colour
+from hmmrec.formats.drawings.typed import typed_text
 from hmmrec.formats.drawings.writing import writing
 from hmmrec.formats.limits import check_points, check_strokes, count_numbers
-from hmmrec.formats.parts import Blank, Format, Part
-from hmmrec.formats.strokes import RawStroke, coordinate_pairs
+from hmmrec.formats.parts import Blank, Format, Part, with_text
+from hmmrec.formats.strokes import RawStroke, coordinate_pairs, to_number
+from hmmrec.notation.document import TypedText
 
 _TOOLS = {"pen": Tool.PEN, "highlighter": Tool.HIGHLIGHTER, "eraser": Tool.ERASER}  # the eraser paints white
 _VERSION = r"^META-INF/version$"
@@ -22,7 +25,22 @@ def _parts(document: Document) -> Iterable[Part] | None:
         document = Document(archive.read("content.xml"))
     if (root := document.root("xournal")) is None:
         return None
-    return ((number, partial(_read_page, page)) for number, page in enumerate(root.iterchildren("{*}page"), 1))
+    pages = enumerate(root.iterchildren("{*}page"), 1)
+    return ((number, with_text(partial(_read_page, page), partial(_typed, page))) for number, page in pages)
+
+
+def _typed(page: etree._Element) -> list[TypedText]:
+    """Return the text boxes, and the source of each formula that was typed in LaTeX."""
+    typed = []
+    for element in page.iter("{*}text", "{*}teximage"):
+        is_formula = "left" in element.attrib
+        keys = ("left", "top", "right", "bottom") if is_formula else ("x", "y", "size")
+        x, y, *rest = (to_number(element.get(key, 12), f"line {element.sourceline}, text") for key in keys)
+        if is_formula:
+            typed += typed_text(element.get("text", ""), translation(x, y), 0, rest[0] - x, rest[1] - y)
+        else:
+            typed += typed_text(element.text or "", translation(x, y), rest[0])
+    return typed
 
 
 def _read_page(page: etree._Element) -> list[RawStroke]:

@@ -13,12 +13,14 @@ from hmmrec.formats.drawings.geometry import CURVE_SAMPLES, bezier
 from hmmrec.formats.drawings.marks import Mark, Tool
 from hmmrec.formats.drawings.paper import is_freehand
 from hmmrec.formats.limits import MAX_POINTS, Refusal, check_pages, check_shapes
-from hmmrec.formats.parts import Blank, Part, Picture
+from hmmrec.formats.parts import Blank, PageContent, Part, Picture, WithText
 from hmmrec.formats.readers.pdf.process import Pdfium
+from hmmrec.formats.readers.pdf.text import page_text
 from hmmrec.formats.strokes import RawStroke
 from hmmrec.ink.arrays import Points
 
 MAX_PIXELS = 12_000_000  # of a page that is read as a picture
+_LARGE = 2**21  # bytes of a file that is not sent whole with each page that another process is to draw
 _SUBPATH = re.compile("M(?:L|CCC)++")
 _RUN = re.compile("L++|C++")
 
@@ -31,11 +33,28 @@ def pdf_parts(data: bytes) -> Iterator[Part]:
         count, _ = pdf.ask("pages")
         check_pages(count)
         for index in range(count):
-            yield index + 1, partial(_read_page, pdf, data, index)
+            yield index + 1, WithText(partial(_read_page, pdf, data, index), partial(_with_text, pdf, data, index))
 
 
 def _read_page(pdf: Pdfium, data: bytes, index: int) -> list[RawStroke] | Picture:
+    return _writing(*pdf.ask("shapes", index), data, index)
+
+
+def _with_text(pdf: Pdfium, data: bytes, index: int) -> PageContent:
     page, doubles = pdf.ask("shapes", index)
+    text = pdf.ask("text", index, MAX_PIXELS) if page["has_text"] or page["has_notes"] else None
+    try:
+        content = _writing(page, doubles, data, index)
+    except Blank:
+        if text and (typed := page_text(*text, scale=1)):
+            return [], typed
+        raise
+    if isinstance(content, Picture) and len(data) > _LARGE and b"/OCProperties" not in data:  # which hides layers
+        content = Picture(partial(_rendered, pdf.ask("extract", index)[1], 0))
+    return content, page_text(*text, scale=text[0]["scale"] if isinstance(content, Picture) else 1) if text else []
+
+
+def _writing(page: dict[str, Any], doubles: bytes, data: bytes, index: int) -> list[RawStroke] | Picture:
     points = np.frombuffer(doubles).reshape(-1, 2)
     check_shapes(sum(shape["kinds"].count("M") for shape in page["shapes"]))
     curves = sum(shape["kinds"].count("C") for shape in page["shapes"]) // 3

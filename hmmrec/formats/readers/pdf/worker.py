@@ -1,13 +1,14 @@
 """The script that calls PDFium. It imports nothing of hmmrec's.
 
 Each message is its length in 8 bytes, then its content. The first on standard input is the PDF, and each later one is a
-request in JSON: ``["pages"]``, ``["shapes", page]`` or ``["render", page, pixels]``. The answer is two messages, JSON
-and bytes. JSON that is a string is a refusal.
+request in JSON: ``["pages"]``, ``["shapes", page]``, ``["render", page, pixels]``, ``["text", page, pixels]`` or
+``["extract", page]``. The answer is two messages, JSON and bytes. JSON that is a string is a refusal.
 """
 
 import contextlib
 import ctypes
 import faulthandler
+import io
 import json
 import math
 import re
@@ -34,6 +35,9 @@ _DRAWN = (
 _UNSEEN = raw.FPDF_ANNOT_FLAG_HIDDEN | raw.FPDF_ANNOT_FLAG_NOVIEW
 _SIMPLE_CLIP = 12  # segments; a clip path with more may be a stroke's outline
 _LEAST_SCALE = 2.0  # pixels to a point
+_PROOF_SCALE, _PROOF_PIXELS = 1.5, 4_000_000  # of the pictures that show which text can be seen
+_UNPAINTED = (raw.FPDF_TEXTRENDERMODE_INVISIBLE, raw.FPDF_TEXTRENDERMODE_CLIP)
+_BROKEN_HYPHENS = (0x02, 0xFFFE)  # as which PDFium gives one at the end of a line
 
 
 class Refused(Exception):
@@ -199,6 +203,7 @@ class Page:
 
     def shapes(self) -> tuple[dict[str, Any], bytes]:
         """Return the paths and the edges of the pictures in the order painted, and their points as doubles."""
+        has_notes = bool(self._text_boxes())
         annotations = self._merge_annotations(with_ink=True)
         shapes, has_text = [], False
         for handle, kind, matrix, outer, opacity in self._content():
@@ -220,25 +225,103 @@ class Page:
                 shapes.append({"fill": (None, 1), "stroke": (None, 0), "width": 0} | outline)
             if len(shapes) + len(annotations) > self._most_shapes:
                 raise Refused(f"more than the limit of {self._most_shapes:,} shapes")
-        answer = {"size": self.page.get_size(), "shapes": shapes + annotations, "has_text": has_text}
+        answer = {
+            "size": self.page.get_size(),
+            "shapes": shapes + annotations,
+            "has_text": has_text,
+            "has_notes": has_notes,
+        }
         return answer, self._points.tobytes()
 
     def render(self, most_pixels: int) -> tuple[list[int], bytes]:
         """Return the size and the RGB pixels of the page without its typed text, as fine as its largest picture."""
         self._merge_annotations(with_ink=False)
+        self._hide_text()
+        scale = self._scale(most_pixels)
+        bitmap = self.page.render(scale=scale, rev_byteorder=True, force_bitmap_format=raw.FPDFBitmap_BGR)
+        return [bitmap.width, bitmap.height, bitmap.stride], bytes(bitmap.buffer)
+
+    def _hide_text(self) -> None:
+        for handle, kind, *_ in self._content():
+            if kind == raw.FPDF_PAGEOBJ_TEXT:
+                raw.FPDFPageObj_SetIsActive(handle, False)
+
+    def _scale(self, most_pixels: int) -> float:
         largest, scale = 0.0, _LEAST_SCALE
         across, down = ctypes.c_uint(), ctypes.c_uint()
         for handle, kind, matrix, *_ in self._content():
             area = abs(matrix.a * matrix.d - matrix.b * matrix.c)
-            if kind == raw.FPDF_PAGEOBJ_TEXT:
-                raw.FPDFPageObj_SetIsActive(handle, False)
-            elif kind == raw.FPDF_PAGEOBJ_IMAGE and area > largest:
+            if kind == raw.FPDF_PAGEOBJ_IMAGE and area > largest:
                 raw.FPDFImageObj_GetImagePixelSize(handle, across, down)
                 largest, scale = area, max(_LEAST_SCALE, math.sqrt(across.value * down.value / area))
         width, height = self.page.get_size()
-        scale = min(scale, math.sqrt(most_pixels / (width * height)), most_pixels / 500 / max(width, height))
-        bitmap = self.page.render(scale=scale, rev_byteorder=True, force_bitmap_format=raw.FPDFBitmap_BGR)
-        return [bitmap.width, bitmap.height, bitmap.stride], bytes(bitmap.buffer)
+        return min(scale, math.sqrt(most_pixels / (width * height)), most_pixels / 500 / max(width, height))
+
+    def text(self, most_pixels: int) -> tuple[dict[str, Any], bytes]:
+        """Return the typed words and text boxes, each with its box, and the scale of `render`.
+
+        If there are words, the bytes are two grey pictures of the page, with them and without.
+        """
+        notes = self._text_boxes()
+        self._merge_annotations(with_ink=False)
+        answer = {"notes": notes, "words": self._words(), "scale": self._scale(most_pixels)}
+        if not answer["words"]:
+            return answer, b""
+        scale = min(_PROOF_SCALE, self._scale(_PROOF_PIXELS))
+        shown = self.page.render(scale=scale, grayscale=True)
+        self._hide_text()
+        pixels = bytes(shown.buffer) + bytes(self.page.render(scale=scale, grayscale=True).buffer)
+        return answer | {"picture": [shown.height, shown.stride, scale]}, pixels
+
+    def _box(self, box: Any) -> tuple[float, float, float, float]:
+        """Return left, top, right and bottom as the page is shown."""
+        return self._upright.on_rect(box.left, box.bottom, box.right, box.top)
+
+    def _text_boxes(self) -> list[list[Any]]:
+        notes, box = [], raw.FS_RECTF()
+        for at in range(raw.FPDFPage_GetAnnotCount(self.page)):
+            annotation = raw.FPDFPage_GetAnnot(self.page, at)
+            is_typed = raw.FPDFAnnot_GetSubtype(annotation) == raw.FPDF_ANNOT_FREETEXT
+            if is_typed and not raw.FPDFAnnot_GetFlags(annotation) & _UNSEEN and raw.FPDFAnnot_GetRect(annotation, box):
+                size = raw.FPDFAnnot_GetStringValue(annotation, b"Contents", None, 0)
+                units = (ctypes.c_ushort * (size // 2))()
+                raw.FPDFAnnot_GetStringValue(annotation, b"Contents", units, size)
+                if text := bytes(units).decode("utf-16-le", "replace").rstrip("\0").strip():
+                    notes.append(["\n".join(text.splitlines()), *self._box(box)])
+            raw.FPDFPage_CloseAnnot(annotation)
+        return notes
+
+    def _words(self) -> list[list[Any]]:
+        """Return the words that are painted, in the order of the page's own text."""
+        words: list[list[Any]] = []
+        box, goes_on = raw.FS_RECTF(), False
+        with contextlib.closing(self.page.get_textpage()) as text:
+            if (count := text.count_chars()) > self._most_shapes:
+                raise Refused(f"more than the limit of {self._most_shapes:,} typed characters")
+            for at in range(count):
+                code, owner = raw.FPDFText_GetUnicode(text, at), raw.FPDFText_GetTextObject(text, at)
+                sign = "-" if code in _BROKEN_HYPHENS else chr(code) if 0 < code <= sys.maxunicode else "\ufffd"
+                is_painted = owner and raw.FPDFTextObj_GetTextRenderMode(owner) not in _UNPAINTED
+                if sign.isspace() or not is_painted or not raw.FPDFText_GetLooseCharBox(text, at, box):
+                    goes_on = False
+                    continue
+                left, top, right, bottom = self._box(box)
+                if goes_on:
+                    word = words[-1]
+                    word[:3] = word[0] + sign, min(word[1], left), min(word[2], top)
+                    word[3:] = max(word[3], right), max(word[4], bottom)
+                else:
+                    words.append([sign, left, top, right, bottom])
+                goes_on = code not in _BROKEN_HYPHENS
+        return words  # JSON joins the halves of a surrogate pair
+
+
+def _extracted(document: pypdfium2.PdfDocument, index: int) -> bytes:
+    """Return a PDF of one page."""
+    with contextlib.closing(pypdfium2.PdfDocument.new()) as single:
+        single.import_pages(document, [index])
+        single.save(file := io.BytesIO())
+    return file.getvalue()
 
 
 def _receive() -> bytes:
@@ -251,7 +334,11 @@ def answer_to(request: list[Any], data: bytes, bounds: list[int]) -> tuple[Any, 
         with contextlib.closing(opened(data)) as document:  # anew each time, since it keeps all that it has read
             if request[0] == "pages":
                 return len(document), b""
+            if request[0] == "extract":
+                return None, _extracted(document, request[1])
             page = Page(document, request[1], *bounds)
+            if request[0] == "text":
+                return page.text(request[2])
             return page.shapes() if request[0] == "shapes" else page.render(request[2])
     except Refused as refusal:
         return str(refusal), b""

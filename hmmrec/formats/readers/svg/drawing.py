@@ -5,19 +5,48 @@ import binascii
 from functools import partial
 from urllib.parse import unquote
 
+import numpy as np
 from lxml import etree
 
 from hmmrec import pictures
 from hmmrec.formats.drawings.exports import exported_writing, is_outline
+from hmmrec.formats.drawings.marks import box_of
 from hmmrec.formats.limits import Refusal
-from hmmrec.formats.parts import Picture
+from hmmrec.formats.parts import Blank, PageContent, Picture
 from hmmrec.formats.readers.svg.painting import Painting, href
 from hmmrec.formats.strokes import RawStroke
+from hmmrec.notation.document import TypedText
 
 
 def read_svg(root: etree._Element) -> list[RawStroke] | Picture:
     """Return the strokes of a drawing, in the order painted."""
-    painting = Painting(root)
+    return _writing(Painting(root))
+
+
+def read_svg_with_text(root: etree._Element) -> PageContent:
+    """Return the writing of a drawing, and its typed text."""
+    painting = Painting(root, with_text=True)
+    try:
+        content = _writing(painting)
+    except Blank:
+        if not painting.typed:
+            raise
+        content = []
+    if isinstance(content, Picture) and painting.typed:
+        return content, _in_pixels(painting, content)
+    return content, painting.typed
+
+
+def _in_pixels(painting: Painting, picture: Picture) -> list[TypedText]:
+    """Return the typed text in the pixels of the picture, which is centred on the elements that show it."""
+    shown = [mark for mark in painting.marks if mark in painting.images and _embedded(painting.images[mark])]
+    box, size = box_of([mark.paths[0] for mark in shown]), np.array(pictures.backdrop(picture.data, "")[1:])
+    scale = (size / (box[1] - box[0])).max()
+    moved = ((np.reshape(own.box, (2, 2)) - box.mean(axis=0)) * scale + size / 2 for own in painting.typed)
+    return [TypedText(own.text, tuple(new.ravel().tolist())) for own, new in zip(painting.typed, moved, strict=True)]
+
+
+def _writing(painting: Painting) -> list[RawStroke] | Picture:
     # Without a style, a path is a line if its page styles it, and black outline if not. Its shape tells which.
     if sum(map(is_outline, painting.bare)) > len(painting.bare) / 2:
         for mark in painting.bare:
@@ -38,7 +67,7 @@ def read_svg(root: etree._Element) -> list[RawStroke] | Picture:
     if not strokes and images:
         raise Refusal("no strokes: the SVG links to a picture or a drawing, which is never opened; give that file")
     if not strokes:
-        raise Refusal("no strokes: the SVG has no lines, filled outlines of a pen, or pictures")
+        raise Blank("no strokes: the SVG has no lines, filled outlines of a pen, or pictures")
     return strokes
 
 

@@ -1,7 +1,9 @@
 """A walk over the elements that an SVG document paints, which gives their marks."""
 
+import contextlib
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,16 +15,20 @@ from hmmrec.formats.containers.xml_document import local_name
 from hmmrec.formats.drawings.exports import painted
 from hmmrec.formats.drawings.geometry import is_rectangle, rectangle, transformed, translation
 from hmmrec.formats.drawings.marks import Box, Colour, Mark, Tool, box_of, brightness
+from hmmrec.formats.drawings.typed import LETTER_WIDTH, typed_text
 from hmmrec.formats.limits import Refusal, check_depth, check_points, check_shapes
 from hmmrec.formats.readers.svg.shapes import SHAPES, curve_samples, paths_of
 from hmmrec.formats.readers.svg.styles import Style, Styles, paint, share
 from hmmrec.formats.readers.svg.units import ACROSS, DOWN, Viewport, fitted, transform, view_box
 from hmmrec.formats.strokes import quoted
 from hmmrec.ink.arrays import Floats, Points
+from hmmrec.notation.document import TypedText
 
 MAX_REPEATS = 50_000  # "use" can repeat a group that repeats a group
 
 _PAINTED = frozenset((*SHAPES, "image", "svg", "g", "a", "switch", "use"))
+_ANCHORS = {"middle": 0.5, "end": 1.0}
+_ASCENT = 0.9  # of the font's size
 _TRANSFORMS = frozenset(("transform", "translate", "rotate", "scale"))
 _XLINK = "{http://www.w3.org/1999/xlink}href"
 _URL = re.compile(r"""url\(\s*+["']?(#[^"')\s]++)""")
@@ -48,9 +54,12 @@ class Painting:
     images: for each picture's mark, its element.
     paper: the colour of the background, if one is set.
     page: the box that is shown, if the document has a size. is_cropped: whether a ``viewBox`` sets it.
+    typed: the text that can be seen, if `with_text`.
     """
 
-    def __init__(self, root: etree._Element) -> None:
+    def __init__(self, root: etree._Element, with_text: bool = False) -> None:
+        self._painted = _PAINTED | {"text"} if with_text else _PAINTED
+        self.typed: list[TypedText] = []
         self._root, self._samples, self._styles = root, curve_samples(root), Styles(root)
         self._seen: set[etree._Element] = set()
         self._parsed: dict[tuple[etree._Element, Viewport], list[Points]] = {}
@@ -88,7 +97,8 @@ class Painting:
         if not _TRANSFORMS.isdisjoint(style):
             box = None
             if style.get("transform-box", "view-box") != "view-box":
-                marks = self._content(element, state._replace(matrix=np.eye(3)), place)
+                with self._unseen():
+                    marks = self._content(element, state._replace(matrix=np.eye(3)), place)
                 box = box_of([path for mark in marks for path in mark.paths]) if marks else None
             state = state._replace(matrix=state.matrix @ transform(style, view, box, place))
         marks = self._content(element, state, place)
@@ -99,6 +109,9 @@ class Painting:
 
     def _content(self, element: etree._Element, state: _State, place: str) -> list[Mark]:
         name = local_name(element)
+        if name == "text":
+            self._text(element, state, place)
+            return []
         if name in SHAPES or name == "image":
             return [] if state.style.get("visibility") in ("hidden", "collapse") else self._shape(element, state, place)
         if name == "use" or (name == "svg" and element is not self._root):
@@ -111,11 +124,43 @@ class Painting:
             target = None if "glyph" in reference else self._by_id.get(reference)  # as which cairo writes typed text
             children = [target] if target is not None and local_name(target) in (*_PAINTED, "symbol") else []
         else:
-            children = [child for child in element if local_name(child) in _PAINTED][: 1 if name == "switch" else None]
+            children = [child for child in element if local_name(child) in self._painted][
+                : 1 if name == "switch" else None
+            ]
         marks = []
         for child in children:
             marks += self._visit(child, state)
         return marks
+
+    @contextlib.contextmanager
+    def _unseen(self) -> Iterator[None]:
+        """Forget the text that is met meanwhile."""
+        count = len(self.typed)
+        yield
+        del self.typed[count:]
+
+    def _text(self, element: etree._Element, state: _State, place: str) -> None:
+        """Add a text element. A ``tspan`` that sets its own height and goes back to the left begins a line."""
+        if state.style.get("visibility") in ("hidden", "collapse") or not paint(state.style, "fill", "black")[1]:
+            return
+        lines, text, level = [""], element.text or "", element.get("y")
+        for child in element:
+            style = self._styles.of(child, state.style)
+            if "x" in child.attrib and (child.get("y", level) != level or "dy" in child.attrib):
+                lines, text, level = [*lines, text], "", child.get("y", level)
+            if local_name(child) not in ("title", "desc") and style.get("display") != "none":
+                text += "".join(map(str, child.itertext()))
+            text += child.tail or ""
+        lines = [" ".join(line.split()) for line in (*lines, text) if line.strip()]
+        owners = (*(() if (element.text or "").strip() else element[:1]), element)
+        xs, ys = (" ".join(owner.get(key, "") for owner in owners).replace(",", " ").split() or ["0"] for key in "xy")
+        x, y = (
+            state.view.length(xs[0], place, ACROSS),
+            state.view.length(ys[0], place, DOWN),
+        )  # each letter may have one
+        size = state.view.font_size
+        x -= _ANCHORS.get(element.get("text-anchor", ""), 0) * LETTER_WIDTH * size * max(map(len, lines), default=0)
+        self.typed += typed_text("\n".join(lines), state.matrix @ translation(x, y - _ASCENT * size), size)
 
     def _in_viewport(self, element: etree._Element, state: _State, place: str) -> _State:
         owners = state.above[-2:] if local_name(element) == "symbol" else (element,)  # the "use" sizes a symbol
@@ -178,7 +223,8 @@ class Painting:
         is_mask = local_name(stencil) == "mask"
         if stencil.get("maskContentUnits" if is_mask else "clipPathUnits") == "objectBoundingBox":
             return marks
-        shapes = self._visit(stencil, _State(state.matrix, state.view, {"fill": "#000"}, state.above))
+        with self._unseen():
+            shapes = self._visit(stencil, _State(state.matrix, state.view, {"fill": "#000"}, state.above))
         lines = [shape for shape in shapes if shape.tool is Tool.PICTURE or not all(map(is_rectangle, shape.paths))]
         if is_mask and any(shape.colour and brightness(shape.colour) > 0.5 for shape in shapes):
             dark = {shape for shape in shapes if shape.colour and brightness(shape.colour) < 0.1}
