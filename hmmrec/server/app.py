@@ -16,6 +16,8 @@ from hmmrec.errors import HmmrecError
 from hmmrec.profiles.store import UnknownProfileError
 from hmmrec.server import schema
 from hmmrec.server.app_tokens import AppTokens
+from hmmrec.server.convert_route import convert_route
+from hmmrec.server.converter import Converter
 from hmmrec.server.engines import Engines
 from hmmrec.server.guard import Guard
 from hmmrec.server.mathpix.routes import mathpix_routes
@@ -37,12 +39,14 @@ def create_app(
 ) -> FastAPI:
     """Return the application. Without a token it answers only to loopback names and to `host`."""
     app_tokens = app_tokens or AppTokens()
+    converter = Converter(engines.model, engines.vocabulary)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         try:
             yield
         finally:
+            converter.close()
             if engines.calculator is not None:
                 engines.calculator.close()
 
@@ -61,6 +65,7 @@ def create_app(
     files_at_once = anyio.CapacityLimiter(_FILES_AT_ONCE)
     for routes in (
         reading_routes(engines, files_at_once),
+        convert_route(converter),
         mathpix_routes(engines, app_tokens, files_at_once),
         profile_routes(engines),
     ):
@@ -86,7 +91,7 @@ def create_app(
 async def _refuse(request: Request, error: Exception) -> Response:
     path = request.scope["path"]
     if isinstance(error, Refused):
-        return refusal(path, error.status, str(error), error.error_id)
+        return refusal(path, error.status, str(error), error.error_id, error.headers)
     if isinstance(error, RoutingError):
         is_unparsed = error.status_code == 400 and error.__cause__ is not None
         cause = "the body is not JSON in UTF-8, or nests too deeply" if is_unparsed else error.detail

@@ -15,9 +15,13 @@ from hmmrec.server import app_tokens, origins
 from hmmrec.server.refusals import Refused, refusal
 
 JSON_LIMIT = 4 * 2**20
-FILE_LIMITS = {"/v1/read": MAX_BYTES, "/v3/text": MAX_BYTES * 4 // 3 + JSON_LIMIT}  # base64 adds a third
+FILE_LIMITS = {
+    "/v1/read": MAX_BYTES,
+    "/v1/convert": MAX_BYTES,
+    "/v3/text": MAX_BYTES * 4 // 3 + JSON_LIMIT,  # base64 adds a third
+}
 """The routes whose body holds a file, each with its limit. Every other body is JSON."""
-RECOGNITION_ROUTES = ("/v1/recognize", "/v1/classify", "/v3/strokes", "/v3/text")
+RECOGNITION_ROUTES = ("/v1/recognize", "/v1/classify", "/v1/convert", "/v3/strokes", "/v3/text")
 """All that an app token is good for, and all that ``--allow-origin '*'`` opens."""
 
 _RECOGNITION_ONLY = "hmmrec.recognition_only"

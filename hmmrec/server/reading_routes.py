@@ -27,7 +27,7 @@ from hmmrec.server.typesetting import typeset
 
 _CALCULATIONS_AT_ONCE = 4  # each is a process
 _INKML = "application/inkml+xml"
-_FILE_BODY = {"required": True, "content": {"*/*": {"schema": {"type": "string", "format": "binary"}}}}
+FILE_BODY = {"required": True, "content": {"*/*": {"schema": {"type": "string", "format": "binary"}}}}
 
 
 def reading_routes(engines: Engines, files: anyio.CapacityLimiter) -> APIRouter:
@@ -81,7 +81,7 @@ def reading_routes(engines: Engines, files: anyio.CapacityLimiter) -> APIRouter:
         layout = next((one.layout for one in readings if request.latex in (None, one.latex)), Layout((), ()))
         return Response(to_inkml(ink, layout), media_type=_INKML)
 
-    @router.post("/v1/read", openapi_extra={"requestBody": _FILE_BODY})
+    @router.post("/v1/read", openapi_extra={"requestBody": FILE_BODY})
     async def read_file(request: Request) -> schema.FileInk:
         """Give the strokes of the first ink in a file of any supported format, or trace those of a picture."""
         return await anyio.to_thread.run_sync(_first_ink, await request.body(), limiter=files)

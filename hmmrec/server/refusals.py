@@ -21,10 +21,11 @@ _MATHPIX_IDS = {
 class Refused(HmmrecError):
     """A refusal that has its own id in Mathpix's ``error_info``."""
 
-    def __init__(self, error_id: str, cause: str, status: int = 422) -> None:
+    def __init__(self, error_id: str, cause: str, status: int = 422, headers: dict[str, str] | None = None) -> None:
         super().__init__(cause)
         self.error_id = error_id
         self.status = status
+        self.headers = headers
 
 
 def refusal(

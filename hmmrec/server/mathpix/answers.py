@@ -4,46 +4,42 @@ import math
 import uuid
 
 from hmmrec._version import __version__
+from hmmrec.notation.document import Block, Kind, Line, Span
+from hmmrec.notation.documents.writer import cells, spelt, spelt_lines
 from hmmrec.notation.formula import to_grid
 from hmmrec.notation.markup import element, escape
 from hmmrec.notation.mathml import to_mathml
-from hmmrec.search.hypothesis import Hypothesis
 from hmmrec.server.mathpix.asciimath import to_asciimath
 from hmmrec.server.mathpix.reading import Transcript
 from hmmrec.server.mathpix.schema import Answer, DataOptions, Datum, ErrorInfo, Options
-
-_INLINE_DELIMITERS = [r"\( ", r" \)"]
+from hmmrec.server.mathpix.text import Formula, block_text, displayed, formulas, has_text, spans
 
 
 def to_answer(transcript: Transcript, options: Options) -> Answer:
-    formulas = [formula for formula in transcript.formulas if formula.symbols]  # all ink may have been crossed out
-    confidence = math.prod(formula.probability for formula in transcript.formulas)
-    symbols = sum(len(formula.symbols) for formula in formulas)
+    blocks = list(filter(has_text, transcript.blocks))  # all ink may have been crossed out
+    read = [block for block in transcript.blocks if has_text(block) or block.kind in (Kind.FORMULA, Kind.UNREAD)]
+    confidence = math.prod(block.probability for block in read)
+    symbols = sum(len(span.layout.symbols if span.layout else span.text) for block in blocks for span in spans(block))
+    lone = displayed(blocks[0]) if len(blocks) == 1 else None
     answer = Answer(
         request_id=uuid.uuid4().hex,
         version=f"hmmrec-{__version__}",
-        text="\n\n".join(_delimited(formula, options) for formula in formulas),
-        latex_styled=transcript.formulas[0].latex if len(transcript.formulas) == 1 else None,
+        text="\n\n".join(block_text(block, options) for block in blocks),
+        latex_styled=lone.latex if lone else None if blocks else "",
         confidence=confidence,
         confidence_rate=confidence ** (1 / max(symbols, 1)),
     )
     formats, wanted = options.formats or [], options.data_options or DataOptions()
     if "data" in formats:
-        answer.data = [datum for formula in formulas for datum in _data(formula, wanted)]
+        answer.data = [datum for block in blocks for formula in formulas(block) for datum in _data(formula, wanted)]
     if "html" in formats:
-        answer.html = "\n".join(_html(formula, wanted) for formula in formulas)
+        answer.html = "\n".join(_html(block, wanted) for block in blocks)
     if info := _fault(answer, transcript, options):
         answer.error, answer.error_info = info.message, info
     return answer
 
 
-def _delimited(formula: Hypothesis, options: Options) -> str:
-    if options.math_display_delimiters and len(to_grid(formula.layout)) > 1:
-        return f"\n{formula.latex}\n".join(options.math_display_delimiters)
-    return formula.latex.join(options.math_inline_delimiters or _INLINE_DELIMITERS)
-
-
-def _data(formula: Hypothesis, wanted: DataOptions) -> list[Datum]:
+def _data(formula: Formula, wanted: DataOptions) -> list[Datum]:
     data = []
     if wanted.include_mathml:
         data.append(Datum(type="mathml", value=to_mathml(formula.layout)))
@@ -54,13 +50,28 @@ def _data(formula: Hypothesis, wanted: DataOptions) -> list[Datum]:
     return data
 
 
-def _html(formula: Hypothesis, wanted: DataOptions) -> str:
+def _html(block: Block, wanted: DataOptions) -> str:
+    def inline(span: Span) -> str:
+        return _math(Formula(span.text, span.layout), wanted, "inline") if span.layout else ""
+
+    def line(own: Line) -> str:
+        return spelt(own, escape, inline)
+
+    if whole := displayed(block):
+        return element("div", _math(whole, wanted, "block"))
+    if block.kind == Kind.TABLE and any(block.rows):
+        return element("table", *(element("tr", *(element("td", cell) for cell in row)) for row in cells(block, line)))
+    return element("div", escape(block.marker + " ").lstrip(), "<br/>".join(spelt_lines(block, line)))
+
+
+def _math(formula: Formula, wanted: DataOptions, display: str) -> str:
     """Return the formula as MathML, after a hidden element for each notation that is wanted."""
     hidden = [
         element(one.type, one.value if one.type == "mathml" else escape(one.value), attributes=' style="display: none"')
         for one in _data(formula, wanted)
     ]
-    return element("div", element("span", *hidden, to_mathml(formula.layout), attributes=' class="math-block"'))
+    mathml = to_mathml(formula.layout).replace(' display="block"', f' display="{display}"', 1)
+    return element("span", *hidden, mathml, attributes=f' class="math-{display}"')
 
 
 def _fault(answer: Answer, transcript: Transcript, options: Options) -> ErrorInfo | None:

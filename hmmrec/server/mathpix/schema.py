@@ -60,8 +60,10 @@ class Answer(BaseModel):
     request_id: str
     image_id: str | None = Field(default=None, description="For a file: the same as `request_id`.")
     version: str
-    text: str = Field(description="Each formula between the math delimiters.")
-    latex_styled: str | None = Field(default=None, description="The bare LaTeX, if there is just one formula.")
+    text: str = Field(description="The words, with each formula between the math delimiters.")
+    latex_styled: str | None = Field(
+        default=None, description="The bare LaTeX, if there is just one formula and no words."
+    )
     confidence: float = Field(description="The probability that all of the reading is right.")
     confidence_rate: float = Field(description="The same for one symbol, as a geometric mean.")
     data: list[Datum] | None = None

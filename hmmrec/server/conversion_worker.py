@@ -1,0 +1,59 @@
+"""What the process that converts for the server is asked, and how it answers."""
+
+import contextlib
+import itertools
+import pickle
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import IO
+
+from hmmrec.conversion.pages import WrittenPage, write_page
+from hmmrec.errors import HmmrecError, warnings_to
+from hmmrec.formats.pages import RawPage, split_pages
+from hmmrec.recognizer import Recognizer
+from hmmrec.server.per_profile import PerProfile
+
+
+@dataclass(frozen=True)
+class Job:
+    """A file, the format that is wanted, the writer's profile, and the one page that is wanted."""
+
+    data: bytes
+    to: str
+    profile: str | None = None
+    page: int | None = None
+
+
+@dataclass(frozen=True)
+class Turn:
+    """A request for a conversion's next page.
+
+    job: only the first time. done: how many pages an earlier process gave. open: the conversions that go on.
+    """
+
+    key: int
+    job: Job | None
+    done: int
+    open: frozenset[int]
+
+
+def answer_turns(requests: IO[bytes], answers: IO[bytes]) -> None:
+    """Take the model and the vocabulary, then answer each `Turn` with a page, None at the end, or an error."""
+    files: dict[int, tuple[Job, Iterator[RawPage]]] = {}
+    with contextlib.suppress(EOFError, BrokenPipeError), warnings_to(lambda _: None):  # the server has given those
+        model, vocabulary = pickle.load(requests)
+        recognizers = PerProfile(lambda profile: Recognizer(model, vocabulary, profile))
+        while True:
+            turn: Turn = pickle.load(requests)
+            files = {key: files[key] for key in files.keys() & turn.open}
+            if job := turn.job:
+                files[turn.key] = job, itertools.islice(split_pages(job.data, "", job.page), turn.done, None)
+            job, pages = files[turn.key]
+            answer: WrittenPage | str | None
+            try:
+                raw = next(pages, None)
+                answer = raw and write_page(recognizers(job.profile), raw, job.to)
+            except HmmrecError as error:
+                answer = str(error)
+            pickle.dump(answer, answers)
+            answers.flush()

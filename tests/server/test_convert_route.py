@@ -1,0 +1,85 @@
+"""``/v1/convert``, and pages through Mathpix's ``/v3/text``."""
+
+import json
+
+import anyio
+import psutil
+import pytest
+from fastapi.testclient import TestClient
+from ink_files import xournal
+from made_pages import every_kind
+
+import hmmrec
+from hmmrec.server import converter
+from hmmrec.server.app import create_app
+from hmmrec.server.conversion_worker import Job
+from hmmrec.server.engines import Engines
+from hmmrec.training.synthesis.pen_font import write
+
+SUM = [stroke.points.tolist() for stroke in write("2+3")[0].strokes]
+NOTEBOOK = xournal([[[1, "x"]]], SUM, SUM)
+
+
+@pytest.fixture(scope="module")
+def client():
+    with TestClient(create_app(Engines()), base_url="http://localhost") as own:
+        yield own
+
+
+@pytest.mark.filterwarnings("ignore::hmmrec.errors.HmmrecWarning")
+def test_the_route_gives_what_the_library_does(client):
+    document = hmmrec.convert(NOTEBOOK)
+    for to in ("markdown", "latex", "typst"):
+        assert client.post(f"/v1/convert?to={to}", content=NOTEBOOK).text == getattr(document, to)
+    assert client.post("/v1/convert?to=html", content=NOTEBOOK).headers["content-type"] == "text/html; charset=utf-8"
+    (page,) = client.post("/v1/convert?to=json&page=3", content=NOTEBOOK).json()["pages"]
+    assert page["number"] == 3 and page["blocks"][0]["lines"][0][0]["text"] == "2+3"
+    assert client.post("/v1/convert", content=json.dumps(SUM) + " " * 5_000_000).text == "$$\n2+3\n$$\n"
+
+
+def test_what_cannot_be_converted_is_refused_and_gives_its_place_back(client, monkeypatch, tmp_path):
+    monkeypatch.setattr(converter, "MOST_CONVERSIONS", 1)
+    monkeypatch.setenv("HMMREC_HOME", str(tmp_path))
+    for query, body, status, cause in (
+        ("", b"", 422, "the file is empty"),
+        ("?to=docx", NOTEBOOK, 422, "to: "),
+        ("?page=7", NOTEBOOK, 422, "no page has the number 7"),
+        ("?profile=nobody", NOTEBOOK, 404, "nobody"),
+    ):
+        response = client.post("/v1/convert" + query, content=body)
+        assert response.status_code == status and cause in response.json()["error"]
+    assert [client.post("/v1/convert", content=NOTEBOOK).status_code for _ in range(2)] == [200, 200]
+
+
+def test_a_full_queue_says_when_to_try_again(client, monkeypatch):
+    monkeypatch.setattr(converter, "MOST_CONVERSIONS", 0)
+    response = client.post("/v1/convert", content=NOTEBOOK)
+    assert (response.status_code, response.headers["retry-after"]) == (503, "5")
+    assert client.post("/v1/recognize", json={"strokes": SUM}).status_code == 200
+
+
+def test_conversions_take_turns_at_low_priority_and_outlive_their_process():
+    own = converter.Converter(None, "all")
+
+    async def numbers():
+        first, second = (own.open(Job(NOTEBOOK, "markdown")) for _ in range(2))
+        found = [(await own.next_page(one)).number for one in (first, second, first)]
+        assert psutil.Process(own._process.pid).nice() >= min(19, psutil.Process().nice() + 1)
+        own.close()
+        return [*found, (await own.next_page(first)).number, await own.next_page(first)]
+
+    try:
+        assert anyio.run(numbers) == [1, 1, 2, 3, None]
+    finally:
+        own.close()
+
+
+def test_mathpix_gets_words_and_formulas(client, monkeypatch):
+    monkeypatch.setattr(hmmrec.Recognizer, "_read_page", lambda *_: every_kind())
+    options = {"formats": ["data", "html"], "data_options": {"include_latex": True}}
+    answer = client.post("/v3/text", files={"file": json.dumps(SUM)}, data={"options_json": json.dumps(options)}).json()
+    parts = answer["text"].split("\n\n")
+    assert parts[:2] == [r"Roots of \( x^2 \)", "so \\( x>0 \\) for all \\( n \\),\nand thus"]
+    assert parts[3:5] == [r"\( E=mc^{2}\qquad(3) \)", "1. first\ngoes on"] and r"\begin{tabular}" in parts[8]
+    assert "latex_styled" not in answer and "blunder" not in answer["text"] + answer["html"]
+    assert len(answer["data"]) == answer["html"].count("<math") == 8
