@@ -113,7 +113,7 @@ class _PicturedLine:
         view = page.sheet.view(row.points[inside], row.angle, row.unit, self._others, hidden=row.points[~inside])
         try:
             found = interpret_view(
-                page.readers.model, page.readers.pixels, page.readers.alphabet, view, {}, traced=False
+                page.readers.model, page.readers.pixels, page.readers.alphabet, view, {}
             )
         except TooIntricate:
             return None

@@ -44,8 +44,3 @@ def dark_on_light(grey: Ints) -> Ints:
         for sign, kind in ((1, cv2.MORPH_TOPHAT), (-1, cv2.MORPH_BLACKHAT))
     )
     return 255 - grey if np.square(lighter).sum() > 1.2 * np.square(darker).sum() else grey
-
-
-def roughness(lines: Floats) -> float:
-    """Return the share of the likely centre lines' pixels, given as log odds, that the detector is not sure of."""
-    return 1 - int(np.count_nonzero(lines > 2.5)) / max(int(np.count_nonzero(lines > -1.5)), 1)

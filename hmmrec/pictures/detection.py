@@ -32,10 +32,10 @@ class Sighting:
     lines: Floats
 
 
-def resized(grey: Ints, scale: float) -> Ints:
+def resized(grey: np.ndarray, scale: float) -> np.ndarray:
     """Return a picture at exactly this scale, so that a point's coordinates are simply multiplied."""
     if min(grey.shape) * scale < 1:
-        return np.full((1, 1), 255, np.uint8)
+        return grey[:1, :1]
     return np.asarray(
         cv2.resize(grey, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA if scale < 1 else cv2.INTER_CUBIC)
     )

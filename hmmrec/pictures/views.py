@@ -1,26 +1,29 @@
 """The parts of a picture that hold writing, each cut out level and upright, with the strokes traced in it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import cv2
 import numpy as np
 
-from hmmrec.ink.arrays import Ints, Points
+from hmmrec.ink.arrays import Bools, Ints, Points
 from hmmrec.pictures.contrast import dark_on_light
-from hmmrec.pictures.detection import MASK_ZOOM, Sighting, shipped_detector
+from hmmrec.pictures.detection import Sighting, shipped_detector
 from hmmrec.pictures.frames import Frame, corners_of, rotation
+from hmmrec.pictures.masking import ink_mask
 from hmmrec.pictures.rows import Row, pictured_rows
-from hmmrec.pictures.survey import Survey, survey_picture
+from hmmrec.pictures.survey import Stuff, Survey, survey_picture
 from hmmrec.pictures.tracing import trace
 
-_VIEW_UNIT = 34  # pixels, at most
+_VIEW_UNIT = 56  # pixels, at most
 _LEVEL = 0.06  # radians; the detector reads a line this tilted as it is
 # In units:
-_MARGIN = 0.6
-_TIGHT = 1.6  # a picture with less around its writing is taken whole
+_MARGIN = 0.8
+_TIGHT = 1.8  # a picture with less around its writing is taken whole
 _TALLEST, _WIDEST = 10.5, 45  # more writing than this is read line by line
+_NEARBY = 2.5
+_SMALL = 200  # square units of a whole picture
 _CUT_OFF = 0.3  # a line whose axis is this near the picture's edge is a neighbour's
 
 
@@ -38,13 +41,19 @@ class View:
         return shipped_detector().sight(self.grey, self.unit)
 
     @cached_property
+    def _mask(self) -> tuple[Bools, float, bool]:
+        return ink_mask(self.grey, self.unit, self.sighting)
+
+    @property
+    def is_crisp(self) -> bool:
+        """Whether its strokes are traced in its own pixels."""
+        return self._mask[2]
+
+    @cached_property
     def strokes(self) -> list[Points]:
-        """The centre lines of the writing in the view's pixels, as a writer would draw them. Raises `TooIntricate`."""
-        inked = self.sighting.lines > -0.7
-        count, blots = cv2.connectedComponents(inked.view(np.uint8))
-        sure = np.bincount(blots[self.sighting.lines > 0.5].astype(np.intp), minlength=count) > 1
-        mask = sure[np.asarray(blots, np.intp)] & inked
-        return [(points + 0.5) / (MASK_ZOOM * self.sighting.scale) for points in trace(mask)] if mask.any() else []
+        """The writing's centre lines in the view's pixels, as a writer would draw them. Raises `TooIntricate`."""
+        mask, zoom, _ = self._mask
+        return [(points + 0.5) / zoom for points in trace(mask)] if mask.any() else []
 
 
 class Sheet:
@@ -108,19 +117,41 @@ def formula_views(grey: Ints) -> list[View]:
 
     Print beside handwriting, and words beside maths, are set aside.
     """
-    sheet = Sheet(grey, survey_picture(grey, slack=0.4))
-    rows, angle = sheet.rows, sheet.survey.frame.angle
-    for wanted in (lambda row: not sheet.is_cut_off(row), lambda row: row.printed < 0.7, lambda row: row.words < 0.8):
-        some = [row for row in rows if wanted(row)]
+    (left, top), part = _within_plain_ground(grey)
+    views = _views(Sheet(part, survey_picture(part, slack=0.4))) if part.size else []
+    corners = (np.add(view.frame.corner, np.array([left, top]) @ rotation(view.frame.angle)).tolist() for view in views)
+    return [replace(view, frame=replace(view.frame, corner=tuple(corner))) for view, corner in zip(views, corners, strict=True)]
+
+
+def _within_plain_ground(grey: Ints) -> tuple[tuple[int, int], Ints]:
+    """Return the part of a screenshot that has anything on it, with a margin, after its corner."""
+    left, top, width, height = cv2.boundingRect((cv2.absdiff(grey, np.full_like(grey, grey[0, 0])) > 6).view(np.uint8))
+    margin = max(min(width, height) // 3, max(width, height) // 12, 8) * (width > 0)
+    left, top, right, bottom = max(left - margin, 0), max(top - margin, 0), left + width + margin, top + height + margin
+    return (left, top), grey[top:bottom, left:right]
+
+
+def _views(sheet: Sheet) -> list[View]:
+    survey, rows = sheet.survey, sheet.rows
+    angle, whole = survey.frame.angle, corners_of(0, 0, *sheet.grey.shape[::-1])
+    inked = survey.frame.outward(np.argwhere(survey.stuff[..., Stuff.NOTHING] < 0.5)[:, ::-1] + 0.5)
+    if not rows:  # a lone sign may look like a mark or a figure
+        side = float(np.ptp(inked, axis=0).max()) if len(inked) > 5 else 0
+        return [sheet.view(inked, angle, min(side, max(survey.unit, side / 3)), ())] if side else []
+    is_long = {row: np.ptp((row.points @ rotation(row.angle))[:, 0]) > 4 * row.unit for row in rows}
+    for unwanted in (sheet.is_cut_off, lambda row: is_long[row] and row.printed > 0.6, lambda row: is_long[row] and row.words > 0.8):
+        some = [row for row in rows if not unwanted(row)]
         rows = some if sum(len(row.points) for row in some) > 0.08 * sum(len(row.points) for row in rows) else rows
-    if not rows:
-        return []
     weights = [len(row.points) for row in rows]
     unit = float(np.exp(np.average(np.log([row.unit for row in rows]), weights=weights)))
     points = np.concatenate([row.points for row in rows])
     width, height = np.ptp(points @ rotation(angle), axis=0) / unit
-    if len(rows) == 1 or (height < _TALLEST and width < _WIDEST):
-        aside = [number for number in sheet.others(*rows) if not sheet.is_cut_off(sheet.rows[number])]
-        return [sheet.view(points, float(np.average([row.angle for row in rows], weights=weights)), unit, aside)]
-    rows.sort(key=lambda row: (row.middle @ rotation(angle))[1])
-    return [sheet.view(row.points, row.angle, row.unit, sheet.others(row)) for row in rows]
+    if len(rows) > 1 and (height > _TALLEST or width > _WIDEST):
+        rows.sort(key=lambda row: (row.middle @ rotation(angle))[1])
+        return [sheet.view(row.points, row.angle, row.unit, sheet.others(row)) for row in rows]
+    aside = [number for number in sheet.others(*rows) if not sheet.is_cut_off(sheet.rows[number])]
+    if not aside:  # what the survey took for marks or figures nearby may be parts of the formula
+        near = ((inked > points.min(axis=0) - _NEARBY * unit) & (inked < points.max(axis=0) + _NEARBY * unit)).all(axis=1)
+        is_small = np.prod(whole[-1] / unit) < _SMALL
+        points = np.concatenate([points, inked if is_small else inked[near]])
+    return [sheet.view(points, float(np.average([row.angle for row in rows], weights=weights)), unit, aside)]

@@ -4,11 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hmmrec.ink.arrays import Points
 from hmmrec.model.pictures import PictureModel
 from hmmrec.model.scores import Model
 from hmmrec.notation.layout import NEXT_ROW
-from hmmrec.pictures.contrast import roughness
 from hmmrec.pictures.views import View
 from hmmrec.search.alphabet import Alphabet
 from hmmrec.search.interpretations import Interpretation, interpret, renumbered, restored
@@ -17,7 +15,7 @@ from hmmrec.search.pictured import PicturedBelief, Pins, believe_pixels
 
 _SURE = 0.85  # a reading this probable is not checked in other ways
 _OTHER_SCALES = (1.2, 0.88)  # of the size that the first reading shows the writing to have
-_LEAST_SHARE = 0.12
+_LEAST_SHARE = 0.25
 
 
 def interpret_views(
@@ -37,49 +35,45 @@ def interpret_views(
 
 
 def interpret_view(
-    model: Model, pixels: PictureModel | None, alphabet: Alphabet, view: View, pins: Pins, traced: bool = True
+    model: Model, pixels: PictureModel | None, alphabet: Alphabet, view: View, pins: Pins
 ) -> list[Interpretation]:
-    """Return one view's interpretations, best first. Unless `traced`, their symbols need not list any strokes."""
-    beliefs = pixel_beliefs(pixels, alphabet, view, view.strokes if traced else (), pins) if pixels else []
-    share = 1.0
-    if pixels and beliefs:
-        share = (
-            0.0
-            if beliefs[0].first.probability > _SURE and not alphabet.adaptation
-            else traced_share(pixels, alphabet, view)
-        )
-        share = share if share > _LEAST_SHARE and view.strokes else 0.0
-    strokes = list(range(len(view.strokes))) if traced or share else []
-    total = sum(math.sqrt(own.first.probability) for own in beliefs) + 1e-12
+    """Return one view's interpretations, best first. There are none if nothing can be read in it."""
+    first = _believed(pixels, alphabet, view, view.unit, pins) if pixels else None
+    if pixels is None or first is None:
+        return interpret(model, alphabet, view.strokes, pins) if view.strokes else []
+    share = 0.0 if first.first.probability > _SURE and not alphabet.adaptation else traced_share(pixels, alphabet, view, first)
+    traced = interpret(model, alphabet, view.strokes, pins) if share > _LEAST_SHARE and view.strokes else []
+    share, beliefs = share * bool(traced), [first]
+    unit = view.unit * min(max((first.unit / view.unit) ** 0.8, 0.6), 1.6)
+    for scale in _OTHER_SCALES if not traced or share * _probability(traced[0]) < _SURE / 2 else ():
+        if max(own.first.probability for own in beliefs) < _SURE and abs(math.log(unit / scale / view.unit)) > 0.07:
+            beliefs += filter(None, [_believed(pixels, alphabet, view, unit / scale, pins)])
+    strokes, weights = list(range(len(view.strokes))), [own.first.probability + 1e-9 for own in beliefs]
     found = [
-        Interpretation([Piece(strokes, NEXT_ROW, own)], (1 - share) * math.sqrt(own.first.probability) / total)
-        for own in beliefs
+        Interpretation([Piece(strokes, NEXT_ROW, own)], (1 - share) * weight / sum(weights))
+        for own, weight in zip(beliefs, weights, strict=True)
     ]
-    for own in interpret(model, alphabet, view.strokes, pins) if share and strokes else ():
-        found.append(replace(own, probability=share * own.probability))
-    return sorted(found, key=lambda own: -own.probability * math.prod(p.belief.first.probability for p in own.pieces))
+    found += [replace(own, probability=share * own.probability) for own in traced]
+    return sorted(found, key=_probability, reverse=True)
 
 
-def pixel_beliefs(
-    pixels: PictureModel, alphabet: Alphabet, view: View, strokes: Sequence[Points], pins: Pins
-) -> list[PicturedBelief]:
-    """Read a view's pixels, and again at other scales until a reading is sure. The surest comes first."""
-    sighting = view.sighting if pixels.is_shipped else pixels.detector.sight(view.grey, view.unit)
-    if (first := believe_pixels(pixels, alphabet, sighting, strokes, pins)) is None:
-        return []
-    beliefs, unit = [first], view.unit * min(max((first.unit / view.unit) ** 0.8, 0.6), 1.6)
-    for scale in _OTHER_SCALES:
-        if max(own.first.probability for own in beliefs) > _SURE:
-            break
-        if abs(math.log(unit / scale / view.unit)) > 0.07:
-            other = believe_pixels(pixels, alphabet, pixels.detector.sight(view.grey, unit / scale), strokes, pins)
-            beliefs += [other] if other else []
-    return sorted(beliefs, key=lambda own: -own.first.probability)
+def _probability(interpretation: Interpretation) -> float:
+    return interpretation.probability * math.prod(piece.belief.first.probability for piece in interpretation.pieces)
 
 
-def traced_share(pixels: PictureModel, alphabet: Alphabet, view: View) -> float:
-    """Return how far to trust the traced strokes rather than the pixels: the more, the cleaner the lines are."""
+def _believed(pixels: PictureModel, alphabet: Alphabet, view: View, unit: float, pins: Pins) -> PicturedBelief | None:
+    sighting = view.sighting if pixels.is_shipped and unit == view.unit else pixels.detector.sight(view.grey, unit)
+    return believe_pixels(pixels, alphabet, sighting, view.strokes, pins)
+
+
+def tracing_signs(view: View, belief: PicturedBelief) -> dict[str, float]:
+    """Return what tells whether the traced strokes can be trusted: crisp ink, and symbols that do not touch."""
+    listed = [stroke for symbol in belief.symbols(belief.first.candidate) for stroke in symbol.strokes]
+    return {"offset": 1.0, "crisp": float(view.is_crisp), "shared": math.log1p(len(listed) - len(set(listed)))}
+
+
+def traced_share(pixels: PictureModel, alphabet: Alphabet, view: View, belief: PicturedBelief) -> float:
+    """Return how far to trust the traced strokes rather than the pixels."""
     if alphabet.teaches:  # only strokes can show a taught symbol
         return 0.8
-    odds = pixels.blend.get("offset", 0.0) + pixels.blend.get("roughness", 0.0) * roughness(view.sighting.lines)
-    return 1 / (1 + math.exp(-odds))
+    return 1 / (1 + math.exp(-sum(pixels.blend.get(name, 0.0) * sign for name, sign in tracing_signs(view, belief).items())))

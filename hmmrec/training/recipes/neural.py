@@ -35,7 +35,7 @@ _START = Tuning(
         segmentation=0.7, hmm_labels=0.5, second_look=0.7, relations=0.9, language=0.3, symbols=0, tokens=0, agreement=2
     ),
     Limits(
-        strokes=8, segmentations=4, segmentation_beam=1.3, labellings=20, trees=6, readings=14, beam=10, first_beam=3.5
+        strokes=8, segmentations=4, segmentation_beam=1.1, labellings=20, trees=6, readings=14, beam=10, first_beam=3.0
     ),
     Calibration(miss=-4, miss_per_doubt=1, miss_per_size=0.5, symbol_slope=1, symbol_offset=0),
 )

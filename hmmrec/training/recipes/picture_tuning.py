@@ -9,13 +9,12 @@ from tqdm import tqdm
 
 from hmmrec.model.pictures import PictureModel
 from hmmrec.model.scores import Calibration, Evidence, Model
-from hmmrec.pictures.contrast import roughness
 from hmmrec.pictures.tracing import TooIntricate
 from hmmrec.pictures.views import View, formula_views
 from hmmrec.search.alphabet import Alphabet
 from hmmrec.search.interpretations import interpret
-from hmmrec.search.picture_readings import interpret_view
-from hmmrec.search.pictured import peak_paths, ranked
+from hmmrec.search.picture_readings import interpret_view, tracing_signs
+from hmmrec.search.pictured import PicturedBelief, peak_paths, ranked
 from hmmrec.search.ranking import ranked_readings
 from hmmrec.training.corpora.photographs import Photograph
 from hmmrec.training.recipes.pictures import START
@@ -69,20 +68,20 @@ def _trials(pixels: PictureModel, alphabet: Alphabet, held: Sequence[Sequence[_H
 
 def _blend(model: Model, pixels: PictureModel, alphabet: Alphabet, held: Sequence[_Held]) -> dict[str, float]:
     """Fit the log odds that the traced strokes are right, where just one of the two ways is."""
-    pixels.blend, rows = {"offset": -100.0}, []
+    pixels.blend, rows, signs = {"offset": -100.0}, [], {}
     for view, truth in held:
         try:
-            ways = (
-                interpret_view(model, pixels, alphabet, view, {}, traced=False),
-                view.strokes and interpret(model, alphabet, view.strokes, {}),
-            )
+            ways = [interpret_view(model, pixels, alphabet, view, {})]
+            ways += [interpret(model, alphabet, view.strokes, {})] if view.strokes else []
         except TooIntricate:
             continue
-        if ways[0] and ways[1]:
-            seen, traced = (ranked_readings(list(way), 1)[0] for way in ways)
+        if len(ways) == 2 and isinstance(belief := ways[0][0].pieces[0].belief, PicturedBelief):
+            seen, traced = (ranked_readings(way, 1)[0] for way in ways)
             if (won := spelling(traced.latex, False) == truth) != (spelling(seen.latex, False) == truth):
-                lead = np.log(traced.probability + 1e-3) - np.log(seen.probability + 1e-3)
-                rows.append((1, 10 * roughness(view.sighting.lines), lead, won))
-    table = np.array(rows, float).reshape(-1, 4)
-    offset, slope, per_lead = logistic(table[:, :3], table[:, 3] > 0)
-    return {"offset": round(offset / max(per_lead, 0.5), 3), "roughness": round(10 * slope / max(per_lead, 0.5), 3)}
+                signs = tracing_signs(view, belief)
+                rows.append((*signs.values(), np.log((traced.probability + 1e-3) / (seen.probability + 1e-3)), won))
+    if not rows:
+        return {}
+    table = np.array(rows, float)
+    *weights, per_lead = logistic(table[:, :-1], table[:, -1] > 0)
+    return {name: round(weight / max(per_lead, 0.7), 3) for name, weight in zip(signs, weights, strict=True)}

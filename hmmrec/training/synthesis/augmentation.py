@@ -58,13 +58,13 @@ class Reglypher:
             if keep or describe(label).shape in _KEPT or label not in self.bank.labels:
                 glyph = example.paths[list(groups[index])]
             else:
-                glyph = _into_box(self.bank.draw(label, rng), box[index], describe(label).shape)
+                glyph = into_box(self.bank.draw(label, rng), box[index], describe(label).shape)
             pieces.append(glyph)
             owner += [index] * len(glyph)
         return replace(example, paths=np.concatenate(pieces), owner=np.array(owner), labels=labels)
 
 
-def _into_box(glyph: Paths, box: list[float], shape: Shape) -> Paths:
+def into_box(glyph: Paths, box: list[float], shape: Shape) -> Paths:
     """Fit a glyph to a box, keeping most of its own proportions."""
     left, top, right, bottom = box
     own = np.array([glyph[..., 0].max(), glyph[..., 1].max()])

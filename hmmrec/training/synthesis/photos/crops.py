@@ -9,21 +9,23 @@ import cv2
 import numpy as np
 
 from hmmrec.features.geometry import group_boxes
-from hmmrec.ink.arrays import Floats, Ints
+from hmmrec.ink.arrays import Bools, Floats, Ints
+from hmmrec.ink.cleaning import resample
 from hmmrec.layout.grammar import Edge
+from hmmrec.notation.layout import KINDS, NEXT_ROW
 from hmmrec.notation.symbols import Role, describe
 from hmmrec.pictures.detection import MASK_ZOOM
 from hmmrec.pictures.peaks import UNIT, unit_of
 from hmmrec.training.corpora.examples import Example
 from hmmrec.training.synthesis import doodles
-from hmmrec.training.synthesis.augmentation import distort
+from hmmrec.training.synthesis.augmentation import distort, into_box
 from hmmrec.training.synthesis.photos.camera import Camera
 from hmmrec.training.synthesis.photos.fonts import printed_formula
 from hmmrec.training.synthesis.photos.shapes import Shape, draw, smooth_noise
 from hmmrec.training.synthesis.stream import Stream
 
 TALLEST, WIDEST = 176, 640  # pixels
-_PRINTED = 0.06
+_PRINTED = 0.07
 _SIZE_SPREAD = 0.14
 _PIXELS_A_SYMBOL = 520  # sparser crops teach less for their cost, and are drawn less often
 
@@ -76,10 +78,11 @@ class Crops:
     def _synthetic(self) -> Crop | None:
         rng, printed = self.rng, self.rng.random() < _PRINTED
         if printed:
-            example = printed_formula(self.stream.formulas.draw(), rng)
+            example, by_hand = self._answered(printed_formula(self.stream.formulas.draw(0.3), rng))
         else:
             example = distort(self.stream.written(), self.stream.array_rng)
-            example = crowded(example, rng) if rng.random() < 0.55 else example
+            example = crowded(example, rng) if rng.random() < 0.6 else example
+            by_hand = np.ones(len(example.paths), bool)
         box = group_boxes(example.paths, example.groups())
         unit = UNIT * math.exp(rng.gauss(0, _SIZE_SPREAD))
         scale = unit / unit_of(box, example.labels)
@@ -90,21 +93,40 @@ class Crops:
         width, height = np.maximum(box[:, 2:].max(axis=0) + margins[2:], 8).astype(int).tolist()
         if height > TALLEST or width > WIDEST or rng.random() > (_PIXELS_A_SYMBOL * len(box) / height / width) ** 1.5:
             return None
-        formula = Shape.of(example.paths * scale + corner, printed)
+        paths = example.paths * scale + corner
+        formula = Shape.of(paths, printed)
         kept = np.ones(len(box), bool)
         extras = [*self._around(formula, unit), *self._marks(formula, unit)] if len(box) > 1 else []
-        if not printed and rng.random() < 0.05 and (struck := _last_operand(example, box, rng)) is not None:
+        if not printed and rng.random() < 0.14 and (struck := _plain_operand(example, box, rng)) is not None:
             kept[struck] = False
             area = doodles.grown(tuple((box[struck] / unit).tolist()), rng, 0, 0.2)
             extras.append(Shape.of(doodles.scribble(area, rng)).moved(0, 0, unit))
         self._neighbours = [*self._neighbours[-20:], formula.moved(0, 0, 1 / unit)]
-        grey = self.camera.shoot([formula, *extras], (height, width), unit, plain=0.4 if printed else 0.1)
-        if rng.random() < 0.03:
+        grey = self.camera.shoot([*_shapes(paths, by_hand), *extras], (height, width), unit, plain=0.4 if printed else 0.1)
+        if tight and rng.random() < 0.07:
             _black_corners(grey, rng)
         lines = np.zeros((MASK_ZOOM * height, MASK_ZOOM * width), np.uint8)
-        draw(lines, Shape.of(example.paths[kept[example.owner]] * scale + corner, printed), 1, 2, MASK_ZOOM)
+        for shape in _shapes(paths[kept[example.owner]], by_hand[kept[example.owner]]):
+            draw(lines, shape, 1, 2, MASK_ZOOM)
         labels, tree = _without(example, kept)
         return Crop(grey, places_of(box[kept], labels), labels, tree, lines)
+
+    def _answered(self, printed: Example) -> tuple[Example, Bools]:
+        """Now and then write what follows the last equals sign by hand. Return too which paths are a pen's."""
+        rng, groups = self.rng, printed.groups()
+        box = group_boxes(printed.paths, groups)
+        start = max((own[2] for own, label in zip(box, printed.labels, strict=True) if label == "="), default=np.inf)
+        answer = (box[:, 0] > start) & np.isin(printed.labels, self.stream.labels) & (rng.random() < 0.6)
+        origin, growth, pieces = np.array([min(start, 1e6), -0.4] * 2), rng.uniform(1, 1.6), []
+        for symbol, label in enumerate(printed.labels):
+            place = (origin + growth * (box[symbol] - origin)).tolist()
+            glyph = into_box(self.stream.bank.draw(label, rng), place, describe(label).shape) if answer[symbol] else None
+            pieces.append(printed.paths[list(groups[symbol])] if glyph is None else resample(glyph, printed.paths.shape[1]))
+        owner = np.repeat(np.arange(len(pieces)), [len(piece) for piece in pieces])
+        has_rows = any(KINDS[kind] == NEXT_ROW for *_, kind in printed.tree)
+        if has_rows or any(describe(label).role in (Role.ROOT, Role.BAR) for label in np.array(printed.labels)[answer]):
+            return printed, np.zeros(len(printed.paths), bool)
+        return replace(printed, paths=np.concatenate(pieces), owner=owner), answer[owner]
 
     def _around(self, formula: Shape, unit: float) -> list[Shape]:
         """Return the lines above and below, and the writing on each side, of which the crop holds a sliver."""
@@ -187,10 +209,16 @@ class Crops:
             if rng.random() < 0.2:
                 value *= 1 - rng.uniform(0.1, 0.7) * (1 - value.min()) * self.camera.ruling(x.shape, UNIT)
             grey = self.camera.develop(value, UNIT, harm=0.5)
+        if rng.random() < 0.04:
+            _black_corners(grey, rng)
         return replace(crop, grey=grey, places=places_of(np.hstack([centres - half, centres + half]), crop.labels))
 
 
-def _last_operand(example: Example, box: Floats, rng: random.Random) -> int | None:
+def _shapes(paths: Floats, by_hand: Bools) -> list[Shape]:
+    return [Shape.of(paths[by_hand == own], filled=not own) for own in (True, False) if (by_hand == own).any()]
+
+
+def _plain_operand(example: Example, box: Floats, rng: random.Random) -> int | None:
     """Return a symbol that may be scribbled out: one in a row, with nothing else hanging from it."""
     symbol = rng.randrange(len(box))
     parent, _, kind = example.tree[symbol]
@@ -211,6 +239,8 @@ def _without(example: Example, kept: np.ndarray) -> tuple[tuple[str, ...], tuple
 
 def _black_corners(grey: Ints, rng: random.Random) -> None:
     """Blacken the slivers that a turned crop leaves."""
-    (height, width), depth = grey.shape, rng.randint(1, 5)
-    for corners in ([(0, 0), (width, 0), (0, depth)], [(width, height), (0, height), (width, height - depth)]):
-        cv2.fillPoly(grey, [np.array(corners, np.int32)], 0)
+    shade = rng.choice((0, 0, 0, rng.randint(0, 255)))
+    for turns in range(4):
+        side = np.rot90(grey, turns)
+        depth = np.linspace(rng.uniform(0, 5), rng.uniform(-2, 0), side.shape[1])
+        side[np.arange(len(side))[:, None] < depth] = shade
