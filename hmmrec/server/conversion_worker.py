@@ -52,7 +52,7 @@ def answer_turns(requests: IO[bytes], answers: IO[bytes]) -> None:
             answer: WrittenPage | str | None
             try:
                 raw = next(pages, None)
-                answer = raw and write_page(recognizers(job.profile), raw, job.to)
+                answer = write_page(recognizers(job.profile), raw, job.to) if raw else None
             except HmmrecError as error:
                 answer = str(error)
             pickle.dump(answer, answers)

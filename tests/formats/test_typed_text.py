@@ -112,6 +112,12 @@ def test_text_over_a_scan_is_placed_in_its_pixels_and_not_drawn_in_it(monkeypatc
     assert texts(page) == ["Name"] and page.typed[0].box[::2] == pytest.approx((150, 246), abs=3)
 
 
+def test_a_raised_digit_in_a_pdf_stays_raised():
+    assert texts(pdf_page("BT /F 12 Tf 50 350 Td (10) Tj /F 8 Tf 5 Ts (23) Tj /F 12 Tf 0 Ts ( or 4) Tj ET")) == [
+        "10²³ or 4"
+    ]
+
+
 def test_a_text_box_that_was_added_to_a_pdf_is_read():
     page = pdf_page("", "/Annots[<</Subtype/FreeText/Rect[50 300 150 350]/Contents(one\\rtwo)>>]")
     assert texts(page) == ["one\ntwo"] and page.typed[0].box == (50, 50, 150, 100)

@@ -1,9 +1,12 @@
 """Load ``hmmrec serve`` with several clients at once, and print its throughput, failures and memory.
 
-    python -m tools.benchmarks.server [PATH...] [--clients 8] [--requests 2000]
+    python -m tools.benchmarks.server [PATH...] [--clients 8] [--requests 2000] [--pages 200]
 
 The paths give the ink; without them it is synthetic. The server is started on a free loopback port, and stopped again.
 Exits with 1 if a request fails, if fewer than 50 are answered a second, or if memory grows. Needs psutil.
+
+The requests are then sent again while one more client converts a PDF of `--pages` pages, which may at most double their
+95th percentile. Last, the queue of conversions is filled, and the next must get 503 with Retry-After.
 """
 
 import argparse
@@ -14,27 +17,23 @@ import re
 import statistics
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import ExitStack, closing
 from itertools import cycle, islice
 
 import psutil
 
 from hmmrec.formats import read_paths
 from hmmrec.ink.ink import Ink
+from hmmrec.server.converter import MOST_CONVERSIONS
+from tools.benchmarks.notebook import FORMULAS, notebook
 
 LEAST_RATE = 50
 MOST_GROWTH = 0.05  # over the second half, by when every thread has made its buffers
 INKS = 250  # few enough that the first half has seen them all
-FORMULAS = (
-    "2+3",
-    "x^2+y^2=1",
-    r"\frac{a+b}{2}",
-    r"\sqrt{b^2-4ac}",
-    r"\int_0^1 x^2 dx",
-    r"\sum_{i=1}^n i=\frac{n(n+1)}{2}",
-)
+MOST_SLOWING = 2  # of the 95th percentile, while a PDF is converted
 
 
 def bodies(paths: list[str]) -> list[bytes]:
@@ -94,11 +93,72 @@ def measure(server: psutil.Process, port: int, requests: list[bytes], clients: i
     return None not in results and rate >= LEAST_RATE and memory[3] <= (1 + MOST_GROWTH) * memory[1]
 
 
+def load(port: int, requests: list[bytes], clients: int) -> tuple[float, int]:
+    """Return the 95th percentile of the waits in seconds, and the number of failures."""
+    with ThreadPoolExecutor(clients) as pool:
+        parts = pool.map(client, [port] * clients, [requests[one::clients] for one in range(clients)])
+        results = [seconds for part in parts for seconds in part]
+    times = sorted(seconds for seconds in results if seconds is not None) or [float("nan")]
+    return times[int(0.95 * len(times))], results.count(None)
+
+
+def start_converting(port: int, pdf: bytes, stack: ExitStack) -> http.client.HTTPResponse:
+    """Return the response once its first page is ready. Closing `stack` hangs up."""
+    connection = stack.enter_context(closing(http.client.HTTPConnection("127.0.0.1", port, timeout=120)))
+    connection.request("POST", "/v1/convert?to=latex", pdf)
+    return connection.getresponse()
+
+
+def keep_converting(port: int, pdf: bytes, begun: threading.Event, done: threading.Event) -> tuple[int, int]:
+    """Convert a PDF over and over until `done`. Return the numbers of pages and of failures."""
+    pages = failures = 0
+    try:
+        while not done.is_set():
+            with ExitStack() as stack:
+                response = start_converting(port, pdf, stack)
+                begun.set()
+                failures += response.status != 200
+                while not done.is_set() and (line := response.readline()):
+                    pages += line.startswith(b"% page")
+                    failures += b"could not be read" in line
+    finally:
+        begun.set()
+    return pages, failures
+
+
+def measure_with_conversion(port: int, requests: list[bytes], clients: int, pdf: bytes) -> bool:
+    """Print the rows on converting, and tell whether their targets are met."""
+    alone, _ = load(port, requests, clients)
+    begun, done = threading.Event(), threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        converting = pool.submit(keep_converting, port, pdf, begun, done)
+        try:
+            begun.wait()
+            beside, failures = load(port, requests, clients)
+        finally:
+            done.set()
+        pages, failed_pages = converting.result()
+    with ExitStack() as stack:
+        responses = (start_converting(port, pdf, stack) for _ in range(MOST_CONVERSIONS + 1))
+        refused = next((response for response in responses if response.status != 200), None)
+    status, wait = (refused.status, refused.getheader("retry-after")) if refused else (200, None)
+    rows = {
+        "pages converted meanwhile": pages,
+        "failures while converting": failures + failed_pages,
+        "95th percentile meanwhile": f"{1000 * beside:.0f} ms, {beside / alone:.2f} times {1000 * alone:.0f} ms",
+        "a full queue answers": f"{status}, Retry-After: {wait}",
+    }
+    for name, value in rows.items():
+        print(f"{name:28}{value}")
+    return not failures + failed_pages and beside <= MOST_SLOWING * alone and status == 503 and wait is not None
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("paths", nargs="*", metavar="PATH")
     parser.add_argument("--clients", type=int, default=8)
     parser.add_argument("--requests", type=int, default=2000)
+    parser.add_argument("--pages", type=int, default=200, help="of the PDF; 0 converts nothing")
     arguments = parser.parse_args()
     requests = list(islice(cycle(bodies(arguments.paths)), arguments.requests))
     if not requests:
@@ -111,6 +171,8 @@ def main() -> int:
                 return 1
             client(int(address[1]), requests[:1])  # waits until the server is up
             met = measure(psutil.Process(server.pid), int(address[1]), requests, arguments.clients)
+            if arguments.pages:
+                met &= measure_with_conversion(int(address[1]), requests, arguments.clients, notebook(arguments.pages))
         finally:
             server.terminate()
     print("targets met" if met else "targets MISSED")

@@ -1,5 +1,6 @@
 """Formulas as a document sets them: working is aligned at its relations, and tall brackets grow."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from hmmrec.notation.document import Block, Kind
@@ -69,12 +70,10 @@ def sized_latex(grid: Grid) -> str:
 def _sized(row: Row) -> Row:
     """Return a copy of a row, with the commands in the labels of its tall pairs of brackets."""
     copy = [
-        Node(
-            **vars(node)
-            | {
-                "parts": {kind: _sized(part) for kind, part in node.parts.items()},
-                "cells": node.cells and [[_sized(cell) for cell in line] for line in node.cells],
-            }
+        replace(
+            node,
+            parts={kind: _sized(part) for kind, part in node.parts.items()},
+            cells=node.cells and [[_sized(cell) for cell in line] for line in node.cells],
         )
         for node in row
     ]

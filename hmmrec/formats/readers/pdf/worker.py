@@ -37,6 +37,7 @@ _SIMPLE_CLIP = 12  # segments; a clip path with more may be a stroke's outline
 _LEAST_SCALE = 2.0  # pixels to a point
 _PROOF_SCALE, _PROOF_PIXELS = 1.5, 4_000_000  # of the pictures that show which text can be seen
 _UNPAINTED = (raw.FPDF_TEXTRENDERMODE_INVISIBLE, raw.FPDF_TEXTRENDERMODE_CLIP)
+_RAISED = str.maketrans("0123456789+-−()n", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻⁽⁾ⁿ")
 _BROKEN_HYPHENS = (0x02, 0xFFFE)  # as which PDFium gives one at the end of a line
 
 
@@ -295,6 +296,7 @@ class Page:
         """Return the words that are painted, in the order of the page's own text."""
         words: list[list[Any]] = []
         box, goes_on = raw.FS_RECTF(), False
+        height = floor = end = 0.0  # of the last character that was not raised; `end` is of any
         with contextlib.closing(self.page.get_textpage()) as text:
             if (count := text.count_chars()) > self._most_shapes:
                 raise Refused(f"more than the limit of {self._most_shapes:,} typed characters")
@@ -306,6 +308,12 @@ class Page:
                     goes_on = False
                     continue
                 left, top, right, bottom = self._box(box)
+                is_small, is_beside = bottom - top < 0.85 * height, abs(left - end) < 0.3 * height
+                if is_small and is_beside and 0.25 * height < floor - bottom < height:  # or 10² would become 102
+                    sign = sign.translate(_RAISED)
+                else:
+                    height, floor = bottom - top, bottom
+                end = right
                 if goes_on:
                     word = words[-1]
                     word[:3] = word[0] + sign, min(word[1], left), min(word[2], top)

@@ -152,7 +152,7 @@ class Painting:
                 text += "".join(map(str, child.itertext()))
             text += child.tail or ""
         lines = [" ".join(line.split()) for line in (*lines, text) if line.strip()]
-        owners = (*(() if (element.text or "").strip() else element[:1]), element)
+        owners = (*(() if (element.text or "").strip() else list(element)[:1]), element)
         xs, ys = (" ".join(owner.get(key, "") for owner in owners).replace(",", " ").split() or ["0"] for key in "xy")
         x, y = (
             state.view.length(xs[0], place, ACROSS),
