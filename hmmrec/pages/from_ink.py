@@ -11,6 +11,7 @@ from hmmrec.ink.ordering import typical_size
 from hmmrec.notation.document import Block, Box, Kind, Span
 from hmmrec.pages.figures import as_svg, figure_boxes, figure_of
 from hmmrec.pages.formulas import formula_span, is_illegible, with_words
+from hmmrec.pages.mending import Read, mended
 from hmmrec.pages.parts import Findings, Passage, Readers
 from hmmrec.pages.pen_lines import PenLine
 from hmmrec.pages.splitting import read_line
@@ -20,6 +21,7 @@ from hmmrec.pictures.survey import Stuff, Survey, survey_ink
 
 _SURVEY_SHARE = 0.6  # of the survey's log odds of maths, beside the word network's
 _SURELY_A_MARK = 0.7
+_LEVEL = 0.08  # radians; a formula this tilted is read as it is
 _LARGEST_AREA, _EMPTY = 6000, 8  # in square units and units: larger ink is surveyed in parts, cut at such gaps
 
 Known = MutableMapping[bytes, Span | None]
@@ -93,6 +95,8 @@ class _InkPage:
                 crossed.append(n)
             else:
                 (marks if other > (_SURELY_A_MARK if is_large else 0.85) else written).append(n)
+        closing = self._closing(written, marks)
+        marks, written, lines = marks + closing, [n for n in written if n not in closing], []
         for members in self._lines(written):
             box = box_of(self.boxes[members].reshape(-1, 2))
             if (figure := figure_of(box, figures, self.unit, True)) is not None:
@@ -100,10 +104,14 @@ class _InkPage:
             elif max(box[2] - box[0], box[3] - box[1]) < 0.35 * self.unit < np.ptp(self.boxes):  # a stray dot
                 marks += members
             else:
-                passage = self._read(members)
-                used = passage.block.strokes if passage.block else {s for span in passage.spans for s in span.strokes}
-                marks += [n for n in members if self.numbers[n] not in used]
-                found.passages.append(passage)
+                lines.append(Read(self._read(members), members))
+        boxes = ((box_of(self.strokes[n] @ self.upright), n) for n in marks)
+        bars = [(box, n) for box, n in boxes if box[3] - box[1] < min(0.25 * (box[2] - box[0]), self.survey.unit)]
+        for passage, members in mended(lines, bars, self._formula):
+            passage = self._kept(Kind.UNREAD, members) if is_illegible(passage.spans) else passage
+            used = passage.block.strokes if passage.block else {s for span in passage.spans for s in span.strokes}
+            marks = [n for n in dict.fromkeys(marks + members) if self.numbers[n] not in used]
+            found.passages.append(passage)
         found.passages += [self._kept(Kind.FIGURE, members) for members in drawn if members]
         found.left_out += [
             self._block(kind, [n]) for kind, own in ((Kind.MARK, marks), (Kind.CROSSED_OUT, crossed)) for n in own
@@ -131,14 +139,41 @@ class _InkPage:
                     line[place] = line.max() + 1
         return [[written[place] for place in members] for members in grouped(line)]
 
-    def _read(self, members: list[int]) -> Passage:
+    def _closing(self, written: list[int], marks: list[int]) -> list[int]:
+        """Return the long, doubtful strokes that meet a mark: the sides of a box that was drawn in several strokes."""
+        if not marks:
+            return []
+        marked = np.concatenate([self.cells[n] for n in marks])
+        doubtful = [n for n in written if self.stuff[n, Stuff.MARK] > 0.12 and self.boxes[n, 3] - self.boxes[n, 1] > 1.5 * self.unit]
+        return [n for n in doubtful if np.abs(self.cells[n][::2, None] - marked).max(axis=2).min() <= 1]
+
+    def _row(self, members: list[int]) -> Row:
         points = np.concatenate([self.strokes[n] for n in members])
-        row = row_of(self.survey, np.concatenate([self.cells[n][::2] for n in members]), points)
-        odds = np.log(self.stuff[members, Stuff.MATHS] / self.stuff[members, Stuff.WORDS]).clip(-4, 4)
-        spans = read_line(_InkLine(self, row, members, _SURVEY_SHARE * odds))
-        if is_illegible(spans):
-            return self._kept(Kind.UNREAD, members)
-        return Passage(box_of(points @ self.upright), float((row.middle @ self.upright)[1]), row.unit, spans)
+        return row_of(self.survey, np.concatenate([self.cells[n][::2] for n in members]), points)
+
+    def _passage(self, row: Row, spans: tuple[Span, ...]) -> Passage:
+        return Passage(box_of(row.points @ self.upright), float((row.middle @ self.upright)[1]), row.unit, spans)
+
+    def _read(self, members: list[int]) -> Passage:
+        row = self._row(members)
+        odds = _SURVEY_SHARE * np.log(self.stuff[members, Stuff.MATHS] / self.stuff[members, Stuff.WORDS]).clip(-4, 4)
+        level = (np.concatenate([self.strokes[n][[0, -1]] for n in members]) - row.middle) @ rotation(row.angle)
+        away = np.abs(level[:, 1]).reshape(-1, 2).min(axis=1) / row.unit  # words keep to the axis
+        return self._passage(row, read_line(_InkLine(self, row, members, odds + 8 * (away - 0.8).clip(0, 1))))
+
+    def _formula(self, members: list[int]) -> Passage | None:
+        row = self._row(members)
+        span = self.formula(sorted(members), row)
+        return span and self._passage(row, (span,))
+
+    def formula(self, members: list[int], row: Row) -> Span | None:
+        key = hashlib.blake2b(b"|".join(self.strokes[n].tobytes() for n in members), digest_size=16).digest()
+        if key not in self.known:
+            angle = row.angle if abs(row.angle) > _LEVEL else 0.0
+            found = with_words(self.readers.model, self.readers.alphabet, [self.strokes[n] @ rotation(angle) for n in members], {})
+            self.known[key] = formula_span(found, self.place(members)[0])
+        span = self.known[key]
+        return span and with_strokes(span, [self.numbers[n] for n in members])
 
     def place(self, members: Sequence[int]) -> tuple[Box, tuple[int, ...]]:
         return box_of(np.concatenate([self.strokes[n] for n in members])), tuple(
@@ -165,8 +200,7 @@ class _InkPage:
 class _InkLine(PenLine):
     def __init__(self, page: _InkPage, row: Row, members: Sequence[int], odds: Floats) -> None:
         super().__init__([(page.strokes[n] - row.middle) @ rotation(row.angle) / row.unit for n in members], odds)
-        self._page, self._members = page, members
-        self._angle = row.angle if abs(row.angle) > 0.08 else 0.0
+        self._page, self._row, self._members = page, row, members
 
     def _within(self, first: int, end: int) -> list[int]:
         return sorted(self._members[n] for n in self.within(first, end))
@@ -175,16 +209,7 @@ class _InkLine(PenLine):
         return self._page.place(members) if (members := self._within(first, end)) else None
 
     def formula(self, first: int, end: int) -> Span | None:
-        page, members = self._page, self._within(first, end)
-        if not members:
-            return None
-        key = hashlib.blake2b(b"|".join(page.strokes[n].tobytes() for n in members), digest_size=16).digest()
-        box, _ = page.place(members)
-        if key not in page.known:
-            level = [page.strokes[n] @ rotation(self._angle) for n in members]
-            page.known[key] = formula_span(with_words(page.readers.model, page.readers.alphabet, level, {}), box)
-        span = page.known[key]
-        return span and with_strokes(span, [page.numbers[n] for n in members])
+        return self._page.formula(members, self._row) if (members := self._within(first, end)) else None
 
 
 def with_strokes(span: Span, numbers: Sequence[int] | Mapping[int, int]) -> Span:

@@ -2,13 +2,15 @@
 
 import itertools
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from hmmrec.ink.arrays import Ints, Points
+from hmmrec.ink.arrays import Bools, Ints, Points
 from hmmrec.notation.document import Block, Box, Kind, Span
 from hmmrec.pages.figures import as_png, figure_boxes, figure_of
-from hmmrec.pages.formulas import formula_span, is_illegible
+from hmmrec.pages.formulas import formula_span, is_illegible, with_words
+from hmmrec.pages.mending import Read, mended
 from hmmrec.pages.parts import Findings, Passage, Readers
 from hmmrec.pages.splitting import clustered, read_line
 from hmmrec.pictures.contrast import grey_of, inkiness
@@ -18,7 +20,7 @@ from hmmrec.pictures.rows import Row
 from hmmrec.pictures.survey import Stuff, survey_picture
 from hmmrec.pictures.tracing import TooIntricate
 from hmmrec.pictures.views import Sheet
-from hmmrec.search.picture_readings import interpret_view
+from hmmrec.search.picture_readings import interpret_views
 from hmmrec.words.frames import BAND_HEIGHT, BAND_UNIT, STRIDE
 from hmmrec.words.reader import shipped_word_reader
 
@@ -41,22 +43,43 @@ class _PicturedPage:
         survey, found = self.sheet.survey, Findings()
         figures, rows = figure_boxes(survey), self.sheet.rows
         drawn = [[survey.frame.outward(corners_of(*box))] for box in figures]
+        lines = []
         for row in [row for row in rows if not self.sheet.is_cut_off(row)] or rows:
             figure = figure_of(box_of(survey.frame.inward(row.points)), figures, survey.unit / survey.frame.pixel, True)
             if figure is not None:
                 drawn[figure].append(row.points)
             elif spans := read_line(_PicturedLine(self, row)):
-                passage = Passage(
-                    box_of(row.points @ self.upright),
-                    float((row.middle @ self.upright)[1]),
-                    row.unit * self.reduction,
-                    spans,
-                )
-                found.passages.append(self._kept(Kind.UNREAD, row.points) if is_illegible(spans) else passage)
+                lines.append(Read(self._passage(row, spans), [row]))
+        for passage, own in mended(lines, [], self._formula):
+            points = np.concatenate([row.points for row in own])
+            found.passages.append(self._kept(Kind.UNREAD, points) if is_illegible(passage.spans) else passage)
         found.passages += [self._kept(Kind.FIGURE, np.concatenate(points)) for points in drawn]
         marks = np.argwhere(survey.stuff[..., Stuff.MARK] > 0.4)[:, ::-1]
         found.rules = survey.frame.outward(marks + 0.5) @ self.upright
         return found
+
+    def _passage(self, row: Row, spans: tuple[Span, ...]) -> Passage:
+        level = float((row.middle @ self.upright)[1])
+        return Passage(box_of(row.points @ self.upright), level, row.unit * self.reduction, spans)
+
+    def _formula(self, rows: list[Row]) -> Passage | None:
+        row = replace(max(rows, key=lambda own: len(own.points)), points=np.concatenate([own.points for own in rows]))
+        span = self.formula(row, self.sheet.others(*rows), np.ones(len(row.points), bool))
+        return span and self._passage(row, (span,))
+
+    def formula(self, row: Row, others: list[int], inside: Bools) -> Span | None:
+        """Read the ink of a row that is `inside` as a formula. A picture's spans list no strokes."""
+        model, alphabet, pixels = self.readers.model, self.readers.alphabet, self.readers.pixels
+        view = self.sheet.view(row.points[inside], row.angle, row.unit, others, hidden=row.points[~inside])
+        try:
+            found = with_words(model, alphabet, view.strokes, {}, partial(interpret_views, model, pixels, [view])) if view.strokes else []
+        except TooIntricate:
+            return None
+        span = formula_span(found, box_of(row.points[inside] * self.reduction))
+        if span is None or span.layout is None:
+            return None
+        symbols = tuple(replace(symbol, strokes=()) for symbol in span.layout.symbols)
+        return replace(span, layout=replace(span.layout, symbols=symbols))
 
     def _kept(self, kind: Kind, points: Points) -> Passage:
         survey = self.sheet.survey
@@ -107,19 +130,5 @@ class _PicturedLine:
         return (box_of(points * self._page.reduction), ()) if len(points) else None
 
     def formula(self, first: int, end: int) -> Span | None:
-        page, row, inside = self._page, self._row, self._within(first, end)
-        if not inside.any():
-            return None
-        view = page.sheet.view(row.points[inside], row.angle, row.unit, self._others, hidden=row.points[~inside])
-        try:
-            found = interpret_view(
-                page.readers.model, page.readers.pixels, page.readers.alphabet, view, {}
-            )
-        except TooIntricate:
-            return None
-        span = formula_span(found, box_of(row.points[inside] * page.reduction))
-        if span is None or span.layout is None:
-            return None
-        return replace(
-            span, layout=replace(span.layout, symbols=tuple(replace(own, strokes=()) for own in span.layout.symbols))
-        )
+        inside = self._within(first, end)
+        return self._page.formula(self._row, self._others, inside) if inside.any() else None

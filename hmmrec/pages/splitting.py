@@ -87,7 +87,7 @@ def _without_variables(parts: Sequence[tuple[Word | None, int, int]]) -> list[tu
     for _ in range(2 * (len(words) > 1)):
         for place, word in enumerate(words):
             if word and not _is_prose(word) and (place or marker_of_text(word.text) is None):
-                is_scrap = len(_core(word)) < 3 or _core(word) in FUNCTION_NAMES
+                is_scrap = len(_core(word)) < 3 or _is_function(word)
                 is_variable = len(_core(word)) == 1 == len(word.text)
                 words[place] = (
                     None if is_variable or (is_scrap and None in words[max(place - 1, 0) : place + 2]) else word
@@ -119,7 +119,12 @@ def _core(word: Word) -> str:
 
 def _is_prose(word: Word) -> bool:
     core = _core(word)
-    return word.known and (len(core) > 2 or core in _SHORT_WORDS) and core not in FUNCTION_NAMES
+    return word.known and (len(core) > 2 or core in _SHORT_WORDS) and not _is_function(word)
+
+
+def _is_function(word: Word) -> bool:
+    """Say whether a word is the name of a function, perhaps with a subscript that was taken for a letter."""
+    return _core(word) in FUNCTION_NAMES or _core(word) in ("logo", "loge", "sinx", "cosx")
 
 
 def _are_words(words: Sequence[Word], odds: float, alone: bool) -> bool:

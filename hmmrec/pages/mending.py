@@ -1,0 +1,88 @@
+"""Putting together again a formula that the survey took for several lines, where reading it whole bears that out."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations
+from typing import Generic, NamedTuple, TypeVar
+
+from hmmrec.notation.document import Box, Span
+from hmmrec.notation.formula import to_grid
+from hmmrec.notation.symbols import Role, describe
+from hmmrec.pages.parts import Passage, union
+
+_NEAR = 0.75  # units between a line and a part of it, or a bar and its numerator
+_LIMIT = 5  # symbols; no more make up a limit such as n=0
+_FAVOUR = 0.15  # a whole formula wins if it is at least this probable beside its parts
+
+Ink = TypeVar("Ink")
+
+
+class Read(NamedTuple, Generic[Ink]):
+    """A passage, and whatever its reader needs to read it again."""
+
+    passage: Passage
+    ink: list[Ink]
+
+
+def mended(lines: list[Read], bars: Sequence[tuple[Box, Ink]], read: Callable[[list[Ink]], Passage | None]) -> list[Read]:
+    """Return the lines after joining those that are parts of one formula.
+
+    bars: flat marks, which may be fraction bars. read: reads some ink as one formula.
+    """
+    tried: set[frozenset[Passage]] = set()
+    while True:
+        for parts, between in sorted(_candidates(lines, bars), key=lambda own: sum(len(_labels(part.passage)) for part in own[0])):
+            if (key := frozenset(part.passage for part in parts)) in tried:
+                continue
+            tried.add(key)
+            ink = [*(own for part in parts for own in part.ink), *between]
+            if (whole := read(ink)) and _is_better(whole.spans[0], [part.passage for part in parts]):
+                lines = [*(line for line in lines if line.passage not in key), Read(whole, ink)]
+                break
+        else:
+            return lines
+
+
+def _labels(passage: Passage) -> list[str]:
+    return [label for span in passage.spans for label in ([own.label for own in span.layout.symbols] if span.layout else span.text)]
+
+
+def _is_maths(passage: Passage) -> bool:
+    return bool(passage.spans) and sum(len(span.text) for span in passage.spans if span.layout is None) < 3
+
+
+def _stands_alone(passage: Passage) -> bool:
+    """Say whether a line is an equation in its own right."""
+    labels = _labels(passage)
+    return len(labels) > _LIMIT and any(describe(label).role == Role.RELATION for label in labels)
+
+
+def _candidates(lines: Sequence[Read], bars: Sequence[tuple[Box, Ink]]) -> Iterator[tuple[list[Read], list[Ink]]]:
+    lines = [line for line in lines if _is_maths(line.passage)]
+    for box, bar in bars:
+        near = [line for line in lines if _gap(line.passage.box, box, 0) < 0 and _gap(line.passage.box, box, 1) < _NEAR * line.passage.unit]
+        level = (box[1] + box[3]) / 2
+        if any(own.passage.box[1] < level - own.passage.unit / 2 for own in near) and any(
+            own.passage.level > level and box[0] - own.passage.unit < own.passage.box[0] and own.passage.box[2] < box[2] + own.passage.unit for own in near
+        ):
+            yield near, [bar]
+    for one, other in combinations(lines, 2):
+        first, second, unit = one.passage, other.passage, max(one.passage.unit, other.passage.unit)
+        across, down = _gap(first.box, second.box, 0), _gap(first.box, second.box, 1)
+        if (across < 0 and down < _NEAR * unit) or (across < 2 * unit and down < -0.3 * unit):
+            narrow, wide = sorted((first, second), key=lambda own: own.box[2] - own.box[0])
+            is_within = union([narrow.box, wide.box])[::2] == wide.box[::2] and _stands_alone(wide)
+            if not (_stands_alone(narrow) and _stands_alone(wide)) or (is_within and down < -0.8 * unit):
+                yield [one, other], []
+
+
+def _gap(one: Box, other: Box, axis: int) -> float:
+    return max(one[axis] - other[axis + 2], other[axis] - one[axis + 2])
+
+
+def _is_better(whole: Span, parts: Sequence[Passage]) -> bool:
+    assert whole.layout
+    apart = 1.0
+    for span in (span for part in parts for span in part.spans):
+        apart *= span.probability
+    keeps_symbols = len(whole.layout.symbols) >= 0.85 * sum(len(_labels(part)) for part in parts)
+    return len(to_grid(whole.layout)) == 1 and keeps_symbols and whole.probability > _FAVOUR * apart
