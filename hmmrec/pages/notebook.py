@@ -1,27 +1,34 @@
 """A page that is being written on. Only the lines near a change are read again."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from statistics import median
 
 import numpy as np
 
+from hmmrec.errors import NotationError
 from hmmrec.ink.arrays import Points
 from hmmrec.notation.document import Block, Box, Page, Span
 from hmmrec.pages.blocks import blocks_of
+from hmmrec.pages.corrections import Corrections, Rereading, corrected
+from hmmrec.pages.formulas import formula_span, with_words
 from hmmrec.pages.from_ink import find_in_ink, with_strokes
 from hmmrec.pages.parts import Findings, Passage, Readers, union
 from hmmrec.pages.reader import as_one_formula
 from hmmrec.pictures.frames import box_of
+from hmmrec.search.hypothesis import Hypothesis
+from hmmrec.search.interpretations import Interpretation
+from hmmrec.search.ranking import ranked_readings
 
 _REACH = (3.5, 1.0)  # in units, across and down: how far a change matters
 _FEW = 40  # strokes; so few are always read together
 _KEPT_FORMULAS = 2000
+_UNCORRECTED = Corrections()
 
 
 @dataclass(frozen=True)
 class _Part:
-    """A passage or a mark, whose strokes have the numbers that the notebook gave them."""
+    """A passage or a mark."""
 
     item: Passage | Block
     box: Box
@@ -29,83 +36,113 @@ class _Part:
 
 
 class Notebook:
-    """Reads one page again and again. It is not safe to share between threads."""
+    """Reads one page again and again. It is not safe to share between threads.
+
+    readers: may be changed, and then read whatever changes afterwards.
+    """
 
     def __init__(self, readers: Readers) -> None:
-        self._readers = readers
-        self._numbers: dict[Hashable, int] = {}
+        self.readers = self._readers_before = readers
         self._strokes: dict[int, Points] = {}
         self._parts: list[_Part] = []
         self._rules = np.zeros((0, 2))
+        self._unit: float | None = None
+        self._corrections = _UNCORRECTED
         self._known: dict[bytes, Span | None] = {}
-        self._next = 0
+        self._reread: dict[object, tuple[frozenset[int], Sequence[Span]]] = {}
 
-    def read(self, strokes: Mapping[Hashable, Points]) -> Page:
-        """Return the page. Its blocks number the strokes by their place in `strokes`.
+    def read(self, strokes: Mapping[int, Points], corrections: Corrections = _UNCORRECTED) -> Page:
+        """Return the page, whose blocks name the strokes by their keys.
 
-        strokes: in writing order, each under a name that changes if its points do.
+        strokes: under keys that grow in the order of writing. A stroke has changed if its points are another array.
         """
-        gone = {self._numbers.pop(name) for name in self._numbers.keys() - strokes.keys()}
-        changed = [box_of(self._strokes.pop(number)) for number in gone]
-        for name in (name for name in strokes if name not in self._numbers):
-            self._numbers[name], self._strokes[self._next], self._next = self._next, strokes[name], self._next + 1
-            changed.append(box_of(strokes[name]))
-        order = [self._numbers[name] for name in strokes]
-        if changed or len(order) != sum(len(part.strokes) for part in self._parts):
-            self._refresh(changed, order)
-        place = {number: index for index, number in enumerate(order)}
-        passages = [part.item for part in self._parts if isinstance(part.item, Passage)]
-        blocks = blocks_of(
-            Findings(passages, [part.item for part in self._parts if isinstance(part.item, Block)], self._rules)
+        if self.readers is not self._readers_before:
+            self._readers_before, self._known = self.readers, {}
+        gone = {name: own for name, own in self._strokes.items() if strokes.get(name) is not own}
+        new = {name: own for name, own in strokes.items() if self._strokes.get(name) is not own}
+        self._strokes, self._corrections = dict(strokes), corrections
+        if gone or new:
+            self._reread = {key: own for key, own in self._reread.items() if own[0].isdisjoint(gone)}
+            self._refresh([box_of(points) for points in (*gone.values(), *new.values())], gone.keys())
+        found = Findings(
+            [part.item for part in self._parts if isinstance(part.item, Passage)],
+            [part.item for part in self._parts if isinstance(part.item, Block)],
+            self._rules,
         )
-        return Page(
-            1,
-            union([part.box for part in self._parts] or [(0, 0, 0, 0)]),
-            tuple(_renumbered(own, place) for own in blocks),
-        )
+        blocks = blocks_of(corrected(found, corrections, Rereading(self._formula, self._spans, self._box)))
+        for kept in (self._known, self._reread):
+            for key in list(kept)[:-_KEPT_FORMULAS]:
+                del kept[key]  # type: ignore[arg-type]
+        return Page(1, union([block.box for block in blocks] or [(0, 0, 0, 0)]), blocks)
 
-    def _refresh(self, changed: Sequence[Box], order: Sequence[int]) -> None:
-        units = [part.item.unit for part in self._parts if isinstance(part.item, Passage)]
-        unit = median(units) if units and len(order) > _FEW else None
-        if unit and changed:
+    def readings(self, names: Sequence[int], count: int) -> list[Hypothesis]:
+        """Return the best readings of some strokes of the last page as one formula, under its pins."""
+        try:
+            return ranked_readings(found, count) if (found := self._search(sorted(names))) else []
+        except NotationError:
+            return []
+
+    def _refresh(self, changed: Sequence[Box], gone: Set[int]) -> None:
+        unit = self._unit if len(self._strokes) > _FEW else None
+        if unit and self._parts:
             boxes, reach = np.array(changed), unit * np.array(_REACH)
-            self._parts = [
-                part
-                for part in self._parts
-                if not ((boxes[:, :2] - reach < part.box[2:]) & (boxes[:, 2:] + reach > part.box[:2])).all(axis=1).any()
-            ]
-        elif changed:
-            self._parts = []
-        settled = set().union(*(part.strokes for part in self._parts))
-        if not (numbers := [number for number in order if number not in settled]):
-            self._rules = self._rules[: len(self._rules) * bool(order)]
+            low, high = boxes[:, :2] - reach, boxes[:, 2:] + reach
+            own = np.array([part.box for part in self._parts])[:, None]
+            is_near = ((low < own[..., 2:]) & (high > own[..., :2])).all(axis=2).any(axis=1)
+            pairs = zip(self._parts, is_near, strict=True)
+            self._parts = [part for part, near in pairs if not near and part.strokes.isdisjoint(gone)]
+        else:
+            self._parts, self._rules = [], self._rules[:0]
+        names = sorted(self._strokes.keys() - set().union(*(part.strokes for part in self._parts)))
+        low, high = np.reshape(union([*changed, self._box(set(names))] if names else changed), (2, 2))
+        self._rules = self._rules[((self._rules < low) | (self._rules > high)).any(axis=1)]
+        if not names:
             return
-        own = [self._strokes[number] for number in numbers]
-        found = find_in_ink(self._readers, own, range(len(own)), self._known, turn=False, unit=unit)
-        found = (as_one_formula(self._readers, own, found) if not settled else None) or found
-        while len(self._known) > _KEPT_FORMULAS:
-            del self._known[next(iter(self._known))]
-        low, high = np.reshape(union([*changed, box_of(np.concatenate(own))]), (2, 2))
-        self._rules = np.concatenate(
-            [self._rules[((self._rules < low) | (self._rules > high)).any(axis=1)], found.rules]
-        )
-        number = dict(enumerate(numbers))
+        strokes = [self._strokes[name] for name in names]
+        found = find_in_ink(self.readers, strokes, range(len(names)), self._known, turn=False, unit=unit)
+        written = [own for own in (*found.passages, *(part.item for part in self._parts)) if isinstance(own, Passage)]
+        self._unit = median(own.unit for own in written) if written else None
+        if len(self._strokes) <= _FEW:
+            found = as_one_formula(self.readers, strokes, found) or found
+        self._rules = np.concatenate([self._rules, found.rules])
         for passage in found.passages:
-            block = passage.block and _renumbered(passage.block, number)
-            spans = tuple(_span(span, number) for span in passage.spans)
-            strokes = block.strokes if block else [stroke for span in spans for stroke in span.strokes]
-            self._parts.append(_Part(replace(passage, spans=spans, block=block), passage.box, frozenset(strokes)))
-        for block in (_renumbered(block, number) for block in found.left_out):
+            block = passage.block and _named_block(passage.block, names)
+            spans = tuple(_named(span, names) for span in passage.spans)
+            held = block.strokes if block else [name for span in spans for name in span.strokes]
+            self._parts.append(_Part(replace(passage, spans=spans, block=block), passage.box, frozenset(held)))
+        for block in (_named_block(block, names) for block in found.left_out):
             self._parts.append(_Part(block, block.box, frozenset(block.strokes)))
 
+    def _box(self, names: Set[int]) -> Box:
+        return box_of(np.concatenate([self._strokes[name] for name in names]))
 
-def _span(span: Span, number: Mapping[int, int]) -> Span:
-    if all(number[stroke] == stroke for stroke in span.strokes):
-        return span
-    return with_strokes(span, number) if span.layout else replace(span, strokes=tuple(number[n] for n in span.strokes))
+    def _search(self, names: Sequence[int]) -> list[Interpretation]:
+        place = {name: index for index, name in enumerate(names)}
+        pins = {tuple(map(place.__getitem__, group)): label for group, label in self._pins(place.keys())}
+        return with_words(self.readers.model, self.readers.alphabet, [self._strokes[name] for name in names], pins)
+
+    def _pins(self, names: Set[int]) -> tuple[tuple[tuple[int, ...], str | None], ...]:
+        return tuple(pin for pin in self._corrections.pins.items() if names >= set(pin[0]))
+
+    def _formula(self, held: Set[int]) -> Span | None:
+        if (key := (frozenset(held), self._pins(held))) not in self._reread:
+            span = formula_span(self._search(names := sorted(held)), self._box(held))
+            self._reread[key] = key[0], [with_strokes(span, names)] if span else []
+        return next(iter(self._reread[key][1]), None)
+
+    def _spans(self, held: Set[int]) -> Sequence[Span]:
+        if (key := frozenset(held)) not in self._reread:
+            names = sorted(held)
+            strokes = [self._strokes[name] for name in names]
+            found = find_in_ink(self.readers, strokes, range(len(names)), self._known, turn=False, unit=self._unit)
+            spans = [_named(span, names) for passage in found.passages for span in passage.spans]
+            self._reread[key] = key, sorted(spans, key=lambda span: span.box[0])
+        return self._reread[key][1]
 
 
-def _renumbered(block: Block, number: Mapping[int, int]) -> Block:
-    lines = tuple(tuple(_span(span, number) for span in line) for line in block.lines)
-    rows = tuple(tuple(tuple(_span(span, number) for span in cell) for cell in row) for row in block.rows)
-    return replace(block, strokes=tuple(sorted(number[n] for n in block.strokes)), lines=lines, rows=rows)
+def _named(span: Span, names: Sequence[int]) -> Span:
+    return with_strokes(span, names) if span.layout else replace(span, strokes=tuple(names[n] for n in span.strokes))
+
+
+def _named_block(block: Block, names: Sequence[int]) -> Block:
+    return replace(block, strokes=tuple(names[n] for n in block.strokes))
