@@ -2,11 +2,10 @@
 
 from collections.abc import AsyncIterator, Collection
 from contextlib import asynccontextmanager
-from pathlib import Path
 from typing import Any
 
 import anyio
-from fastapi import Depends, FastAPI, HTTPException, Request, Response
+from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.security import APIKeyHeader, HTTPBearer
 from starlette.exceptions import HTTPException as RoutingError
@@ -21,13 +20,13 @@ from hmmrec.server.converter import Converter
 from hmmrec.server.engines import Engines
 from hmmrec.server.guard import Guard
 from hmmrec.server.mathpix.routes import mathpix_routes
+from hmmrec.server.notebook.routes import notebook_routes
+from hmmrec.server.pad_files import pad_file_routes
 from hmmrec.server.profile_routes import profile_routes
 from hmmrec.server.reading_routes import reading_routes
 from hmmrec.server.refusals import Refused, refusal
 
 _FILES_AT_ONCE = 2  # tracing a photo takes hundreds of megabytes
-# Named here because Windows takes these from its registry, where scripts are often text/plain.
-_MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
 def create_app(
@@ -68,23 +67,13 @@ def create_app(
         convert_route(converter),
         mathpix_routes(engines, app_tokens, files_at_once),
         profile_routes(engines),
+        notebook_routes(engines, files_at_once),
     ):
         app.include_router(routes, responses=refusals, dependencies=schemes if token else [])
     for kind in (HmmrecError, RequestValidationError, RoutingError, RecursionError):
         app.add_exception_handler(kind, _refuse)
     app.add_middleware(Guard, token=token, host=host, tokens=app_tokens, allowed_origins=allowed_origins)
-    files = {path.name: path for path in (Path(__file__).parent / "pad").iterdir() if path.suffix in _MEDIA_TYPES}
-
-    @app.api_route("/pad/{name}", methods=["GET", "HEAD"], include_in_schema=False)
-    def pad_file(name: str) -> Response:
-        if name not in files:
-            raise HTTPException(404)
-        return Response(files[name].read_bytes(), media_type=_MEDIA_TYPES[files[name].suffix])
-
-    @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
-    def pad() -> Response:
-        return pad_file("index.html")
-
+    app.include_router(pad_file_routes())
     return app
 
 

@@ -17,6 +17,8 @@ from hmmrec.server.refusals import Refused, refusal
 JSON_LIMIT = 4 * 2**20
 FILE_LIMITS = {
     "/v1/read": MAX_BYTES,
+    "/v1/pad/originals": MAX_BYTES,
+    "/v1/pad/export": MAX_BYTES,
     "/v1/convert": MAX_BYTES,
     "/v3/text": MAX_BYTES * 4 // 3 + JSON_LIMIT,  # base64 adds a third
 }

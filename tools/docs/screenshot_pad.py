@@ -1,6 +1,6 @@
-"""Draw docs/pad.png: write a formula on the pad in synthetic ink, in Chromium, and take its picture.
+"""Draw docs/pad.png: write a page on the pad in synthetic ink, in Chromium, and take its picture.
 
-python -m tools.docs.screenshot_pad [--out docs/pad.png] [--latex TEXT] [--dark] [--size 1180 640]
+python -m tools.docs.screenshot_pad [--out docs/pad.png] [--dark] [--size 1180 700]
 """
 
 import argparse
@@ -18,24 +18,16 @@ from typing import Any
 import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
+from hmmrec.ink.arrays import Points
 from hmmrec.training.synthesis.pen_font import write
 
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+LINES = ((r"2x+3=11", 50), (r"2x=14", 125), (r"a=3", 270), (r"\frac{a^2+1}{4}=", 340), (r"y=\sin 2x", 490))
 
-
-# Replays one stroke, and returns the milliseconds from lifting the pen to the frame that shows the new formula.
-WRITE_STROKE = """async points => {
-    const surface = document.querySelector("#write .surface > svg");
-    const send = (type, [clientX, clientY]) =>
-        surface.dispatchEvent(new PointerEvent(type, {pointerType: "pen", clientX, clientY}));
-    points.forEach((point, index) => send(index ? "pointermove" : "pointerdown", point));
-    const formula = document.querySelector("#formula");
-    const typeset = new Promise(done => new MutationObserver(done).observe(formula, {childList: true}));
-    const lifted = performance.now();
-    send("pointerup", points.at(-1));
-    await typeset;
-    await new Promise(requestAnimationFrame);
-    return performance.now() - lifted;
+# Adds strokes to the open page all at once, as a file would.
+ADD_STROKES = """async paths => {
+    const [{ sheet }, { made }] = await Promise.all([import("/pad/notebook/desk.js"), import("/pad/ink/items.js")]);
+    sheet.change(paths.map(points => made("stroke", { points })));
 }"""
 
 
@@ -55,38 +47,34 @@ def open_pad(**page_options: Any) -> Iterator[Page]:
                 browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
                 page = browser.new_page(**page_options)
                 page.goto(address[0])
-                page.locator("#copy-latex:disabled").wait_for()
+                page.locator("#document[aria-busy=false]").wait_for()
                 yield page
         finally:
             server.terminate()
 
 
-def draw(page: Page, latex: str) -> list[float]:
-    """Write a formula in the middle of the pad. Return how many milliseconds each stroke's reading took to show."""
-    strokes = [stroke.points for stroke in write(latex)[0].strokes]
-    low, high = np.concatenate(strokes).min(axis=0), np.concatenate(strokes).max(axis=0)
-    frame = page.locator("#write .surface").bounding_box()
-    assert frame is not None
-    corner, room = np.array([frame["x"], frame["y"]]), np.array([frame["width"], frame["height"]])
-    scale = (room * (0.75, 0.55) / (high - low)).min()
-    placed = [corner + room / 2 + (points - (low + high) / 2) * scale for points in strokes]
-    return [page.evaluate(WRITE_STROKE, points.tolist()) for points in placed]
+def written(latex: str, left: float, top: float, seed: int = 0) -> list[Points]:
+    """Return a formula in synthetic ink, with its top left corner at a point of the page."""
+    strokes = [stroke.points for stroke in write(latex, seed)[0].strokes]
+    corner = np.concatenate(strokes).min(axis=0)
+    return [np.round(points - corner + (left, top), 2) for points in strokes]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--out", default=Path(__file__).resolve().parents[2] / "docs" / "pad.png")
-    parser.add_argument("--latex", default=r"y=\frac{\sin 3x}{x}+1")
     parser.add_argument("--dark", action="store_true")
-    parser.add_argument("--size", nargs=2, type=int, default=(1180, 640), metavar=("WIDTH", "HEIGHT"))
+    parser.add_argument("--size", nargs=2, type=int, default=(1180, 760), metavar=("WIDTH", "HEIGHT"))
     arguments = parser.parse_args()
     viewport = {"width": arguments.size[0], "height": arguments.size[1]}
-    with open_pad(
-        viewport=viewport, device_scale_factor=1.5, color_scheme="dark" if arguments.dark else "light"
-    ) as page:
-        draw(page, arguments.latex)
-        page.locator("#answer[aria-busy=false] .read").wait_for()
-        page.screenshot(path=arguments.out, full_page=True, animations="disabled")
+    scheme = "dark" if arguments.dark else "light"
+    with open_pad(viewport=viewport, device_scale_factor=1.5, color_scheme=scheme) as page:
+        page.evaluate(ADD_STROKES, [points.tolist() for latex, top in LINES for points in written(latex, 70, top)])
+        page.get_by_role("switch", name="Check").click()
+        for part in (".in-place", ".step .number:not(:empty)", "#answer[aria-busy=false] > *"):
+            page.locator(part).first.wait_for()
+        page.mouse.move(0, 0)
+        page.screenshot(path=arguments.out, animations="disabled")
 
 
 if __name__ == "__main__":

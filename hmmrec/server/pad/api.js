@@ -9,6 +9,9 @@ if (given) {
   history.replaceState(null, "", location.pathname);
 }
 
+const RETRY_MS = 1000;
+const AWAY = [0, 502, 503, 504]; // no answer, or that of a proxy or of a server that is busy
+
 let asking = null;
 function askForToken() {
   asking ??= new Promise((resolve) => {
@@ -36,7 +39,7 @@ export async function send(method, path, content, signal) {
   try {
     response = await fetch(`v1/${path}`, { method, headers, signal, body: isFile ? content : JSON.stringify(content) });
   } catch {
-    throw new Error("The server does not answer. Is hmmrec serve still running?");
+    throw Object.assign(new Error("The server does not answer. Is hmmrec serve still running?"), { status: 0 });
   }
   if (response.status === 401) {
     await askForToken();
@@ -50,7 +53,22 @@ export async function send(method, path, content, signal) {
 export const get = async (path) => (await send("GET", path)).json();
 export const post = async (path, content, signal) => (await send("POST", path, content, signal)).json();
 
-/** A series of requests of which only the newest counts, so that a late reply never replaces a newer one. */
+export const isAway = (error) => AWAY.includes(error.status);
+
+let waiting = null;
+
+/** Wait until the server answers again, and say meanwhile that it is away. */
+export function whenBack() {
+  const wait = async () => {
+    do await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+    while (await get("status").then(() => false, (error) => isAway(error) && !($("#away").hidden = false)));
+    $("#away").hidden = true;
+    waiting = null;
+  };
+  return (waiting ??= wait());
+}
+
+/** A series of requests of which only the newest counts, so that a late reply never replaces a newer one. It waits for a server that is away. */
 export class Newest {
   #controller = null;
 
@@ -65,7 +83,10 @@ export class Newest {
     try {
       reply = await post(path, content, signal);
     } catch (error) {
-      if (!signal.aborted) onError(error);
+      if (signal.aborted) return;
+      if (!isAway(error)) return onError(error);
+      await whenBack();
+      if (!signal.aborted) await this.post(path, content, onReply, onError);
       return;
     }
     if (!signal.aborted) onReply(reply);

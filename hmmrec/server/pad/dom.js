@@ -23,6 +23,25 @@ export function math(markup) {
   return document.importNode(new DOMParser().parseFromString(markup, "application/xml").documentElement, true);
 }
 
+/** Return a formula to stand within a line. large: with fractions and sums at their full size. */
+export function inlineMath(markup, large = false) {
+  const formula = math(markup);
+  formula.removeAttribute("display");
+  if (large) formula.setAttribute("displaystyle", "true");
+  return formula;
+}
+
+/** Make these the children of an element, and leave alone those that are in place already. */
+export function showOnly(parent, children) {
+  const wanted = new Set(children);
+  for (const child of [...parent.childNodes]) if (!wanted.has(child)) child.remove();
+  let next = parent.firstChild;
+  for (const child of children) {
+    if (child === next) next = next.nextSibling;
+    else parent.insertBefore(child instanceof Node ? child : new Text(child), next);
+  }
+}
+
 /** The Unicode text of each label that the model reads. */
 export const characters = new Map();
 
@@ -53,14 +72,24 @@ export function reporting(handler) {
   };
 }
 
-export async function copy(text, what) {
+export const copy = (text, what) => copyData({ "text/plain": text }, what);
+
+/** Copy a text of each media type. A text may be a promise, since Safari allows copying only at the time of the click. */
+export async function copyData(texts, what) {
+  const entries = Object.entries(texts);
+  const blobs = entries.map(([type, text]) => [type, Promise.resolve(text).then((own) => new Blob([own], { type }))]);
   try {
-    await navigator.clipboard.writeText(text);
+    await navigator.clipboard.write([new ClipboardItem(Object.fromEntries(blobs))]);
   } catch {
     // Over plain HTTP from another device there is no clipboard API.
+    const ready = await Promise.all(blobs.map(async ([type, blob]) => [type, await (await blob).text()]));
     const focused = document.activeElement;
-    const field = html("textarea", { class: "sprites", readonly: "" }, text);
-    (focused?.parentElement ?? document.body).append(field);
+    const field = html("textarea", { class: "sprites", readonly: "" }, " ");
+    field.oncopy = (event) => {
+      for (const [type, text] of ready) event.clipboardData.setData(type, text);
+      event.preventDefault();
+    };
+    (focused?.closest("dialog") ?? document.body).append(field);
     field.select();
     const copied = document.execCommand("copy");
     field.remove();

@@ -1,9 +1,10 @@
 // The Look up tab: one drawn symbol in, its likeliest commands out.
 
 import { Newest } from "./api.js";
-import { $, copy, html, percent, sentence } from "./dom.js";
-import { Sheet } from "./sheet.js";
-import { Surface } from "./surface.js";
+import { $, copy, html, percent, recall, remember, sentence } from "./dom.js";
+import { isSound } from "./ink/items.js";
+import { Sheet } from "./ink/sheet.js";
+import { Surface } from "./ink/surface.js";
 import { writer } from "./writer.js";
 
 function matchButton({ latex, probability, unicode, package: needed, mode }) {
@@ -18,7 +19,10 @@ function matchButton({ latex, probability, unicode, package: needed, mode }) {
 }
 
 export function startLookingUp() {
-  const { sheet } = new Surface($("#lookup .paper"), new Sheet("symbol"));
+  const { sheet } = new Surface($("#lookup .paper"), new Sheet());
+  const kept = recall("symbol")?.strokes;
+  sheet.load((Array.isArray(kept) ? kept : []).map((stroke) => ({ ...stroke, kind: "stroke" })).filter(isSound));
+  sheet.addEventListener("change", () => remember("symbol", { version: 1, strokes: sheet.strokes }));
   const requests = new Newest();
   const show = (parts) => $("#matches").replaceChildren(...parts);
   const lookUp = () => {

@@ -1,10 +1,10 @@
 // Starting the page: tabs, theme and keyboard shortcuts.
 
-import { get } from "./api.js";
+import { get, isAway, whenBack } from "./api.js";
 import { $, characters, html, recall, remember, reporting } from "./dom.js";
 import { startLookingUp } from "./lookup.js";
+import { startNotebook } from "./notebook/start.js";
 import { startTeaching } from "./teach.js";
-import { startWriting } from "./write.js";
 import { writer } from "./writer.js";
 
 const tabs = [...document.querySelectorAll('[role="tab"]')];
@@ -19,7 +19,7 @@ function showTab(chosen) {
   $(`#${chosen.getAttribute("aria-controls")}`).dispatchEvent(new Event("shown"));
 }
 
-/** A shortcut presses the visible button that names it in `data-key`. */
+/** A shortcut presses the button that names it in `data-key`, if that is in view, or in a menu or on a toolbar that is. */
 function pressShortcut(event) {
   if (event.altKey || !event.key || $("dialog[open]")) return;
   const withControl = event.ctrlKey || event.metaKey;
@@ -27,7 +27,7 @@ function pressShortcut(event) {
   if (event.target.matches("input, textarea, select") && key !== "mod+s") return;
   if (key === "enter" && event.target.matches("button")) return;
   const buttons = [...document.querySelectorAll("[data-key]")];
-  const button = buttons.find((one) => one.dataset.key.split(" ").includes(key) && one.offsetParent);
+  const button = buttons.find((one) => one.dataset.key.split(" ").includes(key) && !one.hidden && (one.closest("[popover]") ?? one).parentElement.checkVisibility());
   if (!button) return;
   event.preventDefault();
   button.click();
@@ -60,11 +60,12 @@ $("#help").onclick = () => $("#help-dialog").showModal();
 showTab(tabs[0]);
 startLookingUp();
 startTeaching();
+await startNotebook();
 await reporting(async () => {
-  const { version, model, labels } = await get("status");
+  const status = () => get("status").catch((error) => (isAway(error) ? whenBack().then(status) : Promise.reject(error)));
+  const { version, model, labels } = await status();
   for (const [label, text] of Object.entries(labels)) characters.set(label, text);
   $("#known-labels").append(...Object.entries(labels).map(([value, text]) => html("option", { value }, text)));
   $("#about").textContent = `hmmrec ${version}, with the ${model} model.`;
   await writer.refresh();
 })();
-await startWriting();

@@ -2,9 +2,9 @@
 
 import { get, send } from "./api.js";
 import { $, counted, download, glyph, html, icon, reporting, svg, toast } from "./dom.js";
-import { fitted, pathData } from "./geometry.js";
-import { Sheet } from "./sheet.js";
-import { Surface } from "./surface.js";
+import { fitted, pathData } from "./ink/geometry.js";
+import { Sheet } from "./ink/sheet.js";
+import { Surface } from "./ink/surface.js";
 import { writer } from "./writer.js";
 
 const { sheet } = new Surface($("#lesson"), new Sheet());
@@ -14,7 +14,7 @@ let [planned, times, saved] = [0, 0, 0];
 let shownLabel = null;
 
 function ask() {
-  sheet.reset();
+  sheet.load();
   $("#lesson").hidden = !queue.length;
   $("#plan").hidden = queue.length > 0;
   if (!queue.length) {

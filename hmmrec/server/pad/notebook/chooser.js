@@ -1,6 +1,6 @@
 // The small dialog in which a symbol gets another label.
 
-import { $, glyph, html, percent } from "./dom.js";
+import { $, glyph, html, percent } from "../dom.js";
 
 const CHOICES = 6;
 const MARGIN = 8;

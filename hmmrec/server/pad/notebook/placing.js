@@ -1,6 +1,6 @@
 // Where the symbols of a reading lie on the sheet, and which of them a tap means.
 
-import { bounds, densified, distanceToPath, length, within } from "./geometry.js";
+import { bounds, densified, distanceToPath, length, within } from "../ink/geometry.js";
 
 const REACH_PX = 5;
 const EDGE_PX = 2;
@@ -12,18 +12,17 @@ const HOLLOW_LABELS = ["\\sqrt", "\\longdiv"]; // the room inside these is for w
  * Add to each symbol the `ids` of its strokes, its `paths`, its `box`, and whether it is `pinned`.
  * One that shares a stroke also gets `joined`: that stroke's id, and its place among the symbols that list it.
  */
-export function placed(symbols, { strokes, pins }) {
-  const holders = strokes.map(() => []);
-  for (const symbol of symbols) for (const number of symbol.strokes) holders[number].push(symbol);
+export function placed(symbols, sheet) {
+  const holders = (id) => symbols.filter(({ strokes }) => strokes.includes(id));
   const place = (symbol) => {
-    const paths = symbol.strokes.map((number) => part(strokes[number].points, holders[number].indexOf(symbol), holders[number].length));
-    const ids = symbol.strokes.map((number) => strokes[number].id);
-    const shared = symbol.strokes.find((number) => holders[number].length > 1);
-    const joined = shared === undefined ? null : { id: strokes[shared].id, place: holders[shared].indexOf(symbol) };
-    const pinned = pins.some((pin) => pin.ids.includes(joined?.id ?? ids[0]) && pin.place === joined?.place);
+    const ids = symbol.strokes;
+    const paths = ids.map((id) => part(sheet.items.get(id).points, holders(id).indexOf(symbol), holders(id).length));
+    const shared = ids.find((id) => holders(id).length > 1);
+    const joined = shared === undefined ? null : { id: shared, place: holders(shared).indexOf(symbol) };
+    const pinned = sheet.all("pin").some((pin) => pin.ids.includes(joined?.id ?? ids[0]) && pin.place === joined?.place);
     return { ...symbol, ids, paths, box: bounds(paths.flat()), joined, pinned };
   };
-  return symbols.filter((symbol) => symbol.strokes.length).map(place);
+  return symbols.filter(({ strokes }) => strokes.length && strokes.every((id) => sheet.items.has(id))).map(place);
 }
 
 /** Return one of `count` equal parts of a path. A reading does not tell where it cut a stroke, so this is a guess. */

@@ -1,0 +1,94 @@
+"""The pad's own routes. They change with the pad, so they are left out of the OpenAPI schema."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import anyio
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.responses import JSONResponse
+
+from hmmrec.calculator.process import READINGS
+from hmmrec.notation.document import Span
+from hmmrec.notation.documents.formulas import inline_latex
+from hmmrec.notation.latex_writer import to_latex
+from hmmrec.notation.typst_writer import to_typst
+from hmmrec.search.hypothesis import Hypothesis
+from hmmrec.server.engines import Engines
+from hmmrec.server.notebook import schema
+from hmmrec.server.notebook.answering import answers, last_answer
+from hmmrec.server.notebook.checking import verdicts
+from hmmrec.server.notebook.exporting import exported
+from hmmrec.server.notebook.lines import Lines
+from hmmrec.server.notebook.originals import originals
+from hmmrec.server.notebook.remembering import RememberingCalculator
+from hmmrec.server.notebook.shelf import OpenPage, Shelf
+from hmmrec.server.notebook.spans import span_json, span_of
+from hmmrec.server.schema import Calculation
+
+_CALCULATIONS_AT_ONCE = 4  # each is a process
+
+
+def notebook_routes(engines: Engines, files: anyio.CapacityLimiter) -> APIRouter:
+    """Return the routes, bound to these engines. `files` limits how many files are read at once."""
+    router = APIRouter(prefix="/v1/pad", include_in_schema=False)
+    shelf, calculations = Shelf(), anyio.CapacityLimiter(_CALCULATIONS_AT_ONCE)
+    remembering = engines.calculator and RememberingCalculator(engines.calculator)
+
+    def calculator() -> RememberingCalculator:
+        if remembering is None:
+            raise HTTPException(404, "calculating needs SymPy, which is not installed")
+        return remembering
+
+    @router.post("/change")
+    def change_page(change: schema.Change) -> Response:
+        recognizer = engines.recognizer(change.profile)
+        name = change.notebook
+        page = shelf.find(name) if change.revision else shelf.open(name, OpenPage(recognizer, change.profile))
+        return JSONResponse(page.update(change, recognizer))
+
+    @router.post("/spell")
+    def spell(request: schema.Span) -> dict[str, Any]:
+        """Give a span as `change` does, with a formula's LaTeX and Typst as a document has them."""
+        span = span_of(request)
+        if span.layout is None:
+            return span_json(span)
+        fields = span_json(Span(to_latex(span.layout), span.box, span.layout))
+        return fields | {"latex": inline_latex(span.layout), "typst": to_typst(span.layout)}
+
+    @router.post("/answers")
+    async def answer_page(work: schema.Work) -> dict[str, Any]:
+        def work_out() -> dict[str, Any]:
+            return {"answers": answers(Lines(work.formulas), calculator().calculate)}
+
+        return await anyio.to_thread.run_sync(work_out, limiter=calculations)
+
+    @router.post("/calculate")
+    async def calculate_last(question: schema.Question) -> Calculation:
+        def work_out() -> Calculation:
+            if not question.formulas[-1].span.formula:
+                raise HTTPException(422, "the last span is no formula")
+            return last_answer(Lines(question.formulas), calculator().calculate)
+
+        return await anyio.to_thread.run_sync(work_out, limiter=calculations)
+
+    @router.post("/check")
+    async def check_page(work: schema.Work) -> dict[str, Any]:
+        def reread(ids: Sequence[int]) -> list[Hypothesis]:
+            return shelf.find(work.notebook or "").readings(ids, READINGS)
+
+        def work_out() -> dict[str, Any]:
+            return {"steps": verdicts(Lines(work.formulas), calculator().check, reread)}
+
+        return await anyio.to_thread.run_sync(work_out, limiter=calculations)
+
+    @router.post("/originals")
+    async def show_file(request: Request) -> Response:
+        data = await request.body()
+        return await anyio.to_thread.run_sync(lambda: JSONResponse(originals(data)), limiter=files)
+
+    @router.post("/export")
+    def export(request: schema.Export) -> Response:
+        content, suffix = exported(request)
+        return Response(content, media_type="application/octet-stream", headers={"hmmrec-suffix": suffix})
+
+    return router

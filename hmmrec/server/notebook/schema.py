@@ -1,0 +1,151 @@
+"""The bodies of the pad's own requests. A stroke is named by an id, which grows in the order of writing."""
+
+from typing import Annotated, Literal
+
+from pydantic import Base64Bytes, BaseModel, ConfigDict, Field
+
+from hmmrec.layout.cutting import MOST_STROKES
+from hmmrec.notation.document import Kind
+from hmmrec.notation.layout import KINDS
+from hmmrec.server.schema import Label, Latex, Profile
+
+Id = Annotated[int, Field(ge=0, lt=2**53, strict=True)]
+Coordinate = Annotated[float, Field(ge=-1e9, le=1e9)]
+Box = tuple[Coordinate, Coordinate, Coordinate, Coordinate]
+Probability = Annotated[float, Field(ge=0, le=1.001)]
+Name = Annotated[str, Field(min_length=1, max_length=80)]
+
+
+class _Request(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class Stroke(_Request):
+    id: Id
+    points: list[tuple[Coordinate, Coordinate]] = Field(min_length=1)
+
+
+class Pin(_Request):
+    """These strokes are one symbol. With a `place`, only that one of the symbols joined in the stroke is meant."""
+
+    ids: list[Id] = Field(min_length=1, max_length=MOST_STROKES)
+    label: Label | None = None
+    place: int | None = Field(None, ge=0)
+
+
+class Text(_Request):
+    """Words, or a formula's LaTeX."""
+
+    text: Latex
+    formula: bool
+
+
+class Correction(Text):
+    ids: list[Id] = Field(min_length=1)
+
+
+class Typed(Text):
+    id: Id
+    box: Box
+
+
+class Change(_Request):
+    """What has changed in the ink since the server gave `revision`, which is 0 for an empty page.
+
+    A stroke whose id is known has been moved. Pins, corrections and typed lines are always given in full.
+    more: further strokes follow, so the page is not read yet.
+    """
+
+    notebook: Name
+    revision: int = 0
+    strokes: list[Stroke] = []
+    erased: list[Id] = []
+    more: bool = False
+    pins: list[Pin] = []
+    corrections: list[Correction] = []
+    typed: list[Typed] = []
+    profile: Profile = None
+
+
+class Symbol(BaseModel):
+    label: Label
+    strokes: list[Id] = []
+    probability: Probability = 1
+
+
+class Relation(BaseModel):
+    parent: int = Field(ge=0)
+    child: int = Field(ge=0)
+    kind: str = Field(pattern=f"^(?:{'|'.join(KINDS)})$")
+    gap: bool = False
+
+
+class Alternative(BaseModel):
+    text: Latex
+    probability: Probability
+
+
+class Span(BaseModel):
+    """A word or a formula, as the pad got it from here or from ``/v1/convert``. Only the former has symbols."""
+
+    text: Latex
+    formula: bool
+    box: Box = (0, 0, 0, 0)
+    strokes: list[Id] = []
+    probability: Probability = 1
+    alternatives: list[Alternative] = []
+    symbols: list[Symbol] = []
+    relations: list[Relation] = []
+
+
+class Block(BaseModel):
+    """drawing: a PNG file of a figure."""
+
+    kind: Kind
+    box: Box
+    strokes: list[Id] = []
+    probability: Probability = 1
+    lines: list[list[Span]] = []
+    rows: list[list[list[Span]]] = []
+    marker: str = Field("", max_length=80)
+    tags: list[str] = []
+    typed: bool = False
+    drawing: Base64Bytes | None = None
+
+
+class Page(_Request):
+    """original: a PNG or JPEG file of all that is in `box`."""
+
+    box: Box
+    blocks: list[Block]
+    original: Base64Bytes | None = None
+
+
+class Export(_Request):
+    """fragment: leave out what a whole document begins and ends with, and the files of figures."""
+
+    to: Literal["markdown", "latex", "typst", "html", "json"]
+    name: str = Field(max_length=200)
+    pages: list[Page]
+    fragment: bool = False
+
+
+class Formula(_Request):
+    """step: it stands on a line by itself, or nearly. opens: a heading or a list item has begun since the last one."""
+
+    span: Span
+    step: bool = True
+    opens: bool = False
+
+
+class Work(_Request):
+    """A page's formulas in reading order. notebook: the one that has their ink."""
+
+    formulas: list[Formula]
+    notebook: Name | None = None
+
+
+class Question(Work):
+    """The formula to be worked out is the last."""
+
+    formulas: list[Formula] = Field(min_length=1)

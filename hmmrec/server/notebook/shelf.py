@@ -1,0 +1,155 @@
+"""The pages that are open on pads. The browser has the only lasting copy, so any of these may be dropped."""
+
+import itertools
+import threading
+from collections import OrderedDict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hmmrec.errors import HmmrecError, NotationError
+from hmmrec.ink.arrays import Points
+from hmmrec.notation.document import Block, Line, Span
+from hmmrec.notation.labels import checked_label
+from hmmrec.notation.latex_writer import to_latex
+from hmmrec.pages.corrections import Corrections
+from hmmrec.recognizer import Recognizer
+from hmmrec.search.hypothesis import Hypothesis
+from hmmrec.server.notebook import schema
+from hmmrec.server.notebook.spans import layout_of, span_json
+from hmmrec.server.refusals import Refused
+
+MOST_NOTEBOOKS = 12
+MOST_STROKES = 20_000
+MOST_POINTS = 1_000_000
+
+
+class Lost(Refused):
+    """The server does not have the page that a pad speaks of. The pad then sends all of it again."""
+
+    def __init__(self) -> None:
+        super().__init__("notebook_lost", "the server no longer has this page: send all of it again", 409)
+
+
+class OpenPage:
+    """The ink of one page, and which of its spans the pad has been sent."""
+
+    def __init__(self, recognizer: Recognizer, profile: str | None) -> None:
+        self._lock = threading.Lock()
+        self._recognizer, self._profile, self._notebook = recognizer, profile, recognizer._notebook()
+        self._strokes: dict[int, Points] = {}
+        self._revision = 0
+        self._sent: dict[Span, int] = {}
+        self._keys = itertools.count()
+        self._texts: dict[tuple[str, bool], Span] = {}
+
+    def update(self, change: schema.Change, recognizer: Recognizer) -> dict[str, Any]:
+        """Return the new `revision`, the `blocks` with a key for each span, and those `spans` that are new."""
+        with self._lock:
+            if change.revision != self._revision or change.profile != self._profile:
+                raise Lost
+            self._revision = -1  # until all has gone well
+            if recognizer is not self._recognizer:  # the profile has learned something
+                self._recognizer, self._notebook.readers = recognizer, recognizer._readers
+            self._change_ink(change)
+            page = None if change.more else self._notebook.read(self._strokes, self._corrections(change))
+            reply = self._news(page.blocks) if page else {}
+            self._revision = change.revision + 1
+            return reply | {"revision": self._revision}
+
+    def readings(self, ids: Sequence[int], count: int) -> list[Hypothesis]:
+        """Return the best readings of some strokes as one formula."""
+        with self._lock:
+            if not self._strokes.keys() >= set(ids):
+                raise Lost
+            return self._notebook.readings(ids, count)
+
+    def _change_ink(self, change: schema.Change) -> None:
+        for name in change.erased:
+            self._strokes.pop(name, None)
+        self._strokes |= {stroke.id: np.array(stroke.points) for stroke in change.strokes}
+        if len(self._strokes) > MOST_STROKES or sum(map(len, self._strokes.values())) > MOST_POINTS:
+            self._strokes = {}
+            limits = f"{MOST_STROKES:,} strokes or {MOST_POINTS:,} points"
+            raise HmmrecError(f"a page of more than {limits} is not read: go on with a new page")
+
+    def _corrections(self, change: schema.Change) -> Corrections:
+        known, self._texts = self._texts, {}
+
+        def span(own: schema.Text) -> Span:
+            key = own.text, own.formula
+            return self._texts.setdefault(key, known.get(key) or _parsed(own))
+
+        pins = [pin for pin in change.pins if self._strokes.keys() >= set(pin.ids)]
+        whole = {tuple(sorted(set(pin.ids))): pin.label for pin in pins if pin.place is None}
+        if len({name for group in whole for name in group}) < sum(map(len, whole)):
+            raise HmmrecError("a stroke is in two pins")
+        return Corrections(
+            {group: label and checked_label(label) for group, label in whole.items()},
+            {(pin.ids[0], pin.place): checked_label(pin.label) for pin in pins if pin.place is not None and pin.label},
+            {frozenset(own.ids): span(own) for own in change.corrections if self._strokes.keys() >= set(own.ids)},
+            [Span(span(own).text, own.box, span(own).layout, (own.id,)) for own in change.typed],
+        )
+
+    def _news(self, blocks: Sequence[Block]) -> dict[str, Any]:
+        sent, new = self._sent, {}
+        self._sent = {}
+
+        def keys(line: Line) -> list[int]:
+            found = []
+            for span in line:
+                if (key := sent.get(span)) is None:
+                    new[key := next(self._keys)] = span_json(span)
+                self._sent[span] = key
+                found.append(key)
+            return found
+
+        described = [
+            {
+                "kind": block.kind.value,
+                "box": [float(side) for side in block.box],
+                "strokes": [] if block.lines and not block.marker and not block.tags else [*map(int, block.strokes)],
+                "probability": float(block.probability),
+                "lines": [keys(line) for line in block.lines],
+                "rows": [[keys(cell) for cell in row] for row in block.rows],
+                "marker": block.marker,
+                "tags": block.tags,
+                "typed": block.typed,
+            }
+            for block in blocks
+        ]
+        return {"blocks": described, "spans": new}
+
+
+def _parsed(own: schema.Text) -> Span:
+    """LaTeX that is malformed is kept as words, so that it can be mended and spoils no other line."""
+    try:
+        layout = layout_of(own.text) if own.formula else None
+        return Span(to_latex(layout) if layout else own.text, (0, 0, 0, 0), layout)
+    except NotationError:
+        return Span(own.text, (0, 0, 0, 0))
+
+
+class Shelf:
+    """Keeps the pages that were used last. Threads may share it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._pages: OrderedDict[str, OpenPage] = OrderedDict()
+
+    def open(self, name: str, page: OpenPage) -> OpenPage:
+        with self._lock:
+            self._pages.pop(name, None)
+            self._pages[name] = page
+            while len(self._pages) > MOST_NOTEBOOKS:
+                self._pages.popitem(last=False)
+        return page
+
+    def find(self, name: str) -> OpenPage:
+        """Raises `Lost`."""
+        with self._lock:
+            if name not in self._pages:
+                raise Lost
+            self._pages.move_to_end(name)
+            return self._pages[name]

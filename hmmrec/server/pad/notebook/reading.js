@@ -1,0 +1,103 @@
+// Keeping the server's copy of the open page up to date, by sending it only what has changed.
+
+import { isAway, post, whenBack } from "../api.js";
+import { $, reporting, sentence } from "../dom.js";
+import { boxOf, newId } from "../ink/items.js";
+import { writer } from "../writer.js";
+import { sheet } from "./desk.js";
+
+const POINTS_AT_ONCE = 60_000; // well within the server's limit on a body
+const KINDS = ["stroke", "pin", "correction", "typed"];
+const LOST = 409;
+
+/** Sends "read" when `blocks` are new. They hold their spans, each of which has a `key` and is never changed. */
+class Reading extends EventTarget {
+  blocks = [];
+  notebook = `${newId()}-${Math.random()}`;
+  #sent = new Map();
+  #spans = new Map();
+  #revision = 0;
+  #edition = 0;
+  #isStale = false;
+  #isRunning = false;
+
+  start() {
+    sheet.addEventListener("change", ({ detail: { added, removed, cause } }) => {
+      if (cause === "load") this.#show([]);
+      if (cause === "load") this.afresh();
+      else if ([...added, ...removed].some(({ kind }) => KINDS.includes(kind))) this.#update();
+    });
+    writer.addEventListener("change", () => this.afresh());
+    this.afresh();
+  }
+
+  /** Have the whole page read again. */
+  afresh() {
+    [this.#sent, this.#revision, this.#edition] = [new Map(), 0, this.#edition + 1];
+    this.#update();
+  }
+
+  /** One request is under way at a time, and the next takes all that has changed meanwhile. */
+  async #update() {
+    this.#isStale = true;
+    if (this.#isRunning) return;
+    this.#isRunning = true;
+    $("#document").ariaBusy = "true";
+    let problem = "";
+    while (this.#isStale) {
+      this.#isStale = false;
+      const edition = this.#edition;
+      try {
+        await this.#exchange();
+        problem = "";
+      } catch (error) {
+        if (edition === this.#edition) [this.#sent, this.#revision, this.#edition] = [new Map(), 0, edition + 1];
+        if (isAway(error)) await whenBack();
+        if (isAway(error) || error.status === LOST) this.#isStale = true;
+        else problem = error.message;
+        if (error.status === 404) reporting(() => writer.refresh())();
+      }
+    }
+    this.#isRunning = false;
+    $("#document").ariaBusy = "false";
+    $("#reading-problem").textContent = sentence(problem);
+    $("#reading-problem").hidden = !problem;
+  }
+
+  async #exchange() {
+    const [edition, sent] = [this.#edition, this.#sent];
+    const changed = sheet.strokes.filter((stroke) => sent.get(stroke.id) !== stroke);
+    let room = POINTS_AT_ONCE;
+    const strokes = changed.filter(({ points }, at) => (room -= points.length) > 0 || !at);
+    const erased = [...sent.keys()].filter((id) => !sheet.items.has(id));
+    const sides = ({ left, top, right, bottom }) => [left, top, right, bottom];
+    const reply = await post("pad/change", {
+      notebook: this.notebook,
+      revision: this.#revision,
+      strokes: strokes.map(({ id, points }) => ({ id, points })),
+      erased,
+      more: strokes.length < changed.length,
+      pins: sheet.all("pin").map(({ ids, label, place }) => ({ ids, label, place })),
+      corrections: sheet.all("correction").map(({ ids, text, formula }) => ({ ids, text, formula })),
+      typed: sheet.all("typed").map((item) => ({ id: item.id, text: item.text, formula: item.formula, box: sides(boxOf(item)) })),
+      profile: writer.name,
+    });
+    if (edition !== this.#edition) return;
+    for (const id of erased) sent.delete(id);
+    for (const stroke of strokes) sent.set(stroke.id, stroke);
+    this.#revision = reply.revision;
+    if (!reply.blocks) return void (this.#isStale = true);
+    const known = this.#spans;
+    this.#spans = new Map();
+    const span = (key) => this.#spans.set(key, key in reply.spans ? { ...reply.spans[key], key: `${edition}-${key}` } : known.get(key)).get(key);
+    const line = (keys) => keys.map(span);
+    this.#show(reply.blocks.map((block) => ({ ...block, lines: block.lines.map(line), rows: block.rows.map((row) => row.map(line)) })));
+  }
+
+  #show(blocks) {
+    this.blocks = blocks;
+    this.dispatchEvent(new Event("read"));
+  }
+}
+
+export const reading = new Reading();

@@ -1,0 +1,57 @@
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from .driver import strokes_of
+
+AXE = Path(__file__).parents[2] / "notation" / "engines" / "node_modules" / "axe-core" / "axe.min.js"
+SCREENS = [(320, 640), (360, 600), (390, 664), (844, 390), (768, 1024), (820, 1180), (950, 700), (1280, 720)]
+FITS = """() => [...document.querySelectorAll("button, input, select, textarea")]
+    .every(part => part.getBoundingClientRect().right <= innerWidth) && document.body.scrollWidth <= innerWidth"""
+
+
+def test_on_every_screen_the_formula_its_answer_and_all_controls_are_in_view(pad):
+    pad.load()
+    for width, height in SCREENS:
+        pad.page.set_viewport_size({"width": width, "height": height})
+        for part in ("#document .span", "#answer .result", "#copy-latex", "#download", "#write .surface"):
+            expect(pad.page.locator(part)).to_be_in_viewport(ratio=0.99)
+        assert pad.page.locator("#inspector .copying").bounding_box()["height"] < 45
+        assert pad.page.locator("#page-name").bounding_box()["height"] < 30 and pad.page.evaluate(FITS)
+    pad.page.set_viewport_size({"width": 320, "height": 640})
+    for tab in ("Look up", "Teach"):
+        pad.page.get_by_role("tab", name=tab).click()
+        assert pad.page.evaluate(FITS)
+
+
+def test_axe_finds_no_fault_in_either_theme_on_a_desktop_or_a_phone(pad):
+    if not AXE.is_file():
+        pytest.skip("axe-core is not installed; tools/test installs it where there is npm")
+    page, faults = pad.page, []
+
+    def audit():
+        run = "async () => (await axe.run({resultTypes: ['violations']})).violations"
+        faults.extend(
+            (fault["id"], node["target"], node["failureSummary"])
+            for fault in page.evaluate(run)
+            for node in fault["nodes"]
+        )
+
+    page.evaluate(AXE.read_text())
+    pad.load(strokes_of("2+3="))
+    pad.type_lines("2x=8", "x=5")
+    page.get_by_role("switch", name="Check").click()
+    for part in ("#document .slip", "#answer[aria-busy=false] .result"):
+        page.locator(part).wait_for()
+    page.locator("#download").click()
+    audit()
+    page.keyboard.press("Escape")
+    page.emulate_media(color_scheme="dark")
+    page.set_viewport_size({"width": 390, "height": 700})
+    audit()
+    for key in ("b", "?", "2", "3"):
+        page.keyboard.press(key)
+        audit()
+        page.keyboard.press("Escape")
+    assert faults == []
