@@ -8,7 +8,11 @@ import numpy as np
 
 from hmmrec.errors import NotationError
 from hmmrec.ink.arrays import Points
+from hmmrec.ink.ordering import typical_size
 from hmmrec.notation.document import Block, Box, Page, Span
+from hmmrec.notation.formula import is_rule, to_grid, to_layout, walk
+from hmmrec.notation.latex_writer import to_latex
+from hmmrec.notation.layout import Layout
 from hmmrec.pages.blocks import blocks_of
 from hmmrec.pages.corrections import Corrections, Rereading, corrected
 from hmmrec.pages.formulas import formula_span, with_words
@@ -105,7 +109,7 @@ class Notebook:
         if len(self._strokes) <= _FEW:
             found = as_one_formula(self.readers, strokes, found) or found
         self._rules = np.concatenate([self._rules, found.rules])
-        for passage in found.passages:
+        for passage in (line for own in found.passages for line in _lines(own, strokes)):
             block = passage.block and _named_block(passage.block, names)
             spans = tuple(_named(span, names) for span in passage.spans)
             held = block.strokes if block else [name for span in spans for name in span.strokes]
@@ -138,6 +142,22 @@ class Notebook:
             spans = [_named(span, names) for passage in found.passages for span in passage.spans]
             self._reread[key] = key, sorted(spans, key=lambda span: span.box[0])
         return self._reread[key][1]
+
+
+def _lines(passage: Passage, strokes: Sequence[Points]) -> list[Passage]:
+    """Return a passage for each line of a stack that was read as one formula, so that each is corrected by itself."""
+    span = passage.spans[0] if len(passage.spans) == 1 else None
+    grid = to_grid(span.layout) if span and span.layout else []
+    if not (span and span.layout) or len(grid) < 2 or any(map(is_rule, grid)) or r"\overline{)" in span.text:
+        return [passage]
+    lines = []
+    for line in grid:
+        symbols = tuple(span.layout.symbols[node.symbol] for node in walk([line]) if node.symbol is not None)
+        layout, held = Layout(symbols, to_layout([line]).relations), sorted({n for own in symbols for n in own.strokes})
+        box = box_of(np.concatenate([strokes[n] for n in held]))
+        own = Span(to_latex(layout), box, layout, tuple(held), span.probability ** (1 / len(grid)))
+        lines.append(Passage(box, (box[1] + box[3]) / 2, typical_size([strokes[n] for n in held]), (own,)))
+    return lines
 
 
 def _named(span: Span, names: Sequence[int]) -> Span:

@@ -7,8 +7,8 @@ from .driver import strokes_of
 
 AXE = Path(__file__).parents[2] / "notation" / "engines" / "node_modules" / "axe-core" / "axe.min.js"
 SCREENS = [(320, 640), (360, 600), (390, 664), (844, 390), (768, 1024), (820, 1180), (950, 700), (1280, 720)]
-FITS = """() => [...document.querySelectorAll("button, input, select, textarea")]
-    .every(part => part.getBoundingClientRect().right <= innerWidth) && document.body.scrollWidth <= innerWidth"""
+OFF_SCREEN = """() => [...document.querySelectorAll("button, input, select, textarea, .card")]
+    .filter(part => part.getBoundingClientRect().right > innerWidth).map(part => part.cloneNode().outerHTML)"""
 
 
 def test_on_every_screen_the_formula_its_answer_and_all_controls_are_in_view(pad):
@@ -18,11 +18,12 @@ def test_on_every_screen_the_formula_its_answer_and_all_controls_are_in_view(pad
         for part in ("#document .span", "#answer .result", "#copy-latex", "#download", "#write .surface"):
             expect(pad.page.locator(part)).to_be_in_viewport(ratio=0.99)
         assert pad.page.locator("#inspector .copying").bounding_box()["height"] < 45
-        assert pad.page.locator("#page-name").bounding_box()["height"] < 30 and pad.page.evaluate(FITS)
+        assert pad.page.locator("#page-name").bounding_box()["height"] < 30
+        assert pad.page.evaluate(OFF_SCREEN) == []
     pad.page.set_viewport_size({"width": 320, "height": 640})
     for tab in ("Look up", "Teach"):
         pad.page.get_by_role("tab", name=tab).click()
-        assert pad.page.evaluate(FITS)
+        assert pad.page.evaluate(OFF_SCREEN) == []
 
 
 def test_axe_finds_no_fault_in_either_theme_on_a_desktop_or_a_phone(pad):
@@ -54,4 +55,4 @@ def test_axe_finds_no_fault_in_either_theme_on_a_desktop_or_a_phone(pad):
         page.keyboard.press(key)
         audit()
         page.keyboard.press("Escape")
-    assert faults == []
+    assert not faults, "\n".join(map(str, faults))

@@ -29,7 +29,9 @@ function spanElement(span, isDisplayed, tag) {
   const content = span.drawn ? [figureOf(span)] : !span.formula ? [span.text] : isDisplayed ? (span.halves ?? whole()).map(row) : [inlineMath(span.mathml), html("span", { class: "outcome" })];
   const classes = ["span", isDisplayed && "displayed", span.drawn && "drawn", isDoubtful(span) && "doubtful"].filter(Boolean).join(" ");
   const attributes = { class: classes, role: "button", tabindex: -1, "data-text": span.text, click: () => pick(transcript.spans.find(({ key }) => key === span.key)) };
-  return html("span", attributes, ...content);
+  if (!span.formula) return html("span", isDoubtful(span) ? { ...attributes, "aria-description": "doubtful" } : attributes, ...content);
+  for (const part of content) part.setAttribute("aria-hidden", true); // a button's name cannot hold MathML
+  return html("span", attributes, ...content, html("span", { class: "unseen" }));
 }
 
 function pick(span) {
@@ -84,7 +86,7 @@ function annotate() {
     for (const part of element.querySelectorAll(".remark")) part.remove();
     for (const step of element.querySelectorAll(".step")) step.className = "step";
     const said = own.flatMap((remark) => showRemark(element.querySelectorAll(".step")[remark.row] ?? element.querySelector(".step") ?? element, remark));
-    element.ariaLabel = [DRAWN[span.drawn] ?? span.text, ...said, ...(isDoubtful(span) ? ["doubtful"] : [])].join(", ");
+    $(".unseen", element)?.replaceChildren([DRAWN[span.drawn] ?? span.text, ...said, ...(isDoubtful(span) ? ["doubtful"] : [])].join(", "));
   }
   const slip = working.steps.find(({ first }) => first);
   const summary = slip ? `Line ${slip.number} does not follow: ${slip.reason}` : "";
@@ -93,7 +95,7 @@ function annotate() {
 
 /** Return what a screen reader is to say of it. */
 function showRemark(row, { result, notes, error, doubtful, verdict, reason, number, first }) {
-  const remark = (text, kind = "") => row.append(html("span", { class: `remark ${kind}` }, sentence(text)));
+  const remark = (text, kind = "") => row.append(html("span", { class: `remark ${kind}`, "aria-hidden": true }, sentence(text)));
   const isStep = row.matches(".step");
   if (verdict) {
     if (isStep) row.classList.add(first ? "slip" : verdict === "wrong" ? "later" : verdict);
@@ -104,7 +106,7 @@ function showRemark(row, { result, notes, error, doubtful, verdict, reason, numb
   }
   if (result) $(".outcome", row).append(html("span", { class: doubtful ? "unsure" : "" }, inlineMath(result.mathml, isStep)));
   if (isStep) for (const text of [...notes, ...(error ? [error] : [])]) remark(text);
-  return result ? [result.latex] : [];
+  return [result?.latex ?? error, ...notes].filter(Boolean);
 }
 
 function showChosen() {

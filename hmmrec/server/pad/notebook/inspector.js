@@ -58,7 +58,12 @@ async function apply(text) {
 
 function showReadings(others) {
   const button = ({ text, probability, mathml }) =>
-    html("button", { "aria-label": `Use ${text}`, title: text, click: () => apply(text) }, mathml ? inlineMath(mathml) : text, html("small", {}, percent(probability)));
+    html(
+      "button",
+      { title: text, click: () => apply(text) },
+      html("span", { class: "unseen" }, `Use ${text}`),
+      html("span", { "aria-hidden": true }, mathml ? inlineMath(mathml) : text, " ", html("small", {}, percent(probability))),
+    );
   $("#readings").replaceChildren(...others.map(button));
   $("#readings-part").hidden = !others.length;
 }

@@ -44,7 +44,7 @@ function documentCopy() {
   const clone = $("#document").cloneNode(true);
   const figures = $("#document").querySelectorAll("canvas");
   clone.querySelectorAll("canvas").forEach((canvas, at) => canvas.getContext("2d").drawImage(figures[at], 0, 0));
-  for (const part of clone.querySelectorAll(".outcome, .remark, .number > *, .verdict > *, .waiting")) part.remove();
+  for (const part of clone.querySelectorAll(".outcome, .remark, .number > *, .verdict > *, .waiting, .unseen")) part.remove();
   for (const part of clone.querySelectorAll(".number")) part.replaceChildren();
   return [...clone.children];
 }
