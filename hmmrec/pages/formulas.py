@@ -10,10 +10,9 @@ from hmmrec.notation.document import Box, Span
 from hmmrec.pages.words_in_formulas import Pins, word_pins
 from hmmrec.search.alphabet import Alphabet
 from hmmrec.search.interpretations import Interpretation, interpret
-from hmmrec.search.ranking import ranked_readings
+from hmmrec.search.ranking import near_readings, ranked_readings
 
-_SURE = 0.8  # a less probable formula gets alternatives
-_READINGS = 4
+_ALTERNATIVES = 3
 _ILLEGIBLE = 0.3  # the mean probability of a formula's symbols
 
 
@@ -42,18 +41,15 @@ def with_words(
 
 
 def formula_span(found: Sequence[Interpretation], box: Box) -> Span | None:
+    if not found:
+        return None
     try:
-        readings = ranked_readings(found, 1) if found else []
-        if readings and readings[0].probability < _SURE:
-            readings = ranked_readings(found, _READINGS)
+        (best,) = ranked_readings(found, 1)
+        return Span(
+            best.latex, box, best.layout, (), best.probability, tuple(near_readings(found, best, _ALTERNATIVES))
+        )
     except NotationError:
         return None
-    if not readings:
-        return None
-    best, *others = readings
-    return Span(
-        best.latex, box, best.layout, (), best.probability, tuple((own.latex, own.probability) for own in others)
-    )
 
 
 def is_illegible(spans: Sequence[Span]) -> bool:

@@ -144,7 +144,11 @@ class _InkPage:
         if not marks:
             return []
         marked = np.concatenate([self.cells[n] for n in marks])
-        doubtful = [n for n in written if self.stuff[n, Stuff.MARK] > 0.12 and self.boxes[n, 3] - self.boxes[n, 1] > 1.5 * self.unit]
+        doubtful = [
+            n
+            for n in written
+            if self.stuff[n, Stuff.MARK] > 0.12 and self.boxes[n, 3] - self.boxes[n, 1] > 1.5 * self.unit
+        ]
         return [n for n in doubtful if np.abs(self.cells[n][::2, None] - marked).max(axis=2).min() <= 1]
 
     def _row(self, members: list[int]) -> Row:
@@ -170,7 +174,9 @@ class _InkPage:
         key = hashlib.blake2b(b"|".join(self.strokes[n].tobytes() for n in members), digest_size=16).digest()
         if key not in self.known:
             angle = row.angle if abs(row.angle) > _LEVEL else 0.0
-            found = with_words(self.readers.model, self.readers.alphabet, [self.strokes[n] @ rotation(angle) for n in members], {})
+            found = with_words(
+                self.readers.model, self.readers.alphabet, [self.strokes[n] @ rotation(angle) for n in members], {}
+            )
             self.known[key] = formula_span(found, self.place(members)[0])
         span = self.known[key]
         return span and with_strokes(span, [self.numbers[n] for n in members])

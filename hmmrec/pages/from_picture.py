@@ -72,7 +72,11 @@ class _PicturedPage:
         model, alphabet, pixels = self.readers.model, self.readers.alphabet, self.readers.pixels
         view = self.sheet.view(row.points[inside], row.angle, row.unit, others, hidden=row.points[~inside])
         try:
-            found = with_words(model, alphabet, view.strokes, {}, partial(interpret_views, model, pixels, [view])) if view.strokes else []
+            found = (
+                with_words(model, alphabet, view.strokes, {}, partial(interpret_views, model, pixels, [view]))
+                if view.strokes
+                else []
+            )
         except TooIntricate:
             return None
         span = formula_span(found, box_of(row.points[inside] * self.reduction))
@@ -117,9 +121,7 @@ class _PicturedLine:
             len(scores.maths),
         ]
         totals = [float(odds[start:end].sum()) / BAND_UNIT for start, end in edges]
-        self.clusters = clustered(
-            (edges + np.array([1.5, -1.5])) / BAND_UNIT, list(itertools.pairwise(cuts)), totals
-        )
+        self.clusters = clustered((edges + np.array([1.5, -1.5])) / BAND_UNIT, list(itertools.pairwise(cuts)), totals)
         self.letters = scores.letters
 
     def _within(self, first: int, end: int) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
+from statistics import fmean
 from typing import Generic, NamedTuple, TypeVar
 
 from hmmrec.notation.document import Box, Span
@@ -11,6 +12,8 @@ from hmmrec.pages.parts import Passage, union
 
 _NEAR = 0.75  # units between a line and a part of it, or a bar and its numerator
 _LIMIT = 5  # symbols; no more make up a limit such as n=0
+_MOST_SYMBOLS = 70
+_WORSE = 0.03  # by which the mean probability of its symbols may fall
 _FAVOUR = 0.15  # a whole formula wins if it is at least this probable beside its parts
 
 Ink = TypeVar("Ink")
@@ -23,17 +26,23 @@ class Read(NamedTuple, Generic[Ink]):
     ink: list[Ink]
 
 
-def mended(lines: list[Read], bars: Sequence[tuple[Box, Ink]], read: Callable[[list[Ink]], Passage | None]) -> list[Read]:
+def mended(
+    lines: list[Read], bars: Sequence[tuple[Box, Ink]], read: Callable[[list[Ink]], Passage | None]
+) -> list[Read]:
     """Return the lines after joining those that are parts of one formula.
 
     bars: flat marks, which may be fraction bars. read: reads some ink as one formula.
     """
     tried: set[frozenset[Passage]] = set()
     while True:
-        for parts, between in sorted(_candidates(lines, bars), key=lambda own: sum(len(_labels(part.passage)) for part in own[0])):
+        for parts, between in sorted(
+            _candidates(lines, bars), key=lambda own: sum(len(_labels(part.passage)) for part in own[0])
+        ):
             if (key := frozenset(part.passage for part in parts)) in tried:
                 continue
             tried.add(key)
+            if sum(len(_labels(part.passage)) for part in parts) > _MOST_SYMBOLS:
+                continue
             ink = [*(own for part in parts for own in part.ink), *between]
             if (whole := read(ink)) and _is_better(whole.spans[0], [part.passage for part in parts]):
                 lines = [*(line for line in lines if line.passage not in key), Read(whole, ink)]
@@ -43,7 +52,11 @@ def mended(lines: list[Read], bars: Sequence[tuple[Box, Ink]], read: Callable[[l
 
 
 def _labels(passage: Passage) -> list[str]:
-    return [label for span in passage.spans for label in ([own.label for own in span.layout.symbols] if span.layout else span.text)]
+    return [
+        label
+        for span in passage.spans
+        for label in ([own.label for own in span.layout.symbols] if span.layout else span.text)
+    ]
 
 
 def _is_maths(passage: Passage) -> bool:
@@ -59,10 +72,17 @@ def _stands_alone(passage: Passage) -> bool:
 def _candidates(lines: Sequence[Read], bars: Sequence[tuple[Box, Ink]]) -> Iterator[tuple[list[Read], list[Ink]]]:
     lines = [line for line in lines if _is_maths(line.passage)]
     for box, bar in bars:
-        near = [line for line in lines if _gap(line.passage.box, box, 0) < 0 and _gap(line.passage.box, box, 1) < _NEAR * line.passage.unit]
+        near = [
+            line
+            for line in lines
+            if _gap(line.passage.box, box, 0) < 0 and _gap(line.passage.box, box, 1) < _NEAR * line.passage.unit
+        ]
         level = (box[1] + box[3]) / 2
         if any(own.passage.box[1] < level - own.passage.unit / 2 for own in near) and any(
-            own.passage.level > level and box[0] - own.passage.unit < own.passage.box[0] and own.passage.box[2] < box[2] + own.passage.unit for own in near
+            own.passage.level > level
+            and box[0] - own.passage.unit < own.passage.box[0]
+            and own.passage.box[2] < box[2] + own.passage.unit
+            for own in near
         ):
             yield near, [bar]
     for one, other in combinations(lines, 2):
@@ -85,4 +105,9 @@ def _is_better(whole: Span, parts: Sequence[Passage]) -> bool:
     for span in (span for part in parts for span in part.spans):
         apart *= span.probability
     keeps_symbols = len(whole.layout.symbols) >= 0.85 * sum(len(_labels(part)) for part in parts)
-    return len(to_grid(whole.layout)) == 1 and keeps_symbols and whole.probability > _FAVOUR * apart
+    own = [span.layout for part in parts for span in part.spans if span.layout]
+    before, after = (
+        fmean([s.probability for layout in layouts for s in layout.symbols] or [0]) for layouts in (own, [whole.layout])
+    )
+    is_likely = whole.probability > _FAVOUR * apart and after > max(before - _WORSE, 0.7)
+    return len(to_grid(whole.layout)) == 1 and keeps_symbols and is_likely

@@ -105,7 +105,8 @@ def _are_columns(before: Sequence[Row], after: Sequence[Row]) -> bool:
     if all(marker_of(p.spans) is not None for p in left) or all(tag_of(p.spans) for p in right):
         return False
     continues = sum(bool(p.spans) and p.spans[0].text.startswith("=") for p in right)
-    return min(len(rows_of(left)), len(rows_of(right))) > 1 and continues < len(right)
+    waits = sum(bool(p.spans) and p.spans[-1].text.endswith(("=", "arrow", "+", "-", ":")) for p in left)
+    return waits < 0.6 * len(left) and min(len(rows_of(left)), len(rows_of(right))) > 1 and continues < len(right)
 
 
 def _is_table(rows: Sequence[Row], gutters: Sequence[tuple[float, float]], rules: Points, unit: float) -> bool:

@@ -64,7 +64,7 @@ def read_line(line: Line) -> tuple[Span, ...]:
     for run in runs:
         if not run.is_maths:
             run.is_maths = not _are_words(spelt(run), run.odds, alone=len(runs) == 1)
-        elif run.odds < _PLAINLY and run.end - run.first < 60:
+        elif run.odds < _PLAINLY and run.end - run.first < 60 and _is_clear(line.letters[run.first : run.end]):
             run.is_maths = not _are_surely_words(spelt(run))
     parts: list[tuple[Word | None, int, int]] = []
     for is_maths, together in groupby(runs, key=lambda run: run.is_maths):
@@ -133,6 +133,10 @@ def _are_words(words: Sequence[Word], odds: float, alone: bool) -> bool:
             odds < -_PLAINLY and bool(words) and not any(_core(word) in FUNCTION_NAMES for word in words) and not alone
         )
     return odds < -_PLAINLY or any(_is_prose(word) and word.probability > 0.25 for word in words)
+
+
+def _is_clear(letters: Floats) -> bool:
+    return bool(letters.max(axis=1).mean() > -0.25)
 
 
 def _are_surely_words(words: Sequence[Word]) -> bool:

@@ -15,15 +15,16 @@ _MOST_NOISE = 0.06
 _COVERED = 0.93  # of the detector's lines must lie on crisp ink
 
 
-def ink_mask(grey: Ints, unit: float, sighting: Sighting) -> tuple[Bools, float, bool]:
+def ink_mask(grey: Ints, unit: float, sighting: Sighting, plain: bool) -> tuple[Bools, float, bool]:
     """Return a mask of the writing, how many times larger than the picture it is, and whether the ink was crisp.
 
     The detector sees too coarsely for small loops and dots, but it tells which ink is writing.
+    plain: the picture has nothing else on it.
     """
     ink = inkiness(grey, unit)
     if (inked := ink > 0.5).any() and np.quantile(np.abs(ink[::2, ::2]), 0.6) < _MOST_NOISE:
         zoom = float(np.clip(_PEN / pen_width(inked), 25 / unit, 90 / unit))
-        if (mask := _crisp(resized(ink, zoom), unit * zoom, sighting.lines)) is not None:
+        if (mask := _crisp(resized(ink, zoom), unit * zoom, None if plain else sighting.lines)) is not None:
             return mask, zoom, True
     inked = sighting.lines > -0.7
     count, blots = cv2.connectedComponents(inked.view(np.uint8))
@@ -31,11 +32,14 @@ def ink_mask(grey: Ints, unit: float, sighting: Sighting) -> tuple[Bools, float,
     return sure[np.asarray(blots, np.intp)] & inked, MASK_ZOOM * sighting.scale, False
 
 
-def _crisp(ink: Floats, unit: float, lines: Floats) -> Bools | None:
-    ink, odds = cv2.GaussianBlur(ink, (0, 0), 0.7), cv2.resize(lines, ink.shape[::-1])
+def _crisp(ink: Floats, unit: float, lines: Floats | None) -> Bools | None:
+    ink = cv2.GaussianBlur(ink, (0, 0), 0.7)
     mask = (ink > _EDGE * cv2.dilate(ink, np.ones((7, 7), np.uint8))) & (ink > _FAINTEST)
+    odds = np.where(mask, 9, -9) if lines is None else cv2.resize(lines, ink.shape[::-1])
     sure, around = odds > 1, np.ones((3, 3), np.uint8)
-    if np.count_nonzero(cv2.dilate(mask.view(np.uint8), around, iterations=2)[sure]) < _COVERED * np.count_nonzero(sure):
+    if np.count_nonzero(cv2.dilate(mask.view(np.uint8), around, iterations=2)[sure]) < _COVERED * np.count_nonzero(
+        sure
+    ):
         return None
     near = cv2.dilate((odds > -1.5).view(np.uint8), around) > 0
     count, labels, boxes, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))

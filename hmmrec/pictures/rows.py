@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from hmmrec.ink.arrays import Floats, Ints, Points
+from hmmrec.ink.arrays import Bools, Floats, Ints, Points
 from hmmrec.pictures.frames import Frame, box_of, rotation
 from hmmrec.pictures.survey import CELL, SURVEY_UNIT, Stuff, Survey
 
 INKED = 0.4  # the chance of writing from which a cell counts
+_FAINT = 0.3  # of the writing's contrast
 # In units:
 _FARTHEST_AXIS = 1.5
 _WIDEST_SPACE = 2.6
@@ -106,7 +107,7 @@ def row_of(survey: Survey, cells: Ints, points: Points | None = None) -> Row:
 
 def pictured_rows(survey: Survey) -> tuple[list[Row], Ints]:
     """Return a picture's lines, and a map of the cells with each line's place in that list, or -1."""
-    inked = survey.writing > INKED
+    inked = _without_faint(survey.writing > INKED, survey)
     owner = np.full(inked.shape, -1)
     cells = np.argwhere(inked)[:, ::-1]
     if not len(cells):
@@ -131,6 +132,22 @@ def pictured_rows(survey: Survey) -> tuple[list[Row], Ints]:
             owner[y[members], x[members]] = len(rows)
             rows.append(row_of(survey, cells[members]))
     return rows, owner
+
+
+def _without_faint(inked: Bools, survey: Survey) -> Bools:
+    """Drop what is far fainter than the writing, since it shows through from the other side of the sheet."""
+    if not inked.any():
+        return inked
+    count, blots = cv2.connectedComponents(inked.view(np.uint8))
+    blot, contrast = blots[inked].astype(np.intp), survey.contrast[inked]
+    strong = np.bincount(blot, contrast > _FAINT * np.quantile(contrast, 0.8), count) / np.maximum(
+        np.bincount(blot, minlength=count), 1
+    )
+    kept = inked.copy()
+    kept[inked] = (strong[blot] > 0.75) | (
+        (strong[blot] > 0.15) & (contrast > 0.7 * _FAINT * np.quantile(contrast, 0.8))
+    )
+    return kept
 
 
 def grouped(numbers: Ints) -> list[Ints]:

@@ -54,7 +54,8 @@ class Survey:
     """Maps of a page with a value for each cell of `frame`.
 
     stuff: (rows, columns, kinds), probabilities. axis: the chance of lying on a line's axis. rise: how many cells below
-    the axis of the cell's own line lies. style: as the network gives it, for every second cell.
+    the axis of the cell's own line lies. style: as the network gives it, for every second cell. contrast: of the cell's ink
+    with its ground.
     """
 
     frame: Frame
@@ -62,6 +63,7 @@ class Survey:
     axis: Floats
     rise: Floats
     style: Floats
+    contrast: Floats
 
     @cached_property
     def writing(self) -> Floats:
@@ -112,7 +114,10 @@ def _look(render: Callable[[Frame], Ints], corners: Points, unit: float, angle: 
     cells = cells[:, : coarse.size[1], : coarse.size[0]]
     stuff = np.exp(log_softmax(cells[:-2], axis=0)).transpose(1, 2, 0)
     axis = 1 / (1 + np.exp(-cells[-2].clip(-20, 20)))
-    return Survey(coarse, stuff, axis, cells[-1] * (SURVEY_UNIT / CELL), style.transpose(1, 2, 0))
+    contrast = cv2.dilate(np.square(seen[..., 0]), np.ones((3, 3), np.uint8))[::CELL, ::CELL] / (
+        seen[::CELL, ::CELL, 2] - 0.3
+    )
+    return Survey(coarse, stuff, axis, cells[-1] * (SURVEY_UNIT / CELL), style.transpose(1, 2, 0), contrast)
 
 
 def _settled(look: Callable[[float, float], Survey], found: Survey, turn: bool, slack: float) -> Survey:

@@ -17,6 +17,7 @@ from hmmrec.pictures.survey import Stuff, Survey, survey_picture
 from hmmrec.pictures.tracing import trace
 
 _VIEW_UNIT = 56  # pixels, at most
+_PLAIN = 6  # grey levels within which a screenshot's ground stays
 _LEVEL = 0.06  # radians; the detector reads a line this tilted as it is
 # In units:
 _MARGIN = 0.8
@@ -29,11 +30,15 @@ _CUT_OFF = 0.3  # a line whose axis is this near the picture's edge is a neighbo
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """Dark writing on a light ground, as `frame` shows it, with digits about `unit` pixels high."""
+    """Dark writing on a light ground, as `frame` shows it, with digits about `unit` pixels high.
+
+    plain: the picture has one colour all around the writing, so that there is no paper to tell the ink from.
+    """
 
     grey: Ints
     frame: Frame
     unit: float
+    plain: bool = False
 
     @cached_property
     def sighting(self) -> Sighting:
@@ -42,7 +47,7 @@ class View:
 
     @cached_property
     def _mask(self) -> tuple[Bools, float, bool]:
-        return ink_mask(self.grey, self.unit, self.sighting)
+        return ink_mask(self.grey, self.unit, self.sighting, self.plain)
 
     @property
     def is_crisp(self) -> bool:
@@ -117,18 +122,26 @@ def formula_views(grey: Ints) -> list[View]:
 
     Print beside handwriting, and words beside maths, are set aside.
     """
-    (left, top), part = _within_plain_ground(grey)
-    views = _views(Sheet(part, survey_picture(part, slack=0.4))) if part.size else []
-    corners = (np.add(view.frame.corner, np.array([left, top]) @ rotation(view.frame.angle)).tolist() for view in views)
-    return [replace(view, frame=replace(view.frame, corner=tuple(corner))) for view, corner in zip(views, corners, strict=True)]
-
-
-def _within_plain_ground(grey: Ints) -> tuple[tuple[int, int], Ints]:
-    """Return the part of a screenshot that has anything on it, with a margin, after its corner."""
-    left, top, width, height = cv2.boundingRect((cv2.absdiff(grey, np.full_like(grey, grey[0, 0])) > 6).view(np.uint8))
-    margin = max(min(width, height) // 3, max(width, height) // 12, 8) * (width > 0)
-    left, top, right, bottom = max(left - margin, 0), max(top - margin, 0), left + width + margin, top + height + margin
-    return (left, top), grey[top:bottom, left:right]
+    stands_out = (cv2.absdiff(grey, np.full_like(grey, grey[0, 0])) > _PLAIN).view(np.uint8)
+    left, top, width, height = cv2.boundingRect(stands_out)
+    if not width:
+        return []
+    plain = bool(0 < left < grey.shape[1] - width and 0 < top < len(grey) - height and stands_out.mean() < 0.3)
+    plain = plain and np.count_nonzero(stands_out) < 0.5 * width * height + 12 * (width + height)
+    margin = max(min(width, height) // 3, max(width, height) // 12, 8)
+    corner = np.array([max(left - margin, 0), max(top - margin, 0)])
+    part = grey[corner[1] : top + height + margin, corner[0] : left + width + margin]
+    sheet = Sheet(part, survey_picture(part, slack=0.4))
+    views = _views(sheet)
+    if plain and not views:
+        views = [
+            sheet.view(corners_of(0, 0, *part.shape[::-1]), 0, max(min(width, height), max(width, height) / 8, 8), ())
+        ]
+    moved = (np.add(view.frame.corner, corner @ rotation(view.frame.angle)).tolist() for view in views)
+    return [
+        replace(view, frame=replace(view.frame, corner=tuple(own)), plain=plain)
+        for view, own in zip(views, moved, strict=True)
+    ]
 
 
 def _views(sheet: Sheet) -> list[View]:
@@ -139,7 +152,11 @@ def _views(sheet: Sheet) -> list[View]:
         side = float(np.ptp(inked, axis=0).max()) if len(inked) > 5 else 0
         return [sheet.view(inked, angle, min(side, max(survey.unit, side / 3)), ())] if side else []
     is_long = {row: np.ptp((row.points @ rotation(row.angle))[:, 0]) > 4 * row.unit for row in rows}
-    for unwanted in (sheet.is_cut_off, lambda row: is_long[row] and row.printed > 0.6, lambda row: is_long[row] and row.words > 0.8):
+    for unwanted in (
+        sheet.is_cut_off,
+        lambda row: is_long[row] and row.printed > 0.6,
+        lambda row: is_long[row] and row.words > 0.8,
+    ):
         some = [row for row in rows if not unwanted(row)]
         rows = some if sum(len(row.points) for row in some) > 0.08 * sum(len(row.points) for row in rows) else rows
     weights = [len(row.points) for row in rows]
@@ -151,7 +168,9 @@ def _views(sheet: Sheet) -> list[View]:
         return [sheet.view(row.points, row.angle, row.unit, sheet.others(row)) for row in rows]
     aside = [number for number in sheet.others(*rows) if not sheet.is_cut_off(sheet.rows[number])]
     if not aside:  # what the survey took for marks or figures nearby may be parts of the formula
-        near = ((inked > points.min(axis=0) - _NEARBY * unit) & (inked < points.max(axis=0) + _NEARBY * unit)).all(axis=1)
+        near = ((inked > points.min(axis=0) - _NEARBY * unit) & (inked < points.max(axis=0) + _NEARBY * unit)).all(
+            axis=1
+        )
         is_small = np.prod(whole[-1] / unit) < _SMALL
         points = np.concatenate([points, inked if is_small else inked[near]])
     return [sheet.view(points, float(np.average([row.angle for row in rows], weights=weights)), unit, aside)]

@@ -11,8 +11,10 @@ from hmmrec.features.geometry import Group
 from hmmrec.hmm.lattice import Emissions
 from hmmrec.ink.arrays import largest, softmax
 from hmmrec.ink.cleaning import Paths
+from hmmrec.layout.edges import relations
 from hmmrec.model.scores import Calibration, Model, Tuning
-from hmmrec.notation.layout import Symbol
+from hmmrec.notation.latex_writer import to_latex
+from hmmrec.notation.layout import Layout, Symbol
 from hmmrec.search.alphabet import Alphabet
 from hmmrec.search.candidates import Candidate, lattice_paths, rank
 
@@ -55,19 +57,23 @@ class Belief:
             for group, label in zip(candidate.path.groups, candidate.labels, strict=True):
                 held = self._held.setdefault(group, {})
                 held[label] = held.get(label, 0.0) + probability
-        self._near = _merged(candidates, probabilities)
-        self.first = self._near[0]
+        self.near = _merged(candidates, probabilities)
+        self.first = self.near[0]
 
     @property
     def labels(self) -> list[str]:
         """The labels of the first reading's symbols, in writing order."""
         return [self._alphabet.labels[label] for label in self.first.candidate.labels]
 
+    def latex(self, candidate: Candidate) -> str:
+        symbols = tuple(Symbol(self._alphabet.labels[label]) for label in candidate.labels)
+        return to_latex(Layout(symbols, tuple(relations(candidate.tree))))
+
     @cached_property
     def readings(self) -> list[Reading]:
         """The first reading, then the others, which share what it leaves. None is likelier than one before it."""
         if self._wider is None:
-            return self._near
+            return self.near
         candidates, first = self._wider(), self.first
         found = _merged(candidates, _probabilities(candidates, self._tuning)[:-1])
         others = [reading for reading in found if _formula(reading.candidate) != _formula(first.candidate)]

@@ -15,6 +15,7 @@ from hmmrec.search.pictured import PicturedBelief, Pins, believe_pixels
 
 _SURE = 0.85  # a reading this probable is not checked in other ways
 _OTHER_SCALES = (1.2, 0.88)  # of the size that the first reading shows the writing to have
+_LONG = 32  # symbols; a longer formula is read again only if its size was misjudged
 _LEAST_SHARE = 0.25
 
 
@@ -41,12 +42,18 @@ def interpret_view(
     first = _believed(pixels, alphabet, view, view.unit, pins) if pixels else None
     if pixels is None or first is None:
         return interpret(model, alphabet, view.strokes, pins) if view.strokes else []
-    share = 0.0 if first.first.probability > _SURE and not alphabet.adaptation else traced_share(pixels, alphabet, view, first)
+    share = (
+        0.0
+        if first.first.probability > _SURE and not alphabet.adaptation
+        else traced_share(pixels, alphabet, view, first)
+    )
     traced = interpret(model, alphabet, view.strokes, pins) if share > _LEAST_SHARE and view.strokes else []
     share, beliefs = share * bool(traced), [first]
     unit = view.unit * min(max((first.unit / view.unit) ** 0.8, 0.6), 1.6)
-    for scale in _OTHER_SCALES if not traced or share * _probability(traced[0]) < _SURE / 2 else ():
-        if max(own.first.probability for own in beliefs) < _SURE and abs(math.log(unit / scale / view.unit)) > 0.07:
+    scales = _OTHER_SCALES if len(first.labels) <= _LONG else (1.0,)
+    for scale in scales if not traced or share * _probability(traced[0]) < _SURE / 2 else ():
+        best = max(own.first.probability for own in beliefs)
+        if best < (_SURE if scale == scales[0] else _SURE / 2) and abs(math.log(unit / scale / view.unit)) > 0.1:
             beliefs += filter(None, [_believed(pixels, alphabet, view, unit / scale, pins)])
     strokes, weights = list(range(len(view.strokes))), [own.first.probability + 1e-9 for own in beliefs]
     found = [
@@ -76,4 +83,6 @@ def traced_share(pixels: PictureModel, alphabet: Alphabet, view: View, belief: P
     """Return how far to trust the traced strokes rather than the pixels."""
     if alphabet.teaches:  # only strokes can show a taught symbol
         return 0.8
-    return 1 / (1 + math.exp(-sum(pixels.blend.get(name, 0.0) * sign for name, sign in tracing_signs(view, belief).items())))
+    return 1 / (
+        1 + math.exp(-sum(pixels.blend.get(name, 0.0) * sign for name, sign in tracing_signs(view, belief).items()))
+    )

@@ -23,6 +23,18 @@ def ranked_readings(interpretations: Sequence[Interpretation], count: int) -> li
     return [first, *(replace(other, probability=min(other.probability, first.probability)) for other in others)]
 
 
+def near_readings(interpretations: Sequence[Interpretation], first: Hypothesis, count: int) -> list[tuple[str, float]]:
+    """Return the LaTeX and probability of some readings after the first, as far as they are known without a search."""
+    found: dict[str, float] = {}
+    for interpretation in (own for own in interpretations if len(own.pieces) == 1):
+        belief = interpretation.pieces[0].belief
+        for reading in belief.near[: count + 1]:
+            latex = belief.latex(reading.candidate)
+            found[latex] = found.get(latex, 0.0) + interpretation.probability * reading.probability
+    others = [(latex, min(chance, first.probability)) for latex, chance in found.items() if latex != first.latex]
+    return sorted(others, key=lambda own: -own[1])[:count]
+
+
 def _readings(interpretation: Interpretation, count: int) -> Iterator[Hypothesis]:
     pieces = interpretation.pieces
     readings = [piece.belief.readings if count > 1 else [piece.belief.first] for piece in pieces]

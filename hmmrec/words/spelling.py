@@ -9,7 +9,8 @@ import numpy as np
 from hmmrec.ink.arrays import Floats
 from hmmrec.words.lexicon import Lexicon
 
-_BEAM, _WIDTH, _LEAST_LETTER = 9.0, 14, -7.5
+_BEAM, _WIDTH = 9.0, 12
+_LETTERS, _LEAST_LETTER, _SURELY_BLANK = 6, -7.0, -0.001  # of each frame
 _NEVER = -1e9
 _ALTERNATIVES = 3
 
@@ -94,7 +95,12 @@ class Speller:
         beam = {"": [0.0, _NEVER]}  # the scores of ending in a blank, and in the last character
         states = {"": _State(before, "", 0.0, 0.0, ())}
         for frame, (blank, row) in enumerate(zip(blanks, folded, strict=True)):
-            likely = [(self._characters[index], float(row[index])) for index in np.flatnonzero(row > _LEAST_LETTER)]
+            if blank > _SURELY_BLANK:
+                beam = {text: [_add(*own) + blank, _NEVER] for text, own in beam.items()}
+                continue
+            likely = [
+                (self._characters[n], float(row[n])) for n in np.argsort(-row)[:_LETTERS] if row[n] > _LEAST_LETTER
+            ]
             following: dict[str, list[float]] = {}
             for text, (rested, held) in beam.items():
                 either = _add(rested, held)

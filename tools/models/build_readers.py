@@ -24,13 +24,13 @@ from hmmrec.pictures.contrast import grey_of
 from hmmrec.storage.model_folder import SHIPPED, ModelFolder, write_model
 from hmmrec.training.corpora.cache import load_material, save_material
 from hmmrec.training.corpora.material import Material, corpus_files, load
-from hmmrec.training.corpora.photographs import Photograph, aligned, load_photographs
-from hmmrec.training.corpora.words import load_sentences, load_writing
 from hmmrec.training.recipes.pages import PageMaterial, Run, train_survey, train_words
 from hmmrec.training.recipes.picture_tuning import tune_pictures
 from hmmrec.training.recipes.pictures import PictureMaterial, train_pictures
+from hmmrec.training.synthesis.photos.aligning import Photograph, aligned, load_photographs
 from hmmrec.training.synthesis.photos.camera import load_grey
 from hmmrec.training.synthesis.photos.surroundings import without_writing
+from hmmrec.training.synthesis.photos.writing import load_sentences, load_writing
 from hmmrec.training.synthesis.pictures import render
 from hmmrec.training.synthesis.stream import Stream
 from tools.guards import run

@@ -12,13 +12,13 @@ from torch.nn import functional
 
 from hmmrec.ink.arrays import Floats
 from hmmrec.pictures.contrast import inkiness
-from hmmrec.training.corpora.words import Writing
 from hmmrec.training.networks.fitting import to_tensors
 from hmmrec.training.networks.recognition import Convolution
 from hmmrec.training.synthesis import doodles
 from hmmrec.training.synthesis.photos.camera import Camera
 from hmmrec.training.synthesis.photos.lines import Lines, Part
 from hmmrec.training.synthesis.photos.shapes import Shape, extent
+from hmmrec.training.synthesis.photos.writing import Writing
 from hmmrec.words.frames import BAND_HEIGHT, BAND_UNIT, FEATURES, LETTERS, STRIDE, left_to_right, pen_frames
 
 _WIDTH = 128

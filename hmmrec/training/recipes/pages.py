@@ -12,7 +12,6 @@ from hmmrec.ink.arrays import Ints
 from hmmrec.pictures.survey import SURVEY
 from hmmrec.storage.model_folder import ModelFolder, write_model
 from hmmrec.training.corpora.cache import array_file
-from hmmrec.training.corpora.words import Writing
 from hmmrec.training.networks.export import load_weights, to_onnx
 from hmmrec.training.networks.fitting import Schedule, fit
 from hmmrec.training.networks.pictures.survey import SurveyNetwork, SurveyTask
@@ -20,6 +19,7 @@ from hmmrec.training.networks.words import PenWords, PixelWords, WordTask
 from hmmrec.training.synthesis.photos.camera import Camera
 from hmmrec.training.synthesis.photos.crops import Crop
 from hmmrec.training.synthesis.photos.lines import Lines
+from hmmrec.training.synthesis.photos.writing import Writing
 from hmmrec.training.synthesis.stream import Stream
 from hmmrec.words import lexicon
 from hmmrec.words.frames import LETTERS

@@ -16,10 +16,10 @@ from hmmrec.search.interpretations import interpret
 from hmmrec.search.picture_readings import interpret_view, tracing_signs
 from hmmrec.search.pictured import PicturedBelief, peak_paths, ranked
 from hmmrec.search.ranking import ranked_readings
-from hmmrec.training.corpora.photographs import Photograph
 from hmmrec.training.recipes.pictures import START
 from hmmrec.training.recipes.ranking import Choice, fit_weights, spelling
 from hmmrec.training.recipes.tuning import FEWEST, LEAST_WEIGHTS, Trial, fit_first_reading, logistic, spells
+from hmmrec.training.synthesis.photos.aligning import Photograph
 
 _Held = tuple[View, tuple[str, ...]]
 

@@ -19,12 +19,12 @@ from hmmrec.model.scores import Calibration, Evidence, Limits, Model, Tuning
 from hmmrec.pictures.detection import DETECTOR
 from hmmrec.storage.model_folder import ModelFolder, write_model
 from hmmrec.training.corpora.material import Material
-from hmmrec.training.corpora.photographs import Photograph, aligned, traced
 from hmmrec.training.networks.export import load_weights, to_onnx
 from hmmrec.training.networks.fitting import Schedule, checkpoint_section, fit
 from hmmrec.training.networks.pictures.detector import LOOKS, PictureNetworks
 from hmmrec.training.networks.pictures.detector_task import DetectorTask
 from hmmrec.training.synthesis.formulas import Formulas
+from hmmrec.training.synthesis.photos.aligning import Photograph, aligned, traced
 from hmmrec.training.synthesis.photos.crops import Crops
 from hmmrec.training.synthesis.stream import Stream
 

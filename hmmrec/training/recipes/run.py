@@ -19,13 +19,13 @@ from hmmrec.storage.model_folder import ModelFolder, install_model, write_model
 from hmmrec.training.corpora.cache import load_material, save_material
 from hmmrec.training.corpora.examples import Example, HeldOut
 from hmmrec.training.corpora.material import Material, corpus_files, load, load_held_out, skipped_summary
-from hmmrec.training.corpora.photographs import Photograph, load_photographs
 from hmmrec.training.corpora.shelf import Shelf
 from hmmrec.training.recipes.picture_tuning import tune_pictures
 from hmmrec.training.recipes.pictures import PictureMaterial, train_pictures
 from hmmrec.training.recipes.tuning import tune, write_whitening
 from hmmrec.training.recipes.version_tuning import tune_versions
 from hmmrec.training.synthesis.glyph_bank import GlyphBank
+from hmmrec.training.synthesis.photos.aligning import Photograph, load_photographs
 
 PICTURES = "pictures"
 _HELD_OUT_SHARE, _MOST_HELD_OUT, _FEWEST_TO_HOLD_OUT = 0.1, 500, 300

@@ -161,7 +161,8 @@ class Formulas:
         row = self._terms(self.rng.randint(1, most))
         return grid_to_latex([[row]]) if usable([[row]], self.labels) else self._letter()
 
-    def _fill(self, template: str) -> Grid:
+    def fill(self, template: str) -> Grid:
+        """Return a formula from a template, as `hmmrec.training.synthesis.templates` has them."""
         rng, count = self.rng, 1
         while count:
             template, count = re.subn("«([^«»]*)»", lambda match: rng.choice(match[1].split("¦")), template)
@@ -175,13 +176,13 @@ class Formulas:
         return parse_latex(re.sub("[@¶¤§]", lambda match: f" {fillers[match[0]]()} ", template))
 
     def _template(self) -> Grid:
-        return self._fill(self.rng.choice(TEMPLATES))
+        return self.fill(self.rng.choice(TEMPLATES))
 
     def _spread(self) -> Grid:
         """Return a line with wide gaps in it."""
         if self.rng.random() < 0.6:
-            return self._fill(self.rng.choice(SIDE_BY_SIDE))
-        left, right = self._terms(12), self._terms(9) if self.rng.random() < 0.6 else self._fill("(§)")[0][0]
+            return self.fill(self.rng.choice(SIDE_BY_SIDE))
+        left, right = self._terms(12), self._terms(9) if self.rng.random() < 0.6 else self.fill("(§)")[0][0]
         for node in right[:1]:
             node.apart = True
         return [[left + right]]
@@ -227,9 +228,9 @@ class Formulas:
         if self.rng.random() < 0.2:
             line = self.rng.choice(("@«¦,»&¶«<¦>¦=¦\\leq¦\\geq¦\\neq»«0¦§¦¶»", "@«+¦-»@=«§¦@»", "¶=@"))
             lines = r"\\".join([line] * self.rng.choice((2, 2, 3)))
-            return self._fill(rf"«¦¶(¶)=¦¶=»\begin{{cases}}{lines}\end{{cases}}")
+            return self.fill(rf"«¦¶(¶)=¦¶=»\begin{{cases}}{lines}\end{{cases}}")
         second = self._matrix()
-        return self._fill(f"«¦¦¶=¦@=¦§¦\\det»{self._matrix()}«¦¦¦^{{«§¦-1¦T¦n»}}¦=@¦«¦=¦+¦\\times»{second}»")
+        return self.fill(f"«¦¦¶=¦@=¦§¦\\det»{self._matrix()}«¦¦¦^{{«§¦-1¦T¦n»}}¦=@¦«¦=¦+¦\\times»{second}»")
 
     def _lines(self) -> Grid:
         rng = self.rng

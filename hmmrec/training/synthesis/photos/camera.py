@@ -43,7 +43,7 @@ class Camera:
         elif rng.random() < 0.55:
             strength = rng.uniform(0.1, 0.6) if rng.random() < 0.7 else rng.uniform(0.6, 1.3)
             value *= 1 - min(depth * strength, 0.95) * self.ruling(size, unit, slope)
-        if self._overleaf is not None and rng.random() < 0.2:
+        if self._overleaf is not None and rng.random() < 0.25:
             behind = cv2.warpAffine(
                 self._overleaf, np.array([[-1, 0, rng.uniform(0, 200)], [0, 1, rng.uniform(0, 50)]]), size[::-1],
                 borderMode=cv2.BORDER_WRAP,

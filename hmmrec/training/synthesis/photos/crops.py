@@ -102,7 +102,9 @@ class Crops:
             area = doodles.grown(tuple((box[struck] / unit).tolist()), rng, 0, 0.2)
             extras.append(Shape.of(doodles.scribble(area, rng)).moved(0, 0, unit))
         self._neighbours = [*self._neighbours[-20:], formula.moved(0, 0, 1 / unit)]
-        grey = self.camera.shoot([*_shapes(paths, by_hand), *extras], (height, width), unit, plain=0.4 if printed else 0.1)
+        grey = self.camera.shoot(
+            [*_shapes(paths, by_hand), *extras], (height, width), unit, plain=0.4 if printed else 0.1
+        )
         if tight and rng.random() < 0.07:
             _black_corners(grey, rng)
         lines = np.zeros((MASK_ZOOM * height, MASK_ZOOM * width), np.uint8)
@@ -120,8 +122,12 @@ class Crops:
         origin, growth, pieces = np.array([min(start, 1e6), -0.4] * 2), rng.uniform(1, 1.6), []
         for symbol, label in enumerate(printed.labels):
             place = (origin + growth * (box[symbol] - origin)).tolist()
-            glyph = into_box(self.stream.bank.draw(label, rng), place, describe(label).shape) if answer[symbol] else None
-            pieces.append(printed.paths[list(groups[symbol])] if glyph is None else resample(glyph, printed.paths.shape[1]))
+            glyph = (
+                into_box(self.stream.bank.draw(label, rng), place, describe(label).shape) if answer[symbol] else None
+            )
+            pieces.append(
+                printed.paths[list(groups[symbol])] if glyph is None else resample(glyph, printed.paths.shape[1])
+            )
         owner = np.repeat(np.arange(len(pieces)), [len(piece) for piece in pieces])
         has_rows = any(KINDS[kind] == NEXT_ROW for *_, kind in printed.tree)
         if has_rows or any(describe(label).role in (Role.ROOT, Role.BAR) for label in np.array(printed.labels)[answer]):

@@ -16,18 +16,23 @@ from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.layout import KINDS, NEXT_ROW
 from hmmrec.notation.symbols import Role, canonical, describe
 from hmmrec.training.corpora.examples import Example
-from hmmrec.training.corpora.words import Writing
 from hmmrec.training.synthesis.augmentation import distort
 from hmmrec.training.synthesis.formulas import usable
 from hmmrec.training.synthesis.hand import Hand
 from hmmrec.training.synthesis.photos import fonts
 from hmmrec.training.synthesis.photos.crops import crowded, unit_of
 from hmmrec.training.synthesis.photos.shapes import Shape
+from hmmrec.training.synthesis.photos.writing import Writing
 from hmmrec.training.synthesis.stream import Stream
 from hmmrec.training.synthesis.typesetting import typeset
 
 _AXIS = 0.4  # above the baseline
 _KEPT, _RENEWED = 2000, 0.15  # formulas are slow to make, so each is used several times
+_TALL = 0.4  # of a page's formulas have wide fractions, limits or matrices, which are the hardest to keep whole
+_TALL_TERMS = r"""«\frac{@}{@}¦\frac{@+@}{«@¦¶¦§¶»}¦\frac{«§¦@»}{@«+¦-»@}¦\frac{@-@+@}{@+@}¦\frac{\frac{@}{@}+@}{§+\frac{¶}{@}}
+    ¦\left(\frac{@}{@}\right)¦\underset{¶=§}{\overset{«¶¦¶-1¦\infty»}{\sum}}@¦\underset{¶,¶\in¤}{\sum}@¦\frac{§}{|@|}
+    ¦\int_{«§¦\frac{¶}{@}»}^{«@¦\frac{¶}{§}»}@¦e^{-@}¦¤_{¶,¶+§}¦\sqrt{\frac{@}{@}}¦\begin{bmatrix}@\\@«¦\\@»\end{bmatrix}
+    ¦\begin{bmatrix}@&@\\@&@\end{bmatrix}¦@»"""
 _LEADS = """so So if If let Let then Then where for For for_all and or with since Since hence Hence thus Thus but is
     as at Therefore we_have we_get gives Given Assume Suppose Solve Find Proof: Answer: Note: Ex: i.e. e.g. such_that
     s.t. iff when because Now by of to in otherwise Case_1: Step_2: 1. 2. 3) a) (b) Q1""".split()
@@ -91,11 +96,11 @@ class Lines:
             rows = (KINDS[kind] == NEXT_ROW and on_main_line(example.tree, child) for _, child, kind in example.tree)
             if not any(rows) and (len(example.labels) > 2 or rng.random() < 0.3):
                 break
-        shape = self._on_axis(example, printed)
+        shape = self.on_axis(example, printed)
         self._formulas = self._formulas if printed else [*self._formulas[-_KEPT:], shape]
         return shape
 
-    def _on_axis(self, example: Example, printed: bool) -> Shape:
+    def on_axis(self, example: Example, printed: bool) -> Shape:
         if not printed:
             example = distort(example, self.stream.array_rng)
             example = crowded(example, self.rng) if self.rng.random() < 0.6 else example
@@ -129,12 +134,12 @@ class Lines:
             return []
         if len(latex) > 60 or len(grid) > 1 or not usable(grid, self._labels):
             return []
-        example = fonts.printed_formula(grid, rng) if printed else typeset(grid, self._glyph, rng)
-        shape = self._on_axis(example, printed)
+        example = fonts.printed_formula(grid, rng) if printed else typeset(grid, self.glyph, rng)
+        shape = self.on_axis(example, printed)
         small = all(label in "acemnorsuvwxz" for label in example.labels)
         return [Part(shape.moved(0, 0, 0.72) if small else shape, None)]
 
-    def _glyph(self, label: str) -> Paths:
+    def glyph(self, label: str) -> Paths:
         return self.stream.bank.draw(label, self.rng)
 
     def _font(self) -> Callable[[str], list[Part]]:
@@ -152,7 +157,7 @@ class Lines:
 
         def draw(label: str) -> Paths:
             if label not in habits or rng.random() < 0.3:
-                habits[label] = self._glyph(label)
+                habits[label] = self.glyph(label)
             return habits[label]
 
         hand = Hand(draw, rng, rng.uniform(0.4, 1.1), defaultdict(int))
@@ -216,6 +221,21 @@ class ReusedLines:
         kept = self._kept[is_maths, printed]
         if len(kept) > 30 and self.rng.random() > _RENEWED:
             return self.rng.choice(kept)
-        kept.append(self.source.line(is_maths, printed))
+        kept.append(
+            self._tall()
+            if is_maths and not printed and self.rng.random() < _TALL
+            else self.source.line(is_maths, printed)
+        )
         del kept[:-_KEPT]
         return kept[-1]
+
+    def _tall(self) -> list[Part]:
+        rng, source = self.rng, self.source
+        while True:
+            terms = "«+¦-¦=¦=»".join([_TALL_TERMS] * rng.choice((1, 2, 2, 3)))
+            try:
+                grid = source.stream.formulas.fill(f"«¦=¦¶=¦@=»{terms}")
+            except NotationError:
+                continue
+            if usable(grid, frozenset(source.stream.labels)):
+                return [Part(source.on_axis(typeset(grid, source.glyph, rng, rng.uniform(0.6, 1.4)), False), None)]

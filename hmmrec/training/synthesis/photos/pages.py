@@ -157,6 +157,8 @@ class Composer:
 
     def _figure(self, left: float, right: float, least: float) -> float:
         rng = self.rng
+        if rng.random() < 0.3:
+            return self._diagram(left + rng.uniform(0, 0.4) * (right - left), least)
         shape = Shape.of(doodles.sketch(rng))
         box = shape.box
         scale = rng.uniform(3.5, 12) / max(box[3] - box[1], (box[2] - box[0]) / 1.6)
@@ -167,6 +169,34 @@ class Composer:
                 at = shapes[0].points[rng.randrange(len(shape.points))]
                 shapes.append(label.shape.moved(at[0] + rng.uniform(-1.5, 0.6), at[1] + rng.choice((-0.8, 0.8)), 0.85))
         self._drop([Item(own, Stuff.FIGURE) for own in shapes], least + 1, rng.uniform(0.5, 1.8))
+        return extent(item.shape for item in self.sheet.items[-len(shapes) :])[3]
+
+    def _diagram(self, x: float, least: float) -> float:
+        """Draw labelled boxes with labelled arrows between them, as in mechanics or in a flow chart."""
+        rng, y, shapes = self.rng, 0.0, []
+        for _ in range(rng.randint(1, 3)):
+            width, height = rng.uniform(2.5, 5), rng.uniform(1.6, 2.6)
+            shapes.append(
+                Shape.of(rng.choice((doodles.rectangle,) * 3 + (doodles.ring,))((x, y, x + width, y + height), rng))
+            )
+            places = [(x + 0.3 * width, y + height / 2, 0.5 * width)]
+            for _ in range(rng.randint(2, 4)):
+                side, length = rng.choice((-1, 1)), rng.uniform(1.2, 3)
+                is_level = rng.random() < 0.4
+                start = (
+                    (x + width * (side > 0), y + height / 2)
+                    if is_level
+                    else (x + width * rng.random(), y + height * (side > 0))
+                )
+                end = (start[0] + side * length * is_level, start[1] + side * length * (not is_level))
+                shapes.append(Shape.of(doodles.arrow(start, end, rng, rng.random() < 0.8)))
+                places.append((end[0] + rng.uniform(-1.5, 0.5), end[1] + rng.uniform(-0.9, 0.9), 4))
+            shapes += [
+                label.shape.moved(across, down, 0.9) for across, down, most in places if (label := self._short(most))
+            ]
+            x, y = (x + width + rng.uniform(2.5, 4), y) if rng.random() < 0.5 else (x, y + height + rng.uniform(2, 3.5))
+        top = extent(shapes)[1]
+        self._drop([Item(own.moved(0, -top), Stuff.FIGURE) for own in shapes], least + 1, rng.uniform(0.3, 1.5))
         return extent(item.shape for item in self.sheet.items[-len(shapes) :])[3]
 
     def _table(self, left: float, right: float, least: float) -> float:
