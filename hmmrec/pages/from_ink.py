@@ -57,8 +57,8 @@ def _islands(strokes: Sequence[Points], unit: float) -> list[Ints]:
         gaps = box[order[1:], axis] - np.maximum.accumulate(box[order[:-1], axis + 2])
         worth = np.where(gaps > _EMPTY, np.minimum(np.arange(1, len(box)), np.arange(len(box) - 1, 0, -1)), 0)
         options.append((int(worth.max()), np.split(order, [int(worth.argmax()) + 1])))
-    worth, parts = max(options, key=lambda option: option[0])
-    return [np.sort(part) for part in parts] if worth else []
+    fewer, parts = max(options, key=lambda option: option[0])
+    return [np.sort(part) for part in parts] if fewer else []
 
 
 def _along(points: Points) -> Points:
@@ -83,7 +83,9 @@ class _InkPage:
     def findings(self) -> Findings:
         figures, found = figure_boxes(self.survey), Findings()
         drawn: list[list[int]] = [[] for _ in figures]
-        written, marks, crossed = [], [], []
+        written: list[int] = []
+        marks: list[int] = []
+        crossed: list[int] = []
         for n, (stuff, box) in enumerate(zip(self.stuff, self.boxes.tolist(), strict=True)):
             other, is_large = (
                 stuff[Stuff.FIGURE] + stuff[Stuff.MARK],
@@ -168,7 +170,7 @@ class _InkPage:
     def _formula(self, members: list[int]) -> Passage | None:
         row = self._row(members)
         span = self.formula(sorted(members), row)
-        return span and self._passage(row, (span,))
+        return self._passage(row, (span,)) if span else None
 
     def formula(self, members: list[int], row: Row) -> Span | None:
         key = hashlib.blake2b(b"|".join(self.strokes[n].tobytes() for n in members), digest_size=16).digest()

@@ -65,7 +65,7 @@ class _PicturedPage:
     def _formula(self, rows: list[Row]) -> Passage | None:
         row = replace(max(rows, key=lambda own: len(own.points)), points=np.concatenate([own.points for own in rows]))
         span = self.formula(row, self.sheet.others(*rows), np.ones(len(row.points), bool))
-        return span and self._passage(row, (span,))
+        return self._passage(row, (span,)) if span else None
 
     def formula(self, row: Row, others: list[int], inside: Bools) -> Span | None:
         """Read the ink of a row that is `inside` as a formula. A picture's spans list no strokes."""

@@ -33,7 +33,7 @@ class Cluster(NamedTuple):
 class Line(Protocol):
     """A line of strokes or of pixels."""
 
-    clusters: Sequence[Cluster]
+    clusters: list[Cluster]
     letters: Floats
 
     def formula(self, first: int, end: int) -> Span | None:

@@ -13,7 +13,7 @@ def corners_of(left: float, top: float, right: float, bottom: float) -> Points:
     return np.array([(left, top), (right, top), (left, bottom), (right, bottom)], float)
 
 
-def box_of(points: Points) -> tuple[float, float, float, float]:
+def box_of(points: np.ndarray) -> tuple[float, float, float, float]:
     (left, top), (right, bottom) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
     return left, top, right, bottom
 

@@ -33,7 +33,7 @@ def ink_mask(grey: Ints, unit: float, sighting: Sighting, plain: bool) -> tuple[
 
 
 def _crisp(ink: Floats, unit: float, lines: Floats | None) -> Bools | None:
-    ink = cv2.GaussianBlur(ink, (0, 0), 0.7)
+    ink = np.asarray(cv2.GaussianBlur(ink, (0, 0), 0.7), np.float32)
     mask = (ink > _EDGE * cv2.dilate(ink, np.ones((7, 7), np.uint8))) & (ink > _FAINTEST)
     odds = np.where(mask, 9, -9) if lines is None else cv2.resize(lines, ink.shape[::-1])
     sure, around = odds > 1, np.ones((3, 3), np.uint8)

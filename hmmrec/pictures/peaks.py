@@ -55,7 +55,7 @@ def separation(first: Floats, second: Floats) -> Floats:
     return np.sqrt(total)
 
 
-def taps(places: Floats, shape: tuple[int, int], stride: int, spread: bool) -> tuple[Ints, Floats]:
+def taps(places: Floats, shape: Sequence[int], stride: int, spread: bool) -> tuple[Ints, Floats]:
     """Return the cells (n, spots, 4) of a flattened map, and their weights, that give its values at each anchor.
 
     spread: and at four spots in each box.

@@ -124,7 +124,7 @@ def pictured_rows(survey: Survey) -> tuple[list[Row], Ints]:
     stray[y[chosen == 0], x[chosen == 0]] = 1
     stray = np.asarray(cv2.dilate(stray, np.ones((math.ceil(0.6 * unit), math.ceil(2 * unit)), np.uint8)))
     chosen = np.where(chosen > 0, chosen, -np.asarray(cv2.connectedComponents(stray)[1])[y, x])
-    rows = []
+    rows: list[Row] = []
     for members in grouped(chosen):
         left, top, right, bottom = box_of(cells[members])
         sure = survey.writing[y[members], x[members]]

@@ -54,8 +54,8 @@ class Survey:
     """Maps of a page with a value for each cell of `frame`.
 
     stuff: (rows, columns, kinds), probabilities. axis: the chance of lying on a line's axis. rise: how many cells below
-    the axis of the cell's own line lies. style: as the network gives it, for every second cell. contrast: of the cell's ink
-    with its ground.
+    the axis of the cell's own line lies. style: as the network gives it, for every second cell.
+    contrast: of the cell's ink with its ground.
     """
 
     frame: Frame

@@ -127,7 +127,7 @@ def formula_views(grey: Ints) -> list[View]:
     if not width:
         return []
     plain = bool(0 < left < grey.shape[1] - width and 0 < top < len(grey) - height and stands_out.mean() < 0.3)
-    plain = plain and np.count_nonzero(stands_out) < 0.5 * width * height + 12 * (width + height)
+    plain = plain and int(np.count_nonzero(stands_out)) < 0.5 * width * height + 12 * (width + height)
     margin = max(min(width, height) // 3, max(width, height) // 12, 8)
     corner = np.array([max(left - margin, 0), max(top - margin, 0)])
     part = grey[corner[1] : top + height + margin, corner[0] : left + width + margin]

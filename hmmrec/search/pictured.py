@@ -140,7 +140,8 @@ def _constant(scores: Floats, labels: Sequence[str]) -> Floats:
 
 def _held_to(sighting: Sighting, strokes: Sequence[Points], pins: Pins) -> tuple[Sighting, dict[int, Group], list[int]]:
     """Give each pin the peak most like it, with the pin's own box. Return too the other peaks that its strokes draw."""
-    places, pinned, barred = sighting.places.copy(), {}, []
+    places, barred = sighting.places.copy(), []
+    pinned: dict[int, Group] = {}
     for group in pins:
         points = np.concatenate([strokes[number] for number in group])
         box = np.concatenate([points.min(axis=0), points.max(axis=0)])

@@ -20,7 +20,7 @@ Grid: TypeAlias = tuple[int, int]
 
 
 class Convolution(nn.Module):
-    """Convolution, batch norm and, unless `linear`, ReLU. The kernel is kept as a matrix, which is what Muon optimises."""
+    """Convolution, batch norm and, unless `linear`, ReLU. The kernel is kept as a matrix, for Muon."""
 
     def __init__(
         self, inputs: int, outputs: int, kernel: tuple[int, int], stride: int = 1, linear: bool = False

@@ -91,7 +91,8 @@ class WordTask:
         return self._pictured(parts, scale, self.camera) if self.camera else self._penned(parts, scale)
 
     def _penned(self, parts: Sequence[Part], scale: float) -> _Seen:
-        rng, strokes, firsts = self.rng, [], []
+        rng, firsts = self.rng, []
+        strokes: list[Floats] = []
         turn = rng.gauss(0, 0.015)
         matrix, reversing = scale * np.array([[1, -turn, 0], [turn, 1, 0]]), rng.choice((0,) * 9 + (0.3,))
         for part in parts:

@@ -137,7 +137,9 @@ class SurveyTask:
         crop, unit = self.rng.choice(self.real), min(self._unit(), 26)
         scale = unit / unit_of(crop.places[:, 2:], crop.labels)
         rows, columns = (max(int(side * scale / CELL), 4) for side in crop.grey.shape)
-        grey = np.asarray(cv2.resize(crop.grey, (CELL * columns, CELL * rows), interpolation=cv2.INTER_AREA))
+        grey: np.ndarray = np.asarray(
+            cv2.resize(crop.grey, (CELL * columns, CELL * rows), interpolation=cv2.INTER_AREA)
+        )
         places = crop.places * np.tile((columns / crop.grey.shape[1], rows / crop.grey.shape[0]), 3)
         inked, inside = (
             cv2.resize(inkiness(grey, unit), (columns, rows), interpolation=cv2.INTER_AREA),

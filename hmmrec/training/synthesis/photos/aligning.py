@@ -74,7 +74,8 @@ def aligned(model: PictureModel, photograph: Photograph) -> Crop | None:
         sides = np.ptp(typeset(grid, lambda _: _PLAIN_GLYPH, random.Random(0), 0).paths, axis=(0, 1)) + 0.4
         guess = 1.1 * math.sqrt(photograph.grey.size / sides.prod())
     best: tuple[float, Crop] | None = None
-    pending, tried = [guess, 1.3 * guess, guess / 1.3], []
+    pending = [guess, 1.3 * guess, guess / 1.3]
+    tried: list[float] = []
     while pending and len(tried) < 4 and not (best and best[0] > _SURE):
         tried.append(unit := pending.pop(0))
         if photograph.grey.size * (UNIT / unit) ** 2 < 2e5 and (

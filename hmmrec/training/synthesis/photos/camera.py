@@ -99,17 +99,17 @@ class Camera:
         if rng.random() < 0.5 * harm:
             blur = min(unit, 20) * rng.triangular(0.015, 0.085, 0.02)
             shaken = rng.uniform(0.5, 1.5) if rng.random() < 0.3 else 1
-            value = cv2.GaussianBlur(value, (0, 0), blur * shaken, sigmaY=blur / shaken**0.5)
+            value = np.asarray(cv2.GaussianBlur(value, (0, 0), blur * shaken, sigmaY=blur / shaken**0.5), np.float32)
         scale = rng.uniform(min(9.5 / unit, 1), 1) if rng.random() < 0.3 * harm else 1
         if scale < 1:
             small = (max(round(size[1] * scale), 2), max(round(size[0] * scale), 2))
-            value = cv2.resize(value, small, interpolation=cv2.INTER_AREA)
+            value = np.asarray(cv2.resize(value, small, interpolation=cv2.INTER_AREA), np.float32)
         value += rng.triangular(0, 4.5, 0.5) * np.random.default_rng(rng.getrandbits(32)).standard_normal(
             value.shape, np.float32
         )
         if rng.random() < 0.2:
             value += rng.uniform(0.3, 1.3) * (value - cv2.GaussianBlur(value, (0, 0), rng.uniform(0.8, 2)))
-        if rng.random() < 0.07:  # a scanning app whitens the paper
+        if harm == 1 and rng.random() < 0.07:  # a scanning app whitens the paper
             value = 255 * (value - value.min()) / (np.median(value) - value.min() + 1) * rng.uniform(1.05, 1.3)
         grey = value.clip(0, 255).astype(np.uint8)
         if rng.random() < 0.5 * harm:

@@ -156,7 +156,7 @@ class Crops:
     def _marks(self, formula: Shape, unit: float) -> list[Shape]:
         """Return an underline, a box, a ring, or a teacher's tick across the formula."""
         rng, chance = self.rng, self.rng.random()
-        box = left, top, right, bottom = tuple(side / unit for side in formula.box)
+        box = left, top, right, bottom = formula.moved(0, 0, 1 / unit).box
         if chance < 0.05:
             strokes = doodles.underlines((left, top, right, bottom - 0.2), rng)
         elif chance < 0.08:
@@ -181,7 +181,7 @@ class Crops:
         height, width = crop.grey.shape
         scale = min(scale, 0.85 * TALLEST / height, 0.85 * WIDEST / width / stretch)
         small = (max(round(width * scale * stretch), 4), max(round(height * scale), 4))
-        grey = cv2.resize(crop.grey, small, interpolation=cv2.INTER_AREA if scale < 1 else cv2.INTER_CUBIC)
+        grey: np.ndarray = cv2.resize(crop.grey, small, interpolation=cv2.INTER_AREA if scale < 1 else cv2.INTER_CUBIC)
         box = box * np.tile((small[0] / width, small[1] / height), 2)
         slant, tilt = slant * min(1, 50 / small[1]), tilt * min(1, 200 / small[0])
         margins = [rng.uniform(0, 8) if rng.random() < 0.15 else 0 for _ in range(4)]
@@ -202,7 +202,9 @@ class Crops:
         bend = rng.uniform(0, 0.9)
         sources = [row[0] * x + row[1] * y + bend * smooth_noise(x.shape, 11, rng) for row in back]
         paper = float(np.quantile(grey[::2, ::2], 0.6))
-        grey = cv2.remap(grey, *sources, cv2.INTER_CUBIC, borderMode=cv2.BORDER_CONSTANT, borderValue=paper)
+        grey = cv2.remap(
+            grey, sources[0], sources[1], cv2.INTER_CUBIC, borderMode=cv2.BORDER_CONSTANT, borderValue=paper
+        )
         centres, half = (box[:, :2] + box[:, 2:]) / 2 @ matrix.T + shift, (box[:, 2:] - box[:, :2]) / 2
         if rng.random() < 0.25:  # a broader or a finer pen
             other = (cv2.erode if rng.random() < 0.6 else cv2.dilate)(

@@ -29,7 +29,8 @@ from hmmrec.training.synthesis.typesetting import typeset
 _AXIS = 0.4  # above the baseline
 _KEPT, _RENEWED = 2000, 0.15  # formulas are slow to make, so each is used several times
 _TALL = 0.4  # of a page's formulas have wide fractions, limits or matrices, which are the hardest to keep whole
-_TALL_TERMS = r"""«\frac{@}{@}¦\frac{@+@}{«@¦¶¦§¶»}¦\frac{«§¦@»}{@«+¦-»@}¦\frac{@-@+@}{@+@}¦\frac{\frac{@}{@}+@}{§+\frac{¶}{@}}
+_TALL_TERMS = r"""«\frac{@}{@}
+    ¦\frac{@+@}{«@¦¶¦§¶»}¦\frac{«§¦@»}{@«+¦-»@}¦\frac{@-@+@}{@+@}¦\frac{\frac{@}{@}+@}{§+\frac{¶}{@}}
     ¦\left(\frac{@}{@}\right)¦\underset{¶=§}{\overset{«¶¦¶-1¦\infty»}{\sum}}@¦\underset{¶,¶\in¤}{\sum}@¦\frac{§}{|@|}
     ¦\int_{«§¦\frac{¶}{@}»}^{«@¦\frac{¶}{§}»}@¦e^{-@}¦¤_{¶,¶+§}¦\sqrt{\frac{@}{@}}¦\begin{bmatrix}@\\@«¦\\@»\end{bmatrix}
     ¦\begin{bmatrix}@&@\\@&@\end{bmatrix}¦@»"""
