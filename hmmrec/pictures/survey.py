@@ -23,11 +23,11 @@ SURVEY_UNIT = 10.0
 """The height in pixels of a digit, at which the survey network finds lines. It tells sizes from 4 to 36."""
 CELL = 2  # pixels
 _MOST_PIXELS = 6_000_000
-_LOOKS = 4
+_LOOKS = 3
 _LEAST_WRITING = 12  # cells
 _NEAR_ENOUGH = 0.17  # the log of a size's error
 _LEVEL_ENOUGH = 0.12  # radians
-_UPRIGHT = 1.5  # the log odds that a picture is the right way up, before it is seen
+_PLAINLY_UPRIGHT, _ENOUGH_TO_TURN = 0.72, 70  # a chance, and cells of writing
 
 
 class Stuff(IntEnum):
@@ -90,10 +90,9 @@ class Survey:
         return float(np.median(self._styles[:, 1]))
 
     @property
-    def turns(self) -> int:
-        """By how many quarter turns anticlockwise the writing lies."""
-        scores = log_softmax(self._styles[:, 2:6]).mean(axis=0) * min(self.amount / 150, 3)
-        return int(np.argmax(scores + _UPRIGHT * (np.arange(4) == 0)))
+    def upright(self) -> float:
+        """The chance that the writing is the right way up, for its average cell."""
+        return float(np.exp(log_softmax(self._styles[:, 2:6]))[:, 0].mean()) if self.amount >= _LEAST_WRITING else 0.0
 
 
 @cache
@@ -122,15 +121,19 @@ def _look(render: Callable[[Frame], Ints], corners: Points, unit: float, angle: 
 
 def _settled(look: Callable[[float, float], Survey], found: Survey, turn: bool, slack: float) -> Survey:
     """Look again until the writing is level, upright and of the size at which the network finds lines."""
-    turned: list[Survey] = []
-    for _ in range(_LOOKS - 1):
+    may_lie = turn
+    for _ in range(_LOOKS):
         if found.amount < _LEAST_WRITING:
             break
         error, angle = abs(math.log(found.unit * CELL / found.frame.pixel / SURVEY_UNIT)), found.frame.angle
-        if turn and error < 0.6 and found.turns and len(turned) < 2:
-            turned.append(found)
-            angle -= found.turns * math.pi / 2
-        elif turn and abs(found.slope) > _LEVEL_ENOUGH:
+        if may_lie and error < 0.6 and found.upright < _PLAINLY_UPRIGHT and found.amount > _ENOUGH_TO_TURN:
+            may_lie = False
+            other = max(
+                (look(found.unit, angle + quarter * math.pi / 2) for quarter in (1, 2, 3)), key=lambda own: own.upright
+            )
+            found = other if other.upright > max(found.upright + 0.2, _PLAINLY_UPRIGHT) else found
+            continue
+        if turn and abs(found.slope) > _LEVEL_ENOUGH:
             angle += found.slope
         elif error < slack:
             break
@@ -138,7 +141,7 @@ def _settled(look: Callable[[float, float], Survey], found: Survey, turn: bool, 
         if again.amount < _LEAST_WRITING / 2:
             break
         found = again
-    return turned[0] if turned and found.amount and found.turns else found  # no way up is convincing
+    return found
 
 
 def survey_picture(grey: Ints, slack: float = _NEAR_ENOUGH) -> Survey:

@@ -126,6 +126,11 @@ def formula_views(grey: Ints) -> list[View]:
     left, top, width, height = cv2.boundingRect(stands_out)
     if not width:
         return []
+    inner = stands_out[top : top + height, left : left + width]
+    if inner.size < 0.95 * grey.size and min(width, height) > 30 and inner.mean() > 0.9:  # a panel inside a margin
+        return _moved(
+            formula_views(grey[top + 2 : top + height - 2, left + 2 : left + width - 2]), np.array([left + 2, top + 2])
+        )
     plain = bool(0 < left < grey.shape[1] - width and 0 < top < len(grey) - height and stands_out.mean() < 0.3)
     plain = plain and int(np.count_nonzero(stands_out)) < 0.5 * width * height + 12 * (width + height)
     margin = max(min(width, height) // 3, max(width, height) // 12, 8)
@@ -133,28 +138,37 @@ def formula_views(grey: Ints) -> list[View]:
     part = grey[corner[1] : top + height + margin, corner[0] : left + width + margin]
     sheet = Sheet(part, survey_picture(part, slack=0.4))
     views = _views(sheet)
-    if plain and not views:
+    is_drawing = plain or (np.count_nonzero(part == np.median(part)) > 0.6 * part.size and max(width, height) < 300)
+    if is_drawing and not any(view.strokes for view in views):
+        plain = True
         views = [
             sheet.view(corners_of(0, 0, *part.shape[::-1]), 0, max(min(width, height), max(width, height) / 8, 8), ())
         ]
-    moved = (np.add(view.frame.corner, corner @ rotation(view.frame.angle)).tolist() for view in views)
+    return _moved([replace(view, plain=plain) for view in views], corner)
+
+
+def _moved(views: list[View], corner: np.ndarray) -> list[View]:
+    """Return views of a part of a picture, which has this corner, as views of the whole."""
+    corners = (np.add(view.frame.corner, corner @ rotation(view.frame.angle)).tolist() for view in views)
     return [
-        replace(view, frame=replace(view.frame, corner=tuple(own)), plain=plain)
-        for view, own in zip(views, moved, strict=True)
+        replace(view, frame=replace(view.frame, corner=tuple(own))) for view, own in zip(views, corners, strict=True)
     ]
 
 
 def _views(sheet: Sheet) -> list[View]:
     survey, rows = sheet.survey, sheet.rows
     angle, whole = survey.frame.angle, corners_of(0, 0, *sheet.grey.shape[::-1])
-    inked = survey.frame.outward(np.argwhere(survey.stuff[..., Stuff.NOTHING] < 0.5)[:, ::-1] + 0.5)
+    anything = survey.stuff[..., Stuff.NOTHING] < 0.5
+    blots = np.asarray(cv2.connectedComponents(anything.view(np.uint8))[1])
+    at_edge = np.concatenate([blots[:2].ravel(), blots[-2:].ravel(), blots[:, :2].ravel(), blots[:, -2:].ravel()])
+    inked = survey.frame.outward(np.argwhere(anything & ~np.isin(blots, at_edge if rows else []))[:, ::-1] + 0.5)
     if not rows:  # a lone sign may look like a mark or a figure
         side = float(np.ptp(inked, axis=0).max()) if len(inked) > 5 else 0
         return [sheet.view(inked, angle, min(side, max(survey.unit, side / 3)), ())] if side else []
     is_long = {row: np.ptp((row.points @ rotation(row.angle))[:, 0]) > 4 * row.unit for row in rows}
     for unwanted in (
         sheet.is_cut_off,
-        lambda row: is_long[row] and row.printed > 0.6,
+        lambda row: is_long[row] and row.printed + row.words / 2 > 0.6,
         lambda row: is_long[row] and row.words > 0.8,
     ):
         some = [row for row in rows if not unwanted(row)]

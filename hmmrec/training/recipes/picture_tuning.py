@@ -40,7 +40,7 @@ def tune_pictures(model: Model, pixels: PictureModel, corpora: Sequence[Sequence
         pixels.tuning = replace(pixels.tuning, calibration=Calibration(miss, per_doubt, per_size, 0.85, 0, sharpness))
         print(f"tuning pictures: {np.mean([own.right[0] for own in trials]):.1%} right at one scale", file=sys.stderr)
         if len(held) > 1:  # one kind of picture cannot show where tracing does better
-            pixels.blend = _blend(model, pixels, alphabet, [own for corpus in held for own in corpus])
+            pixels.blend = _blend(model, pixels, alphabet, [own for corpus in held for own in corpus[::2]])
     tuned = pixels.tuning.to_manifest()
     return {
         "labels": pixels.labels,

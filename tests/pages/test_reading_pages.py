@@ -1,0 +1,88 @@
+"""Pages of synthetic ink, through the shipped models."""
+
+import random
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hmmrec
+from hmmrec.ink.ink import Ink, Stroke
+from hmmrec.notation.document import Kind
+from hmmrec.training.synthesis import doodles
+from hmmrec.training.synthesis.pen_font import write
+from hmmrec.training.synthesis.pictures import render
+
+SAVED = Path(__file__).parent / "saved"
+UNIT = 40
+
+
+def formula(latex, x, y):
+    return [stroke.points + UNIT * np.array([x, y]) for stroke in write(latex)[0].strokes]
+
+
+def texts(page, kind=None):
+    return [span.text for block in page.blocks if kind in (None, block.kind) for line in block.lines for span in line]
+
+
+def photographed(strokes):
+    return render(
+        Ink(tuple(Stroke(points, str(n)) for n, points in enumerate(strokes))), np.random.default_rng(2), True, 3
+    )
+
+
+@pytest.mark.parametrize("pictured", [False, True])
+def test_words_stand_among_the_maths(pictured):
+    path = SAVED / "words-and-formula.xopp"
+    source = photographed([stroke.points for stroke in hmmrec.read(path).strokes]) if pictured else path
+    assert hmmrec.convert(source).markdown.strip().lower() == "let $x=3$ and $y=2x+1$"
+
+
+def test_columns_are_read_one_after_the_other():
+    assert texts(hmmrec.convert(SAVED / "two-columns.json").pages[0]) == "2x+3=11 2x=8 x=4 3y-1=14 3y=15 y=5".split()
+
+
+def test_an_equation_number_becomes_a_tag():
+    (block,) = hmmrec.convert(SAVED / "equation-number.json").pages[0].blocks
+    assert (block.lines[0][0].text, block.tags) == ("y=2x+1", ("3",))
+
+
+def worked_page():
+    sketch = [UNIT * (1.6 * points + (2, 7)) for points in doodles._axes(random.Random(3))]
+    box = [UNIT * points for points in doodles.rectangle((0, 19.9, 4.6, 22.1), random.Random(0))]
+    return [*formula("2x+3=7", 0, 0), *formula("2x=4", 0, 2.5), *sketch, *formula("x=2", 0, 20), *box]
+
+
+@pytest.mark.parametrize("pictured", [False, True])
+def test_a_sketch_is_kept_as_a_figure_and_a_box_is_left_out(pictured):
+    page = hmmrec.convert(photographed(worked_page()) if pictured else worked_page()).pages[0]
+    assert texts(page) == ["2x+3=7", "2x=4", "x=2"]
+    assert [block.kind for block in page.blocks][:3] == [Kind.FORMULA, Kind.FIGURE, Kind.FORMULA]
+    assert page.blocks[1].drawing.suffix == (".png" if pictured else ".svg")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_every_stroke_is_in_exactly_one_block(seed):
+    rng = random.Random(seed)
+    strokes = worked_page()[:: 1 + seed % 2]
+    for _ in range(seed):
+        strokes += [rng.uniform(5, 60) * points + rng.uniform(-300, 900) for points in doodles.sketch(rng)]
+    strokes += [np.array([[1e5 * seed, 7.0]])]
+    blocks = hmmrec.convert(strokes).pages[0].blocks
+    assert sorted(stroke for block in blocks for stroke in block.strokes) == list(range(len(strokes)))
+
+
+@pytest.mark.parametrize(
+    "latex", ["abc", r"\frac{a+b+c+d}{n}", r"\begin{pmatrix}1&2\\3&4\end{pmatrix}", r"\sin x", "7"]
+)
+def test_a_lone_formula_converts_as_it_decodes(recognizer, latex):
+    ink = write(latex)[0]
+    assert texts(hmmrec.convert(ink).pages[0], Kind.FORMULA) == [recognizer.recognize(ink)[0].latex]
+
+
+def test_decode_keeps_words_and_units_together(recognizer):
+    assert r"\text{km}" in recognizer.recognize(write("5km+3")[0])[0].latex
+    spaced = [*formula("y=2", 0, 0), *formula("if", 4.6, 0), *formula("x>0", 7.2, 0)]
+    assert r"\text{if}" in recognizer.recognize(spaced)[0].latex
+    assert r"\text" not in recognizer.recognize(write("x=or+1")[0])[0].latex
+    assert r"\text" not in hmmrec.Recognizer(vocabulary="crohme").recognize(spaced)[0].latex

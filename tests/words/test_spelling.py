@@ -1,0 +1,53 @@
+"""The lexicon, and the search for words through a network's scores."""
+
+import math
+
+import numpy as np
+import pytest
+
+from hmmrec.words import lexicon
+from hmmrec.words.frames import LETTERS, pen_frames
+from hmmrec.words.spelling import Speller, Weights
+
+WORDS = lexicon.Lexicon(lexicon.build(["so $x$ is even"] * 5 + ["the sum is odd", "the sun"] * 3, ["théorème"]))
+
+
+def read(*frames):
+    """Each frame is a letter, a rest, or the probabilities of several letters."""
+    scores = np.full((2 * len(frames), len(LETTERS) + 1), 1e-6)
+    scores[1::2, 0] = 1
+    for row, frame in zip(scores[::2], frames, strict=True):
+        for letter, chance in (frame if isinstance(frame, dict) else {frame: 1}).items():
+            row[LETTERS.index(letter) + 1] = chance
+    return Speller(WORDS, LETTERS, Weights()).read(np.log(scores), lexicon.START)
+
+
+def test_the_lexicon_settles_a_doubtful_letter():
+    (word,) = read("e", {"u": 0.7, "v": 0.3}, "e", "n")
+    assert (word.text, word.known) == ("even", True)
+
+
+def test_a_word_outside_the_lexicon_is_spelt_and_less_probable():
+    known, unknown = read(*"odd Zyxx.")
+    assert (known.text, unknown.text, unknown.known) == ("odd", "Zyxx.", False)
+    assert unknown.probability < known.probability
+
+
+def test_a_rival_word_is_an_alternative():
+    (word,) = read("s", "u", {"m": 0.6, "n": 0.4})
+    assert (word.text, word.alternatives[0][0]) == ("sum", "sun")
+
+
+def test_one_capital_in_the_middle_of_a_word_is_not_believed():
+    assert read("T", "h", {"E": 0.8, "e": 0.2})[0].text == "The"
+
+
+def test_the_prior_knows_which_words_follow_a_formula():
+    assert WORDS.after(lexicon.FORMULA, "is") > WORDS.after("odd", "is") > WORDS.after("odd", "xyz") == -math.inf
+    assert "théorème" in WORDS
+
+
+@pytest.mark.parametrize("far", [0.1, 1e6])
+def test_every_stroke_gets_frames_however_small_or_long(far):
+    frames, owner = pen_frames([np.zeros((1, 2)), np.array([(1, 0), (1, far)]), np.ones((3, 2))])
+    assert set(owner) == {0, 1, 2} and len(frames) < 500 and np.isfinite(frames).all()
