@@ -2,6 +2,7 @@
 
 import json
 import threading
+import time
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -15,6 +16,7 @@ from hmmrec.notation.latex_writer import grid_to_latex
 Outcome = TypeVar("Outcome")
 
 _KEPT = 500
+_SECONDS = 120  # so that work which was stopped on a busy machine is tried again
 
 
 class RememberingCalculator:
@@ -23,7 +25,7 @@ class RememberingCalculator:
     def __init__(self, calculator: Calculator) -> None:
         self._calculator = calculator
         self._lock = threading.Lock()
-        self._known: OrderedDict[str, Any] = OrderedDict()
+        self._known: OrderedDict[str, tuple[float, Any]] = OrderedDict()
 
     def calculate(self, grid: Grid, plot: bool) -> Answer:
         symbols = [node.symbol for node in walk(grid)]
@@ -44,12 +46,12 @@ class RememberingCalculator:
     def _recalled(self, question: object, work_out: Callable[[], Outcome]) -> Outcome:
         key = json.dumps(question)
         with self._lock:
-            if key in self._known:
+            if key in self._known and time.monotonic() < self._known[key][0]:
                 self._known.move_to_end(key)
-                return self._known[key]
+                return self._known[key][1]
         outcome = work_out()
         with self._lock:
-            self._known[key] = outcome
+            self._known[key] = time.monotonic() + _SECONDS, outcome
             while len(self._known) > _KEPT:
                 self._known.popitem(last=False)
         return outcome

@@ -65,6 +65,9 @@ def test_the_pages_of_a_pdf_stand_beside_their_text_whose_doubts_are_corrected(p
         assert Image.open(io.BytesIO(archive.read("work-figure-2-1.png"))).convert("L").getextrema()[0] < 100
     assert "7+3" in text and "y=5" in text and "![figure](work-figure-1-1.png)" in text
     assert pad.downloaded("html").path().read_text().count("data:image/jpeg") == 2
+    pad.spans.first.click()
+    pad.enter("")
+    pad.says("", "y=5", "")
 
 
 def test_a_formula_and_the_document_are_copied_and_downloaded_as_corrected(pad):

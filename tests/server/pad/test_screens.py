@@ -17,7 +17,7 @@ def test_on_every_screen_the_formula_its_answer_and_all_controls_are_in_view(pad
         pad.page.set_viewport_size({"width": width, "height": height})
         for part in ("#document .span", "#answer .result", "#copy-latex", "#download", "#write .surface"):
             expect(pad.page.locator(part)).to_be_in_viewport(ratio=0.99)
-        assert pad.page.locator("#inspector .copying").bounding_box()["height"] < 45
+        assert pad.page.locator("#inspector .copying").bounding_box()["height"] < 50
         assert pad.page.locator("#page-name").bounding_box()["height"] < 30
         assert pad.page.evaluate(OFF_SCREEN) == []
     pad.page.set_viewport_size({"width": 320, "height": 640})

@@ -44,6 +44,7 @@ function showKind(formula) {
 /** Make a text that of the span shown, or a new line if there is none. Tell whether it was taken. */
 async function apply(text) {
   const span = shown;
+  if (!text && span?.scan && span.text) transcript.leaveOut(span);
   if (!text || (text === span?.text && isFormula === span.formula && span.probability === 1)) return true;
   try {
     if (span) transcript.correct(span, await spelt(text, isFormula));

@@ -29,12 +29,13 @@ function scanBlocks(scan) {
     return { ...own, strokes: [], scan: scan.id, place, key: `${scan.id}-${place}-${amendment?.id}` };
   };
   const blocks = (transcript?.blocks ?? []).map((given, at) => {
-    const line = (spans, number) => spans.map((span, place) => placed(span, `${at}.${number}.${place}`));
+    const line = (spans, number) => spans.map((span, place) => placed(span, `${at}.${number}.${place}`)).filter(({ text }) => text);
     const rows = (given.rows ?? []).map((row, number) => row.map((cell, column) => line(cell, `${number}.${column}`)));
     const block = { marker: "", tags: [], ...given, strokes: [], scan: scan.id, lines: given.lines.map(line), rows };
-    if (!DRAWN[block.kind]) return block;
+    const isKept = (_, number) => block.lines[number]?.length;
+    if (!DRAWN[block.kind]) return { ...block, lines: block.lines.filter(isKept), tags: block.tags.filter(isKept) };
     const span = placed(unspelt({ drawn: block.kind, box: block.box }), String(at));
-    return span.drawn ? { ...block, span } : { ...block, kind: span.formula ? "formula" : "paragraph", lines: [[span]] };
+    return span.drawn ? { ...block, span } : { ...block, kind: span.formula ? "formula" : "paragraph", lines: [span.text ? [span] : []] };
   });
   scanned.set(scan, { sources, blocks });
   return blocks;
@@ -82,6 +83,11 @@ class Transcript extends EventTarget {
     return span.scan ? sheet.all("amendment").filter(({ scan, place }) => scan === span.scan && place === span.place) : sheet.touching(span.strokes, "correction");
   }
 
+  /** Take a span of a scan out of the document. */
+  leaveOut(span) {
+    this.correct(span, unspelt({ formula: false }));
+  }
+
   /** Say what a span is. `spelt` is the server's span for the new text. */
   correct(span, spelt) {
     const [{ text, formula }, typed] = [spelt, sheet.items.get(span.strokes[0])];
@@ -97,7 +103,7 @@ class Transcript extends EventTarget {
       return DRAWN[kind] ? { ...block, span: unspelt({ drawn: kind, strokes, box, key: `${kind}-${strokes}-${box}` }) } : block;
     };
     const scans = sheet.all("scan").toSorted((a, b) => a.y - b.y);
-    this.blocks = [...scans.flatMap(scanBlocks), ...reading.blocks.map(withSpan)];
+    this.blocks = [...scans.flatMap(scanBlocks).filter((block) => block.span || spansOf(block).length), ...reading.blocks.map(withSpan)];
     this.spans = this.blocks.flatMap((block) => block.span ?? spansOf(block));
     const chosen = this.chosen;
     this.#byStroke = new Map();
