@@ -16,6 +16,7 @@ from hmmrec.model.scores import Model
 from hmmrec.notation.labels import checked_label
 from hmmrec.notation.latex_writer import grid_to_latex
 from hmmrec.notation.layout import Layout
+from hmmrec.notation.symbols import word_of
 from hmmrec.notation.unknown_entries import warn_of_unknown_entries
 from hmmrec.notation.vocabulary import CROHME, load_vocabulary
 from hmmrec.pages.formulas import with_words
@@ -169,7 +170,8 @@ def _checked(pins: Iterable[Pin], ink: Ink) -> dict[Group, str | None]:
         if strokes & taken:
             raise InkError(ink.source, f"stroke {min(strokes & taken)} is in two pins")
         taken |= strokes
-        pinned[tuple(sorted(map(int, strokes)))] = checked_label(pin.label) if pin.label else None
+        label = pin.label or None
+        pinned[tuple(sorted(map(int, strokes)))] = checked_label(label) if label and not word_of(label) else label
     return pinned
 
 

@@ -34,7 +34,7 @@ def test_a_bad_file_does_not_stop_a_measurement(tmp_path):
 
 def test_speed_is_compared_with_another_checkout(tmp_path):
     shutil.copy(ROOT / "corpora/samples/sum.inkml", tmp_path)
-    done = tool("speed", tmp_path, "--old", ROOT, "--starts", "1", "--model", "classic")
+    done = tool("speed", tmp_path, "--old", ROOT, "--starts", "1", "--model", "classic", "--only", "formulas", "start")
     assert done.returncode == 0, done.stderr
     rows = done.stdout.splitlines()[2:]
     assert len(rows) == 4

@@ -22,7 +22,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from hmmrec.batch import processes
 from hmmrec.cli import options
-from hmmrec.cli.decode import _loader, _settings_files
+from hmmrec.cli.decode import recognizer_loader, settings_files
 from hmmrec.errors import InkError
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
     files = list(find_files(arguments.paths))  # before anything is written, or an output could be found as an input
     places: list[Destination] = [Printed()] * len(files)
     if arguments.out is not None:
-        places = [*document_files(files, arguments.out, WRITERS[arguments.to].suffix, _settings_files(arguments))]
+        places = [*document_files(files, arguments.out, WRITERS[arguments.to].suffix, settings_files(arguments))]
     elif len(files) > 1 and arguments.to != "json":
         arguments.parser.error(f"--to {arguments.to} makes a document of each file: for several, give --out DIR")
 
@@ -73,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
         for number, file in enumerate(files)
         for page in file_pages(file)
     )
-    convert = functools.partial(_convert, _loader(arguments), arguments.to)
+    convert = functools.partial(_convert, recognizer_loader(arguments), arguments.to)
     results = processes.ordered_map(convert, tasks, arguments.jobs, arguments.scheduler, slow=True)
     status = 0
     with contextlib.closing(results):

@@ -71,7 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
         files = list(files)  # before anything is written, or an output could be found as an input
         total = len(files)
     if arguments.out is not None:
-        outputs = OutputFiles([*(file.path for file in files), *_settings_files(arguments)])
+        outputs = OutputFiles([*(file.path for file in files), *settings_files(arguments)])
     inputs = read_inputs(files)
     first = list(itertools.islice(inputs, 2))
     several = len(first) > 1
@@ -80,7 +80,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     ranked = arguments.nbest > 1
     style = _Style(arguments.format, arguments.nbest, Columns(source=ranked or (several and not outputs), rank=ranked))
-    decode = functools.partial(_decode, _loader(arguments), style)
+    decode = functools.partial(_decode, recognizer_loader(arguments), style)
     outcomes = processes.ordered_map(decode, itertools.chain(first, inputs), arguments.jobs, arguments.scheduler)
     status = 0
     with contextlib.closing(outcomes):
@@ -115,7 +115,7 @@ def _check_call(arguments: argparse.Namespace) -> None:
         refuse(f"--out takes a folder, and {arguments.out!r} is not one")
 
 
-def _settings_files(arguments: argparse.Namespace) -> list[str]:
+def settings_files(arguments: argparse.Namespace) -> list[str]:
     """Return the paths that the options may make this run read."""
     model: list[str] = []
     with contextlib.suppress(OSError):
@@ -123,7 +123,7 @@ def _settings_files(arguments: argparse.Namespace) -> list[str]:
     return [arguments.vocabulary, *model]
 
 
-def _loader(arguments: argparse.Namespace) -> Callable[[], "Recognizer"]:
+def recognizer_loader(arguments: argparse.Namespace) -> Callable[[], "Recognizer"]:
     """Return a function that gives the recognizer in whichever process calls it."""
     settings = (arguments.model, arguments.vocabulary, arguments.profile)
     if arguments.scheduler is None:

@@ -11,7 +11,7 @@ from pathlib import Path, PurePath
 from typing import Protocol
 
 from hmmrec.cli import options
-from hmmrec.cli.output_files import _identity
+from hmmrec.cli.output_files import file_identity
 from hmmrec.errors import HmmrecError, InkError
 from hmmrec.formats.inputs import File
 from hmmrec.storage.atomic_writes import put_file, rename_durably, write_atomically
@@ -86,7 +86,7 @@ class DocumentFile:
 
 
 def _check(path: str, inputs: Set[Hashable], source: str) -> None:
-    if _identity(path) in inputs:
+    if file_identity(path) in inputs:
         raise InkError(source, f"its output would overwrite the input {path}; choose another --out")
 
 
@@ -96,7 +96,7 @@ def document_files(files: Sequence[File], folder: str, suffix: str, settings: It
     If ``notes.pdf`` and ``notes.png`` are both given, the first gets ``notes.md`` and the second ``notes-2.md``.
     """
     paths = [*(0 if file.path == "-" else file.path for file in files), *settings]
-    inputs = set(map(_identity, paths)) - {None}
+    inputs = set(map(file_identity, paths)) - {None}
     wanted = [file.name.parent / (file.name.stem + ("" if file.only is None else f"-{file.only}")) for file in files]
     stems = _distinct(wanted)
     figure_stems = _distinct([stem.parent / _portable(stem.name) for stem in stems])

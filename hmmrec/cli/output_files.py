@@ -33,7 +33,7 @@ def check_extension(parser: argparse.ArgumentParser, path: str | None, content: 
         parser.error(f"{path}: the output is {content}, not {extension[1:].upper()}; name it {stem}.{extensions[0]}")
 
 
-def _identity(path: str | int) -> Hashable | None:
+def file_identity(path: str | int) -> Hashable | None:
     """Return what all names of one file share, through links and on disks that ignore case; None if there is none."""
     with contextlib.suppress(OSError, ValueError):
         status = os.stat(path)
@@ -46,12 +46,12 @@ class OutputFiles:
     """The files that one run writes. `inputs` are the paths that it reads, with ``-`` for standard input."""
 
     def __init__(self, inputs: Iterable[str]) -> None:
-        self._inputs = {_identity(_STANDARD_INPUT if path == "-" else path) for path in inputs} - {None}
+        self._inputs = {file_identity(_STANDARD_INPUT if path == "-" else path) for path in inputs} - {None}
         self._written: dict[Hashable, str] = {}
 
     def write(self, path: str, content: str, source: str) -> None:
         """Write the output of the input named `source`. Raises `InkError` if it may not or cannot be written."""
-        identity = _identity(path)
+        identity = file_identity(path)
         if identity in self._inputs:
             raise InkError(source, f"its output would overwrite the input {path}; choose another --out")
         if identity is not None and identity in self._written:
@@ -60,4 +60,4 @@ class OutputFiles:
             write_file(path, content)
         except HmmrecError as error:
             raise InkError(source, str(error)) from None
-        self._written[_identity(path)] = source
+        self._written[file_identity(path)] = source

@@ -25,7 +25,6 @@ from tools.guards import read_corpus, run
 
 KINDS = ("strokes", "clean", "rough")
 PHOTO = (4000, 3000)
-PHOTOS = 5
 
 
 def main() -> None:
@@ -56,10 +55,6 @@ def main() -> None:
         median, slow = np.percentile([seconds for _, seconds in results], [50, 95])
         print(f"| {kind} | {rates[kind]:.1%} | {share} | {refused} | {median:.3f} | {slow:.3f} |", flush=True)
 
-    rng = np.random.default_rng(arguments.seed)
-    times = [read(recognizer, photo(ink, rng))[1] for ink, _ in samples[:PHOTOS]]
-    print(f"\n12 megapixels, rough: median {np.median(times):.2f} s, slowest of {len(times)} {max(times):.2f} s")
-
 
 def with_tokens(path: Path) -> tuple[Ink, list[str]]:
     """Return a file's ink, and the tokens of its truth."""
@@ -88,11 +83,13 @@ def saved(picture: Image.Image) -> bytes:
     return file.getvalue()
 
 
-def photo(ink: Ink, rng: np.random.Generator) -> bytes:
-    """Return a JPEG file as large as a phone's, filled with copies of the ink, with noise in every pixel."""
-    picture = render(ink, rng, rough=True, pen=4)
-    extra = max(0, picture.width * PHOTO[1] // PHOTO[0] - picture.height)
-    page = np.pad(np.asarray(picture), ((0, extra), (0, 0), (0, 0)), mode="wrap")
+def phone_photo(ink: Ink, rng: np.random.Generator) -> bytes:
+    """Return a JPEG file as large as a phone's, of the ink on a sheet, with noise in every pixel."""
+    picture = np.asarray(render(ink, rng, rough=True, pen=4))
+    height, width = picture.shape[:2]
+    wide = max(2 * width, 2 * height * PHOTO[0] // PHOTO[1])
+    across, down = (wide - width) // 2, (wide * PHOTO[1] // PHOTO[0] - height) // 2
+    page = np.pad(picture, ((down, down), (across, across), (0, 0)), mode="median")
     values = cv2.resize(page, PHOTO) + 4 * rng.standard_normal((*PHOTO[::-1], 1), np.float32)
     file = io.BytesIO()
     Image.fromarray(values.clip(0, 255).astype(np.uint8)).save(file, "JPEG", quality=90)

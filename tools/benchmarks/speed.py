@@ -13,19 +13,24 @@ import argparse
 import contextlib
 import os
 import random
+import tempfile
+import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
+import cv2
 import numpy as np
 
 import hmmrec
 from hmmrec.cli.options import positive_integer
 from tools.benchmarks.contenders import Contender, checkout, mathnote
+from tools.benchmarks.pictures import phone_photo
 from tools.benchmarks.stacks import in_symbol_sizes, stack
 from tools.guards import read_corpus, run
+from tools.models.build_recognizer import corpus
 
 TURN = 10  # inks that each recognizer reads before the next one's turn
 WARM_UP = 10  # inks that each reads first, so that all its networks are loaded
@@ -121,7 +126,46 @@ def large(bench: Bench) -> Iterator[Row]:
         yield Row(work, [own.seconds(strokes) for own in bench.checkouts], "s")
 
 
-USUAL: list[Callable[[Bench], Iterator[Row]]] = [formulas, start]
+def photos(bench: Bench) -> Iterator[Row]:
+    files = sorted(Path(corpus("school-photos/tune")).glob("*.jpg"))[:: bench.arguments.every]
+    yield from spread("a cropped photo of a formula", milliseconds(bench.contenders[:1], files))
+    with tempfile.TemporaryDirectory() as folder:
+        path, usages = Path(folder, "photo.jpg"), []
+        for number, ink in enumerate(list(bench.inks.values())[:5]):
+            path.write_bytes(phone_photo(ink, np.random.default_rng(number)))
+            usages.append((bench.contenders[0].seconds(path), bench.contenders[0].command("decode", path).megabytes))
+    yield Row("a 12 megapixel photo of one, median of 5", [float(np.median(usages, axis=0)[0])], "s")
+    yield Row("the same, peak memory", [max(megabytes for _, megabytes in usages)], "MB")
+
+
+def converting(source: object) -> float:
+    start = time.process_time()
+    hmmrec.convert(source)
+    return time.process_time() - start
+
+
+def pages(bench: Bench) -> Iterator[Row]:
+    """The page of 1,000 strokes is real pages of notes, one under another."""
+    cv2.setNumThreads(1)
+    strokes: list[np.ndarray] = []
+    for path in sorted(Path(corpus("note-pages")).glob("*.xopp"))[4:]:
+        own = in_symbol_sizes(hmmrec.read(path))
+        strokes += (
+            [points + np.array([0, max(p[:, 1].max() for p in strokes) + 2 if strokes else 0]) for points in own]
+            if len(strokes) < 1000
+            else []
+        )
+    page, height = strokes[:1000], max(points[:, 1].max() for points in strokes[:1000]) + 2
+    converting(page[:200])
+    yield Row("a page of 1,000 strokes", [converting(page)], "s")
+    longer = [points + np.array([0, copy * height]) for copy in range(10) for points in page]
+    yield Row("ten such pages as one", [converting(longer)], "s")
+    times = [converting(path) for path in sorted(Path(corpus("photo-pages")).glob("*.jpg"))]
+    yield Row(f"a photographed page, median of {len(times)}", [float(np.median(times))], "s")
+    yield Row("the same, the slowest", [max(times)], "s")
+
+
+USUAL: list[Callable[[Bench], Iterator[Row]]] = [formulas, start, photos, pages]
 MEASUREMENTS = {measure.__name__: measure for measure in [*USUAL, readings, batch, large]}
 
 
