@@ -4,12 +4,14 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import hmmrec
 from hmmrec.cli import main
 from hmmrec.profiles import store
 from hmmrec.storage import model_folder as folder
+from hmmrec.training.synthesis.pictures import render
 
 STORED = Path(__file__).parent / "stored"
 HEART = [[[5, 10], [0, 4], [1, 1], [3, 0], [5, 3], [7, 0], [9, 1], [10, 4], [5, 10]]]
@@ -31,6 +33,14 @@ def test_the_current_versions_have_a_folder():
 def test_a_stored_model_reads_as_it_did(stored, kind, probability):
     (reading,) = hmmrec.Recognizer(stored / kind).recognize(stored / "ink.json")
     assert (reading.latex, reading.probability) == (r"\frac{b}{2}=a^{3}", pytest.approx(probability, abs=0.01))
+
+
+@pytest.mark.parametrize("kind", ["classic", "neural"])
+def test_a_stored_model_reads_a_picture(stored, kind):
+    render(hmmrec.read(stored / "ink.json"), np.random.default_rng(0), pen=3, size=60).save(stored / "ink.png")
+    (reading,) = hmmrec.Recognizer(stored / kind).recognize(stored / "ink.png")
+    swapped = [r"\frac{a}{2}=b^{3}"] if kind == "classic" else []  # as release 0.1.0 read it with this tiny model
+    assert reading.latex in [r"\frac{b}{2}=a^{3}", *swapped]
 
 
 def test_a_model_of_version_2_reads_as_it_did(stored):
