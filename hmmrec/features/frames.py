@@ -8,7 +8,6 @@ from hmmrec.ink.cleaning import Paths, boxes
 
 FRAMES = 12
 DIMENSIONS = 9
-PEN_UP = 8
 
 
 def stroke_frames(paths: Paths) -> Floats:
