@@ -16,7 +16,8 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 SETS_UP = re.compile(r"python3? -m venv |(\.venv/bin/)?pip install |(\.|source) \.venv/bin/activate$|tools/test\b")
-FENCED = re.compile(r"^```(\w*)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL)
+# A block of text is the output of the block before it, if only HTML tags and pictures stand between them.
+FENCED = re.compile(r"^```(\w*)\n(.*?)^```\n(?:(?:\n|[<!][^\n]*\n)+```text\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL)
 COMMAND_TABLE = re.compile(r"^\| command \|.*\n.*\n((?:\|.*\n)+)", re.MULTILINE)
 PATIENCE = 300  # seconds, after which a command is taken to hang
 
@@ -84,6 +85,13 @@ def test_commands_are_found_in_blocks_tables_and_text():
     )
     lines = ["b 2", "python -c 'c\n'", "f", "hmmrec h", "hmmrec d"]
     assert commands(markdown) == [Command("a 1", "out\n"), *map(Command, lines)]
+
+
+def test_the_first_command_converts_the_page_that_is_shown():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    first, shown = commands(readme)[0], re.search(r"!\[.*?\]\((.+?)\)", readme)[1]
+    assert first.line.endswith(f"hmmrec convert {shown}")
+    assert "$$" in first.output
 
 
 @pytest.mark.parametrize("command", commands((ROOT / "README.md").read_text("utf-8")), ids=lambda c: c.line[:40])

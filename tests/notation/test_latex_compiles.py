@@ -81,6 +81,6 @@ def test_every_symbol_and_random_layouts_compile(engine):
     layouts = [doubly_ruled, *(to_layout([[row]]) for row in rows), *map(random_layout, range(200))]
     layouts += [random_layout(seed, ACCENTS) for seed in range(100)]
     formulas = [*SPELLINGS, *map(to_latex, layouts)]
-    if engine.startswith("mathjax"):  # it has no command for a circled number; docs/decoding.md says so
+    if engine.startswith("mathjax"):  # it has no command for a circled number; docs/output.md says so
         formulas = [latex.replace(r"\textcircled", "") for latex in formulas]
     assert failures(engine, formulas) == {}
