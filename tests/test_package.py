@@ -5,10 +5,13 @@ import sys
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import hmmrec
 from hmmrec.notation.symbols import SYMBOLS
+from hmmrec.training.synthesis.pen_font import write
+from hmmrec.training.synthesis.pictures import render
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -33,6 +36,25 @@ def test_the_wheel_decodes_with_its_own_models(unpacked_wheel, tmp_path, model):
     assert output.strip() == f"{unpacked_wheel / 'hmmrec' / '_models' / model} a+b"
 
 
+def test_the_wheel_converts_a_pdf_and_a_photo(unpacked_wheel, tmp_path):
+    render(write("2+3=5")[0], np.random.default_rng(0), pen=3, size=50).save(tmp_path / "photo.jpg")
+    inputs = ["photo.jpg", ROOT / "tests" / "formats" / "saved" / "vector-lined.pdf"]
+    environment = os.environ | {"PYTHONPATH": str(unpacked_wheel)}
+    command = [sys.executable, "-m", "hmmrec", "convert", *inputs, "--out", "out"]
+    subprocess.run(command, cwd=tmp_path, env=environment, check=True)
+    assert "2+3=5" in (tmp_path / "out" / "photo.md").read_text()
+    assert "$$" in (tmp_path / "out" / "vector-lined.md").read_text()
+
+
+def test_every_shipped_model_has_a_card(unpacked_wheel):
+    folders = {path.name for path in (ROOT / "models").iterdir() if path.is_dir()}
+    assert {card.parent.name for card in unpacked_wheel.glob("hmmrec/_models/*/README.md")} == folders
+
+
+def test_the_changelog_begins_with_this_version():
+    assert re.search(r"^## (\S+)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1] == hmmrec.__version__
+
+
 def test_the_models_are_small_and_hold_no_pickle(unpacked_wheel):
     files = [path for path in (unpacked_wheel / "hmmrec" / "_models").rglob("*") if path.is_file()]
     assert sum(path.stat().st_size for path in files) <= 45e6
@@ -51,7 +73,15 @@ def test_the_docs_list_every_command_that_the_model_reads():
     assert {label for label in SYMBOLS if label[1:].isalpha()} <= listed
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 def test_links_in_the_docs_lead_somewhere():
-    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("corpora/*.md")]:
-        for target in re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("corpora/*.md"), *ROOT.glob("models/*/*.md")]:
+        prose = re.sub(r"`[^`\n]+`", "", page.read_text("utf-8"))
+        for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", prose):
+            target = page.parent / file if file else page
+            assert target.exists(), f"{page.name} links to {file}"
+            assert not anchor or anchor in anchors(target), f"{page.name} links to {file}#{anchor}"
