@@ -45,6 +45,15 @@ def _median(rising: Floats) -> float:
     return float(rising[(len(rising) - 1) // 2] + rising[len(rising) // 2]) / 2
 
 
+def letter_size(strokes: list[Points]) -> float:
+    """Return about the height of a digit, also where one stroke is a whole word."""
+    typical, breadth = (
+        typical_size(strokes),
+        float(np.quantile([np.ptp(points, axis=0).min() for points in strokes], 0.8)),
+    )
+    return min(typical, max(1.1 * breadth, typical / 8)) if breadth > typical / 30 else typical
+
+
 def directed(points: Points) -> Points:
     """Return a stroke in its likelier direction: down and to the right, and anticlockwise if it is a loop."""
     size = np.ptp(points, axis=0).max()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from statistics import median
 
 import numpy as np
@@ -47,17 +48,15 @@ def blocks_of(found: Findings) -> tuple[Block, ...]:
             drafts.append(_block(Kind.TABLE, [span for own in cells for cell in own for span in cell], rows=cells))
         elif row[0].block:
             drafts.append(row[0].block)
-        elif isinstance(last := drafts[-1] if drafts else None, _Draft) and _continues(
-            last, draft := _draft(row, found.rules, usual), usual
-        ):
-            last.box, last.lines, last.labels, last.tags = (
-                draft.box,
-                last.lines + draft.lines,
-                last.labels + draft.labels,
-                last.tags + draft.tags,
-            )
         else:
-            drafts.append(_draft(row, found.rules, usual))
+            draft, last = _draft(row, found.rules, usual), drafts[-1] if drafts else None
+            if isinstance(last, _Draft) and _continues(last, draft, usual):
+                last.box = draft.box
+                last.lines += draft.lines
+                last.labels += draft.labels
+                last.tags += draft.tags
+            else:
+                drafts.append(draft)
     return (*(own if isinstance(own, Block) else _finished(own) for own in drafts), *found.left_out)
 
 
@@ -106,7 +105,12 @@ def _is_underlined(box: Box, level: float, rules: Points, unit: float) -> bool:
 
 
 def _main_line(span: Span) -> Nodes:
-    grid = to_grid(span.layout) if span.layout else []
+    return _only_line(span.layout) if span.layout else []
+
+
+@lru_cache(maxsize=512)  # a page that is being written on has the same formulas after each stroke
+def _only_line(layout: Layout) -> Nodes:
+    grid = to_grid(layout)
     return grid[0][0] if len(grid) == 1 else []
 
 
@@ -114,7 +118,7 @@ def _joined(spans: Sequence[Span]) -> Line:
     """Make one formula of neighbours, with a gap between them unless an operator joins them."""
     line: list[Span] = []
     for span in spans:
-        left, right = _main_line(line[-1]) if line else [], _main_line(span)
+        left, right = (_main_line(line[-1]), _main_line(span)) if line else ([], [])
         if not (left and right):
             line.append(span)
             continue

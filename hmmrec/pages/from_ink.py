@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from hmmrec.ink.arrays import Floats, Ints, Points
-from hmmrec.ink.ordering import typical_size
+from hmmrec.ink.ordering import letter_size
 from hmmrec.notation.document import Block, Box, Kind, Span
 from hmmrec.pages.figures import as_svg, figure_boxes, figure_of
 from hmmrec.pages.formulas import formula_span, is_illegible, with_words
 from hmmrec.pages.mending import Read, mended
 from hmmrec.pages.parts import Findings, Passage, Readers
 from hmmrec.pages.pen_lines import PenLine
-from hmmrec.pages.splitting import read_line
+from hmmrec.pages.splitting import read_scaled
 from hmmrec.pictures.frames import box_of, rotation
 from hmmrec.pictures.rows import Row, grouped, row_of, votes
 from hmmrec.pictures.survey import Stuff, Survey, survey_ink
@@ -38,7 +38,7 @@ def find_in_ink(
 ) -> Findings:
     """Read the strokes with these numbers. turn: they may be tilted or on their side."""
     own = [strokes[number] for number in numbers]
-    if parts := _islands(own, unit or typical_size(own)):
+    if parts := _islands(own, unit or letter_size(own)):
         found = Findings()
         for part in parts:
             found.add(find_in_ink(readers, strokes, [numbers[n] for n in part], known, False, unit))
@@ -165,7 +165,10 @@ class _InkPage:
         odds = _SURVEY_SHARE * np.log(self.stuff[members, Stuff.MATHS] / self.stuff[members, Stuff.WORDS]).clip(-4, 4)
         level = (np.concatenate([self.strokes[n][[0, -1]] for n in members]) - row.middle) @ rotation(row.angle)
         away = np.abs(level[:, 1]).reshape(-1, 2).min(axis=1) / row.unit  # words keep to the axis
-        return self._passage(row, read_line(_InkLine(self, row, members, odds + 8 * (away - 0.8).clip(0, 1))))
+        odds += 8 * (away - 0.8).clip(0, 1)
+        return self._passage(
+            row, read_scaled(lambda size: _InkLine(self, replace(row, unit=size * row.unit), members, odds))
+        )
 
     def _formula(self, members: list[int]) -> Passage | None:
         row = self._row(members)

@@ -12,7 +12,7 @@ from hmmrec.pages.figures import as_png, figure_boxes, figure_of
 from hmmrec.pages.formulas import formula_span, is_illegible, with_words
 from hmmrec.pages.mending import Read, mended
 from hmmrec.pages.parts import Findings, Passage, Readers
-from hmmrec.pages.splitting import clustered, read_line
+from hmmrec.pages.splitting import clustered, read_scaled
 from hmmrec.pictures.contrast import grey_of, inkiness
 from hmmrec.pictures.decoding import Decoded
 from hmmrec.pictures.frames import Frame, box_of, corners_of, rotation
@@ -48,7 +48,7 @@ class _PicturedPage:
             figure = figure_of(box_of(survey.frame.inward(row.points)), figures, survey.unit / survey.frame.pixel, True)
             if figure is not None:
                 drawn[figure].append(row.points)
-            elif spans := read_line(_PicturedLine(self, row)):
+            elif spans := read_scaled(partial(_PicturedLine, self, row)):
                 lines.append(Read(self._passage(row, spans), [row]))
         for passage, own in mended(lines, [], self._formula):
             points = np.concatenate([row.points for row in own])
@@ -99,8 +99,8 @@ class _PicturedPage:
 
 
 class _PicturedLine:
-    def __init__(self, page: _PicturedPage, row: Row) -> None:
-        sheet, band = page.sheet, row.band(BAND_UNIT, BAND_HEIGHT)
+    def __init__(self, page: _PicturedPage, row: Row, size: float) -> None:
+        sheet, band = page.sheet, row.band(BAND_UNIT / size, BAND_HEIGHT)
         self._page, self._row, self._others = page, row, sheet.others(row)
         ink = inkiness(sheet.cut(band, BAND_UNIT, self._others), BAND_UNIT)
         scores = shipped_word_reader().from_pixels(ink)

@@ -57,6 +57,7 @@ def as_one_formula(readers: Readers, strokes: Sequence[Points], found: Findings)
     least = (
         _SURE_FORMULA if letters > 1.2 else 0.03 * apart if is_one_line and spans else 0.3 if is_one_line else np.inf
     )
+    least = max(least, 0.85) if words and len(words) == len(spans) else least
     if whole.probability < least and r"\hline" not in whole.text and r"\longdiv" not in whole.text:
         return None
     whole = with_strokes(whole, range(len(strokes)))

@@ -1,6 +1,6 @@
 """Reading a line: words and formulas compete for its clusters of ink."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from typing import NamedTuple, Protocol
@@ -16,6 +16,7 @@ from hmmrec.words.reader import shipped_word_reader
 from hmmrec.words.spelling import Word
 
 _SWITCH, _SWITCH_WITHOUT_SPACE, _SPACE = 1.0, 9.0, 0.65  # log odds, and the gap in units that a space has
+_OTHER_SIZES, _SURE_WORD = (0.7, 1.4, 0.5), 0.8
 _PLAINLY = 3.0  # mean log odds beyond which the other reader is not asked
 _SHORT_WORDS = frozenset("a i an as at be by do eg go he ie if in is it me my no of ok on or so to up us vs we".split())
 
@@ -49,6 +50,24 @@ class _Run:
     end: int
     odds: float  # the mean, over its length
     is_maths: bool
+
+
+def read_scaled(line_at: Callable[[float], Line]) -> tuple[Span, ...]:
+    """Read a line. The size of a word or two is hard to judge, so doubtful ones are read at other sizes too.
+
+    line_at: gives the line with its unit multiplied by a factor.
+    """
+    best = read_line(line_at(1))
+    for factor in _OTHER_SIZES:
+        words = [span for span in best if span.layout is None]
+        if not 0 < len(words) <= 2 or len(best) > 3 or min(word.probability for word in words) > _SURE_WORD:
+            break
+        best = max(best, read_line(line_at(factor)), key=_letters_read)
+    return best
+
+
+def _letters_read(spans: Sequence[Span]) -> float:
+    return sum(len(span.text) ** 0.7 * span.probability / len(spans) ** 0.3 for span in spans if span.layout is None)
 
 
 def read_line(line: Line) -> tuple[Span, ...]:

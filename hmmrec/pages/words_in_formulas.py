@@ -8,7 +8,7 @@ import numpy as np
 
 from hmmrec.features.geometry import Group
 from hmmrec.ink.arrays import Points
-from hmmrec.ink.ordering import typical_size
+from hmmrec.ink.ordering import letter_size
 from hmmrec.notation.formula import Row, to_grid, walk
 from hmmrec.notation.handwritten import rows_of
 from hmmrec.notation.layout import NEXT_ROW, SUP, Layout
@@ -44,7 +44,7 @@ def word_pins(
     if not (is_doubtful or r"\{" in labels or _SPELT.search(letters) or _UNITS.search(letters)):
         return {}, 1.0
     layout = join(best.pieces, [first.candidate for first in firsts])
-    grid, unit = to_grid(layout), typical_size(list(strokes))
+    grid, unit = to_grid(layout), letter_size(list(strokes))
     found = [own for row in rows_of(grid) for own in _spelt(row, layout, strokes, unit)]
     if by_pen and (is_doubtful or any(relation.kind == NEXT_ROW for relation in layout.relations)):
         lines = [*grid, *(line for node in walk(grid) if node.label == r"\{" for line in node.cells or ())]

@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from hmmrec.ink.arrays import Floats, Ints, Points, log_softmax
-from hmmrec.ink.ordering import typical_size
+from hmmrec.ink.ordering import letter_size
 from hmmrec.pictures.frames import Frame
 from hmmrec.storage.model_folder import SHIPPED, ModelFolder
 
@@ -24,6 +24,7 @@ SURVEY_UNIT = 10.0
 CELL = 2  # pixels
 _MOST_PIXELS = 6_000_000
 _LOOKS = 3
+_FEW_STROKES = 60
 _LEAST_WRITING = 12  # cells
 _NEAR_ENOUGH = 0.17  # the log of a size's error
 _LEVEL_ENOUGH = 0.12  # radians
@@ -160,7 +161,9 @@ def survey_picture(grey: Ints, slack: float = _NEAR_ENOUGH) -> Survey:
 def survey_ink(strokes: Sequence[Points], turn: bool = True, unit: float | None = None) -> Survey:
     """Survey strokes. turn: they may be tilted or on their side. unit: about the height of a digit, if it is known."""
     look = partial(_look, partial(drawn, strokes, pen=1), np.concatenate(strokes), margin=1.5)
-    return _settled(look, look(unit or typical_size(list(strokes)), 0), turn, _NEAR_ENOUGH)
+    # The size of writing that is seen too large is judged far better than of that seen too small.
+    guess = letter_size(list(strokes)) / (2.2 if len(strokes) < _FEW_STROKES else 1.15)
+    return _settled(look, look(unit or guess, 0), turn, _NEAR_ENOUGH)
 
 
 def drawn(strokes: Sequence[Points], frame: Frame, pen: float) -> Ints:
