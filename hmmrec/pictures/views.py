@@ -137,7 +137,7 @@ def formula_views(grey: Ints) -> list[View]:
     corner = np.array([max(left - margin, 0), max(top - margin, 0)])
     part = grey[corner[1] : top + height + margin, corner[0] : left + width + margin]
     sheet = Sheet(part, survey_picture(part, slack=0.4))
-    views = _views(sheet)
+    views = _views(sheet, corners_of(left, top, left + width, top + height) - corner if plain else None)
     is_drawing = plain or (np.count_nonzero(part == np.median(part)) > 0.6 * part.size and max(width, height) < 300)
     if is_drawing and not any(view.strokes for view in views):
         plain = True
@@ -155,15 +155,17 @@ def _moved(views: list[View], corner: np.ndarray) -> list[View]:
     ]
 
 
-def _views(sheet: Sheet) -> list[View]:
+def _views(sheet: Sheet, drawn: Points | None) -> list[View]:
+    """drawn: the corners of all that is on the picture, if its ground is plain."""
     survey, rows = sheet.survey, sheet.rows
     angle, whole = survey.frame.angle, corners_of(0, 0, *sheet.grey.shape[::-1])
     anything = survey.stuff[..., Stuff.NOTHING] < 0.5
     blots = np.asarray(cv2.connectedComponents(anything.view(np.uint8))[1])
     at_edge = np.concatenate([blots[:2].ravel(), blots[-2:].ravel(), blots[:, :2].ravel(), blots[:, -2:].ravel()])
     inked = survey.frame.outward(np.argwhere(anything & ~np.isin(blots, at_edge if rows else []))[:, ::-1] + 0.5)
+    inked = inked if drawn is None else drawn
     if not rows:  # a lone sign may look like a mark or a figure
-        side = float(np.ptp(inked, axis=0).max()) if len(inked) > 5 else 0
+        side = float(np.ptp(inked, axis=0).max()) if len(inked) > 5 or drawn is not None else 0
         return [sheet.view(inked, angle, min(side, max(survey.unit, side / 3)), ())] if side else []
     is_long = {row: np.ptp((row.points @ rotation(row.angle))[:, 0]) > 4 * row.unit for row in rows}
     for unwanted in (
@@ -186,5 +188,5 @@ def _views(sheet: Sheet) -> list[View]:
             axis=1
         )
         is_small = np.prod(whole[-1] / unit) < _SMALL
-        points = np.concatenate([points, inked if is_small else inked[near]])
+        points = np.concatenate([points, inked if is_small or drawn is not None else inked[near]])
     return [sheet.view(points, float(np.average([row.angle for row in rows], weights=weights)), unit, aside)]
