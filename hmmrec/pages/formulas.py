@@ -13,7 +13,7 @@ from hmmrec.search.interpretations import Interpretation, interpret
 from hmmrec.search.ranking import near_readings, ranked_readings
 
 _ALTERNATIVES = 3
-_ILLEGIBLE = 0.5  # the mean probability of a formula's symbols
+_ILLEGIBLE = 0.7  # the mean probability of a formula's symbols
 
 
 def with_words(

@@ -91,7 +91,10 @@ def _candidates(lines: Sequence[Read], bars: Sequence[tuple[Box, Ink]]) -> Itera
         if (across < 0 and down < _NEAR * unit) or (across < 2 * unit and down < -0.3 * unit):
             narrow, wide = sorted((first, second), key=lambda own: own.box[2] - own.box[0])
             is_within = union([narrow.box, wide.box])[::2] == wide.box[::2] and _stands_alone(wide)
-            if not (_stands_alone(narrow) and _stands_alone(wide)) or (is_within and down < -0.8 * unit):
+            is_braced = (
+                down < 0.15 * unit and abs(first.box[0] - second.box[0]) < 2.5 * unit and len(_labels(wide)) < 25
+            )
+            if not (_stands_alone(narrow) and _stands_alone(wide)) or (is_within and down < -0.8 * unit) or is_braced:
                 yield [one, other], []
 
 

@@ -11,7 +11,7 @@ from hmmrec.ink.arrays import Bools, Ints, Points
 from hmmrec.pictures.contrast import dark_on_light
 from hmmrec.pictures.detection import Sighting, shipped_detector
 from hmmrec.pictures.frames import Frame, corners_of, rotation
-from hmmrec.pictures.masking import ink_mask
+from hmmrec.pictures.masking import ink_mask, without_ruling
 from hmmrec.pictures.rows import Row, pictured_rows
 from hmmrec.pictures.survey import Stuff, Survey, survey_picture
 from hmmrec.pictures.tracing import trace
@@ -58,7 +58,8 @@ class View:
     def strokes(self) -> list[Points]:
         """The writing's centre lines in the view's pixels, as a writer would draw them. Raises `TooIntricate`."""
         mask, zoom, _ = self._mask
-        return [(points + 0.5) / zoom for points in trace(mask)] if mask.any() else []
+        strokes = [(points + 0.5) / zoom for points in trace(mask)] if mask.any() else []
+        return strokes if self.plain else without_ruling(strokes, self.unit, self.sighting)
 
 
 class Sheet:
@@ -90,7 +91,8 @@ class Sheet:
         low = (cells.min(axis=0).astype(int) - 3).clip(0, last - 1)
         high = (cells.max(axis=0).astype(int) + 4).clip(low + 1, last)
         owner = self._owner[low[1] : high[1], low[0] : high[0]]
-        others = np.isin(owner, without)
+        crossed = self.survey.stuff[low[1] : high[1], low[0] : high[0], Stuff.CROSSED_OUT] > 0.6
+        others = np.isin(owner, without) | crossed
         if hidden is not None:
             x, y = (self.survey.frame.inward(hidden).astype(int) - low).T
             inside = (x >= 0) & (y >= 0) & (x < others.shape[1]) & (y < len(others))
@@ -170,8 +172,8 @@ def _views(sheet: Sheet, drawn: Points | None) -> list[View]:
     is_long = {row: np.ptp((row.points @ rotation(row.angle))[:, 0]) > 4 * row.unit for row in rows}
     for unwanted in (
         sheet.is_cut_off,
-        lambda row: is_long[row] and row.printed + row.words / 2 > 0.6,
-        lambda row: is_long[row] and row.words > 0.8,
+        lambda row: is_long[row] and row.words > (0.3 if row.printed > 0.5 else 0.8),
+        lambda row: is_long[row] and row.printed > 0.6,
     ):
         some = [row for row in rows if not unwanted(row)]
         rows = some if sum(len(row.points) for row in some) > 0.08 * sum(len(row.points) for row in rows) else rows

@@ -14,7 +14,7 @@ from hmmrec.search.lines import Piece
 from hmmrec.search.pictured import PicturedBelief, Pins, believe_pixels
 
 _SURE = 0.85  # a reading this probable is not checked in other ways
-_OTHER_SCALES = (1.2, 0.88)  # of the size that the first reading shows the writing to have
+_OTHER_SCALES = (1.35, 1.1)  # of the size that the first reading shows the writing to have
 _LONG = 32  # symbols; a longer formula is read again only if its size was misjudged
 _LEAST_SHARE = 0.25
 
@@ -55,12 +55,17 @@ def interpret_view(
         best = max(own.first.probability for own in beliefs)
         if best < (_SURE if scale == scales[0] else _SURE / 2) and abs(math.log(unit / scale / view.unit)) > 0.1:
             beliefs += filter(None, [_believed(pixels, alphabet, view, unit / scale, pins)])
-    strokes, weights = list(range(len(view.strokes))), [own.first.probability + 1e-9 for own in beliefs]
+    ways = [[Interpretation([Piece(list(range(len(view.strokes))), NEXT_ROW, own)], 1.0)] for own in beliefs]
+    priors = [(1 - share) / len(ways)] * len(ways) + [share] * bool(traced)
+    ways += [traced] * bool(traced)
+    weights = [
+        prior * (_probability(way[0]) + 1e-9) for prior, way in zip(priors, ways, strict=True)
+    ]  # the sure ones count most
     found = [
-        Interpretation([Piece(strokes, NEXT_ROW, own)], (1 - share) * weight / sum(weights))
-        for own, weight in zip(beliefs, weights, strict=True)
+        replace(own, probability=own.probability * weight / sum(weights))
+        for way, weight in zip(ways, weights, strict=True)
+        for own in way
     ]
-    found += [replace(own, probability=share * own.probability) for own in traced]
     return sorted(found, key=_probability, reverse=True)
 
 

@@ -35,6 +35,7 @@ def test_named_pages_outlive_a_killed_tab_and_two_tabs_share_them(pad, address):
     other.page.goto(address)
     other.settle()
     other.draw(*strokes_of("x=1"), pointer="mouse")
+    other.page.evaluate("import('/pad/notebook/storage.js').then(storage => storage.storedPages())")  # after all writes
     other.page.close()
     pad.says("x=1")
     pad.reload()
