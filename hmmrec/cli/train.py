@@ -40,7 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--tune",
         action="append",
         metavar="CORPUS",
-        help="labelled formulas to tune weights on; may be repeated (default: a tenth of the corpora, held out)",
+        help="labelled formulas to tune weights on; may be repeated (default: a tenth of the ink, held out)",
     )
     parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="the seed of all randomness (default: 0)")
     parser.add_argument("--steps", type=positive_integer, metavar="N", help="batches to train each network on")

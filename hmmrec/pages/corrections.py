@@ -79,7 +79,7 @@ class _Page:
     def retype(self, strokes: Set[int], text: Span) -> None:
         """Other ink that was read together with these strokes stays around them."""
         holders, box = self._holders(strokes), self._again.box(strokes)
-        span, rest = replace(text, box=box, strokes=tuple(sorted(strokes))), set()
+        span, rest = replace(text, box=box, strokes=tuple(sorted(strokes))), set[int]()
         for holder in holders:
             if others := set(holder.strokes) - strokes:
                 grafted = _grafted(holder, strokes, span) if span.strokes == tuple(sorted(strokes)) else None

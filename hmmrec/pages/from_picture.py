@@ -73,7 +73,13 @@ class _PicturedPage:
         view = self.sheet.view(row.points[inside], row.angle, row.unit, others, hidden=row.points[~inside])
         try:
             found = (
-                with_words(model, alphabet, view.strokes, {}, partial(interpret_views, model, pixels, [view]))
+                with_words(
+                    model,
+                    alphabet,
+                    view.strokes,
+                    {},
+                    partial(interpret_views, model, pixels, [view], may_be_turned=False),
+                )
                 if view.strokes
                 else []
             )

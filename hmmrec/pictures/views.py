@@ -45,6 +45,12 @@ class View:
         """What the shipped detector finds."""
         return shipped_detector().sight(self.grey, self.unit)
 
+    def upside_down(self) -> "View":
+        """Return it turned half round, with the same strokes in the same order. Its frame stays, and no longer fits."""
+        turned = replace(self, grey=np.ascontiguousarray(self.grey[::-1, ::-1]))
+        vars(turned)["strokes"] = [np.array(self.grey.shape[::-1]) - points for points in self.strokes]
+        return turned
+
     @cached_property
     def _mask(self) -> tuple[Bools, float, bool]:
         return ink_mask(self.grey, self.unit, self.sighting, self.plain)
@@ -124,6 +130,9 @@ def formula_views(grey: Ints) -> list[View]:
 
     Print beside handwriting, and words beside maths, are set aside.
     """
+    if (ground := _ground_of_tight_drawing(grey)) is not None:
+        margin = max(min(grey.shape) // 4, 8)
+        return _moved(formula_views(np.pad(grey, margin, constant_values=ground)), np.array([-margin, -margin]))
     stands_out = (cv2.absdiff(grey, np.full_like(grey, grey[0, 0])) > _PLAIN).view(np.uint8)
     left, top, width, height = cv2.boundingRect(stands_out)
     if not width:
@@ -147,6 +156,21 @@ def formula_views(grey: Ints) -> list[View]:
             sheet.view(corners_of(0, 0, *part.shape[::-1]), 0, max(min(width, height), max(width, height) / 8, 8), ())
         ]
     return _moved([replace(view, plain=plain) for view in views], corner)
+
+
+def _ground_of_tight_drawing(grey: Ints) -> int | None:
+    """Return the ground of a drawing that was cropped to its ink, where a bar along the edge is no ruling."""
+    counts = np.bincount(grey[::3, ::3].ravel())
+    if counts.max() < 0.6 * counts.sum() or min(grey.shape) < 8:
+        return None
+    inked = (cv2.absdiff(grey, np.full_like(grey, counts.argmax())) > 60).view(np.uint8)
+    if not all(edge.any() for edge in (inked[:3], inked[-3:], inked[:, :3], inked[:, -3:])):
+        return None
+    boxes = cv2.connectedComponentsWithStats(inked)[2][1:]
+    at_edge = (boxes[:, 1] == 0) | (boxes[:, 1] + boxes[:, 3] == len(grey))
+    scraps = at_edge & (boxes[:, 2:4].max(axis=1) < 0.6 * np.quantile(boxes[:, 3], 0.8))  # of neighbouring lines
+    lines = sum(np.count_nonzero(np.diff(inked.mean(axis=axis) > 0.9, prepend=False)) for axis in range(2)) / 2
+    return int(counts.argmax()) if scraps.sum() < 2 and lines < 3 else None
 
 
 def _moved(views: list[View], corner: np.ndarray) -> list[View]:

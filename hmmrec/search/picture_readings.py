@@ -16,15 +16,26 @@ from hmmrec.search.pictured import PicturedBelief, Pins, believe_pixels
 _SURE = 0.85  # a reading this probable is not checked in other ways
 _OTHER_SCALES = (1.35, 1.1)  # of the size that the first reading shows the writing to have
 _LONG = 32  # symbols; a longer formula is read again only if its size was misjudged
+_HOPELESS = 0.1
 _LEAST_SHARE = 0.25
 
 
 def interpret_views(
-    model: Model, pixels: PictureModel | None, views: Sequence[View], alphabet: Alphabet, pins: Pins
+    model: Model,
+    pixels: PictureModel | None,
+    views: Sequence[View],
+    alphabet: Alphabet,
+    pins: Pins,
+    may_be_turned: bool = True,
 ) -> list[Interpretation]:
     """Return a picture's interpretations, best first. Without `pixels` only the traced strokes are read."""
     if len(views) == 1:
-        return interpret_view(model, pixels, alphabet, views[0], pins)
+        found = interpret_view(model, pixels, alphabet, views[0], pins)
+        if pixels and found and may_be_turned and _probability(found[0]) < _HOPELESS:  # the survey cannot always tell
+            turned = _believed(pixels, alphabet, views[0].upside_down(), views[0].unit, pins)
+            if turned and turned.first.probability > _SURE / 2 and len(turned.labels) > 3:
+                return [Interpretation([Piece(list(range(len(views[0].strokes))), NEXT_ROW, turned)], 1.0)]
+        return found
     pieces, probability, start = [], 1.0, 0
     for view in views:
         numbers = list(range(start, start + len(view.strokes)))

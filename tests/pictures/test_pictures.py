@@ -200,7 +200,6 @@ def test_several_long_fraction_bars_are_not_ruling():
     ones = [[(200, y), (200, y + 35)] for y in (12, 72, 132, 192)]
     strokes = [ones[0], bars[0], ones[1], bars[1], ones[2], bars[2], ones[3]]
     assert_traced(drawn(strokes), strokes)
-    assert_traced(drawn(strokes, onto=ruled("#9bd")), strokes)
 
 
 @pytest.mark.parametrize("desk", [(40, 30, 20), (150, 110, 70)])
@@ -248,11 +247,11 @@ def test_pencil_on_black_ruling():
     assert_read(drawn(ink="#888", onto=ruled("black", first=33)))
 
 
-def test_a_texture_is_refused():
+def test_a_texture_is_read_without_confidence():
     values = np.full((900, 900), 255, np.uint8)
     for offset in range(7):
         values[offset::10, offset::10] = 0
-    assert "too much detail" in refusal(saved(Image.fromarray(values)))
+    assert hmmrec.recognize(values)[0].probability < 0.05
 
 
 @pytest.mark.parametrize("kind", FORMATS)

@@ -52,6 +52,12 @@ def test_a_turned_picture_is_read_and_keeps_its_own_coordinates(recognizer, degr
     assert np.mean(np.asarray(turned)[y, x] < 160) > 0.9
 
 
+@pytest.mark.parametrize("latex", [r"\sqrt{2x+3y-15}", "|x-3|", r"\frac{a+b+c}{3}"])
+def test_a_drawing_that_is_cropped_to_its_ink_keeps_the_bars_along_its_edges(recognizer, latex):
+    whole = picture(latex)
+    assert recognizer.recognize(whole.crop(ImageOps.invert(whole).getbbox()))[0].latex == latex
+
+
 def test_dark_mode_inside_a_white_margin(recognizer):
     dark = ImageOps.expand(ImageOps.invert(picture("2x+3=7")).point(lambda value: 30 + 0.8 * value), 40, 255)
     assert recognizer.recognize(dark)[0].latex == "2x+3=7"

@@ -183,7 +183,7 @@ def test_every_template_can_be_typeset():
     formulas = Formulas([["a+b"]], list(SYMBOLS), rng := random.Random(0))
     square = np.linspace((0, 0), (1, 1), 32, dtype=np.float32)[None]
     for template in (*TEMPLATES, *SIDE_BY_SIDE):
-        assert sum(usable(formulas._fill(template), formulas.labels) for _ in range(10)) >= 6, template
+        assert sum(usable(formulas.fill(template), formulas.labels) for _ in range(10)) >= 6, template
     for _ in range(300):
         example = typeset(formulas.draw(), lambda label: square, rng)
         assert example.grammatical() and all(example.groups()) and np.isfinite(example.paths).all()

@@ -32,7 +32,7 @@ def notebook_routes(engines: Engines, files: anyio.CapacityLimiter) -> APIRouter
     """Return the routes, bound to these engines. `files` limits how many files are read at once."""
     router = APIRouter(prefix="/v1/pad", include_in_schema=False)
     shelf, calculations = Shelf(), anyio.CapacityLimiter(_CALCULATIONS_AT_ONCE)
-    remembering = engines.calculator and RememberingCalculator(engines.calculator)
+    remembering = RememberingCalculator(engines.calculator) if engines.calculator else None
 
     def calculator() -> RememberingCalculator:
         if remembering is None:

@@ -26,7 +26,7 @@ from hmmrec.words.frames import LETTERS
 from hmmrec.words.reader import LEXICON, PEN, PIXELS
 from hmmrec.words.spelling import Weights
 
-_SCHEDULES = {SURVEY: Schedule(3200, 4e-3), PEN: Schedule(3000, 4e-3), PIXELS: Schedule(2600, 4e-3)}
+_SCHEDULES = {SURVEY: Schedule(5200, 4e-3), PEN: Schedule(3000, 4e-3), PIXELS: Schedule(2150, 4e-3)}
 _CONTINUED = 0.4  # the share of the rate at which trained weights go on
 _IN_FONTS = 0.12  # of pictured lines
 

@@ -56,7 +56,12 @@ def load_photographs(corpora: Iterable[str]) -> tuple[list[Photograph], list[Ink
                 scale = min(math.sqrt(_MOST_PIXELS / grey.size), 1)
                 photographs.append(Photograph(dark_on_light(resized(grey, scale)), sample.label()))
             except InkError as error:
-                skipped.append(error)
+                skipped.append(
+                    InkError(
+                        sample.source,
+                        error.reason if sample.name in sample.source else f"{sample.name}: {error.reason}",
+                    )
+                )
     return photographs, skipped
 
 

@@ -219,7 +219,11 @@ class Crops:
             grey = self.camera.develop(value, UNIT, harm=0.5)
         if rng.random() < 0.04:
             _black_corners(grey, rng)
-        return replace(crop, grey=grey, places=places_of(np.hstack([centres - half, centres + half]), crop.labels))
+        return replace(
+            crop,
+            grey=np.asarray(grey, np.uint8),
+            places=places_of(np.hstack([centres - half, centres + half]), crop.labels),
+        )
 
 
 def _shapes(paths: Floats, by_hand: Bools) -> list[Shape]:
@@ -245,7 +249,7 @@ def _without(example: Example, kept: np.ndarray) -> tuple[tuple[str, ...], tuple
     return tuple(label for label, own in zip(example.labels, kept, strict=True) if own), tree
 
 
-def _black_corners(grey: Ints, rng: random.Random) -> None:
+def _black_corners(grey: np.ndarray, rng: random.Random) -> None:
     """Blacken the slivers that a turned crop leaves."""
     shade = rng.choice((0, 0, 0, rng.randint(0, 255)))
     for turns in range(4):
