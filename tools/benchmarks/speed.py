@@ -155,11 +155,12 @@ def pages(bench: Bench) -> Iterator[Row]:
             if len(strokes) < 1000
             else []
         )
-    page, height = strokes[:1000], max(points[:, 1].max() for points in strokes[:1000]) + 2
-    converting(page[:200])
-    yield Row("a page of 1,000 strokes", [converting(page)], "s")
-    longer = [points + np.array([0, copy * height]) for copy in range(10) for points in page]
-    yield Row("ten such pages as one", [converting(longer)], "s")
+    half, height = strokes[:500], max(points[:, 1].max() for points in strokes[:500]) + 2
+    converting(half)
+    yield Row("a page of 1,000 strokes", [converting(strokes[:1000])], "s")
+    yield Row("half of it", [converting(half)], "s")
+    longer = [points + np.array([0, copy * height]) for copy in range(10) for points in half]
+    yield Row("that half ten times, as one page", [converting(longer)], "s")
     times = [converting(path) for path in sorted(Path(corpus("photo-pages")).glob("*.jpg"))]
     yield Row(f"a photographed page, median of {len(times)}", [float(np.median(times))], "s")
     yield Row("the same, the slowest", [max(times)], "s")
