@@ -46,7 +46,7 @@ class View:
         return shipped_detector().sight(self.grey, self.unit)
 
     def upside_down(self) -> "View":
-        """Return it turned half round, with the same strokes in the same order. Its frame stays, and no longer fits."""
+        """Return it turned half round, with the same strokes in the same order. Its frame is left unturned."""
         turned = replace(self, grey=np.ascontiguousarray(self.grey[::-1, ::-1]))
         vars(turned)["strokes"] = [np.array(self.grey.shape[::-1]) - points for points in self.strokes]
         return turned
