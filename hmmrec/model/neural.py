@@ -42,6 +42,16 @@ def _three_state_model() -> SymbolModels:
     return SymbolModels(allowed([1, 0, 0]), transitions, allowed([0, 0, 1]), np.arange(1), 2)
 
 
+def edge_scores(parents: Floats, children: Floats) -> Floats:
+    """Return (n, n, kinds) from each symbol's choice of parent and of children, with each root's score at (j, j, 0)."""
+    count = len(parents)
+    # An edge fills a slot that would otherwise be empty. Each tree has one root, which carries the rest.
+    empty = children.diagonal().T
+    gained = np.subtract(children, empty[:, None], order="C")
+    gained.reshape(count * count, -1)[:: count + 1, 0] = empty.sum()
+    return (1 - _CHILD_SHARE) * parents + _CHILD_SHARE * gained
+
+
 class NeuralModel:
     """Runs the networks in ONNX Runtime. With `crohme`, it takes any weights that it has for that vocabulary."""
 
@@ -104,12 +114,7 @@ class NeuralModel:
             count = len(groups)
             items = inputs["items"][index, :count]
             rows.update(zip(groups, items.tolist(), strict=True))
-            chosen = children[index, :count, :count]
-            # An edge fills a slot that would otherwise be empty. Each tree has one root, which carries the rest.
-            empty = chosen.diagonal().T
-            gained = np.subtract(chosen, empty[:, None], order="C")
-            gained.reshape(count * count, -1)[:: count + 1, 0] = empty.sum()
-            scores = (1 - _CHILD_SHARE) * parents[index, :count, :count] + _CHILD_SHARE * gained
+            scores = edge_scores(parents[index, :count, :count], children[index, :count, :count])
             relations, drawn = partial(_whatever_the_labels, scores), Drawn(inputs, rows)
             results.append(SymbolScores(labels[index, :count, :-1], relations, shapes.take(items, 0), drawn))
         return results

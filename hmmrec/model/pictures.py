@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from hmmrec.features.inputs import box_inputs
 from hmmrec.ink.arrays import Floats, Ints
+from hmmrec.model.neural import edge_scores
 from hmmrec.model.scores import Model, Tuning
 from hmmrec.pictures.detection import DETECTOR, Detector, Sighting, shipped_detector, shipped_folder
 from hmmrec.pictures.peaks import UNIT
@@ -14,7 +13,6 @@ from hmmrec.storage.model_folder import ModelFolder
 
 JUDGE = "judge.onnx"
 SECTION = "pictures"  # of a manifest
-_CHILD_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -32,11 +30,7 @@ class Judgement:
 
     def relations(self, kept: Ints) -> Floats:
         """Return the scores of edges among some of the candidates, with each root's at (j, j, 0)."""
-        nodes, chosen = np.arange(len(kept)), self.children[kept][:, kept]
-        empty = chosen[nodes, nodes]
-        gained = chosen - empty[:, None]
-        gained[nodes, nodes, 0] = empty.sum()
-        return (1 - _CHILD_SHARE) * self.parents[kept][:, kept] + _CHILD_SHARE * gained
+        return edge_scores(self.parents[kept][:, kept], self.children[kept][:, kept])
 
 
 class PictureModel:
