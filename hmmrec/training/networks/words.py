@@ -119,7 +119,10 @@ class WordTask:
         level = BAND_HEIGHT / 2 + unit * (rng.gauss(0, 0.12) - tilt * box[2] / 2)
         matrix = np.array([[unit, 0, margin], [unit * tilt, unit, level]])
         width = int(unit * box[2] + 2 * margin)
-        grey = camera.shoot([shape.mapped(matrix) for shape in shapes + extras], (BAND_HEIGHT, width), unit, plain=0.2)
+        placed = [shape.mapped(matrix) for shape in shapes + extras]
+        grey = camera.shoot(
+            placed, (BAND_HEIGHT, width), unit, plain=0.3, harm=0.4
+        )  # a band is cut from a larger picture
         spans = [(margin + unit * own.box[0], margin + unit * own.box[2]) for own in shapes]
         return _Seen(inkiness(grey, BAND_UNIT)[..., None], parts, spans)
 

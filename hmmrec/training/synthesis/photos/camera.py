@@ -25,13 +25,15 @@ class Camera:
         self.papers, self.rng = papers, rng
         self._overleaf: Floats | None = None
 
-    def shoot(self, shapes: Sequence[Shape], size: tuple[int, int], unit: float, plain: float = 0.12) -> Ints:
+    def shoot(
+        self, shapes: Sequence[Shape], size: tuple[int, int], unit: float, plain: float = 0.12, harm: float = 1.0
+    ) -> Ints:
         """Return a picture of shapes whose digits are `unit` pixels high. A share `plain` are screenshots."""
         if self.rng.random() < plain:
             ink = cover(shapes, size, unit, self.rng, plain=True)
             ruled = 1 - self.rng.uniform(0.05, 0.4) * self.ruling(size, unit) if self.rng.random() < 0.25 else 1
             return (255 * ruled * (1 - self.rng.uniform(0.6, 1) * ink)).astype(np.uint8)
-        return self.develop(self.sheet(cover(shapes, size, unit, self.rng, plain=False), unit), unit)
+        return self.develop(self.sheet(cover(shapes, size, unit, self.rng, plain=False), unit), unit, harm)
 
     def sheet(self, ink: Floats, unit: float, slope: float = 0.0) -> Floats:
         """Return how much light each pixel of a written sheet gives back, up to about 1."""
