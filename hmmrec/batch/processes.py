@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import itertools
 import os
 import signal
@@ -21,7 +22,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "OPENCV_FOR_THREADS_NUM"),
+    "1",
 )
 _QUEUED = 2  # unfinished lots for each process, which is what loky's queue holds
 _AHEAD = 8  # lots not yet yielded, for each process: the others stay busy while one has a long expression
@@ -30,13 +32,15 @@ _HELD_SECONDS = 0.1  # how long a wait for the workers puts off Ctrl-C
 
 
 def use_one_thread() -> None:
-    """Keep this process's BLAS to one thread. The arrays are small, so more only start slower and then spin."""
+    """Keep this process's BLAS and OpenCV to one thread. The arrays are small, so more only start slower, and spin."""
     loaded_with_more = "numpy" in sys.modules and not _ONE_THREAD.items() <= os.environ.items()
     os.environ.update(_ONE_THREAD)
     if loaded_with_more:
         from threadpoolctl import threadpool_limits
 
         threadpool_limits(1)
+    if "cv2" in sys.modules:
+        sys.modules["cv2"].setNumThreads(1)
 
 
 @functools.lru_cache(maxsize=4)
@@ -147,7 +151,16 @@ def _map_lot(
                 results.append(function(item))
     except HmmrecError as error:
         return results, warned, error, 0.0
-    return results, warned, None, time.perf_counter() - start
+    seconds = time.perf_counter() - start
+    _keep_what_is_loaded()
+    return results, warned, None, seconds
+
+
+@functools.cache
+def _keep_what_is_loaded() -> None:
+    """Spare the libraries and models the search for garbage that loky makes every second if psutil is missing."""
+    gc.collect()
+    gc.freeze()
 
 
 @contextlib.contextmanager

@@ -1,3 +1,4 @@
+import gc
 import itertools
 import os
 import signal
@@ -17,6 +18,12 @@ def slow_at_first(number):
     return number, os.getpid(), os.environ.get("OPENBLAS_NUM_THREADS")
 
 
+def opencv_threads_and_frozen_objects(_):
+    import cv2
+
+    return cv2.getNumThreads(), gc.get_freeze_count()
+
+
 def fail_at(wrong, number):
     if number == wrong:
         raise ModelError("damaged")
@@ -32,6 +39,12 @@ def test_results_keep_their_order_and_come_from_single_threaded_workers(monkeypa
     numbers, processes, threads = zip(*ordered_map(slow_at_first, range(100), jobs=2), strict=True)
     assert numbers == tuple(range(100))
     assert os.getpid() not in processes and set(threads) == {"1"}
+
+
+def test_workers_keep_opencv_to_one_thread_and_do_not_search_what_they_loaded_for_garbage(monkeypatch):
+    monkeypatch.setenv("OPENCV_FOR_THREADS_NUM", "8")
+    threads, frozen = zip(*ordered_map(opencv_threads_and_frozen_objects, range(3), jobs=2), strict=True)
+    assert set(threads) == {1} and max(frozen) > 10_000
 
 
 @pytest.mark.filterwarnings("error")

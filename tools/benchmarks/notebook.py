@@ -9,6 +9,7 @@ every process. Needs psutil and two idle cores.
 import argparse
 import contextlib
 import io
+import itertools
 import subprocess
 import sys
 import tempfile
@@ -63,9 +64,12 @@ def measure(path: Path, jobs: int) -> tuple[float, list[float], str]:
     command = [sys.executable, "-m", "hmmrec", "convert", str(path), "--out", str(folder), "--jobs", str(jobs)]
     start = time.perf_counter()
     with psutil.Popen(command) as run:
-        while run.poll() is None:
+        family = [run]
+        for tick in itertools.takewhile(lambda _: run.poll() is None, itertools.count()):
             with contextlib.suppress(psutil.Error):  # one has just ended
-                for process in (run, *run.children(recursive=True)):
+                if tick % 10 == 0:  # listing them reads every process of the machine, on a core that two jobs need
+                    family = [run, *run.children(recursive=True)]
+                for process in family:
                     peaks[process.pid] = max(peaks.get(process.pid, 0), process.memory_info().rss / 2**20)
             time.sleep(0.1)
     if run.returncode:
