@@ -1,5 +1,7 @@
 """The mask that strokes are traced in: the detector's centre lines, or the picture's own ink where that is crisp."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
@@ -17,21 +19,34 @@ _SCRIBBLE = 6  # times its own size; no symbol has so long a line
 _COVERED = 0.93  # of the detector's lines must lie on crisp ink
 
 
-def ink_mask(grey: Ints, unit: float, sighting: Sighting, plain: bool) -> tuple[Bools, float, bool]:
-    """Return a mask of the writing, how many times larger than the picture it is, and whether the ink was crisp.
+class Mask(NamedTuple):
+    """inked: the writing. zoom: how many times larger than the picture it is.
+
+    is_crisp: it is the picture's own ink. grain: how much the paper varies, where the ink is 1.
+    """
+
+    inked: Bools
+    zoom: float
+    is_crisp: bool
+    grain: float
+
+
+def ink_mask(grey: Ints, unit: float, sighting: Sighting, plain: bool) -> Mask:
+    """Return a mask of the writing.
 
     The detector sees too coarsely for small loops and dots, but it tells which ink is writing.
     plain: the picture has nothing else on it.
     """
     ink = inkiness(grey, unit)
-    if (inked := ink > 0.5).any() and np.quantile(np.abs(ink[::2, ::2]), 0.6) < _MOST_NOISE:
-        zoom = float(np.clip(_PEN / pen_width(inked), 25 / unit, 90 / unit))
+    grain = float(np.quantile(np.abs(ink[::2, ::2]), 0.6))
+    if grain < _MOST_NOISE and (inked := ink > 0.5).any():
+        zoom = min(max(_PEN / pen_width(inked), 25 / unit), 90 / unit)
         if (mask := _crisp(resized(ink, zoom), unit * zoom, None if plain else _within_symbols(sighting))) is not None:
-            return mask, zoom, True
+            return Mask(mask, zoom, True, grain)
     inked = sighting.lines > -0.7
     count, blots = cv2.connectedComponents(inked.view(np.uint8))
     sure = np.bincount(blots[sighting.lines > 0.5].astype(np.intp), minlength=count) > 1
-    return sure[np.asarray(blots, np.intp)] & inked, MASK_ZOOM * sighting.scale, False
+    return Mask(sure[np.asarray(blots, np.intp)] & inked, MASK_ZOOM * sighting.scale, False, grain)
 
 
 def _within_symbols(sighting: Sighting) -> Floats:
@@ -49,7 +64,7 @@ def _within_symbols(sighting: Sighting) -> Floats:
 def _crisp(ink: Floats, unit: float, lines: Floats | None) -> Bools | None:
     ink = np.asarray(cv2.GaussianBlur(ink, (0, 0), 0.7), np.float32)
     mask = (ink > _EDGE * cv2.dilate(ink, np.ones((7, 7), np.uint8))) & (ink > _FAINTEST)
-    odds = np.where(mask, 9, -9) if lines is None else cv2.resize(lines, ink.shape[::-1])
+    odds = np.where(mask, np.int8(9), np.int8(-9)) if lines is None else cv2.resize(lines, ink.shape[::-1])
     sure, around = odds > 1, np.ones((3, 3), np.uint8)
     if np.count_nonzero(cv2.dilate(mask.view(np.uint8), around, iterations=2)[sure]) < _COVERED * np.count_nonzero(
         sure
@@ -79,7 +94,9 @@ def without_ruling(strokes: list[Points], unit: float, sighting: Sighting) -> li
     anchors = sighting.places[sighting.odds > 0, :2]
     if not len(anchors) or not strokes:
         return strokes
-    middles, sides = (np.array([own(points, axis=0) for points in strokes]) for own in (np.mean, np.ptp))
+    joined, counts = np.concatenate(strokes), np.array([len(points) for points in strokes])
+    sums, highs, lows = (own.reduceat(joined, counts.cumsum() - counts) for own in (np.add, np.maximum, np.minimum))
+    middles, sides = sums / counts[:, None], highs - lows
     is_bit = (sides[:, 1] < 0.09 * unit) & (sides[:, 0] < unit)
     is_bit &= np.abs(middles[:, None] - anchors).max(axis=2).min(axis=1) > 0.28 * unit
     in_line = (np.abs(middles[:, None, 1] - middles[is_bit, 1]) < 0.06 * unit).sum(axis=1) > 1

@@ -83,10 +83,10 @@ def unit_of(box: Floats, labels: Sequence[str]) -> float:
 
 def owners(points: Points, places: Floats, labels: Sequence[str]) -> tuple[Ints, Floats]:
     """Return the symbol that each point most likely belongs to, and how far outside that symbol's box it lies."""
-    box = places[:, 2:]
-    outside = np.maximum(box[:, :2] - points[:, None], points[:, None] - box[:, 2:]).max(axis=2)
+    box, x, y = places[:, 2:], points[:, :1], points[:, 1:]
+    outside = np.maximum(np.maximum(box[:, 0] - x, x - box[:, 2]), np.maximum(box[:, 1] - y, y - box[:, 3]))
     sides = box[:, 2:] - box[:, :2]
-    costs = outside.clip(0) + 0.08 * outside.clip(None, 0) + 0.03 * sides.min(axis=1)
+    costs = np.maximum(outside, 0.08 * outside) + 0.03 * sides.min(axis=1)
     for root in (number for number, label in enumerate(labels) if describe(label).role == Role.ROOT):
         within = np.minimum(points[:, 0] - 2 * places[root, 0] + box[root, 0], points[:, 1] - box[root, 1])
         costs[:, root] += 0.3 * within.clip(0)  # what a root covers is not its own

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,9 +21,14 @@ class Branch:
     points: Points
     nodes: tuple[int, int]
 
-    @property
-    def length(self) -> float:
-        return float(np.hypot(*(self.points[1:] - self.points[:-1]).T).sum())
+
+def lengths_of(branches: list[Branch]) -> list[float]:
+    if not branches:
+        return []
+    points, ends = np.concatenate([own.points for own in branches]), np.cumsum([len(own.points) for own in branches])
+    steps = np.append(np.hypot(*(points[1:] - points[:-1]).T), 0)
+    steps[ends - 1] = 0
+    return np.add.reduceat(steps, np.append(0, ends[:-1])).tolist()
 
 
 def branches_of(skeleton: Bools) -> list[Branch]:
@@ -36,36 +42,37 @@ def branches_of(skeleton: Bools) -> list[Branch]:
     sides = linked[:, ::2]
     linked[:, 1::2] &= ~(sides | np.roll(sides, -1, axis=1))  # no diagonal short cut across a corner
     targets = np.searchsorted(pixels, around[linked]).tolist()
-    ends = np.cumsum(linked.sum(axis=1)).tolist()
-    neighbours = [targets[start:end] for start, end in zip([0, *ends], ends, strict=False)]
-    places = np.column_stack([pixels % width, pixels // width]) - 1.0
+    degrees = linked.sum(axis=1)
+    starts = [0, *np.cumsum(degrees).tolist()]  # of each pixel's neighbours among the targets
+    is_node, seen = (degrees != 2).tolist(), [False] * len(pixels)
+    chains: list[int] = []  # the pixels of all branches, one after another
+    bounds, nodes = [0], []
 
-    branches = []
-    nodes = [pixel for pixel, others in enumerate(neighbours) if len(others) != 2]
-    is_node = [len(others) != 2 for others in neighbours]
-    seen = [False] * len(pixels)
-
-    def follow(previous: int, pixel: int) -> None:
-        chain = [previous, pixel]
+    def follow(node: int, pixel: int) -> None:
+        chains.extend((previous := node, pixel))
         while not is_node[pixel]:
             seen[pixel] = True
-            first, second = neighbours[pixel]
-            previous, pixel = pixel, second if first == previous else first
-            chain.append(pixel)
-        branches.append(Branch(places[chain], (chain[0], pixel)))
+            first = targets[starts[pixel]]
+            previous, pixel = pixel, targets[starts[pixel] + 1] if first == previous else first
+            chains.append(pixel)
+        bounds.append(len(chains))
+        nodes.append((node, pixel))
 
-    for node in nodes:
+    for node in np.flatnonzero(degrees != 2).tolist():
         seen[node] = True
-        if not neighbours[node]:
-            branches.append(Branch(places[[node]], (node, -1 - node)))
-        for pixel in neighbours[node]:
+        if starts[node] == starts[node + 1]:
+            chains.append(node)
+            bounds.append(len(chains))
+            nodes.append((node, -1 - node))
+        for pixel in targets[starts[node] : starts[node + 1]]:
             if not seen[pixel]:
                 follow(node, pixel)
     for pixel in range(len(pixels)):
         if not seen[pixel]:
             seen[pixel] = is_node[pixel] = True
-            follow(pixel, neighbours[pixel][0])
-    return branches
+            follow(pixel, targets[starts[pixel]])
+    points = np.column_stack(np.divmod(pixels[chains], width)[::-1]) - 1.0
+    return [Branch(points[start:end], own) for (start, end), own in zip(pairwise(bounds), nodes, strict=True)]
 
 
 def ends_at_nodes(branches: list[Branch]) -> dict[int, list[int]]:
@@ -88,8 +95,8 @@ def simplified(branches: list[Branch], pen: float) -> list[Branch]:
         return node
 
     kept = []
-    for length, branch in sorted(((branch.length, branch) for branch in branches), key=lambda pair: pair[0]):
-        first, last = (root(node) for node in branch.nodes)
+    for length, branch in sorted(zip(lengths_of(branches), branches, strict=True), key=lambda pair: pair[0]):
+        first, last = map(root, branch.nodes)
         fewer, more = sorted((degree[first], degree[last]))
         if first == last and more > 2 and length < BRIDGE * pen:
             degree[first] -= 2

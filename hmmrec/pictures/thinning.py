@@ -23,21 +23,19 @@ def _removable(code: int, turn: int) -> bool:
 
 
 _REMOVABLE = [np.array([_removable(code, turn) for code in range(256)]) for turn in (0, 4)]
+_BITS = (1 << np.arange(8)).astype(np.uint8)[:, None]
 
 
 def thin(mask: Bools) -> Bools:
     """Return the centre lines of `mask`, (height, width), with its pieces and holes kept."""
     padded = np.pad(mask, 1).astype(np.uint8, order="C")
     flat = padded.ravel()
-    steps = neighbour_steps(padded.shape[1])
+    steps = neighbour_steps(padded.shape[1])[:, None]
     pixels = np.flatnonzero(flat.view(bool))
     while True:
         before = len(pixels)
         for removable in _REMOVABLE:
-            codes = np.zeros(len(pixels), np.uint8)
-            for bit, step in enumerate(steps):
-                codes += flat[pixels + step] * np.uint8(1 << bit)
-            gone = removable[codes]
+            gone = removable.take((flat.take(pixels + steps) * _BITS).sum(axis=0, dtype=np.uint8))
             flat[pixels[gone]] = 0
             pixels = pixels[~gone]
         if len(pixels) == before:

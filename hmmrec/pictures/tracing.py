@@ -7,7 +7,16 @@ import numpy as np
 
 from hmmrec.ink.arrays import Bools, Points
 from hmmrec.ink.ordering import as_written
-from hmmrec.pictures.skeleton import Branch, branches_of, ends_at_nodes, node_at, points_from, simplified, walks
+from hmmrec.pictures.skeleton import (
+    Branch,
+    branches_of,
+    ends_at_nodes,
+    lengths_of,
+    node_at,
+    points_from,
+    simplified,
+    walks,
+)
 from hmmrec.pictures.thinning import thin
 
 # Lengths are in pen widths, and turns in degrees.
@@ -52,7 +61,7 @@ def strokes_of(branches: list[Branch], pen: float) -> list[Points]:
     route = _Route(branches, pen)
     route.pass_through_junctions()
     route.draw_twice()
-    return [route.points_of(walk) for walk in walks(len(route.branches), route.partner)]
+    return _smoothed([route.points_of(walk) for walk in walks(len(route.branches), route.partner)], pen)
 
 
 class _Route:
@@ -60,6 +69,7 @@ class _Route:
 
     def __init__(self, branches: list[Branch], pen: float) -> None:
         self.branches = list(branches)
+        self.lengths = lengths_of(branches)
         self.pen = pen
         self.meeting = ends_at_nodes(branches)
         self.junctions = [ends for ends in self.meeting.values() if 2 <= len(ends) <= MAX_MEETING]
@@ -70,7 +80,7 @@ class _Route:
     def _heading(self, end: int) -> float:
         points = points_from(self.branches, end)
         far = min(round(FAR * self.pen), len(points) - 1)
-        dx, dy = points[far] - points[min(round(NEAR * self.pen), far // 3)]
+        dx, dy = (points[far] - points[min(round(NEAR * self.pen), far // 3)]).tolist()
         return math.degrees(math.atan2(dy, dx))
 
     def _turn(self, first: int, second: int) -> float:
@@ -114,9 +124,9 @@ class _Route:
     def draw_twice(self) -> None:
         """Join two paths by a second pass over a branch, as in the stem of n or at a shallow crossing."""
         choices = []
-        for number, branch in enumerate(self.branches):
+        for number, length in enumerate(self.lengths):
             sides = (2 * number, 2 * number + 1)
-            if not any(end in self.heading for end in sides) or branch.length > MAX_RETRACED * self.pen:
+            if not any(end in self.heading for end in sides) or length > MAX_RETRACED * self.pen:
                 continue
             (first_turn, first), (second_turn, second) = (self._merging_into(end) for end in sides)
             turn = max(first_turn, second_turn)
@@ -138,12 +148,12 @@ class _Route:
             return math.inf, end
         loose = self._loose(self.meeting[node_at(self.branches, end)])
         turn, other = min(((self._turn(end, other), other) for other in loose), default=(math.inf, end))
-        if loose and self._is_free(end ^ 1) and self.branches[end // 2].length < CUSP * self.pen:
+        if loose and self._is_free(end ^ 1) and self.lengths[end // 2] < CUSP * self.pen:
             turn = min(turn, MAX_MERGING_TURN - 1)
         return turn, other
 
     def points_of(self, walk: list[int]) -> Points:
-        """Return a walk as one smooth line. A ring starts and ends at its top."""
+        """Return a walk as one line. A ring starts and ends at its top."""
         pieces = []
         for end in walk:
             points = points_from(self.branches, end)
@@ -154,17 +164,29 @@ class _Route:
         if walk[0] in self.partner:
             top = int(points[:, 1].argmin())
             points = np.concatenate([points[top:], points[: top + 1]])
-        return _smoothed(points, self.pen)
+        return points
 
 
-def _smoothed(points: Points, pen: float) -> Points:
-    """Return evenly spaced points without the staircase of the pixels, or one point for a dot."""
-    along = np.concatenate([[0.0], np.hypot(*(points[1:] - points[:-1]).T).cumsum()])
-    if along[-1] < DOT * pen:
-        return points.mean(axis=0, keepdims=True)
-    spacing = max(1.0, SMOOTHING * pen)
-    places = np.linspace(0, along[-1], math.ceil(along[-1] / spacing) + 1)
+def _smoothed(lines: list[Points], pen: float) -> list[Points]:
+    """Return each line as evenly spaced points without the staircase of the pixels, or as one point if it is a dot."""
+    if not lines:
+        return []
+    points, lasts = np.concatenate(lines), np.cumsum([len(line) for line in lines]) - 1
+    firsts, steps = np.append(0, lasts[:-1] + 1), np.hypot(*(points[1:] - points[:-1]).T)
+    steps[lasts[:-1]] = 1  # all lines are spaced at once, as parts of one
+    along = np.append(0, steps.cumsum())
+    begins = along[firsts]
+    lengths = (along[lasts] - begins).round(6)  # or the sum's rounding errors could add a point
+    counts = np.ceil(lengths / max(1.0, SMOOTHING * pen)).astype(int) + 1
+    ends = counts.cumsum()
+    starts = ends - counts
+    numbers = np.arange(ends[-1]) - starts.repeat(counts)
+    places = begins.repeat(counts) + numbers * (lengths / np.maximum(counts - 1, 1)).repeat(counts)
     even = np.column_stack([np.interp(places, along, axis) for axis in points.T])
     for _ in range(2):
         even[1:-1] = (even[:-2] + 2 * even[1:-1] + even[2:]) / 4
-    return even
+        even[starts], even[ends - 1] = points[firsts], points[lasts]
+    return [
+        line.mean(axis=0, keepdims=True) if length < DOT * pen else even[start:end]
+        for line, length, start, end in zip(lines, lengths.tolist(), starts.tolist(), ends.tolist(), strict=True)
+    ]

@@ -7,11 +7,11 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from hmmrec.ink.arrays import Bools, Ints, Points
+from hmmrec.ink.arrays import Ints, Points
 from hmmrec.pictures.contrast import dark_on_light
 from hmmrec.pictures.detection import Sighting, shipped_detector
 from hmmrec.pictures.frames import Frame, corners_of, rotation
-from hmmrec.pictures.masking import ink_mask, without_ruling
+from hmmrec.pictures.masking import Mask, ink_mask, without_ruling
 from hmmrec.pictures.rows import Row, pictured_rows
 from hmmrec.pictures.survey import Stuff, Survey, survey_picture
 from hmmrec.pictures.tracing import trace
@@ -52,18 +52,23 @@ class View:
         return turned
 
     @cached_property
-    def _mask(self) -> tuple[Bools, float, bool]:
+    def _mask(self) -> Mask:
         return ink_mask(self.grey, self.unit, self.sighting, self.plain)
 
     @property
     def is_crisp(self) -> bool:
         """Whether its strokes are traced in its own pixels."""
-        return self._mask[2]
+        return self._mask.is_crisp
+
+    @property
+    def grain(self) -> float:
+        """How much its paper varies, where the ink is 1: 0 in a screenshot, and about 0.04 in a small, dim photo."""
+        return self._mask.grain
 
     @cached_property
     def strokes(self) -> list[Points]:
         """The writing's centre lines in the view's pixels, as a writer would draw them. Raises `TooIntricate`."""
-        mask, zoom, _ = self._mask
+        mask, zoom, *_ = self._mask
         strokes = [(points + 0.5) / zoom for points in trace(mask)] if mask.any() else []
         return strokes if self.plain else without_ruling(strokes, self.unit, self.sighting)
 
@@ -149,7 +154,7 @@ def formula_views(grey: Ints) -> list[View]:
     part = grey[corner[1] : top + height + margin, corner[0] : left + width + margin]
     sheet = Sheet(part, survey_picture(part, slack=0.4))
     views = _views(sheet, corners_of(left, top, left + width, top + height) - corner if plain else None)
-    is_drawing = plain or (np.count_nonzero(part == np.median(part)) > 0.6 * part.size and max(width, height) < 300)
+    is_drawing = plain or (max(width, height) < 300 and np.bincount(part.ravel()).max() > 0.6 * part.size)
     if is_drawing and not any(view.strokes for view in views):
         plain = True
         views = [

@@ -13,9 +13,13 @@ from hmmrec.search.interpretations import Interpretation, interpret, renumbered,
 from hmmrec.search.lines import Piece
 from hmmrec.search.pictured import PicturedBelief, Pins, believe_pixels
 
-_SURE = 0.85  # a reading this probable is not checked in other ways
+_SURE = 0.85  # a reading this probable is not checked against the traced strokes
+_LIKELY = 0.5  # and one this probable not at other scales
 _OTHER_SCALES = (1.35, 1.1)  # of the size that the first reading shows the writing to have
 _LONG = 32  # symbols; a longer formula is read again only if its size was misjudged
+# Reading the traced strokes costs as much as three scales, and pays only on smooth paper. With less grain than `_CLEAN`
+# it is the first check. Up to `_GRAINY` it is the last, and only for formulas of up to `_SHORT` symbols.
+_CLEAN, _GRAINY, _SHORT = 0.02, 0.04, 12
 _HOPELESS = 0.1
 _LEAST_SHARE = 0.25
 
@@ -53,19 +57,14 @@ def interpret_view(
     first = _believed(pixels, alphabet, view, view.unit, pins) if pixels else None
     if pixels is None or first is None:
         return interpret(model, alphabet, view.strokes, pins) if view.strokes else []
-    share = (
-        0.0
-        if first.first.probability > _SURE and not alphabet.adaptation
-        else traced_share(pixels, alphabet, view, first)
-    )
-    traced = interpret(model, alphabet, view.strokes, pins) if share > _LEAST_SHARE and view.strokes else []
-    share, beliefs = share * bool(traced), [first]
-    unit = view.unit * min(max((first.unit / view.unit) ** 0.8, 0.6), 1.6)
-    scales = _OTHER_SCALES if len(first.labels) <= _LONG else (1.0,)
-    for scale in scales if not traced or share * _probability(traced[0]) < _SURE / 2 else ():
-        best = max(own.first.probability for own in beliefs)
-        if best < (_SURE if scale == scales[0] else _SURE / 2) and abs(math.log(unit / scale / view.unit)) > 0.1:
-            beliefs += filter(None, [_believed(pixels, alphabet, view, unit / scale, pins)])
+    share = 0.0
+    traced: list[Interpretation] = []
+    if trace_first := bool(alphabet.adaptation) or (view.grain < _CLEAN and first.first.probability <= _SURE):
+        share, traced = _traced(model, pixels, alphabet, view, pins, first)
+    is_settled = bool(traced) and share * _probability(traced[0]) >= _SURE / 2
+    beliefs = [first] if is_settled else _at_other_scales(pixels, alphabet, view, pins, first)
+    if not trace_first and view.grain < _GRAINY and len(first.labels) <= _SHORT and _best(beliefs) < _LIKELY:
+        share, traced = _traced(model, pixels, alphabet, view, pins, first)
     ways = [[Interpretation([Piece(list(range(len(view.strokes))), NEXT_ROW, own)], 1.0)] for own in beliefs]
     priors = [(1 - share) / len(ways)] * len(ways) + [share] * bool(traced)
     ways += [traced] * bool(traced)
@@ -78,6 +77,33 @@ def interpret_view(
         for own in way
     ]
     return sorted(found, key=_probability, reverse=True)
+
+
+def _traced(
+    model: Model, pixels: PictureModel, alphabet: Alphabet, view: View, pins: Pins, first: PicturedBelief
+) -> tuple[float, list[Interpretation]]:
+    """Return how far to trust the traced strokes, and their interpretations, if that is enough to read them."""
+    share = traced_share(pixels, alphabet, view, first) if view.strokes else 0.0
+    found = interpret(model, alphabet, view.strokes, pins) if share > _LEAST_SHARE else []
+    return share * bool(found), found
+
+
+def _at_other_scales(
+    pixels: PictureModel, alphabet: Alphabet, view: View, pins: Pins, first: PicturedBelief
+) -> list[PicturedBelief]:
+    """Return the first belief, and others until one is likely or two agree."""
+    beliefs = [first]
+    unit = view.unit * min(max((first.unit / view.unit) ** 0.8, 0.6), 1.6)
+    for scale in _OTHER_SCALES if len(first.labels) <= _LONG else (1.0,):
+        if _best(beliefs) >= _LIKELY or len({own.first.candidate.tokens for own in beliefs}) < len(beliefs):
+            break
+        if abs(math.log(unit / scale / view.unit)) > 0.1:
+            beliefs += filter(None, [_believed(pixels, alphabet, view, unit / scale, pins)])
+    return beliefs
+
+
+def _best(beliefs: Sequence[PicturedBelief]) -> float:
+    return max(belief.first.probability for belief in beliefs)
 
 
 def _probability(interpretation: Interpretation) -> float:

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
+from itertools import compress
 
 import numpy as np
 
 from hmmrec.features.geometry import Group
 from hmmrec.hmm.choices import best_choices
 from hmmrec.hmm.viterbi import IMPOSSIBLE
-from hmmrec.ink.arrays import Floats, Points, largest
+from hmmrec.ink.arrays import Floats, Ints, Points, largest
 from hmmrec.model.pictures import PictureModel
 from hmmrec.model.scores import SymbolScores
 from hmmrec.notation.layout import Symbol
@@ -53,13 +54,13 @@ class PicturedBelief(Belief):
         points, counts = np.concatenate(self.strokes), np.array([len(own) for own in self.strokes])
         stroke = np.repeat(np.arange(len(counts)), counts)
         owner, outside = owners(points, places, labels)
-        shares = np.zeros((len(counts), len(symbols)))
-        np.add.at(shares, (stroke, owner), (outside < 0.35 * unit_of(places[:, 2:], labels)) / counts[stroke])
+        parts = (outside < 0.35 * unit_of(places[:, 2:], labels)) / counts[stroke]
+        shares = np.bincount(stroke * len(symbols) + owner, parts, len(counts) * len(symbols)).reshape(len(counts), -1)
         taken = [number for group in self.pinned.values() for number in group]
         shares[taken], shares[:, [peak in self.pinned for (peak,) in candidate.path.groups]] = 0, 0
         listed = (shares > _SHARED) | ((shares == shares.max(axis=1, keepdims=True)) & (shares > 0))
-        for index, (peak,) in enumerate(candidate.path.groups):
-            own = self.pinned.get(peak) or tuple(np.flatnonzero(listed[:, index]).tolist())
+        for index, ((peak,), flags) in enumerate(zip(candidate.path.groups, listed.T.tolist(), strict=True)):
+            own = self.pinned.get(peak) or tuple(compress(range(len(flags)), flags))
             if not own:  # it is drawn by a small part of a neighbour's stroke
                 distances = np.abs(points - places[index, :2]).sum(axis=1) + 1e6 * np.isin(stroke, taken)
                 own = (int(stroke[distances.argmin()]),)
@@ -101,10 +102,9 @@ def peak_paths(
     is the detector's own log odds.
     """
     weights, limits, judged = model.tuning.weights, model.tuning.limits, model.judge(sighting)
-    column = {label: index for index, label in enumerate(model.labels)}
-    columns = [column.get(label, -1) for label in alphabet.known]
+    columns = _columns(model.labels, tuple(alphabet.known))
     alone, second = (
-        alphabet.carried_over(np.where(np.array(columns) < 0, _UNSEEN, own[:, columns]).astype(np.float32))
+        alphabet.carried_over(np.where(columns < 0, _UNSEEN, own[:, columns]).astype(np.float32))
         for own in (judged.alone, judged.labels)
     )
     detected = np.broadcast_to(-np.logaddexp(0, -sighting.odds)[:, None], alone.shape)
@@ -123,7 +123,8 @@ def peak_paths(
     for _, flipped in best_choices(
         [[0, -abs(gain)] for gain in gains.tolist()], limits.segmentations, limits.segmentation_beam
     ):
-        present = (gains > 0) ^ np.isin(np.arange(len(gains)), list(flipped))
+        present = gains > 0
+        present[list(flipped)] ^= True
         if len(kept := np.flatnonzero(present)):
             view = SymbolScores(second[kept], partial(_constant, judged.relations(kept)))
             terms = alone[kept], second[kept], detected[kept], scores[kept]
@@ -132,6 +133,13 @@ def peak_paths(
                 Path([(peak,) for peak in kept.tolist()], float(absent[~present].sum()), *terms, view, *choices)
             )
     return paths
+
+
+@lru_cache(maxsize=16)
+def _columns(labels: tuple[str, ...], wanted: tuple[str, ...]) -> Ints:
+    """Return the place of each wanted label among `labels`, or -1."""
+    column = {label: index for index, label in enumerate(labels)}
+    return np.array([column.get(label, -1) for label in wanted])
 
 
 def _constant(scores: Floats, labels: Sequence[str]) -> Floats:
