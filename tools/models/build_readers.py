@@ -24,6 +24,7 @@ from hmmrec.pictures.contrast import grey_of
 from hmmrec.storage.model_folder import SHIPPED, ModelFolder, write_model
 from hmmrec.training.corpora.cache import load_material, save_material
 from hmmrec.training.corpora.material import Material, corpus_files, load
+from hmmrec.training.corpora.notes import sure_formulas
 from hmmrec.training.recipes.pages import PageMaterial, Run, train_survey, train_words
 from hmmrec.training.recipes.picture_tuning import tune_pictures
 from hmmrec.training.recipes.pictures import PictureMaterial, train_pictures
@@ -65,7 +66,9 @@ def main() -> None:
         [] if arguments.model == "words" else load_photographs([corpus("school-photos/train"), *arguments.photos])[0]
     )
     if arguments.model == "pictures":
-        material = PictureMaterial(ink, photographs, papers, _SCHOOL_FORMULAS)
+        notes = list(sure_formulas(corpus_files([corpus("note-pages/unlabelled")]), model.folder.labels))
+        print(f"{len(notes)} formulas of the unlabelled notes were read with confidence")
+        material = PictureMaterial(ink, photographs, papers, _SCHOOL_FORMULAS, notes)
         _tune(train_pictures(material, model, start, work, arguments.seed, arguments.steps), out)
     else:
         writing, sentences = Path(corpus("unipen-words/train.jsonl")), Path(corpus("textbooks/sentences.md"))

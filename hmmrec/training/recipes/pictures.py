@@ -18,6 +18,7 @@ from hmmrec.model.pictures import JUDGE, SECTION, PictureModel
 from hmmrec.model.scores import Calibration, Evidence, Limits, Model, Tuning
 from hmmrec.pictures.detection import DETECTOR
 from hmmrec.storage.model_folder import ModelFolder, write_model
+from hmmrec.training.corpora.examples import Example
 from hmmrec.training.corpora.material import Material
 from hmmrec.training.networks.export import load_weights, to_onnx
 from hmmrec.training.networks.fitting import Schedule, checkpoint_section, fit
@@ -31,10 +32,11 @@ from hmmrec.training.synthesis.stream import Stream
 STEPS = 5200
 # The share of the steps at which each round ends, and the share of its crops that are real.
 _ROUNDS = ((0.145, 0.0), (0.33, 0.3), (0.56, 0.36), (0.79, 0.4), (1.0, 0.42))
-_FURTHER_ROUNDS = ((0.5, 0.4), (1.0, 0.4))
+_FURTHER_ROUNDS = ((1.0, 0.3),)
 _RATE, _CONTINUED = 3e-3, 0.3
-_TRACED_WEIGHT = 12  # how many expressions of another corpus each traced photograph counts as
-_FAVOURED = 3.5
+# How many expressions of another corpus each traced photograph, and each formula from notes, counts as.
+_TRACED_WEIGHT, _NOTES_WEIGHT = 6, 16
+_FAVOURED = 1.5
 START = Tuning(
     Evidence(0.7, 0.2, 0.6, relations=0.5, language=0.3, symbols=0, tokens=0, agreement=0.2, frequency=-0.2),
     Limits(strokes=1, segmentations=8, segmentation_beam=4, labellings=20, trees=6, readings=20, beam=10, first_beam=5),
@@ -44,12 +46,16 @@ START = Tuning(
 
 @dataclass(frozen=True)
 class PictureMaterial:
-    """papers: pictures of blank paper. favoured: the list of formulas in `ink` most like those photographed."""
+    """papers: pictures of blank paper. favoured: the list of formulas in `ink` most like those photographed.
+
+    notes: formulas from real pages of ink.
+    """
 
     ink: Material
     photographs: Sequence[Photograph]
     papers: Sequence[Ints] = ()
     favoured: int | None = None
+    notes: Sequence[Example] = ()
 
 
 def train_pictures(
@@ -62,7 +68,9 @@ def train_pictures(
     load_weights(network.judge, start.read(JUDGE) if start else model.folder.read("symbols.onnx"), model.folder.name)
     if start:
         load_weights(network.detector, start.read(DETECTOR), start.name)
-    schedule = Schedule(steps or STEPS // (5 if start else 1), _RATE * (_CONTINUED if start else 1), seed=seed)
+    steps = steps or STEPS // (5 if start else 1)
+    share = min(max(steps / STEPS, _CONTINUED), 1) if start else 1  # a long run has time to settle again
+    schedule = Schedule(steps, _RATE * share, seed=seed)
     average: Any = network
     for share, real_share in _FURTHER_ROUNDS if start else _ROUNDS:
         until, done = round(share * schedule.steps), 0
@@ -79,7 +87,7 @@ def train_pictures(
 def _task(
     material: PictureMaterial, labels: Sequence[str], pixels: PictureModel | None, share: float, warm: bool
 ) -> DetectorTask:
-    ink, real = material.ink, []
+    ink, real = _with(material.ink, [*material.notes] * _NOTES_WEIGHT), []
     if pixels:
         real = [
             crop
@@ -87,9 +95,7 @@ def _task(
             if (crop := aligned(pixels, own))
         ]
         print(f"aligned {len(real)} of {len(material.photographs)} pictures with their LaTeX", file=sys.stderr)
-        examples = [example for crop in real[:5000] if (example := traced(pixels, crop))] * _TRACED_WEIGHT
-        expressions = _Joined(ink.expressions, examples)
-        ink = replace(ink, expressions=expressions, ends=[*ink.ends, len(expressions)])
+        ink = _with(ink, [example for crop in real[:5000] if (example := traced(pixels, crop))] * _TRACED_WEIGHT)
     if not ink.expressions:
         raise HmmrecError("too few pictures could be matched with their LaTeX: add more, or a corpus of labelled ink")
     if not (ink.formulas or ink.written_formulas):
@@ -103,6 +109,11 @@ def _task(
     task.real, task.real_share = real, share * bool(real)
     gc.freeze()  # or each collection would walk the whole corpus
     return task
+
+
+def _with(ink: Material, corpus: Sequence[Example]) -> Material:
+    expressions = _Joined(ink.expressions, corpus)
+    return replace(ink, expressions=expressions, ends=[*ink.ends, len(expressions)])
 
 
 class _Joined(Sequence):

@@ -94,6 +94,14 @@ def _parallel(draw: Draw, rng: random.Random) -> Paths:
     return _repeated(rng.choice("//|"), 2, (0.3, 0), 1, draw, rng)
 
 
+def _implies(draw: Draw, rng: random.Random) -> Paths:
+    """An equals sign and a head, which many hands leave apart and some make round."""
+    end, opening = rng.uniform(0.6, 1.2), rng.uniform(0.15, 0.3)
+    start = end + rng.uniform(-0.35, 0.12)
+    head = stretched(draw(rng.choice(">>>)")), start, 0, start + rng.uniform(0.3, 0.6), 1)
+    return np.concatenate([stretched(draw("="), 0, 0.5 - opening, end, 0.5 + opening), head])
+
+
 def _turned(label: str, matrix: tuple[tuple[int, int], ...], draw: Draw, rng: random.Random) -> Paths:
     glyph = draw(label) @ np.array(matrix, np.float32)
     return np.stack([stroke[::-1] if stroke[0].sum() > stroke[-1].sum() else stroke for stroke in glyph])
@@ -130,6 +138,7 @@ def _tick(draw: Draw, rng: random.Random) -> Paths:
 
 _RINGS = ("o", "O", "0")
 RECIPES: dict[str, Recipe] = {
+    r"\Rightarrow": Recipe(_implies, ("=", ">", ")"), 0.35),
     **{rf"\{name}": Recipe(partial(_spelt, name), tuple(name), 0.45) for name in ("sin", "cos", "tan", "log", "lim")},
     **{
         rf"\mathbb{{{letter}}}": Recipe(partial(_blackboard, letter), (letter, "|"), 0.3 if letter in "CNQRZ" else 0.5)

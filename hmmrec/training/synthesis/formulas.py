@@ -24,6 +24,8 @@ _FIXED = r"""\prime ! ? \% \vdots \ddots \infty \angle \forall \exists \cdots \$
 _MOST_SYMBOLS = 48
 _ACCENTED = 0.1  # of formulas get accents that they did not have
 _TICKED = 0.02
+_WORKING = 0.1  # of pieces begin as a line of working does
+_LEADS = r"= = = = \Rightarrow \Rightarrow \Rightarrow \Leftrightarrow \therefore \rightarrow".split()
 _COUNTED = 3000  # formulas, for how usual each label is
 _FLATTENING = 0.4  # a symbol is renamed to another in proportion to that one's count raised to this power
 _PLAIN_CAPITALS = 0.6  # of calligraphic ones, since most people write them so
@@ -126,7 +128,9 @@ class Formulas:
         return self.rng.choices(self._letters, cum_weights=self._usual)[0]
 
     def _piece(self) -> Grid:
-        return [[self._terms(int(self.rng.triangular(3, 38, 12)))]]
+        row = self._terms(int(self.rng.triangular(3, 38, 12)))
+        goes_on = self.rng.random() < _WORKING and all(describe(node.label).role != Role.RELATION for node in row[:1])
+        return [[[Node(self.rng.choice(_LEADS))] * goes_on + row]]
 
     def _terms(self, most: int) -> Row:
         """Return a run of whole terms from a real formula, of at most about `most` symbols."""

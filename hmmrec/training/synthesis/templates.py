@@ -50,6 +50,10 @@ TEMPLATES = (
     rf"«\rightarrow¦\rightarrow¦\rightarrow¦\hookrightarrow»«¤¦{_BLACKBOARD}»",
     r"«¦@=»\frac{«\partial¦\partial¦d¦\Delta¦\delta» ¶«¦_{¶}»}{«\partial¦\partial¦d» ¶«¦_{¶}»}«¦=@¦+@»",
     r"«¦@=»¶_{«¤¦¤¦¶¦¶¶¦¶,¶¦max¦min¦in¦out¦eff¦tot¦¤¤¦¶+§»}«¦¶¦^{§}¦^{(¶)}¦¶_{¤}¦(¶)»«¦=@¦/¶»",
+    r"«¦@=¦-»§/«§¦§§¦¶»«¦+§/§¦,-§/§¦=@»",
+    r"«¦@=»«\frac{@}{¶!}¦\frac{¶!}{¶!(¶-¶)!}¦\frac{§}{|¶«¦_{¶}»|}¦\frac{|@|}{|¶|}¦|¶|»«¦ @¦\leq §»",
+    r"«¦@=¦=»\sum_{«i¦j¦k¦n¦¶»«=0¦=1¦\in ¤»}«¦^{«n¦N¦¶¦¤+1»}»«¶_{ij}¦¶_{i}¶^{i}¦(¶_{ij}-¶_{¶j})^{2}¦\frac{@}{@}»",
+    r"«¤_{¤¤}«\cdot¦+¦»¤_{«¤¤¦¤¦¶»}=@¦\frac{¤_{¶}¤_{¶}}{¶_{¶}¶+@}»",
 )
 
 SIDE_BY_SIDE = (r"@=@\qquad @=@", r"@=@«¦,»\qquad @«=¦<¦>»@«¦\qquad ¶=@»", r"@=@\qquad(«§¦§¦§§¦§.§¦*¦i¦a»)")
