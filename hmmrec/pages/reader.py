@@ -13,6 +13,7 @@ from hmmrec.notation.document import Block, Box, Kind, Page, Span, TypedText
 from hmmrec.pages.blocks import blocks_of
 from hmmrec.pages.formulas import formula_span, with_words
 from hmmrec.pages.from_ink import find_in_ink, with_strokes
+from hmmrec.pages.one_hand import in_one_hand
 from hmmrec.pages.parts import Findings, Passage, Readers, union
 from hmmrec.pictures.frames import box_of
 
@@ -32,6 +33,7 @@ def read_page(readers: Readers, content: Ink | Picture | None, typed: Sequence[T
     elif content is not None:
         strokes = [stroke.points for stroke in content.strokes]
         found = find_in_ink(readers, strokes, range(len(strokes)), {})
+        found.passages = in_one_hand(found.passages, strokes, readers.model)
         found, boxes = as_one_formula(readers, strokes, found) or found, [*boxes, box_of(np.concatenate(strokes))]
     found.passages += [_typed(own, found.passages) for own in typed if own.text.strip()]
     return Page(1, union(boxes or [(0, 0, 0, 0)]), blocks_of(found))
