@@ -14,7 +14,7 @@ from hmmrec.pages.formulas import formula_span, is_illegible, with_words
 from hmmrec.pages.mending import Read, mended
 from hmmrec.pages.parts import Findings, Passage, Readers
 from hmmrec.pages.pen_lines import PenLine
-from hmmrec.pages.splitting import read_scaled
+from hmmrec.pages.splitting import read_line
 from hmmrec.pictures.frames import box_of, rotation
 from hmmrec.pictures.rows import Row, grouped, row_of, votes
 from hmmrec.pictures.survey import Stuff, Survey, survey_ink
@@ -107,9 +107,8 @@ class _InkPage:
                 marks += members
             else:
                 lines.append(Read(self._read(members), members))
-        boxes = ((box_of(self.strokes[n] @ self.upright), n) for n in marks)
-        bars = [(box, n) for box, n in boxes if box[3] - box[1] < min(0.25 * (box[2] - box[0]), self.survey.unit)]
-        for passage, members in mended(lines, bars, self._formula):
+        boxes = [(box_of(self.strokes[n] @ self.upright), n) for n in marks]
+        for passage, members in mended(lines, boxes, self._formula):
             passage = self._kept(Kind.UNREAD, members) if is_illegible(passage.spans) else passage
             used = passage.block.strokes if passage.block else {s for span in passage.spans for s in span.strokes}
             marks = [n for n in dict.fromkeys(marks + members) if self.numbers[n] not in used]
@@ -166,9 +165,7 @@ class _InkPage:
         level = (np.concatenate([self.strokes[n][[0, -1]] for n in members]) - row.middle) @ rotation(row.angle)
         away = np.abs(level[:, 1]).reshape(-1, 2).min(axis=1) / row.unit  # words keep to the axis
         odds += 8 * (away - 0.8).clip(0, 1)
-        return self._passage(
-            row, read_scaled(lambda size: _InkLine(self, replace(row, unit=size * row.unit), members, odds))
-        )
+        return self._passage(row, read_line(_InkLine(self, row, members, odds)))
 
     def _formula(self, members: list[int]) -> Passage | None:
         row = self._row(members)

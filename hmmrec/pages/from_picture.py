@@ -2,17 +2,17 @@
 
 import itertools
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from hmmrec.ink.arrays import Bools, Ints, Points
+from hmmrec.ink.arrays import Bools, Floats, Ints, Points
 from hmmrec.notation.document import Block, Box, Kind, Span
 from hmmrec.pages.figures import as_png, figure_boxes, figure_of
 from hmmrec.pages.formulas import formula_span, is_illegible, with_words
 from hmmrec.pages.mending import Read, mended
 from hmmrec.pages.parts import Findings, Passage, Readers
-from hmmrec.pages.splitting import clustered, read_scaled
+from hmmrec.pages.splitting import clustered, read_line, same_ink
 from hmmrec.pictures.contrast import grey_of, inkiness
 from hmmrec.pictures.decoding import Decoded
 from hmmrec.pictures.frames import Frame, box_of, corners_of, rotation
@@ -22,9 +22,10 @@ from hmmrec.pictures.tracing import TooIntricate
 from hmmrec.pictures.views import Sheet
 from hmmrec.search.picture_readings import interpret_views
 from hmmrec.words.frames import BAND_HEIGHT, BAND_UNIT, STRIDE
-from hmmrec.words.reader import shipped_word_reader
+from hmmrec.words.reader import Scores, shipped_word_reader
 
 _SURVEY_SHARE = 0.6  # of the survey's log odds of maths, beside the word network's
+_OTHER_ZOOMS = (0.8, 1.25, 1.55)
 _SHOWN = 24  # pixels of a figure to the unit, at most
 
 
@@ -48,7 +49,7 @@ class _PicturedPage:
             figure = figure_of(box_of(survey.frame.inward(row.points)), figures, survey.unit / survey.frame.pixel, True)
             if figure is not None:
                 drawn[figure].append(row.points)
-            elif spans := read_scaled(partial(_PicturedLine, self, row)):
+            elif spans := read_line(_PicturedLine(self, row)):
                 lines.append(Read(self._passage(row, spans), [row]))
         for passage, own in mended(lines, [], self._formula):
             points = np.concatenate([row.points for row in own])
@@ -105,11 +106,10 @@ class _PicturedPage:
 
 
 class _PicturedLine:
-    def __init__(self, page: _PicturedPage, row: Row, size: float) -> None:
-        sheet, band = page.sheet, row.band(BAND_UNIT / size, BAND_HEIGHT)
+    def __init__(self, page: _PicturedPage, row: Row) -> None:
+        sheet = page.sheet
         self._page, self._row, self._others = page, row, sheet.others(row)
-        ink = inkiness(sheet.cut(band, BAND_UNIT, self._others), BAND_UNIT)
-        scores = shipped_word_reader().from_pixels(ink)
+        band, scores, self._places = self._scored(1)
         self._columns = band.inward(row.points)[:, 0].astype(int).clip(0, band.size[0] - 1)
         x, y = sheet.survey.frame.inward(row.points).astype(int).T
         stuff = sheet.survey.stuff[y, x] + 1e-4
@@ -129,6 +129,20 @@ class _PicturedLine:
         totals = [float(odds[start:end].sum()) / BAND_UNIT for start, end in edges]
         self.clusters = clustered((edges + np.array([1.5, -1.5])) / BAND_UNIT, list(itertools.pairwise(cuts)), totals)
         self.letters = scores.letters
+
+    def _scored(self, zoom: float) -> tuple[Frame, Scores, Floats]:
+        """Return the band that the word reader sees, its scores, and where each frame lies along the line."""
+        band = self._row.band(BAND_UNIT * zoom, BAND_HEIGHT)
+        ink = inkiness(self._page.sheet.cut(band, BAND_UNIT, self._others), BAND_UNIT)
+        scores = shipped_word_reader().from_pixels(ink)
+        return band, scores, band.corner[0] + (np.arange(len(scores.maths)) + 0.5) * STRIDE * band.pixel
+
+    @cached_property
+    def _views(self) -> list[tuple[Floats, Floats]]:
+        return [(scores.letters, places) for _, scores, places in map(self._scored, _OTHER_ZOOMS)]
+
+    def other_views(self, first: int, end: int) -> list[Floats]:
+        return same_ink(self._places, first, end, self._views)
 
     def _within(self, first: int, end: int) -> np.ndarray:
         return (self._columns >= first * STRIDE) & (self._columns < end * STRIDE)

@@ -10,7 +10,7 @@ from hmmrec.notation.formula import to_grid
 from hmmrec.notation.symbols import Role, describe
 from hmmrec.pages.parts import Passage, union
 
-_NEAR = 0.75  # units between a line and a part of it, or a bar and its numerator
+_NEAR, _BY_A_BAR = 0.75, 1.1  # units between a line and a part of it, and between a bar and its numerator
 _LIMIT = 5  # symbols; no more make up a limit such as n=0
 _MOST_SYMBOLS = 70
 _WORSE = 0.03  # by which the mean probability of its symbols may fall
@@ -27,16 +27,16 @@ class Read(NamedTuple, Generic[Ink]):
 
 
 def mended(
-    lines: list[Read], bars: Sequence[tuple[Box, Ink]], read: Callable[[list[Ink]], Passage | None]
+    lines: list[Read], marks: Sequence[tuple[Box, Ink]], read: Callable[[list[Ink]], Passage | None]
 ) -> list[Read]:
     """Return the lines after joining those that are parts of one formula.
 
-    bars: flat marks, which may be fraction bars. read: reads some ink as one formula.
+    marks: strokes that may yet be bars or brackets. read: reads some ink as one formula.
     """
     tried: set[frozenset[Passage]] = set()
     while True:
         for parts, between in sorted(
-            _candidates(lines, bars), key=lambda own: sum(len(_labels(part.passage)) for part in own[0])
+            _candidates(lines, marks), key=lambda own: sum(len(_labels(part.passage)) for part in own[0])
         ):
             if (key := frozenset(part.passage for part in parts)) in tried:
                 continue
@@ -69,13 +69,43 @@ def _stands_alone(passage: Passage) -> bool:
     return len(labels) > _LIMIT and any(describe(label).role == Role.RELATION for label in labels)
 
 
-def _candidates(lines: Sequence[Read], bars: Sequence[tuple[Box, Ink]]) -> Iterator[tuple[list[Read], list[Ink]]]:
+def _may_start_with_brace(passage: Passage) -> bool:
+    """Say whether a line starts with a bracket or a doubtful symbol, as it does if it has a part of a brace."""
+    layout = passage.spans[0].layout
+    place = to_grid(layout)[0][0][0].symbol if layout and to_grid(layout)[0][0] else None
+    if layout is None or place is None:
+        return True
+    first = layout.symbols[place]
+    return first.probability < 0.8 or not (first.label.isalnum() or first.label[1:].isalpha())
+
+
+def _lacks(passage: Passage, box: Box) -> bool:
+    """Say whether a mark is the bar of a root in a line, or a bracket that the line has too few of."""
+    labels, unit = _labels(passage), passage.unit
+    if _is_flat(box, unit):
+        is_above = passage.box[1] - _NEAR * unit < box[1] < passage.level
+        return r"\sqrt" in labels and is_above and passage.box[0] < box[0] < passage.box[2]
+    is_beside = _gap(passage.box, box, 0) < unit and box[1] < passage.level < box[3] < box[1] + 6 * unit
+    roles = [describe(label).role for label in labels]
+    return is_beside and box[2] - box[0] < 0.4 * (box[3] - box[1]) and roles.count(Role.OPEN) != roles.count(Role.CLOSE)
+
+
+def _is_flat(box: Box, unit: float) -> bool:
+    return box[3] - box[1] < min(0.25 * (box[2] - box[0]), 1.2 * unit)
+
+
+def _candidates(lines: Sequence[Read], marks: Sequence[tuple[Box, Ink]]) -> Iterator[tuple[list[Read], list[Ink]]]:
     lines = [line for line in lines if _is_maths(line.passage)]
-    for box, bar in bars:
+    for line in lines:
+        if lacking := [mark for box, mark in marks if mark not in line.ink and _lacks(line.passage, box)]:
+            yield [line], lacking
+    for box, bar in marks:
         near = [
             line
             for line in lines
-            if _gap(line.passage.box, box, 0) < 0 and _gap(line.passage.box, box, 1) < _NEAR * line.passage.unit
+            if _is_flat(box, line.passage.unit)
+            and _gap(line.passage.box, box, 0) < 0
+            and _gap(line.passage.box, box, 1) < _BY_A_BAR * line.passage.unit
         ]
         level = (box[1] + box[3]) / 2
         if any(own.passage.box[1] < level - own.passage.unit / 2 for own in near) and any(
@@ -92,7 +122,10 @@ def _candidates(lines: Sequence[Read], bars: Sequence[tuple[Box, Ink]]) -> Itera
             narrow, wide = sorted((first, second), key=lambda own: own.box[2] - own.box[0])
             is_within = union([narrow.box, wide.box])[::2] == wide.box[::2] and _stands_alone(wide)
             is_braced = (
-                down < 0.15 * unit and abs(first.box[0] - second.box[0]) < 2.5 * unit and len(_labels(wide)) < 25
+                down < 0.15 * unit
+                and abs(first.box[0] - second.box[0]) < 2.5 * unit
+                and len(_labels(wide)) < 25
+                and (_may_start_with_brace(first) or _may_start_with_brace(second))
             )
             if not (_stands_alone(narrow) and _stands_alone(wide)) or (is_within and down < -0.8 * unit) or is_braced:
                 yield [one, other], []

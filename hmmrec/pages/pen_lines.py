@@ -1,14 +1,24 @@
 """A line of strokes, as the word network sees it."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from hmmrec.ink.arrays import Floats, Points
-from hmmrec.pages.splitting import clustered
-from hmmrec.words.frames import STRIDE, left_to_right
-from hmmrec.words.reader import shipped_word_reader
+from hmmrec.ink.arrays import Floats, Ints, Points
+from hmmrec.pages.splitting import clustered, same_ink
+from hmmrec.words.frames import PEN_ZOOM, STRIDE, left_to_right
+from hmmrec.words.reader import Scores, shipped_word_reader
+
+_OTHER_ZOOMS = (0.85, 1.05, 1.7)
+
+
+def _places(owner: Ints) -> Floats:
+    """Return where each frame lies, as the number of its stroke and the share of that stroke before it."""
+    counts = np.bincount(owner)
+    along = owner + (np.arange(len(owner)) - (counts.cumsum() - counts)[owner]) / counts[owner]
+    return along[np.minimum(np.arange(0, len(owner), STRIDE) + STRIDE // 2, len(owner) - 1)]
 
 
 class PenLine:
@@ -16,7 +26,9 @@ class PenLine:
 
     def __init__(self, strokes: Sequence[Points], odds: Floats) -> None:
         self._order = order = np.array(left_to_right(strokes))
-        scores, owner = shipped_word_reader().from_strokes([strokes[n] for n in order])
+        self._strokes = [strokes[n] for n in order]
+        scores, owner = self._scored(PEN_ZOOM)
+        self._places = _places(owner)
         edges, count = np.searchsorted(owner, np.arange(len(order) + 1)), len(scores.maths)
         means = np.add.reduceat(np.repeat(scores.maths.clip(-6, 6), STRIDE)[: len(owner)], edges[:-1]) / np.diff(edges)
         spans = np.array([(strokes[n][:, 0].min(), strokes[n][:, 0].max()) for n in order])
@@ -25,6 +37,16 @@ class PenLine:
         self.letters = scores.letters
         self.clusters = clustered(spans, frames, (weights * (means + odds[order])).tolist())
         self._middles = np.minimum([max((first + end - 1) / 2, first) for first, end in frames], count - 1)
+
+    def _scored(self, zoom: float) -> tuple[Scores, Ints]:
+        return shipped_word_reader().from_strokes([zoom * points for points in self._strokes])
+
+    @cached_property
+    def _views(self) -> list[tuple[Floats, Floats]]:
+        return [(scores.letters, _places(owner)) for scores, owner in map(self._scored, _OTHER_ZOOMS)]
+
+    def other_views(self, first: int, end: int) -> list[Floats]:
+        return same_ink(self._places, first, end, self._views)
 
     def within(self, first: int, end: int) -> list[int]:
         """Return the strokes of some frames."""

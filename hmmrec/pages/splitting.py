@@ -1,7 +1,9 @@
 """Reading a line: words and formulas compete for its clusters of ink."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from itertools import groupby, pairwise
 from typing import NamedTuple, Protocol
 
@@ -9,15 +11,18 @@ import numpy as np
 
 from hmmrec.ink.arrays import Floats
 from hmmrec.notation.document import Box, Span
-from hmmrec.notation.symbols import FUNCTION_NAMES
+from hmmrec.notation.symbols import FUNCTION_NAMES, Role, describe
 from hmmrec.pages.labels import marker_of_text
 from hmmrec.words.lexicon import FORMULA, START
 from hmmrec.words.reader import shipped_word_reader
+from hmmrec.words.rereading import reread
 from hmmrec.words.spelling import Word
 
 _SWITCH, _SWITCH_WITHOUT_SPACE, _SPACE = 1.0, 9.0, 0.65  # log odds, and the gap in units that a space has
-_OTHER_SIZES, _SURE_WORD = (0.7, 1.4, 0.5), 0.8
+_SURE_WORD, _POOR_WORD = 0.8, 0.3
+_FEW_FRAMES = 75  # of a run that may be a word or two
 _PLAINLY = 3.0  # mean log odds beyond which the other reader is not asked
+_SURELY = 5.0  # and beyond which the formula reader is not asked even about poor words
 _SHORT_WORDS = frozenset("a i an as at be by do eg go he ie if in is it me my no of ok on or so to up us vs we".split())
 
 
@@ -37,6 +42,9 @@ class Line(Protocol):
     clusters: list[Cluster]
     letters: Floats
 
+    def other_views(self, first: int, end: int) -> list[Floats]:
+        """Return the letter scores of the ink of some frames, when it is seen at other sizes."""
+
     def formula(self, first: int, end: int) -> Span | None:
         """Read some frames as a formula."""
 
@@ -52,55 +60,92 @@ class _Run:
     is_maths: bool
 
 
-def read_scaled(line_at: Callable[[float], Line]) -> tuple[Span, ...]:
-    """Read a line. The size of a word or two is hard to judge, so doubtful ones are read at other sizes too.
-
-    line_at: gives the line with its unit multiplied by a factor.
-    """
-    best = read_line(line_at(1))
-    for factor in _OTHER_SIZES:
-        words = [span for span in best if span.layout is None]
-        if not 0 < len(words) <= 2 or len(best) > 3 or min(word.probability for word in words) > _SURE_WORD:
-            break
-        best = max(best, read_line(line_at(factor)), key=_letters_read)
-    return best
-
-
-def _letters_read(spans: Sequence[Span]) -> float:
-    return sum(len(span.text) ** 0.7 * span.probability / len(spans) ** 0.3 for span in spans if span.layout is None)
+_Part = tuple[Word | None, int, int]
+"""A word, or None for maths, with its first frame and the one after its last."""
 
 
 def read_line(line: Line) -> tuple[Span, ...]:
     """Return the words and formulas of a line, from the left."""
-    speller, runs = shipped_word_reader().speller, _runs(line.clusters)
-    words: dict[tuple[int, int], list[Word]] = {}
-
-    def spelt(run: _Run) -> list[Word]:
-        if (key := (run.first, run.end)) not in words:
-            words[key] = speller.read(line.letters[run.first : run.end], FORMULA if run.first else START)
-        return words[key]
-
+    runs, spelt, formula = _runs(line.clusters), cache(partial(_spelt, line)), cache(line.formula)
     for run in runs:
-        if not run.is_maths:
-            run.is_maths = not _are_words(spelt(run), run.odds, alone=len(runs) == 1)
-        elif run.odds < _PLAINLY and run.end - run.first < 60 and _is_clear(line.letters[run.first : run.end]):
-            run.is_maths = not _are_surely_words(spelt(run))
-    parts: list[tuple[Word | None, int, int]] = []
+        run.is_maths = _is_maths(run, partial(spelt, run.first, run.end), partial(formula, run.first, run.end), runs)
+    parts: list[_Part] = []
     for is_maths, together in groupby(runs, key=lambda run: run.is_maths):
-        first, *rest = together
-        run = replace(first, end=(rest or [first])[-1].end)
-        parts += [(None, run.first, run.end)] if is_maths or not spelt(run) else _frames(line.letters, run, spelt(run))
+        head, *rest = together
+        frames = head.first, (rest or [head])[-1].end
+        parts += [(None, *frames)] if is_maths or not spelt(*frames) else spelt(*frames)
+    parts = list(_without_hidden_maths(parts, line.clusters, formula))
     spans: list[Span] = []
     for is_maths, some in groupby(_without_variables(parts), key=lambda part: part[0] is None):
         own = list(some)
         if not is_maths:
             spans += _word_spans(line, own)
-        elif formula := line.formula(own[0][1], own[-1][2]):
-            spans.append(formula)
+        elif span := formula(own[0][1], own[-1][2]):
+            spans.append(span)
     return tuple(spans)
 
 
-def _without_variables(parts: Sequence[tuple[Word | None, int, int]]) -> list[tuple[Word | None, int, int]]:
+def _spelt(line: Line, first: int, end: int) -> list[tuple[Word, int, int]]:
+    """Return the words of some frames. The doubtful ones are read again at other sizes."""
+    speller, before, parts = shipped_word_reader().speller, FORMULA if first else START, []
+    for word, start, stop in _frames(line.letters, first, end, speller.read(line.letters[first:end], before)):
+        if word.probability < _SURE_WORD and len(_core(word)) > 1:
+            word = reread(speller, word, [line.letters[start:stop], *line.other_views(start, stop)], before)
+        parts.append((word, start, stop))
+        before = _core(word)
+    return parts
+
+
+def _is_maths(
+    run: _Run, spelt: Callable[[], Sequence[_Part]], formula: Callable[[], Span | None], runs: Sequence[_Run]
+) -> bool:
+    """Let the two readers settle what the odds leave in doubt."""
+    if run.is_maths and not (run.odds < _PLAINLY and run.end - run.first < _FEW_FRAMES):
+        return True
+    words = [word for word, _, _ in spelt() if word]
+    chance = math.prod(word.probability * _is_prose(word) for word in words) * bool(words)
+    if not run.is_maths and _are_words(words, run.odds, alone=len(runs) == 1):
+        return False
+    if chance < _POOR_WORD / 3 or not any(len(_core(word)) > 2 for word in words):
+        return True
+    if chance > _SURE_WORD or (rival := formula()) is None:
+        return False
+    return rival.text.lower() != "".join(word.text for word in words).lower() and rival.probability > chance
+
+
+def _without_hidden_maths(
+    parts: Sequence[_Part], clusters: Sequence[Cluster], formula: Callable[[int, int], Span | None]
+) -> Iterator[_Part]:
+    """Give to the maths any stretch of poor words that makes a good formula, as 0<t<T does."""
+
+    def is_poor(part: _Part) -> bool:
+        word = part[0]
+        is_telling = word is not None and _is_prose(word) and len(word.text) > 3
+        return word is not None and word.probability < (_POOR_WORD if is_telling else _SURE_WORD)
+
+    for poor, some in groupby(parts, key=is_poor):
+        own = list(some)
+        first, end = own[0][1], own[-1][2]
+        chance = math.prod(word.probability for word, _, _ in own if word)
+        within = [cluster for cluster in clusters if first <= (cluster.first + cluster.end) / 2 < end]
+        is_open = poor and chance < _POOR_WORD and end - first < _FEW_FRAMES and _mean_odds(within) > -_SURELY
+        rival = formula(first, end) if is_open else None
+        is_better = rival and rival.probability > max(2 * chance, _POOR_WORD) and _is_more_than_letters(rival)
+        yield from [(None, first, end)] if is_better else own
+
+
+def _is_more_than_letters(formula: Span) -> bool:
+    symbols = formula.layout.symbols if formula.layout else ()
+    signs = [own for own in symbols if describe(own.label).role == Role.RELATION or own.label[1:].isalpha()]
+    return bool(signs) and r"\text" not in formula.text
+
+
+def _mean_odds(clusters: Sequence[Cluster]) -> float:
+    length = sum(max(cluster.right - cluster.left, 0.3) for cluster in clusters)
+    return sum(cluster.odds for cluster in clusters) / length if clusters else -math.inf
+
+
+def _without_variables(parts: Sequence[_Part]) -> list[_Part]:
     """Give to the maths any lone letter among words, and any scrap beside a formula that is no word."""
     words = [word for word, _, _ in parts]
     for _ in range(2 * (len(words) > 1)):
@@ -127,8 +172,7 @@ def _runs(clusters: Sequence[Cluster]) -> list[_Run]:
     runs = []
     for state, members in groupby(zip(reversed(states), clusters, strict=True), key=lambda own: own[0]):
         own = [cluster for _, cluster in members]
-        length = sum(max(cluster.right - cluster.left, 0.3) for cluster in own)
-        runs.append(_Run(own[0].first, own[-1].end, sum(cluster.odds for cluster in own) / length, bool(state)))
+        runs.append(_Run(own[0].first, own[-1].end, _mean_odds(own), bool(state)))
     return runs
 
 
@@ -154,29 +198,21 @@ def _are_words(words: Sequence[Word], odds: float, alone: bool) -> bool:
     return odds < -_PLAINLY or any(_is_prose(word) and word.probability > 0.25 for word in words)
 
 
-def _is_clear(letters: Floats) -> bool:
-    return bool(letters.max(axis=1).mean() > -0.25)
-
-
-def _are_surely_words(words: Sequence[Word]) -> bool:
-    long_enough = any(len(_core(word)) > 2 for word in words)
-    return long_enough and all(_is_prose(word) and word.probability > 0.6 for word in words)
-
-
-def _frames(letters: Floats, run: _Run, words: Sequence[Word]) -> list[tuple[Word, int, int]]:
+def _frames(letters: Floats, first: int, end: int, words: Sequence[Word]) -> list[tuple[Word, int, int]]:
     """Return each word with its first frame and the one after its last, cut where a space is likeliest."""
-    spaces = letters[run.first : run.end, shipped_word_reader().folder.labels.index(" ") + 1]
+    spaces = letters[first:end, shipped_word_reader().folder.labels.index(" ") + 1]
     cuts = [
-        run.first + a.last + 1 + int(spaces[a.last + 1 : max(b.first, a.last + 2)].argmax()) for a, b in pairwise(words)
+        first + a.last + 1 + int(spaces[a.last + 1 : max(b.first, a.last + 2)].argmax()) for a, b in pairwise(words)
     ]
-    return [(word, *frames) for word, frames in zip(words, pairwise([run.first, *cuts, run.end]), strict=False)]
+    return [(word, *frames) for word, frames in zip(words, pairwise([first, *cuts, end]), strict=False)]
 
 
 def sure_words(clusters: Sequence[Cluster], letters: Floats) -> list[tuple[Word, int, int]]:
     """Return the words of a line that are plainly not maths, with their frames."""
     runs = [run for run in _runs(clusters) if run.odds < -_PLAINLY / 2]
     found = (
-        _frames(letters, run, shipped_word_reader().speller.read(letters[run.first : run.end], FORMULA)) for run in runs
+        _frames(letters, run.first, run.end, shipped_word_reader().speller.read(letters[run.first : run.end], FORMULA))
+        for run in runs
     )
     return [
         own
@@ -189,7 +225,7 @@ def sure_words(clusters: Sequence[Cluster], letters: Floats) -> list[tuple[Word,
     ]
 
 
-def _word_spans(line: Line, words: Sequence[tuple[Word | None, int, int]]) -> list[Span]:
+def _word_spans(line: Line, words: Sequence[_Part]) -> list[Span]:
     spans: list[Span] = []
     waiting = ""
     for word, first, end in words:
@@ -216,3 +252,12 @@ def clustered(spans: Floats, frames: Sequence[tuple[int, int]], odds: Sequence[f
             left, right, first, own = last.left, max(right, last.right), last.first, own + last.odds
         clusters.append(Cluster(left, right, first, end, own))
     return clusters
+
+
+def same_ink(places: Floats, first: int, end: int, views: Sequence[tuple[Floats, Floats]]) -> list[Floats]:
+    """Return the part of each view that shows the ink of some frames.
+
+    places: where each frame lies along the line. views: the letter scores and the places of other frames.
+    """
+    edges = np.concatenate([[-np.inf], (places[1:] + places[:-1]) / 2, [np.inf]])[[first, min(end, len(places))]]
+    return [letters[slice(*np.searchsorted(own, edges))] for letters, own in views]

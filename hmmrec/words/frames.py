@@ -13,6 +13,7 @@ FEATURES = 7
 STRIDE = 4  # points, or columns of pixels, to each frame that the networks score
 BAND_UNIT, BAND_HEIGHT = 14.0, 40
 """A pictured line is read in a band of this many pixels about its axis, with digits `BAND_UNIT` high."""
+PEN_ZOOM = 1.25  # strokes are read so much enlarged, or small writing leaves too few frames for its letters
 _STEP = 0.2  # in units, the height of a digit
 _MOST_STEPS = 400  # of one stroke
 

@@ -2,30 +2,34 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from hmmrec.ink.arrays import Floats
-from hmmrec.words.lexicon import Lexicon
+from hmmrec.words.lexicon import START, Lexicon
 
 _BEAM, _WIDTH = 9.0, 12
 _LETTERS, _LEAST_LETTER, _SURELY_BLANK = 6, -7.0, -0.001  # of each frame
-_NEVER = -1e9
-_ALTERNATIVES = 3
+NEVER = -1e9
+ALTERNATIVES = 3
+_CAPITAL = (-2.0, -1.2)  # the cost of one within a line, and at its start
 
 
 class Weights(NamedTuple):
     """prior: multiplies the lexicon's log probabilities, and the costs in those units that follow.
 
     unknown, unknown_letter: of a word outside the lexicon, and of each of its letters. sign: of a digit or a mark.
+    letter: a reward for each letter, since the networks would rather skip one than guess it.
     """
 
     prior: float = 0.65
     word: float = 0.0
-    unknown: float = -12.0
+    unknown: float = -17.0
     unknown_letter: float = -1.6
     sign: float = -3.0
+    letter: float = 1.2
 
 
 @dataclass(frozen=True)
@@ -57,67 +61,103 @@ class Speller:
 
     def __init__(self, lexicon: Lexicon, letters: str, weights: Weights) -> None:
         self.lexicon, self.weights = lexicon, weights
+        self._most_gained = max(weights.prior * weights.letter, 0.0)  # by the prior's score, with one more character
         self._characters = sorted(set(letters.lower()))
         self._columns = {letter: index for index, letter in enumerate(letters, 1)}
         self._cases = np.array(
             [[self._columns.get(case, self._columns[own]) for case in (own, own.upper())] for own in self._characters]
         )
 
+    def folded(self, scores: Floats) -> Floats:
+        """Return (frames, 1 + characters): the blank, and each character in either case."""
+        lower, upper = scores[:, self._cases].transpose(2, 0, 1)
+        both = np.where(self._cases[:, 0] == self._cases[:, 1], lower, np.logaddexp(lower, upper))
+        return np.column_stack([scores[:, 0], both])
+
+    def columns(self, text: str) -> list[int]:
+        return [self._columns.get(letter) or self._columns[letter.lower()] for letter in text]
+
+    def folded_columns(self, text: str) -> list[int]:
+        return [1 + self._characters.index(letter) for letter in text]
+
+    def without_spaces(self, scores: Floats) -> Floats:
+        """Return scores in which a space is a blank."""
+        scores, space = scores.copy(), self._columns[" "]
+        scores[:, 0], scores[:, space] = np.logaddexp(scores[:, 0], scores[:, space]), -100
+        return scores
+
+    def knows(self, text: str) -> bool:
+        core = text.strip("".join(c for c in text if not c.isalpha()))
+        return all(part in self.lexicon for part in core.split("-")) if core else True
+
+    def prior(self, text: str, before: str) -> float:
+        """Return the weighted log probability of some lower-case text after the word `before`."""
+        state = _State(before, "", 0.0, 0.0, ())
+        for character in text:
+            state = self._grown(state, character, 0)
+        return self._closed(state)
+
+    def spellings(self, scores: Floats, before: str) -> list[str]:
+        """Return the likeliest lower-case texts, best first."""
+        return [text for _, text, _ in self._search(scores[:, 0].tolist(), self.folded(scores)[:, 1:], before)]
+
     def read(self, scores: Floats, before: str) -> list[Word]:
         """Return the words in log probabilities (frames, 1 + letters), which follow the word `before`."""
-        lower, upper = scores[:, self._cases].transpose(2, 0, 1)
-        folded = np.where(self._cases[:, 0] == self._cases[:, 1], lower, np.logaddexp(lower, upper))
+        folded = self.folded(scores)[:, 1:]
         endings = self._search(scores[:, 0].tolist(), folded, before)
         total = np.logaddexp.reduce([score for score, _, _ in endings])
         readings = [(math.exp(score - total), self._words(text, frames)) for score, text, frames in endings]
         words, bests = [], np.maximum(folded.max(axis=1), scores[:, 0])
+        cased = cache(partial(self._cased, scores))
         for text, frames in readings[0][1]:
             rivals: dict[str, float] = {}
+            place = START if before == START and not words else ""
             for share, own in readings:
-                other = " ".join(
-                    self._cased(t, at, scores) for t, at in own if at[0] <= frames[-1] and at[-1] >= frames[0]
-                )
+                within = ((t, at) for t, at in own if at[0] <= frames[-1] and at[-1] >= frames[0])
+                other = " ".join(cased(t, at, place)[0] for t, at in within)
                 rivals[other] = rivals.get(other, 0.0) + share
-            spelt, core = self._cased(text, frames, scores), text.strip("".join(c for c in text if not c.isalpha()))
+            spelt, sure = cased(text, frames, place)
             peaks = [folded[at : at + 2, self._characters.index(c)].max() for c, at in zip(text, frames, strict=True)]
             fit = float(np.minimum(peaks - bests[list(frames)], 0).sum())
-            known = all(part in self.lexicon for part in core.split("-")) if core else True
+            known = self.knows(text)
             trust = math.exp(0.25 * (fit + float(bests[frames[0] : frames[-1] + 1].sum()))) * (1 if known else 0.5)
-            share = rivals.pop(spelt)
+            share = sure * rivals.pop(spelt)
             others = sorted(((other, trust * own) for other, own in rivals.items() if other), key=lambda own: -own[1])
             words.append(
-                Word(spelt, frames[0], frames[-1], fit, known, min(trust * share, 1), tuple(others[:_ALTERNATIVES]))
+                Word(spelt, frames[0], frames[-1], fit, known, min(trust * share, 1), tuple(others[:ALTERNATIVES]))
             )
         return words
 
     def _search(self, blanks: list[float], folded: Floats, before: str) -> list[tuple[float, str, tuple[int, ...]]]:
         """Return the texts that the beam ends with, best first, each between its score and its frames."""
-        beam = {"": [0.0, _NEVER]}  # the scores of ending in a blank, and in the last character
+        beam = {"": [0.0, NEVER]}  # the scores of ending in a blank, and in the last character
         states = {"": _State(before, "", 0.0, 0.0, ())}
-        for frame, (blank, row) in enumerate(zip(blanks, folded, strict=True)):
+        ranks = np.argsort(-folded, axis=1)[:, :_LETTERS]
+        best_letters = zip(blanks, ranks.tolist(), np.take_along_axis(folded, ranks, 1).tolist(), strict=True)
+        for frame, (blank, numbers, values) in enumerate(best_letters):
             if blank > _SURELY_BLANK:
-                beam = {text: [_add(*own) + blank, _NEVER] for text, own in beam.items()}
+                beam = {text: [_add(*own) + blank, NEVER] for text, own in beam.items()}
                 continue
-            likely = [
-                (self._characters[n], float(row[n])) for n in np.argsort(-row)[:_LETTERS] if row[n] > _LEAST_LETTER
-            ]
-            following: dict[str, list[float]] = {}
+            likely = [(self._characters[n], own) for n, own in zip(numbers, values, strict=True) if own > _LEAST_LETTER]
+            following = {text: [_add(*own) + blank, NEVER] for text, own in beam.items()}
+            best = max(own[0] + states[text].score for text, own in following.items())
             for text, (rested, held) in beam.items():
-                either = _add(rested, held)
-                own = following.setdefault(text, [_NEVER, _NEVER])
-                own[0] = _add(own[0], either + blank)
+                either, state, last = _add(rested, held), states[text], text[-1:] or " "
                 for character, score in likely:
-                    repeats = (text[-1:] or " ") == character
-                    if repeats:
-                        own[1] = _add(own[1], (either if character == " " else held) + score)
-                    if not (repeats and character == " "):
-                        longer, gained = text + character, (rested if repeats else either) + score
-                        entry = following.setdefault(longer, [_NEVER, _NEVER])
-                        if longer not in beam:
-                            states[longer] = self._grown(states[text], character, frame)
-                        elif gained > max(beam[longer]):  # the character is really here
-                            states[longer] = states[longer]._replace(frames=(*states[text].frames, frame))
-                        entry[1] = _add(entry[1], gained)
+                    if either + score + state.score + self._most_gained < best - _BEAM:
+                        break
+                    if character == last:
+                        following[text][1] = _add(following[text][1], (either if last == " " else held) + score)
+                        if last == " ":
+                            continue
+                    longer, gained = text + character, (rested if character == last else either) + score
+                    if longer not in beam:
+                        states[longer] = grown = self._grown(state, character, frame)
+                        following[longer], best = [NEVER, gained], max(best, gained + grown.score)
+                        continue
+                    if gained > max(beam[longer]):  # the character is really here
+                        states[longer] = states[longer]._replace(frames=(*state.frames, frame))
+                    following[longer][1] = _add(following[longer][1], gained)
             totals = {text: _add(*own) + states[text].score for text, own in following.items()}
             kept = sorted(totals, key=totals.__getitem__, reverse=True)[:_WIDTH]
             beam = {text: following[text] for text in kept if totals[text] > totals[kept[0]] - _BEAM}
@@ -131,13 +171,19 @@ class Speller:
         if not state.letters:
             return state.settled
         best = max(self.lexicon.after(state.before, state.letters), self._spelt(state.letters))
-        return state.settled + self.weights.prior * (best + self.weights.word)
+        return state.settled + self.weights.prior * (
+            best + self.weights.word + self.weights.letter * len(state.letters)
+        )
 
     def _grown(self, state: _State, character: str, frame: int) -> _State:
         frames, weights = (*state.frames, frame), self.weights
         if character.isalpha() or (character == "'" and state.letters):
             letters = state.letters + character
-            hope = max(self.lexicon.best_with(letters), self._spelt(letters)) + weights.word
+            hope = (
+                max(self.lexicon.best_with(letters), self._spelt(letters))
+                + weights.word
+                + weights.letter * len(letters)
+            )
             return _State(state.before, letters, state.settled, state.settled + weights.prior * hope, frames)
         settled = self._closed(state) + weights.prior * weights.sign * (character != " ") * (
             1 + character.isdigit() * bool(state.letters)
@@ -152,23 +198,25 @@ class Speller:
             start += len(word) + 1
         return words
 
-    def _cased(self, text: str, frames: tuple[int, ...], scores: Floats) -> str:
-        """Return a word in lower case, with a capital, in capitals, or else as its letters look."""
+    def _cased(self, scores: Floats, text: str, frames: tuple[int, ...], before: str) -> tuple[str, float]:
+        """Return a word in its likeliest case, and the probability of that case."""
+        peaks = np.maximum(scores[list(frames)], scores[np.minimum(np.array(frames) + 1, len(scores) - 1)]).tolist()
 
-        def score(spelt: str) -> float:
-            return sum(
-                float(scores[at : at + 2, self._columns.get(c, 0)].max()) for c, at in zip(spelt, frames, strict=True)
-            )
+        def score(row: list[float], letter: str) -> float:
+            return row[self._columns.get(letter, 0)]
 
-        free = "".join(
-            max((c, c.upper()), key=lambda own: scores[at : at + 2, self._columns.get(own, self._columns[c])].max())
-            for c, at in zip(text, frames, strict=True)
-        )
-        capital = next(
-            (text[:n] + text[n].upper() + text[n + 1 :] for n in range(len(text)) if text[n].isalpha()), text
-        )
-        options = {free: -7.0, text.upper(): -2.0, capital: -0.7, text: 0.0 if text != "i" else -3.0}
-        return max((own for own in options if len(own) == len(text)), key=lambda own: options[own] + score(own))
+        free = "".join(max((c, c.upper()), key=partial(score, row)) for c, row in zip(text, peaks, strict=True))
+        options = case_options(text, free, before)
+        totals = {own: cost + sum(map(score, peaks, own)) for own, cost in options.items()}
+        best = max(totals, key=totals.__getitem__)
+        return best, 1 / sum(math.exp(total - totals[best]) for total in totals.values())
+
+
+def case_options(text: str, free: str, before: str) -> dict[str, float]:
+    """Return a word in lower case, with a capital, in capitals, and as it looks (`free`), each with its cost."""
+    capital = next((text[:n] + text[n].upper() + text[n + 1 :] for n in range(len(text)) if text[n].isalpha()), text)
+    options = {free: -7.0, text.upper(): -2.0, capital: _CAPITAL[before == START], text: 0.0 if text != "i" else -3.0}
+    return {own: cost for own, cost in options.items() if len(own) == len(text)}
 
 
 def _add(first: float, second: float) -> float:
