@@ -7,6 +7,7 @@ from hmmrec.errors import NotationError
 from hmmrec.ink.arrays import Points
 from hmmrec.model.scores import Model
 from hmmrec.notation.document import Box, Span
+from hmmrec.pages.arrows import arrow_pins
 from hmmrec.pages.words_in_formulas import Pins, word_pins
 from hmmrec.search.alphabet import Alphabet
 from hmmrec.search.interpretations import Interpretation, interpret
@@ -23,7 +24,10 @@ def with_words(
     pins: Pins,
     search: Callable[[Alphabet, Pins], list[Interpretation]] | None = None,
 ) -> list[Interpretation]:
-    """Search an ink, and again with each word in it as one symbol. `search` is for strokes traced in a picture."""
+    """Search an ink, and again with each word or arrow in it as one symbol.
+
+    `search` is for strokes traced in a picture.
+    """
 
     def held_to(own: Pins) -> list[Interpretation]:
         wider = alphabet.including(model, own.values())
@@ -33,6 +37,7 @@ def with_words(
     if not (found and alphabet.is_open and model.sees_habits):
         return found
     words, probability = word_pins(found[0], strokes, pins, by_pen=search is None)
+    words |= arrow_pins(found[0], {stroke for group in (*pins, *words) for stroke in group})
     return (
         [replace(own, probability=probability * own.probability) for own in held_to({**pins, **words})]
         if words

@@ -86,3 +86,12 @@ def test_decode_keeps_words_and_units_together(recognizer):
     assert r"\text{if}" in recognizer.recognize(spaced)[0].latex
     assert r"\text" not in recognizer.recognize(write("x=or+1")[0])[0].latex
     assert r"\text" not in hmmrec.Recognizer(vocabulary="crohme").recognize(spaced)[0].latex
+
+
+@pytest.mark.parametrize(("drawn", "arrow"), [("=>", r"\Rightarrow"), ("->", r"\rightarrow")])
+def test_a_shaft_with_a_head_set_apart_is_an_arrow(recognizer, drawn, arrow):
+    assert recognizer.recognize(write(f"2x=6{drawn}x=3")[0])[0].latex == f"2x=6{arrow} x=3"
+
+
+def test_a_sign_in_a_superscript_is_no_shaft_of_an_arrow(recognizer):
+    assert recognizer.recognize(write("a^{-}>3")[0])[0].latex == "a^{-}>3"
