@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,12 +12,16 @@ from hmmrec.cli import main
 from hmmrec.ink.cleaning import clean
 from hmmrec.model import load_model
 from hmmrec.model.pictures import PictureModel
+from hmmrec.notation.latex_writer import to_latex
+from hmmrec.pictures.survey import Stuff
 from hmmrec.storage.model_folder import ModelFolder
 from hmmrec.training.corpora.examples import from_aligned
 from hmmrec.training.corpora.material import Material
+from hmmrec.training.corpora.notes import read_notes, sure_formulas
 from hmmrec.training.recipes.pages import PageMaterial, Run, train_survey, train_words
 from hmmrec.training.synthesis.pen_font import write
 from hmmrec.training.synthesis.photos.aligning import Photograph, aligned
+from hmmrec.training.synthesis.photos.real_pages import sheet_of
 from hmmrec.training.synthesis.photos.writing import load_writing
 from hmmrec.training.synthesis.pictures import render
 from hmmrec.training.synthesis.stream import Stream
@@ -70,11 +75,28 @@ def test_the_word_recipe_writes_a_reader(material, tmp_path):
     assert "and" in reader.speller.lexicon
 
 
-def test_the_survey_recipe_goes_on_from_the_shipped_weights(material, tmp_path):
+@pytest.fixture(scope="module")
+def notes():
+    return read_notes([Path(__file__).parents[2] / "corpora" / "sample-page.svg"])
+
+
+def test_sure_formulas_of_a_page_become_examples(notes):
+    found = [to_latex(example.layout()) for example in sure_formulas(notes, load_model(None).folder.labels)]
+    assert "(x-2)^{2}=3" in found and not list(sure_formulas(notes, ["x", "="]))
+
+
+def test_a_page_becomes_a_sheet_with_an_axis_through_each_line(notes):
+    sheet = sheet_of(notes[0])
+    assert {item.stuff for item in sheet.items} >= {Stuff.MATHS, Stuff.WORDS, Stuff.FIGURE}
+    for item in (own for own in sheet.items if own.line >= 0):
+        assert abs(np.median(item.shape.points[:, 1]) - sheet.axes[item.line][:, 1].mean()) < 0.6
+
+
+def test_the_survey_recipe_goes_on_from_the_shipped_weights(material, notes, tmp_path):
     from hmmrec.storage.model_folder import SHIPPED
 
     start = ModelFolder(SHIPPED / "pages", kinds=None)
-    train_survey(material, [], [], Run(tmp_path, start, steps=1), tmp_path / "pages")
+    train_survey(material, [], [], Run(tmp_path, start, steps=1), tmp_path / "pages", notes)
     given = {"pixels": np.random.default_rng(0).random((1, 3, 64, 64), np.float32)}
     before, after = (
         own.network("survey.onnx").run(None, given)[0] for own in (start, ModelFolder(tmp_path / "pages", None))

@@ -5,12 +5,16 @@
     python -m tools.models.build_readers pages
     python -m tools.models.build_readers words
 
+Each is trained in two stages, and --from-shipped runs only the second. In that one the picture networks and the survey
+also learn from what the shipped models read on unlabelled pages of notes.
+
 The corpora are found as `build_recognizer` finds them. --photos and --ink add labelled corpora, such as all of HME100K
 and of MathWriting. Run it again after a kill, and it goes on.
 """
 
 import argparse
 import shutil
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +28,7 @@ from hmmrec.pictures.contrast import grey_of
 from hmmrec.storage.model_folder import SHIPPED, ModelFolder, write_model
 from hmmrec.training.corpora.cache import load_material, save_material
 from hmmrec.training.corpora.material import Material, corpus_files, load
-from hmmrec.training.corpora.notes import sure_formulas
+from hmmrec.training.corpora.notes import Notes, read_notes, sure_formulas
 from hmmrec.training.recipes.pages import PageMaterial, Run, train_survey, train_words
 from hmmrec.training.recipes.picture_tuning import tune_pictures
 from hmmrec.training.recipes.pictures import PictureMaterial, train_pictures
@@ -38,6 +42,7 @@ from tools.guards import run
 from tools.models.build_recognizer import CORPORA, UNPACKED, corpus
 
 _SCHOOL_FORMULAS = 1  # among the lists of formulas, which are loaded in the order of their names
+_FURTHER_PICTURE_STEPS = 3400
 
 
 def main() -> None:
@@ -51,37 +56,60 @@ def main() -> None:
     parser.add_argument("--steps", type=int)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    out, work = (
-        arguments.out or SHIPPED / arguments.model,
-        UNPACKED.parent / f"unfinished-{arguments.model}-{arguments.seed}",
-    )
-    start = (
-        ModelFolder(SHIPPED / arguments.model, kinds=None) if arguments.from_shipped or arguments.only_tune else None
-    )
-    model = load_model(None)
-    if start and arguments.only_tune:
-        return _tune(start, out)
-    ink, papers = _ink(arguments.ink, work), [load_grey(path) for path in corpus_files([corpus("school-photos/paper")])]
-    photographs = (
-        [] if arguments.model == "words" else load_photographs([corpus("school-photos/train"), *arguments.photos])[0]
-    )
-    if arguments.model == "pictures":
-        notes = list(sure_formulas(corpus_files([corpus("note-pages/unlabelled")]), model.folder.labels))
-        print(f"{len(notes)} formulas of the unlabelled notes were read with confidence")
-        material = PictureMaterial(ink, photographs, papers, _SCHOOL_FORMULAS, notes)
-        _tune(train_pictures(material, model, start, work, arguments.seed, arguments.steps), out)
-    else:
-        writing, sentences = Path(corpus("unipen-words/train.jsonl")), Path(corpus("textbooks/sentences.md"))
-        lines = PageMaterial(Stream(ink, model.folder.labels), load_writing(writing), load_sentences(sentences), papers)
-        own = Run(work, start, arguments.steps, arguments.seed)
-        if arguments.model == "words":
-            tune = [word for word in load_writing(Path(corpus("unipen-words/tune.jsonl"))) if " " not in word.text]
-            train_words(lines, tune[::12], own, out)
-        else:
-            scenes, pixels = corpus_files([corpus("photo-pages/unlabelled")]), PictureModel(model)
-            real = [crop for photograph in photographs if (crop := aligned(pixels, photograph))]
-            train_survey(lines, [without_writing(load_grey(path)) for path in scenes], real, own, out)
+    out, shipped = arguments.out or SHIPPED / arguments.model, SHIPPED / arguments.model
+    work = UNPACKED.parent / f"unfinished-{arguments.model}-{arguments.seed}"
+    if arguments.only_tune:
+        return _tune(ModelFolder(shipped, kinds=None), out)
+    stage = partial(_STAGES[arguments.model], _Corpora(arguments.ink, arguments.photos, work))
+    first = shipped if arguments.from_shipped else work / "first-model"
+    if not first.exists():
+        stage(Run(work / "first", None, arguments.steps, arguments.seed), first)
+    stage(Run(work, ModelFolder(first, kinds=None), arguments.steps, arguments.seed + 1), out)
     shutil.rmtree(work)
+
+
+class _Corpora:
+    """Loads each kind of data when it is first needed."""
+
+    def __init__(self, more_ink: list[str], more_photos: list[str], work: Path) -> None:
+        self._more_photos, self.model, self.ink = more_photos, load_model(None), _ink(more_ink, work)
+        self.papers = [load_grey(path) for path in corpus_files([corpus("school-photos/paper")])]
+
+    @cached_property
+    def photographs(self) -> list[Photograph]:
+        return load_photographs([corpus("school-photos/train"), *self._more_photos])[0]
+
+    @cached_property
+    def notes(self) -> list[Notes]:
+        return read_notes(corpus_files([corpus("note-pages/unlabelled")]))
+
+    @cached_property
+    def lines(self) -> PageMaterial:
+        writing, sentences = Path(corpus("unipen-words/train.jsonl")), Path(corpus("textbooks/sentences.md"))
+        stream = Stream(self.ink, self.model.folder.labels)
+        return PageMaterial(stream, load_writing(writing), load_sentences(sentences), self.papers)
+
+
+def _pictures(data: _Corpora, own: Run, out: Path) -> None:
+    notes = list(sure_formulas(data.notes if own.start else [], data.model.folder.labels))
+    material = PictureMaterial(data.ink, data.photographs, data.papers, _SCHOOL_FORMULAS, notes)
+    steps = own.steps or (_FURTHER_PICTURE_STEPS if own.start else None)
+    _tune(train_pictures(material, data.model, own.start, own.work, own.seed, steps), out)
+
+
+def _pages(data: _Corpora, own: Run, out: Path) -> None:
+    pixels = PictureModel(data.model)
+    real = [crop for photograph in data.photographs if (crop := aligned(pixels, photograph))]
+    scenes = [without_writing(load_grey(path)) for path in corpus_files([corpus("photo-pages/unlabelled")])]
+    train_survey(data.lines, scenes, real, own, out, data.notes if own.start else [])
+
+
+def _words(data: _Corpora, own: Run, out: Path) -> None:
+    tune = [word for word in load_writing(Path(corpus("unipen-words/tune.jsonl"))) if " " not in word.text]
+    train_words(data.lines, tune[::12], own, out)
+
+
+_STAGES = {"pictures": _pictures, "pages": _pages, "words": _words}
 
 
 def _ink(more: list[str], work: Path) -> Material:

@@ -19,7 +19,7 @@ from hmmrec.training.synthesis.photos.camera import Camera
 from hmmrec.training.synthesis.photos.lines import Lines, Part
 from hmmrec.training.synthesis.photos.shapes import Shape, extent
 from hmmrec.training.synthesis.photos.writing import Writing
-from hmmrec.words.frames import BAND_HEIGHT, BAND_UNIT, FEATURES, LETTERS, STRIDE, left_to_right, pen_frames
+from hmmrec.words.frames import BAND_HEIGHT, BAND_UNIT, FEATURES, LETTERS, PEN_ZOOM, STRIDE, left_to_right, pen_frames
 
 _WIDTH = 128
 _POOL, _FRAMES, _LONGEST = 900, 3000, 260
@@ -87,8 +87,10 @@ class WordTask:
         return self._batch([self._see(self.lines.line(0))])
 
     def _see(self, parts: Sequence[Part]) -> _Seen:
-        scale = math.exp(self.rng.gauss(0, 0.14))
-        return self._pictured(parts, scale, self.camera) if self.camera else self._penned(parts, scale)
+        if self.camera:
+            return self._pictured(parts, math.exp(self.rng.gauss(0, 0.14)), self.camera)
+        spread = 0.3 if len(parts) < 3 else 0.16  # the size of a word or two is hard to judge
+        return self._penned(parts, PEN_ZOOM * math.exp(self.rng.gauss(0, spread)))
 
     def _penned(self, parts: Sequence[Part], scale: float) -> _Seen:
         rng, firsts = self.rng, []

@@ -12,6 +12,7 @@ from hmmrec.ink.arrays import Ints
 from hmmrec.pictures.survey import SURVEY
 from hmmrec.storage.model_folder import ModelFolder, write_model
 from hmmrec.training.corpora.cache import array_file
+from hmmrec.training.corpora.notes import Notes
 from hmmrec.training.networks.export import load_weights, to_onnx
 from hmmrec.training.networks.fitting import Schedule, fit
 from hmmrec.training.networks.pictures.survey import SurveyNetwork, SurveyTask
@@ -19,6 +20,7 @@ from hmmrec.training.networks.words import PenWords, PixelWords, WordTask
 from hmmrec.training.synthesis.photos.camera import Camera
 from hmmrec.training.synthesis.photos.crops import Crop
 from hmmrec.training.synthesis.photos.lines import Lines
+from hmmrec.training.synthesis.photos.real_pages import sheet_of
 from hmmrec.training.synthesis.photos.writing import Writing
 from hmmrec.training.synthesis.stream import Stream
 from hmmrec.words import lexicon
@@ -26,8 +28,8 @@ from hmmrec.words.frames import LETTERS
 from hmmrec.words.reader import LEXICON, PEN, PIXELS
 from hmmrec.words.spelling import Weights
 
-_SCHEDULES = {SURVEY: Schedule(5200, 4e-3), PEN: Schedule(3000, 4e-3), PIXELS: Schedule(2150, 4e-3)}
-_CONTINUED = 0.4  # the share of the rate at which trained weights go on
+_FIRST = {SURVEY: Schedule(7200, 4e-3), PEN: Schedule(3000, 4e-3), PIXELS: Schedule(2150, 4e-3)}
+_FURTHER = {SURVEY: Schedule(2000, 2e-3, steady=0.2), PEN: Schedule(2400, 2.5e-3), PIXELS: Schedule(3600, 3e-3)}
 _IN_FONTS = 0.12  # of pictured lines
 
 
@@ -58,19 +60,25 @@ class Run:
 
     def trained(self, file: str, network_class: Any, task: Any) -> bytes:
         torch.manual_seed(self.seed)
-        network, schedule = network_class(), _SCHEDULES[file]
+        network, schedule = network_class(), (_FURTHER if self.start else _FIRST)[file]
         schedule = replace(schedule, steps=self.steps or schedule.steps, seed=self.seed)
         if self.start:
             load_weights(network, self.start.read(file), str(self.start.path))
-            schedule = replace(schedule, rate=_CONTINUED * schedule.rate)
         gc.freeze()  # or each collection would walk the whole corpus
         network = fit(network, task, schedule, (self.work / file).with_suffix(".npz"), getattr(task, "report", None))
         return to_onnx(network, task.sample(), rounded=file != SURVEY)
 
 
-def train_survey(material: PageMaterial, scenes: Sequence[Ints], real: Sequence[Crop], run: Run, out: Path) -> None:
+def train_survey(
+    material: PageMaterial,
+    scenes: Sequence[Ints],
+    real: Sequence[Crop],
+    run: Run,
+    out: Path,
+    notes: Sequence[Notes] = (),
+) -> None:
     """scenes: photographed pages without their writing. real: aligned photographs of formulas."""
-    task = SurveyTask(material.lines(True), material.camera(), scenes, real)
+    task = SurveyTask(material.lines(True), material.camera(), scenes, real, [sheet_of(own) for own in notes])
     write_model(out, {"kind": "pages", "labels": []}, {SURVEY: run.trained(SURVEY, SurveyNetwork, task)})
 
 

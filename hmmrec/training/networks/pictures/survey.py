@@ -20,12 +20,14 @@ from hmmrec.training.synthesis.photos.camera import Camera
 from hmmrec.training.synthesis.photos.crops import Crop, unit_of
 from hmmrec.training.synthesis.photos.lines import Lines, ReusedLines
 from hmmrec.training.synthesis.photos.pages import Composer, Sheet
+from hmmrec.training.synthesis.photos.real_pages import window
 from hmmrec.training.synthesis.photos.shapes import Shape, cover, draw, extent
 from hmmrec.training.synthesis.photos.surroundings import surround
 
 _HEIGHT, _WIDTH, _TILES = 192, 288, 6
 _STUFF, _AXIS, _RISE, _SIZE, _SLOPE, _TURN, _PRINT = range(7)  # the planes of the truth
 _UNKNOWN = -99.0
+_FROM_NOTES = 0.3  # of the pages
 
 
 class SurveyNetwork(nn.Module):
@@ -58,9 +60,15 @@ class SurveyNetwork(nn.Module):
 
 
 class SurveyTask:
-    """scenes: photographed pages without their writing. real: aligned crops, which show real sizes and paper."""
+    """scenes: photographed pages without their writing. real: aligned crops, which show real sizes and paper.
 
-    def __init__(self, lines: Lines, camera: Camera, scenes: Sequence[Ints], real: Sequence[Crop]) -> None:
+    notes: real pages of ink, which show real layouts.
+    """
+
+    def __init__(
+        self, lines: Lines, camera: Camera, scenes: Sequence[Ints], real: Sequence[Crop], notes: Sequence[Sheet] = ()
+    ) -> None:
+        self.notes = [sheet for sheet in notes if sheet.axes]
         self.lines, self.rng, self.camera, self.scenes, self.real = ReusedLines(lines), lines.rng, camera, scenes, real
 
     def sample(self) -> dict[str, np.ndarray]:
@@ -82,7 +90,11 @@ class SurveyTask:
         turns = rng.choice((1, 2, 3)) if rng.random() < 0.15 else 0
         size = height, width = (_WIDTH, _HEIGHT) if turns % 2 else (_HEIGHT, _WIDTH)
         composer = Composer(self.lines, width / unit, height / unit)
-        sheet = composer.full() if rng.random() < 0.8 else composer.sparse(rng.choice((1, 1, 2, 3)))
+        if self.notes and rng.random() < _FROM_NOTES:
+            (page,) = rng.choices(self.notes, [len(own.axes) for own in self.notes])
+            sheet = window(page, width / unit, height / unit, rng)
+        else:
+            sheet = composer.full() if rng.random() < 0.8 else composer.sparse(rng.choice((1, 1, 2, 3)))
         slope = rng.uniform(-0.6, 0.6) if rng.random() < 0.08 else rng.gauss(0, 0.03)
         cos, sin = math.cos(slope), math.sin(slope)
         turn = np.array([[cos, -sin], [sin, cos]]) @ [[math.exp(rng.gauss(0, 0.08)), rng.gauss(0, 0.04)], [0, 1]]

@@ -32,7 +32,7 @@ _TALL = 0.4  # of a page's formulas have wide fractions, limits or matrices, whi
 _TALL_TERMS = r"""«\frac{@}{@}
     ¦\frac{@+@}{«@¦¶¦§¶»}¦\frac{«§¦@»}{@«+¦-»@}¦\frac{@-@+@}{@+@}¦\frac{\frac{@}{@}+@}{§+\frac{¶}{@}}
     ¦\left(\frac{@}{@}\right)¦\underset{¶=§}{\overset{«¶¦¶-1¦\infty»}{\sum}}@¦\underset{¶,¶\in¤}{\sum}@¦\frac{§}{|@|}
-    ¦\int_{«§¦\frac{¶}{@}»}^{«@¦\frac{¶}{§}»}@¦e^{-@}¦¤_{¶,¶+§}¦\sqrt{\frac{@}{@}}¦\begin{bmatrix}@\\@«¦\\@»\end{bmatrix}
+    ¦\int_{«§¦\frac{¶}{@}»}^{«@¦\frac{¶}{§}»}@¦e^{-@}¦e^{@«¦+@¦(@)¦\frac{@}{@}»}¦¤_{¶,¶+§}¦\sqrt{\frac{@}{@}}¦\begin{bmatrix}@\\@«¦\\@»\end{bmatrix}
     ¦\begin{bmatrix}@&@\\@&@\end{bmatrix}¦@»"""
 _LEADS = """so So if If let Let then Then where for For for_all and or with since Since hence Hence thus Thus but is
     as at Therefore we_have we_get gives Given Assume Suppose Solve Find Proof: Answer: Note: Ex: i.e. e.g. such_that

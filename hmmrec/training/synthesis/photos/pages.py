@@ -72,7 +72,7 @@ class Composer:
 
     def alone(self) -> Sheet:
         """Write one formula, or now and then a line of words."""
-        self._line(self.lines.line(0.85, self.rng.random() < 0.07), 0, 1.0, 0)
+        self._line(self.lines.line(0.7, self.rng.random() < 0.07), 0, 1.0, 0)
         return self.sheet
 
     def _column(self, left: float, right: float, most: int) -> None:
