@@ -8,11 +8,12 @@ import numpy as np
 
 from hmmrec.ink.arrays import Bools, Floats, Ints, Points
 from hmmrec.notation.document import Block, Box, Kind, Span
+from hmmrec.pages.clusters import clustered, same_ink
 from hmmrec.pages.figures import as_png, figure_boxes, figure_of
 from hmmrec.pages.formulas import formula_span, is_illegible, with_words
 from hmmrec.pages.mending import Read, mended
 from hmmrec.pages.parts import Findings, Passage, Readers
-from hmmrec.pages.splitting import clustered, read_line, same_ink
+from hmmrec.pages.splitting import read_line
 from hmmrec.pictures.contrast import grey_of, inkiness
 from hmmrec.pictures.decoding import Decoded
 from hmmrec.pictures.frames import Frame, box_of, corners_of, rotation

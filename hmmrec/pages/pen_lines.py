@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from hmmrec.ink.arrays import Floats, Ints, Points
-from hmmrec.pages.splitting import clustered, same_ink
+from hmmrec.pages.clusters import clustered, same_ink
 from hmmrec.words.frames import PEN_ZOOM, STRIDE, left_to_right
 from hmmrec.words.reader import Scores, shipped_word_reader
 

@@ -2,62 +2,25 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, partial
 from itertools import groupby, pairwise
-from typing import NamedTuple, Protocol
-
-import numpy as np
 
 from hmmrec.ink.arrays import Floats
-from hmmrec.notation.document import Box, Span
+from hmmrec.notation.document import Span
 from hmmrec.notation.symbols import FUNCTION_NAMES, Role, describe
+from hmmrec.pages.clusters import Cluster, Line, Run, mean_odds, runs_of
 from hmmrec.pages.labels import marker_of_text
 from hmmrec.words.lexicon import FORMULA, START
 from hmmrec.words.reader import shipped_word_reader
 from hmmrec.words.rereading import reread
 from hmmrec.words.spelling import Word
 
-_SWITCH, _SWITCH_WITHOUT_SPACE, _SPACE = 1.0, 9.0, 0.65  # log odds, and the gap in units that a space has
 _SURE_WORD, _POOR_WORD = 0.8, 0.3
 _FEW_FRAMES = 75  # of a run that may be a word or two
 _PLAINLY = 3.0  # mean log odds beyond which the other reader is not asked
 _SURELY = 5.0  # and beyond which the formula reader is not asked even about poor words
 _SHORT_WORDS = frozenset("a i an as at be by do eg go he ie if in is it me my no of ok on or so to up us vs we".split())
-
-
-class Cluster(NamedTuple):
-    """Ink with a gap on each side. left, right: in units. first, end: its frames. odds: the log odds of maths."""
-
-    left: float
-    right: float
-    first: int
-    end: int
-    odds: float
-
-
-class Line(Protocol):
-    """A line of strokes or of pixels."""
-
-    clusters: list[Cluster]
-    letters: Floats
-
-    def other_views(self, first: int, end: int) -> list[Floats]:
-        """Return the letter scores of the ink of some frames, when it is seen at other sizes."""
-
-    def formula(self, first: int, end: int) -> Span | None:
-        """Read some frames as a formula."""
-
-    def place(self, first: int, end: int) -> tuple[Box, tuple[int, ...]] | None:
-        """Return the box and the strokes of some frames, if they have any ink."""
-
-
-@dataclass
-class _Run:
-    first: int
-    end: int
-    odds: float  # the mean, over its length
-    is_maths: bool
 
 
 _Part = tuple[Word | None, int, int]
@@ -66,7 +29,7 @@ _Part = tuple[Word | None, int, int]
 
 def read_line(line: Line) -> tuple[Span, ...]:
     """Return the words and formulas of a line, from the left."""
-    runs, spelt, formula = _runs(line.clusters), cache(partial(_spelt, line)), cache(line.formula)
+    runs, spelt, formula = runs_of(line.clusters), cache(partial(_spelt, line)), cache(line.formula)
     for run in runs:
         run.is_maths = _is_maths(run, partial(spelt, run.first, run.end), partial(formula, run.first, run.end), runs)
     parts: list[_Part] = []
@@ -97,7 +60,7 @@ def _spelt(line: Line, first: int, end: int) -> list[tuple[Word, int, int]]:
 
 
 def _is_maths(
-    run: _Run, spelt: Callable[[], Sequence[_Part]], formula: Callable[[], Span | None], runs: Sequence[_Run]
+    run: Run, spelt: Callable[[], Sequence[_Part]], formula: Callable[[], Span | None], runs: Sequence[Run]
 ) -> bool:
     """Let the two readers settle what the odds leave in doubt."""
     if run.is_maths and not (run.odds < _PLAINLY and run.end - run.first < _FEW_FRAMES):
@@ -128,7 +91,7 @@ def _without_hidden_maths(
         first, end = own[0][1], own[-1][2]
         chance = math.prod(word.probability for word, _, _ in own if word)
         within = [cluster for cluster in clusters if first <= (cluster.first + cluster.end) / 2 < end]
-        is_open = poor and chance < _POOR_WORD and end - first < _FEW_FRAMES and _mean_odds(within) > -_SURELY
+        is_open = poor and chance < _POOR_WORD and end - first < _FEW_FRAMES and mean_odds(within) > -_SURELY
         rival = formula(first, end) if is_open else None
         is_better = rival and rival.probability > max(2 * chance, _POOR_WORD) and _is_more_than_letters(rival)
         yield from [(None, first, end)] if is_better else own
@@ -138,11 +101,6 @@ def _is_more_than_letters(formula: Span) -> bool:
     symbols = formula.layout.symbols if formula.layout else ()
     signs = [own for own in symbols if describe(own.label).role == Role.RELATION or own.label[1:].isalpha()]
     return bool(signs) and r"\text" not in formula.text
-
-
-def _mean_odds(clusters: Sequence[Cluster]) -> float:
-    length = sum(max(cluster.right - cluster.left, 0.3) for cluster in clusters)
-    return sum(cluster.odds for cluster in clusters) / length if clusters else -math.inf
 
 
 def _without_variables(parts: Sequence[_Part]) -> list[_Part]:
@@ -157,23 +115,6 @@ def _without_variables(parts: Sequence[_Part]) -> list[_Part]:
                     None if is_variable or (is_scrap and None in words[max(place - 1, 0) : place + 2]) else word
                 )
     return [(word, first, end) for word, (_, first, end) in zip(words, parts, strict=True)]
-
-
-def _runs(clusters: Sequence[Cluster]) -> list[_Run]:
-    """Give each cluster to words or to maths, by Viterbi's algorithm. A change costs more where there is no space."""
-    scores, choices = np.array([0, clusters[0].odds]), []
-    for before, cluster in pairwise(clusters):
-        cost = _SWITCH + _SWITCH_WITHOUT_SPACE * max(1 - (cluster.left - before.right) / _SPACE, 0)
-        choices.append(scores[::-1] - cost > scores)
-        scores = np.maximum(scores, scores[::-1] - cost) + np.array([0, cluster.odds])
-    states = [int(scores.argmax())]
-    for switched in reversed(choices):
-        states.append(states[-1] ^ int(switched[states[-1]]))
-    runs = []
-    for state, members in groupby(zip(reversed(states), clusters, strict=True), key=lambda own: own[0]):
-        own = [cluster for _, cluster in members]
-        runs.append(_Run(own[0].first, own[-1].end, _mean_odds(own), bool(state)))
-    return runs
 
 
 def _core(word: Word) -> str:
@@ -209,7 +150,7 @@ def _frames(letters: Floats, first: int, end: int, words: Sequence[Word]) -> lis
 
 def sure_words(clusters: Sequence[Cluster], letters: Floats) -> list[tuple[Word, int, int]]:
     """Return the words of a line that are plainly not maths, with their frames."""
-    runs = [run for run in _runs(clusters) if run.odds < -_PLAINLY / 2]
+    runs = [run for run in runs_of(clusters) if run.odds < -_PLAINLY / 2]
     found = (
         _frames(letters, run.first, run.end, shipped_word_reader().speller.read(letters[run.first : run.end], FORMULA))
         for run in runs
@@ -240,24 +181,3 @@ def _word_spans(line: Line, words: Sequence[_Part]) -> list[Span]:
     if waiting and spans:
         spans[-1] = replace(spans[-1], text=f"{spans[-1].text} {waiting.strip()}", alternatives=())
     return spans
-
-
-def clustered(spans: Floats, frames: Sequence[tuple[int, int]], odds: Sequence[float]) -> list[Cluster]:
-    """Join pieces of ink that overlap. spans: (n, 2), the left and right of each in units, in reading order."""
-    clusters: list[Cluster] = []
-    lefts = np.minimum.accumulate(spans[::-1, 0])[::-1].tolist()
-    for left, right, (first, end), own in zip(lefts, spans[:, 1].tolist(), frames, odds, strict=True):
-        if clusters and left < clusters[-1].right + 0.05:
-            last = clusters.pop()
-            left, right, first, own = last.left, max(right, last.right), last.first, own + last.odds
-        clusters.append(Cluster(left, right, first, end, own))
-    return clusters
-
-
-def same_ink(places: Floats, first: int, end: int, views: Sequence[tuple[Floats, Floats]]) -> list[Floats]:
-    """Return the part of each view that shows the ink of some frames.
-
-    places: where each frame lies along the line. views: the letter scores and the places of other frames.
-    """
-    edges = np.concatenate([[-np.inf], (places[1:] + places[:-1]) / 2, [np.inf]])[[first, min(end, len(places))]]
-    return [letters[slice(*np.searchsorted(own, edges))] for letters, own in views]

@@ -107,7 +107,8 @@ class Speller:
         endings = self._search(scores[:, 0].tolist(), folded, before)
         total = np.logaddexp.reduce([score for score, _, _ in endings])
         readings = [(math.exp(score - total), self._words(text, frames)) for score, text, frames in endings]
-        words, bests = [], np.maximum(folded.max(axis=1), scores[:, 0])
+        words: list[Word] = []
+        bests = np.maximum(folded.max(axis=1), scores[:, 0])
         cased = cache(partial(self._cased, scores))
         for text, frames in readings[0][1]:
             rivals: dict[str, float] = {}

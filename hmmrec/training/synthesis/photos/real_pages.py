@@ -76,7 +76,7 @@ def _axis(passage: Passage, strokes: Sequence[Points]) -> Floats:
             own = span.layout.symbols[node.symbol or 0]
             box = np.array(box_of(np.concatenate([strokes[n] for n in own.strokes])))
             middles += [(box[:2] + box[2:]) / 2] * _SAY.get(describe(own.label).role, 1)
-    x, y = np.array(middles or [(passage.box[0], passage.level)]).T
+    x, y = np.array(middles or [np.array([passage.box[0], passage.level])]).T
     across = x - x.mean()
     slope = float(across @ y / (across @ across + len(x) * (2 * passage.unit) ** 2))
     ends = np.array(passage.box[::2])
