@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from hmmrec.ink.arrays import Bools, Floats, Ints
-from hmmrec.ink.cleaning import Paths, boxes
+from hmmrec.ink.cleaning import Paths
 
 Group: TypeAlias = tuple[int, ...]
 """The numbers of one symbol's strokes, ascending."""
@@ -40,41 +40,56 @@ def flatten(groups: Sequence[Group]) -> tuple[Ints, Ints]:
     return np.array([*chain.from_iterable(groups)]), np.array([0, *accumulate(map(len, groups))][:-1])
 
 
+class Glyphs:
+    """Groups of strokes, gathered once for all that is measured of them.
+
+    paths: the groups' strokes, one group after another. counts: each group's number of strokes.
+    box: (groups, 4), the left, top, right and bottom of each.
+    """
+
+    def __init__(self, paths: Paths, groups: Sequence[Group]) -> None:
+        self.counts = [*map(len, groups)]
+        self.edges = np.array([0, *accumulate(self.counts)])  # where each group starts in `paths`, and the last ends
+        self.paths = paths.take([*chain.from_iterable(groups)], axis=0)
+        self.are_strokes = len(self.paths) == len(groups)
+        self._planes = np.ascontiguousarray(self.paths.transpose(0, 2, 1))  # the last axis is the quickest to reduce
+        self.low, self.high = self._planes.min(axis=2), self._planes.max(axis=2)
+        if not self.are_strokes:
+            self.low = np.minimum.reduceat(self.low, self.edges[:-1])
+            self.high = np.maximum.reduceat(self.high, self.edges[:-1])
+        self.box = np.concatenate([self.low, self.high], axis=1)
+
+    def centres(self) -> Floats:
+        """Return (groups, 2): the centre of mass of each group's ink."""
+        means = self._planes.sum(axis=2) / self.paths.shape[1]
+        if self.are_strokes:
+            return means
+        plane = self.paths.view(np.promote_types(self.paths.dtype, np.complex64))[..., 0]
+        mass = np.abs(plane[:, 1:] - plane[:, :-1]).sum(axis=1, keepdims=True) + 0.05
+        return np.add.reduceat(means * mass, self.edges[:-1]) / np.add.reduceat(mass, self.edges[:-1])
+
+
 def group_boxes(paths: Paths, groups: Sequence[Group]) -> Floats:
     """Return (groups, 4): the left, top, right and bottom of each group of strokes."""
-    members, starts = flatten(groups)
-    box = boxes(paths).take(members, axis=0)
-    if len(members) == len(groups):
-        return box
-    return np.concatenate([np.minimum.reduceat(box[:, :2], starts), np.maximum.reduceat(box[:, 2:], starts)], axis=1)
-
-
-def group_centres(paths: Paths, groups: Sequence[Group]) -> Floats:
-    """Return (groups, 2): the centre of mass of each group's ink."""
-    members, starts = flatten(groups)
-    own = paths.take(members, axis=0)
-    means = own.transpose(0, 2, 1).copy().sum(axis=2) / own.shape[1]
-    if len(members) == len(groups):
-        return means
-    plane = own.view(np.promote_types(own.dtype, np.complex64))[..., 0]
-    mass = np.abs(plane[:, 1:] - plane[:, :-1]).sum(axis=1, keepdims=True) + 0.05
-    return np.add.reduceat(means * mass, starts) / np.add.reduceat(mass, starts)
+    return Glyphs(paths, groups).box
 
 
 def stroke_distances(paths: Paths) -> Floats:
-    """Return (strokes, strokes): about how near each two strokes come to one another."""
-    coarse = paths.take([round(step * (paths.shape[1] - 1) / 7) for step in range(8)], axis=1).T
-    return _least_distances(coarse.tobytes(), coarse.dtype).copy()
+    """Return (strokes, strokes): about how near each two strokes come to one another. It must not be changed."""
+    return _least_distances(paths.tobytes(), paths.shape, paths.dtype)
 
 
 @lru_cache(maxsize=1)  # both networks ask for them, one after the other
-def _least_distances(coarse: bytes, kind: np.dtype) -> Floats:
-    x, y = np.frombuffer(coarse, kind).reshape(2, -1)
+def _least_distances(data: bytes, shape: tuple[int, ...], kind: np.dtype) -> Floats:
+    count, steps = shape[0], [round(step * (shape[1] - 1) / 7) for step in range(8)]
+    x, y = np.frombuffer(data, kind).reshape(shape).T.take(steps, axis=1).reshape(2, -1)
     squares, down = x[:, None] - x, y[:, None] - y
     squares *= squares
     down *= down
     squares += down
-    return np.sqrt(squares.reshape(8, len(x) // 8, 8, -1).min(axis=0).min(axis=1))
+    distances = np.sqrt(squares.reshape(8, count, 8, count).min(axis=0).min(axis=1))
+    distances.flags.writeable = False
+    return distances
 
 
 def group_distances(distances: Floats, groups: Sequence[Group]) -> Floats:
@@ -98,12 +113,12 @@ def pair_features(box: Floats, centres: Floats, distances: Floats, present: Bool
     box: (batch, n, 4), in writing order. centres: (batch, n, 2). distances: (batch, n, n).
     present: (batch, n), false for padding.
     """
-    table = np.ones((*present.shape, _ONE + 1), np.float32)
-    table[..., _LEFT:_X], table[..., _X:_WIDTH] = box, centres
-    table[..., _WIDTH:_LOG_WIDTH] = box[..., 2:] - box[..., :2] + _SMALL
-    table[..., _LOG_WIDTH:_RANK] = np.log(table[..., _WIDTH:_LOG_WIDTH])
-    table[..., _RANK] = np.where(present, box[..., 0], np.inf).argsort(axis=1, kind="stable").argsort(axis=1) / 2
-    table[..., _ORDER] = np.arange(box.shape[1]) / 2
+    size = box[..., 2:] - box[..., :2] + _SMALL
+    halves = np.arange(0, box.shape[1] / 2, 0.5)
+    table = np.empty((*present.shape, _ONE + 1), np.float32)
+    np.concatenate([box, centres, size, np.log(size)], axis=2, out=table[..., :_RANK])
+    table[..., _RANK] = halves.take(np.where(present, box[..., 0], np.inf).argsort(kind="stable").argsort())
+    table[..., _ORDER], table[..., _ONE] = halves, 1
     start, end, own_unit, other_unit = table.take(_SHIFTS, axis=2).transpose(2, 0, 1, 3)
     pairs = end[:, None] - start[:, :, None]
     pairs /= own_unit[:, :, None] * other_unit[:, None]

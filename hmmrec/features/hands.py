@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmrec.features.geometry import SIZE_FEATURES, Group, group_boxes, size_features
-from hmmrec.features.glyphs import path_frames, rasters
+from hmmrec.features.geometry import SIZE_FEATURES, Glyphs, Group, size_features
+from hmmrec.features.glyphs import frames_of, rasters_of
 from hmmrec.features.inputs import SYMBOL_FRAMES
 from hmmrec.ink.arrays import Bools, Floats
 from hmmrec.ink.cleaning import Paths
@@ -35,9 +35,8 @@ def hand_inputs(
         rows = [drawn.rows[group] for group in groups]
         frames, images, own = (drawn.inputs[name].take(rows, axis=0) for name in ("frames", "rasters", "sizes"))
     else:
-        box = group_boxes(paths, groups)
-        frames, images = path_frames(paths, groups, FRAMES, box), rasters(paths, groups, box=box)
-        own = size_features(box)
+        glyphs = Glyphs(paths, groups)
+        frames, images, own = frames_of(glyphs, FRAMES), rasters_of(glyphs), size_features(glyphs.box)
     sizes = np.empty((len(groups), SIZES), np.float32)
     sizes[:, -3], sizes[:, -2] = np.logical_not(alone), own[:, 4]
     sizes[:, :-3], sizes[:, -1] = own * sizes[:, -3, None], [math.log(min(len(group), 6)) for group in groups]

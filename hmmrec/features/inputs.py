@@ -4,16 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hmmrec.features.geometry import (
-    Group,
-    group_boxes,
-    group_centres,
-    group_distances,
-    pair_features,
-    size_features,
-    stroke_distances,
-)
-from hmmrec.features.glyphs import path_frames, rasters
+from hmmrec.features.geometry import Glyphs, Group, group_distances, pair_features, size_features, stroke_distances
+from hmmrec.features.glyphs import frames_of, rasters_of
 from hmmrec.ink.arrays import Floats
 from hmmrec.ink.cleaning import Paths
 
@@ -57,17 +49,16 @@ def _inputs(inks: Sequence[Paths], segmentations: Sequence[Sequence[Group]], sym
         present[index, :count] = True
         between = distances[id(paths)]
         nearest[index, :count, :count] = group_distances(between, groups) if symbols else between
-    strokes, members = np.concatenate(distinct), list(rows)
-    box = group_boxes(strokes, members)
+    glyphs = Glyphs(np.concatenate(distinct), list(rows))
     inputs = {
-        "frames": path_frames(strokes, members, SYMBOL_FRAMES if symbols else STROKE_FRAMES, box),
-        "sizes": size_features(box).astype(np.float32),
+        "frames": frames_of(glyphs, SYMBOL_FRAMES if symbols else STROKE_FRAMES),
+        "sizes": size_features(glyphs.box).astype(np.float32, copy=False),
         "items": items,
         "present": present,
-        "pairs": pair_features(box.take(items, 0), group_centres(strokes, members).take(items, 0), nearest, present),
+        "pairs": pair_features(glyphs.box.take(items, 0), glyphs.centres().take(items, 0), nearest, present),
     }
     if symbols:
-        inputs["rasters"] = rasters(strokes, members, box=box)
+        inputs["rasters"] = rasters_of(glyphs)
     return inputs
 
 

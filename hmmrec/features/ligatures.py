@@ -9,6 +9,8 @@ from hmmrec.ink.cleaning import resample
 
 CUT_POINTS = 64
 CUT_FEATURES = 9
+_SHARES = np.linspace(0, 1, CUT_POINTS)
+_BEFORE, _AFTER = (np.arange(CUT_POINTS) + np.array([[-1], [1]])).clip(0, CUT_POINTS - 1)  # each point's neighbours
 
 
 def cut_frames(strokes: Sequence[Points]) -> Floats:
@@ -17,17 +19,17 @@ def cut_frames(strokes: Sequence[Points]) -> Floats:
     A frame holds the position in the stroke's own proportions (2) and in its box (2), direction (2), curvature (2),
     and the share of the way.
     """
-    points = np.concatenate([resample(np.asarray(stroke, np.float64)[None], CUT_POINTS) for stroke in strokes])
-    size = np.ptp(points, axis=1, keepdims=True)
-    points = points - points.min(axis=1, keepdims=True) - size / 2
+    points = np.concatenate([resample(np.asarray(stroke, np.float64)[None], _SHARES) for stroke in strokes])
+    low = points.min(axis=1, keepdims=True)
+    size = points.max(axis=1, keepdims=True) - low
     longer = np.maximum(size.max(axis=2, keepdims=True), 1e-300)
-    points, size = points / longer, size / longer
-    steps = np.gradient(points, axis=1)
-    directions = steps / (np.hypot(steps[..., :1], steps[..., 1:]) + 0.003)
-    before, after = np.roll(directions, 1, axis=1), np.roll(directions, -1, axis=1)
-    sine = before[..., :1] * after[..., 1:] - before[..., 1:] * after[..., :1]
-    curvature = np.concatenate([2 * sine, 1 - (before * after).sum(axis=2, keepdims=True)], axis=2)
-    curvature[:, [0, -1]] = 0
-    along = np.broadcast_to(np.linspace(-1.5, 1.5, CUT_POINTS)[:, None], sine.shape)
-    parts = 3 * points, 3 * points / np.maximum(size, 0.1), directions, curvature, along
-    return np.concatenate(parts, axis=2).astype(np.float32)
+    points, size = (points - low - size / 2) / longer, size / longer
+    plane = points.view(np.complex128)[..., 0]
+    steps = (plane.take(_AFTER, axis=1) - plane.take(_BEFORE, axis=1)) / (_AFTER - _BEFORE)
+    directions = steps / (np.abs(steps) + 0.003)
+    turns = directions[:, :-2].conj() * directions[:, 2:]
+    frames = np.zeros((*plane.shape, CUT_FEATURES), np.float32)
+    frames[..., :2], frames[..., 2:4] = 3 * points, 3 * points / np.maximum(size, 0.1)
+    frames[..., 4], frames[..., 5], frames[..., 8] = directions.real, directions.imag, 3 * _SHARES - 1.5
+    frames[:, 1:-1, 6], frames[:, 1:-1, 7] = 2 * turns.imag, 1 - turns.real
+    return frames

@@ -10,6 +10,8 @@ Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 Points: TypeAlias = Floats
 """(n, 2): x to the right, y down."""
+Plane: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+"""Points as x + iy, so that one operation serves both."""
 
 
 def log_softmax(scores: Floats, axis: int = -1) -> Floats:
@@ -26,8 +28,8 @@ def softmax(scores: Floats) -> Floats:
 
 def largest(scores: Floats, count: int) -> tuple[list[list[float]], list[list[int]]]:
     """Return the `count` largest values of each row, falling, and their columns. Of equal ones the first leads."""
-    rest, rows = scores.copy(), np.arange(len(scores))
+    rest, starts = scores.copy(), np.arange(0, scores.size, scores.shape[1])
     columns = np.empty((min(count, scores.shape[1]), len(scores)), np.intp)
     for found in columns:  # for a few, this is quicker than sorting
-        rest[rows, rest.argmax(axis=1, out=found)] = -np.inf
-    return scores[rows, columns].T.tolist(), columns.T.tolist()
+        rest.put(starts + rest.argmax(1, found), -np.inf)
+    return scores.take(starts + columns).T.tolist(), columns.T.tolist()

@@ -1,13 +1,15 @@
 """Cleaning ink, so that nothing later depends on the device, its units or its sampling rate."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
+from operator import sub
 from typing import TypeAlias
 
 import numpy as np
 
-from hmmrec.ink.arrays import Floats, Points
+from hmmrec.ink.arrays import Floats, Plane, Points
 
 Paths: TypeAlias = Floats
 """(strokes, points, 2): every stroke as the same number of points, evenly spaced along it."""
@@ -28,6 +30,7 @@ def _smoothing_matrix() -> Floats:
 
 _SMOOTH = _smoothing_matrix()
 _ALONG = np.linspace(0, 1, _DENSE)
+_ENDS = np.array([np.arange(2 * _HOOK_STEPS + 1), ~np.arange(2 * _HOOK_STEPS + 1)])  # from each end inwards
 
 
 def clean(strokes: Sequence[Points]) -> Paths:
@@ -39,12 +42,16 @@ def clean(strokes: Sequence[Points]) -> Paths:
     for first, end in pairwise(edges):
         if end - first > 1.5 * _DENSE:
             points[first:end] = _steadied(points[first:end])
-    dense = normalise(_sample(points, np.array(edges[:-1]), np.array(edges[1:]) - 1, _ALONG))
-    ends = np.concatenate([dense[:, : 2 * _HOOK_STEPS + 1], dense[:, : -2 * _HOOK_STEPS - 2 : -1]])
-    start, cut = _hook(ends).reshape(2, -1, 1)
-    dense = resample(dense, start + (1 - cut - start) * _ALONG)
+    plane = _as_complex(points)
+    arc = _arc(plane)
+    start, end = arc.take([edges[:-1], [edge - 1 for edge in edges[1:]]])[..., None]
+    dense = np.interp(start + (end - start) * _ALONG, arc, plane)
+    pairs = _as_pairs(dense)
+    pairs /= _typical_size(boxes(pairs))
+    hooks = _hooks(dense.take(_ENDS, axis=1))
+    dense = _resampled(dense, hooks[:, :1] + (1 - hooks[:, 1:] - hooks[:, :1]) * _ALONG)
     # Rounding removes what floating point remembers of the original scale and origin.
-    return normalise(_SMOOTH @ dense).round(4).astype(np.float32)
+    return normalise(_SMOOTH @ _as_pairs(dense)).round(4).astype(np.float32)
 
 
 def _steadied(points: Points) -> Points:
@@ -60,31 +67,43 @@ def _steadied(points: Points) -> Points:
     return (distinct + (means - distinct).clip(-most, most))[np.cumsum(moved) - 1]
 
 
-def _hook(dense: Paths) -> Floats:
-    """Return the share of each stroke's length that is a hook at its start: a short piece that doubles back."""
-    points = dense[..., 0] + 1j * dense[..., 1]
-    turns = points[:, 1 : _HOOK_STEPS + 1]
-    before, after = turns - points[:, :1], points[:, _HOOK_STEPS + 1 : 2 * _HOOK_STEPS + 1] - turns
+def _hooks(ends: Plane) -> Floats:
+    """Return the share of a stroke's length that is a hook at each of its ends: a short piece that doubles back."""
+    turns = ends[..., 1 : _HOOK_STEPS + 1]
+    before, after = turns - ends[..., :1], ends[..., _HOOK_STEPS + 1 :] - turns
     product = before * after.conj()
-    cosine = np.where(np.abs(before) < _HOOK_SIZE, product.real / (np.abs(product) + 1e-9), 1.0).round(5)
-    return np.where(cosine.min(axis=1) < -0.2, (cosine.argmin(axis=1) + 1) / (_DENSE - 1), 0.0)
+    cosine = (product.real / (np.abs(product) + 1e-9)).round(5)
+    sharp = cosine * ((cosine < -0.2) & (np.abs(before) < _HOOK_SIZE))
+    return (sharp.argmin(axis=-1) + 1) / (_DENSE - 1) * sharp.any(axis=-1)
 
 
-def _sample(points: Points, first: np.ndarray, last: np.ndarray, shares: Floats) -> Paths:
-    """Return the points at `shares` of the arc length of each run ``points[first:last + 1]``."""
-    plane = np.ascontiguousarray(points, np.float64).view(np.complex128)[:, 0]  # x and y in one pass
+def _as_complex(points: Floats) -> Plane:
+    return np.ascontiguousarray(points, np.float64).view(np.complex128)[..., 0]
+
+
+def _as_pairs(plane: Plane) -> Floats:
+    return plane[..., None].view(np.float64)
+
+
+def _arc(plane: Plane) -> Floats:
+    """Return the length of the way up to each of a row of points."""
     arc = np.zeros(len(plane))
     np.abs(plane[1:] - plane[:-1]).cumsum(out=arc[1:])
-    start = arc[first, None]
-    return np.interp(start + (arc[last, None] - start) * shares, arc, plane)[..., None].view(np.float64)
+    return arc
+
+
+def _resampled(strokes: Plane, shares: Floats) -> Plane:
+    plane, count = strokes.ravel(), strokes.shape[1]
+    arc = _arc(plane)
+    start = arc[::count, None]
+    return np.interp(start + (arc[count - 1 :: count, None] - start) * shares, arc, plane)
 
 
 def resample(paths: Paths, shares: Floats | int = POINTS) -> Paths:
     """Return each stroke at the given shares of its arc length, or at that many evenly spaced points."""
     if isinstance(shares, int):
         shares = np.linspace(0, 1, shares)
-    first = np.arange(len(paths)) * paths.shape[1]
-    return _sample(paths.reshape(-1, 2), first, first + paths.shape[1] - 1, shares).astype(paths.dtype)
+    return _as_pairs(_resampled(_as_complex(paths), shares)).astype(paths.dtype)
 
 
 def boxes(paths: Paths) -> Floats:
@@ -96,17 +115,20 @@ def boxes(paths: Paths) -> Floats:
 def normalise(paths: Paths) -> Paths:
     """Move strokes to the origin, and scale them so that a typical one is a unit long."""
     box = boxes(paths)
-    sizes = sorted((box[:, 2:] - box[:, :2]).max(axis=1).tolist())
-    origin = box[:, :2].min(axis=0)
-    extent = float((box[:, 2:] - origin).max())
+    origin = box[:, :2].min(axis=0).tolist()
+    moved = paths.reshape(len(paths), -1) - np.array(origin * paths.shape[1], paths.dtype)  # in long rows
+    return (moved / _typical_size(box)).reshape(paths.shape)
+
+
+def _typical_size(box: Floats) -> float:
+    left, top, right, bottom = box.T.tolist()
+    sizes = sorted(map(max, map(sub, right, left), map(sub, bottom, top)))
+    extent = max(max(right) - min(left), max(bottom) - min(top))
     if sizes[-1] <= extent / (10 * len(sizes)):  # nothing but dots
-        size = extent / max(len(sizes) / 3, 1) or 1.0
-    else:
-        # The first of these strokes that is no dot beside the next stands for the larger ones.
-        large = [sizes[rank] for rank in sorted({2 * len(sizes) // 3, 17 * len(sizes) // 20, 19 * len(sizes) // 20})]
-        reference = next((a for a, b in pairwise(large) if a > _DOT / 2 * b), large[-1]) or sizes[-1]
-        sizes = [size for size in sizes if size > _DOT * reference]
-        trim = len(sizes) // 4
-        size = math.exp(sum(map(math.log, sizes[trim : len(sizes) - trim])) / (len(sizes) - 2 * trim))
-    moved = paths.reshape(len(paths), -1) - np.array(origin.tolist() * paths.shape[1], paths.dtype)  # in long rows
-    return (moved / size).reshape(paths.shape)
+        return extent / max(len(sizes) / 3, 1) or 1.0
+    # The first of these strokes that is no dot beside the next stands for the larger ones.
+    large = [sizes[rank] for rank in sorted({2 * len(sizes) // 3, 17 * len(sizes) // 20, 19 * len(sizes) // 20})]
+    reference = next((a for a, b in pairwise(large) if a > _DOT / 2 * b), large[-1]) or sizes[-1]
+    sizes = sizes[bisect_right(sizes, _DOT * reference) :]
+    trim = len(sizes) // 4
+    return math.exp(sum(map(math.log, sizes[trim : len(sizes) - trim])) / (len(sizes) - 2 * trim))
