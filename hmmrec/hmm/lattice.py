@@ -1,17 +1,23 @@
 """The search that segments and classifies together. It knows nothing of where its scores come from."""
 
+import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from operator import itemgetter
+from typing import TypeAlias
 
 import numpy as np
 
 from hmmrec.features.geometry import Group
-from hmmrec.hmm.viterbi import SymbolModels, advance, finish, through, transfer_matrices
+from hmmrec.hmm.viterbi import SymbolModels, after_jumps, finish, through, transfer_matrices
 from hmmrec.ink.arrays import Floats
 
 _GROUPS_PER_START = 4  # of each size
 _COVERS = 12  # sets of strokes taken out of order that the search follows at once
+
+_Path: TypeAlias = tuple[float, tuple | None]
 
 
 @dataclass(frozen=True)
@@ -48,36 +54,40 @@ def build_lattice(
     """
     transfer = transfer_matrices(emissions.strokes, models)
     pin_of = {stroke: group for group in pinned for stroke in group}
+    pairs = [pair for group in pinned for pair in pairwise(group)] + [
+        (stroke, later)
+        for stroke, links in enumerate(emissions.links)
+        for later in links
+        if stroke not in pin_of and later not in pin_of
+    ]
+    onward: list[list[tuple[int, int]]] = [[] for _ in transfer]  # the strokes that may follow each, and by which pair
+    for number, (stroke, later) in enumerate(pairs):
+        onward[stroke].append((later, number))
+    ends = np.array(pairs, np.intp).reshape(-1, 2)
+    joins = after_jumps(emissions.jumps(ends), transfer.take(ends[:, 1], 0), models) if pairs else transfer[:0]
+    own = np.zeros((len(transfer), 1), transfer.dtype) if emissions.labels is None else emissions.labels
+    # Each level has the groups of one size, their scores by state, and the sums of their strokes' scores by label.
     level: list[Group] = [(stroke,) for stroke in range(len(transfer))]
-    state = through(models.start[None], transfer)
-    own = np.zeros((len(level), 1), state.dtype) if emissions.labels is None else emissions.labels
-    labels = own  # their sums over each group of the level
-    groups, scores = list(level), [finish(state, models) + labels]
-    while True:
-        grown: list[tuple[int, Group]] = []
-        for index, group in enumerate(level):
-            if pin := pin_of.get(group[0]):
-                if len(group) < len(pin) and group == pin[: len(group)]:
-                    grown.append((index, pin[: len(group) + 1]))
-            elif len(group) < most_strokes:
-                grown += [(index, (*group, later)) for later in emissions.links[group[-1]] if later not in pin_of]
-        if not grown:
-            break
-        level = [group for _, group in grown]
-        steps = np.array([(index, *group[-2:]) for index, group in grown])
-        before, added = steps[:, 0], steps[:, 2]
-        lifted = advance(state.take(before, 0), models) + emissions.jumps(steps[:, 1:])
-        state = through(advance(lifted, models), transfer.take(added, 0))
-        labels = labels.take(before, 0) + own.take(added, 0)
-        if len(level) > _GROUPS_PER_START:
-            kept = _best_of_each_start(level, state.max(axis=(1, 2)) + labels.max(axis=1))
-            level, state, labels = [level[index] for index in kept], state.take(kept, 0), labels.take(kept, 0)
+    groups, states, labels = list(level), [through(models.start[None], transfer)], [own]
+    while grown := [
+        (index, later, pair)
+        for index, group in enumerate(level)
+        if len(group) < most_strokes or group[0] in pin_of
+        for later, pair in onward[group[-1]]
+    ]:
+        level = [(*level[index], later) for index, later, _ in grown]
+        before, added, by = map(list, zip(*grown, strict=True))
+        states.append(through(states[-1].take(before, 0), joins.take(by, 0)))
+        labels.append(labels[-1].take(before, 0) + own.take(added, 0))
+        if len(level) > _GROUPS_PER_START < max(Counter([group[0] for group in level]).values()):
+            kept = _best_of_each_start(level, states[-1].max(axis=(1, 2)) + labels[-1].max(axis=1))
+            level, states[-1], labels[-1] = [level[i] for i in kept], states[-1].take(kept, 0), labels[-1].take(kept, 0)
         groups += level
-        scores.append(finish(state, models) + labels)
+    scores = finish(np.concatenate(states), models) + np.concatenate(labels)
     if not pinned:
-        return Lattice(groups, np.concatenate(scores))
+        return Lattice(groups, scores)
     allowed = [index for index, group in enumerate(groups) if pin_of.get(group[0], group) == group]
-    return Lattice([groups[index] for index in allowed], np.concatenate(scores)[allowed])
+    return Lattice([groups[index] for index in allowed], scores[allowed])
 
 
 def _best_of_each_start(level: list[Group], scores: Floats) -> list[int]:
@@ -99,29 +109,42 @@ def best_segmentations(
     The Viterbi state is the set of strokes covered so far. Each step covers the first stroke left, so a group that
     skips strokes, such as an i dotted later, is one more arc. Paths further than `beam` from the best are dropped.
     """
-    total = 1 + max(group[-1] for group in groups)
+    total = 1 + max([group[-1] for group in groups])
+    alone = [-math.inf] * total
+    for group, score in zip(groups, scores, strict=True):
+        if len(group) == 1:
+            alone[group[0]] = score
     starting: list[list[tuple[int, int, float]]] = [[] for _ in range(total)]
     for index, (group, score) in enumerate(zip(groups, scores, strict=True)):
-        starting[group[0]].append((index, sum([1 << stroke for stroke in group]), score))
+        strokes, apart = 0, 0.0
+        for stroke in group:
+            strokes, apart = strokes | 1 << stroke, apart + alone[stroke]
+        if score >= apart - beam:  # or any path through it loses by more than that to one with its strokes apart
+            starting[group[0]].append((index, strokes, score))
     # For each first uncovered stroke: covered set -> paths, each a score and a linked list of groups.
-    states: list[dict[int, list[tuple[float, tuple | None]]]] = [{} for _ in range(total + 1)]
+    states: list[dict[int, list[_Path]]] = [{} for _ in range(total + 1)]
     states[0][0] = [(0.0, None)]
 
-    def best(paths: list[tuple[float, tuple | None]]) -> list[tuple[float, tuple | None]]:
-        if len(paths) == 1:
-            return paths
-        paths.sort(key=itemgetter(0), reverse=True)
-        return [path for path in paths[:count] if path[0] >= paths[0][0] - beam]
+    def best(paths: list[_Path]) -> list[_Path]:
+        """Cut a list of paths down in place, best first."""
+        if len(paths) > 1:
+            paths.sort(key=itemgetter(0), reverse=True)
+            while len(paths) > count or paths[-1][0] < paths[0][0] - beam:
+                paths.pop()
+        return paths
 
-    for first in range(total):
-        covers = {covered: best(paths) for covered, paths in states[first].items()}
-        for covered in sorted(covers, key=lambda cover: (cover.bit_count(), -covers[cover][0][0]))[:_COVERS]:
-            for index, strokes, score in starting[first]:
+    for covers, arcs in zip(states, starting, strict=False):
+        if len(covers) > _COVERS:
+            kept = sorted(covers, key=lambda cover: (cover.bit_count(), -best(covers[cover])[0][0]))[:_COVERS]
+            covers = {covered: covers[covered] for covered in kept}
+        for covered, paths in covers.items():
+            best(paths)
+            for index, strokes, score in arcs:
                 if not covered & strokes:
                     after = covered | strokes
-                    following = (~after & (after + 1)).bit_length() - 1
-                    extended = [(so_far + score, (index, path)) for so_far, path in covers[covered]]
-                    states[following].setdefault(after, []).extend(extended)
+                    extended = states[(~after & (after + 1)).bit_length() - 1].setdefault(after, [])
+                    for so_far, path in paths:
+                        extended.append((so_far + score, (index, path)))
     results = []
     for score, path in best(states[total][(1 << total) - 1]):
         indices = []

@@ -35,6 +35,14 @@ class SymbolModels:
         return [self.transitions.diagonal(step).T.copy() for step in range(count)]
 
     @cached_property
+    def dense(self) -> Floats | None:
+        """The `steps` as one matrix (states, states, 1), if there is just one model: then one product is quickest."""
+        if self.start.shape[1] > 1:
+            return None
+        band = sum(np.eye(len(self.start), k=step) for step in range(len(self.steps)))
+        return np.where(np.atleast_3d(band), self.transitions, IMPOSSIBLE)
+
+    @cached_property
     def identity(self) -> Floats:
         """(states, states, 1): the transfer matrix that leaves every score as it is."""
         return np.where(np.eye(len(self.start), dtype=bool), 0, IMPOSSIBLE).astype(np.float32)[..., None]
@@ -42,10 +50,12 @@ class SymbolModels:
 
 def advance(scores: Floats, models: SymbolModels) -> Floats:
     """Return the best score in each state after one transition. scores: (..., states, models)."""
+    if models.dense is not None:
+        return (scores[..., None, :] + models.dense).max(axis=-3)
     result = scores + models.steps[0]
     for step in range(1, len(models.steps)):
-        moved = scores[..., :-step, :] + models.steps[step]
-        np.maximum(result[..., step:, :], moved, out=result[..., step:, :])
+        later = result[..., step:, :]
+        np.maximum(later, scores[..., :-step, :] + models.steps[step], out=later)
     return result
 
 
@@ -61,8 +71,27 @@ def transfer_matrices(emissions: Floats, models: SymbolModels) -> Floats:
     return transfer
 
 
+def after_jumps(jumps: Floats, transfer: Floats, models: SymbolModels) -> Floats:
+    """Return the transfer matrices from the last frame of one stroke to that of the next, over a pen-up frame.
+
+    jumps: (n, states, models), that frame's emissions. transfer: the next strokes' own matrices.
+    """
+    return _preceded(_preceded(transfer, models) + jumps[:, :, None], models)
+
+
+def _preceded(transfer: Floats, models: SymbolModels) -> Floats:
+    """Return transfer matrices that start one transition earlier."""
+    if models.dense is not None:
+        return (models.dense[:, :, None] + transfer[:, None]).max(axis=2)
+    result = transfer + models.steps[0][:, None]
+    for step in range(1, len(models.steps)):
+        earlier = result[:, :-step]
+        np.maximum(earlier, transfer[:, step:] + models.steps[step][:, None], out=earlier)
+    return result
+
+
 def through(scores: Floats, transfer: Floats) -> Floats:
-    """Return the scores (n, states, models) at a stroke's last frame, given those on entering its first."""
+    """Return the scores (n, states, models) at the end of some transfer matrices, given those at their start."""
     return (scores[:, :, None] + transfer).max(axis=1)
 
 

@@ -37,10 +37,9 @@ def outline(tree: Sequence[Edge], takes_limits: Sequence[bool]) -> list[int]:
         own = children[~token]
         if takes_limits[~token]:
             own = {kind if _AS_SCRIPT.get(kind) in own else _AS_SCRIPT.get(kind, kind): own[kind] for kind in own}
-        for kind in _LAST_TO_FIRST if own else ():
-            if kind in own:
-                part = ~own[kind]
-                pending += (part,) if kind == _RIGHT else (part, kind) if kind in _ONWARD else (CLOSE, part, kind)
+        for kind in sorted(own, key=_LAST_TO_FIRST.index) if len(own) > 1 else own:
+            part = ~own[kind]
+            pending += (part,) if kind == _RIGHT else (part, kind) if kind in _ONWARD else (CLOSE, part, kind)
     return [*tokens, END]
 
 

@@ -3,12 +3,13 @@
 import heapq
 import itertools
 from collections.abc import Iterator, Sequence
+from functools import cache
 from operator import sub
 from typing import TypeAlias
 
 import numpy as np
 
-from hmmrec.ink.arrays import Bools, Floats
+from hmmrec.ink.arrays import Floats
 from hmmrec.layout.arborescence import Arc, Budget, best_arborescence
 from hmmrec.layout.grammar import Edge, Rule, Violation, violation
 
@@ -28,11 +29,11 @@ def _space(scores: Floats, rules: Sequence[Rule], most: int, floor: float = -np.
     makes just one symbol choose that. The best arcs are then mostly a tree already, and their sum is a close bound.
     """
     count, _, kinds = scores.shape
-    nodes = np.arange(count)
-    allowed = np.where(_allowed(rules), scores.transpose(1, 0, 2), _EXCLUDED)
-    allowed[nodes, nodes] = _EXCLUDED
+    allowed = np.add(scores.transpose(1, 0, 2), _exclusions(rules), order="C")
+    allowed.reshape(-1, kinds)[:: count + 1] = _EXCLUDED
     by_child, roots = allowed.reshape(count, -1), scores[..., 0].diagonal().tolist()
-    tops = by_child.max(axis=1).tolist()
+    rising = np.sort(by_child)
+    tops = rising[:, -1].tolist()
     least, second, *_ = sorted([*map(sub, tops, roots), np.inf])
     bonus = (least + second) / 2 if least > _EXCLUDED / 2 and count > 1 else 0.0
     roots = [root + bonus for root in roots]
@@ -40,18 +41,28 @@ def _space(scores: Floats, rules: Sequence[Rule], most: int, floor: float = -np.
     slack = min(sum(tops) - bonus - floor, -_EXCLUDED / 2)
     if slack < 0:
         return [[] for _ in tops], bonus
-    best = np.argpartition(-by_child, min(most, count * kinds - 1), axis=1)[:, :most]
-    rows = zip(best.tolist(), by_child[nodes[:, None], best].tolist(), roots, tops, strict=True)
-    space = []
-    for child, (places, values, root, top) in enumerate(rows):
-        least = top - slack
-        arcs = [(v, at // kinds, child, at % kinds) for at, v in zip(places, values, strict=True) if v >= least]
-        space.append(sorted([*arcs, (root, child, child, 0)], reverse=True))
+    lowest = np.maximum(np.subtract(tops, slack, dtype=rising.dtype), rising[:, -min(most, count * kinds)])
+    places = (by_child >= lowest[:, None]).ravel().nonzero()[0]
+    children, parents, numbers = np.unravel_index(places, allowed.shape)
+    space: _Space = [[] for _ in roots]
+    for arc in zip(allowed.take(places).tolist(), parents.tolist(), children.tolist(), numbers.tolist(), strict=True):
+        space[arc[2]].append(arc)
+    for child, arcs in enumerate(space):
+        if len(arcs) > most:  # several tie for the last place
+            arcs[:] = heapq.nlargest(most, arcs)
+        arcs.append((roots[child], child, child, 0))
+        arcs.sort(reverse=True)
     return space, bonus
 
 
-def _allowed(rules: Sequence[Rule]) -> Bools:
-    return np.frombuffer(b"".join([bytes(own.allowed) for own in rules]), bool).reshape(len(rules), -1)
+def _exclusions(rules: Sequence[Rule]) -> Floats:
+    """Return (parents, kinds): 0 for the relations that each may take, and `_EXCLUDED` for the others."""
+    return np.frombuffer(b"".join([_excluded(own.allowed) for own in rules]), np.float32).reshape(len(rules), -1)
+
+
+@cache
+def _excluded(allowed: tuple[bool, ...]) -> bytes:
+    return np.where(allowed, 0, _EXCLUDED).astype(np.float32).tobytes()
 
 
 def best_trees(

@@ -83,6 +83,14 @@ def test_a_pinned_group_is_the_only_one_with_its_strokes(problem):
 
 
 @pytest.mark.parametrize("seed", range(10))
+def test_a_beam_keeps_just_the_segmentations_that_lie_within_it(seed):
+    groups = [group for size in (1, 2, 3) for group in itertools.combinations(range(5), size)]
+    scores = np.random.default_rng(seed).normal(0, 2, len(groups)).tolist()
+    every = best_segmentations(groups, scores, 100, np.inf)
+    assert best_segmentations(groups, scores, 100, 3.0) == [own for own in every if own[0] >= every[0][0] - 3]
+
+
+@pytest.mark.parametrize("seed", range(10))
 def test_segmentations_are_the_best_exact_covers(seed):
     rng = np.random.default_rng(seed)
     longer = [group for size in (2, 3) for group in itertools.combinations(range(5), size) if rng.random() < 0.45]
@@ -104,7 +112,7 @@ def test_choices_come_in_the_order_of_brute_force(seed):
     rng = np.random.default_rng(seed)
     options = [sorted(rng.normal(size=rng.integers(1, 5)).tolist(), reverse=True) for _ in range(5)]
     expected = sorted(map(sum, itertools.product(*options)), reverse=True)[:30]
-    found = best_choices(options, 30, np.inf)
+    found = list(best_choices(options, 30, np.inf))
     assert [score for score, _ in found] == pytest.approx(expected)
     assert [sum(own[ranks.get(i, 0)] for i, own in enumerate(options)) for _, ranks in found] == pytest.approx(expected)
 
