@@ -128,11 +128,15 @@ def to_grid(layout: Layout) -> Grid:
                 grid[-1].append([])
             node = Node(layout.symbols[index].label, index, apart=index in apart)
             grid[-1][-1].append(node)
+            if len(children[index]) == 1 and children[index][0].kind == RIGHT:  # as most have
+                pending.append((children[index][0].child, RIGHT))
+                continue
             by_kind: dict[str, list[int]] = {}
             for relation in children[index]:
                 by_kind.setdefault(relation.kind, []).append(relation.child)
             for onward in (NEXT_ROW, NEXT_CELL, RIGHT):
-                pending.extend((child, onward) for child in reversed(by_kind.pop(onward, ())))
+                if onward in by_kind:
+                    pending += [(child, onward) for child in reversed(by_kind.pop(onward))]
             for part, part_heads in by_kind.items():
                 content = table(part_heads, depth + 1)
                 if part == INSIDE and describe(node.label).role != Role.ROOT:

@@ -96,6 +96,8 @@ def _node(node: Node, is_cell: bool) -> str:
     label, parts = node.label, dict(node.parts)
     role = describe(label).role
     text = label or "{}"
+    if not parts and len(label) == 1:  # as most are
+        return text
     if role == Role.BAR and ABOVE in parts and BELOW in parts:
         text = r"\frac" + _group(parts.pop(ABOVE)) + _group(parts.pop(BELOW))
     elif label.startswith(r"\textcircled"):

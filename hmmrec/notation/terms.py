@@ -96,17 +96,17 @@ def unpaired_terms(row: Row, numbers: bool = False) -> list[Term]:
     index = 0
     while index < len(row):
         node, count = row[index], 1
-        term = Term(node)
+        closing = name = number = ""
         if node.cells is not None:
-            closing = MATRIX_BRACKETS.get(node.label, "")
-            if closing and any(n.label == closing and n.cells is None for n in row[index + 1 : index + 2]):
-                term, count = Term(node, closing=closing), 2
+            bracket = MATRIX_BRACKETS.get(node.label)
+            if bracket and any(n.label == bracket and n.cells is None for n in row[index + 1 : index + 2]):
+                closing, count = bracket, 2
         elif function := function_at(row, index):
-            term, count = Term(node, function=function[0]), function[1]
+            name, count = function
         elif numbers and (number := _number_at(row, index)):
-            term, count = Term(node, number=number), len(number)
+            count = len(number)
         index += count
-        found.append(replace(term, parts=parts) if (parts := row[index - 1].parts) else term)
+        found.append(Term(node, row[index - 1].parts, number, name, closing=closing))
     return found
 
 
