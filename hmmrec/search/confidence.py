@@ -93,14 +93,14 @@ class Belief:
         chosen = np.array([[raw.item(at), *own] for at, own in zip(enumerate(candidate.labels), values, strict=True)])
         calibrated = calibrate_symbols(chosen, self._tuning.calibration).tolist()
         names, symbols = self._alphabet.labels, []
-        for index, (group, label) in enumerate(zip(candidate.path.groups, candidate.labels, strict=True)):
-            own, *rest = calibrated[index]
-            ranked = zip(order[index], rest, values[index], strict=True)
-            others = [(other, value) for other, value, before in ranked if other != label and before > 0]
-            del others[_ALTERNATIVES:]
-            scale = min((1 - own) / (sum([value for _, value in others]) + 1e-12), 1.0)
-            alternatives = tuple([(names[other], scale * value) for other, value in others])
-            symbols.append(Symbol(names[label], group, own, alternatives))
+        rows = zip(candidate.path.groups, candidate.labels, calibrated, order, values, strict=True)
+        for group, label, (own, *chances), others, before in rows:
+            del others[len(before) - before.count(0) :], chances[len(others) :]
+            place = others.index(label) if label in others else _ALTERNATIVES
+            del others[place : place + 1], chances[place : place + 1]
+            scale = min((1 - own) / (sum(chances) + 1e-12), 1.0)
+            alternatives = [(names[other], scale * chance) for other, chance in zip(others, chances, strict=True)]
+            symbols.append(Symbol(names[label], group, own, tuple(alternatives)))
         return symbols
 
 

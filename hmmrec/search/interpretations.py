@@ -59,13 +59,15 @@ def read_version(model: Model, alphabet: Alphabet, version: Version, pins: Pins)
 def version_evidence(model: Model, version: Version, pieces: Sequence[Piece]) -> VersionEvidence:
     """Return the terms whose weighted sum says how likely a version is, once it has been read."""
     firsts, weights = [piece.belief.first for piece in pieces], model.tuning.weights
-    terms = [first.candidate.evidence() for first in firsts]
+    candidates = [first.candidate for first in firsts]
+    terms = [own.evidence() for own in candidates]
     return VersionEvidence(
         habits=version.log_prior,
         changes=version.changes,
         confidence=sum(math.log(max(first.probability, 1e-9)) for first in firsts),
         fit=sum(weights.second_look * own.second_look + weights.relations * own.relations for own in terms),
-        language=float(model.language([first.candidate.tokens for first in firsts]).sum()),
+        # A candidate without rivals has not had the prior's score yet.
+        language=sum(own.language or model.language([own.tokens]).item() for own in candidates),
         symbols=sum(own.symbols for own in terms),
     )
 

@@ -52,8 +52,9 @@ def search_page(
             belief = believe(model, alphabet, page, own_pins, emissions)
         else:
             belief = believe(model, alphabet, clean([points[stroke] for stroke in strokes]), own_pins)
-        in_columns = any(alphabet.labels[label] == RULE for label in belief.first.candidate.labels)
-        lines = _lines(belief.first.candidate) if rereadings and not in_columns else []
+        first = belief.first.candidate
+        has_rows = _NEXT_ROW in [kind for _, _, kind in first.tree]
+        lines = _lines(first) if rereadings and has_rows and RULE not in belief.labels else []
         if len(lines) < 2:
             yield Piece(strokes, joint, belief)
             return

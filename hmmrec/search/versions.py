@@ -88,7 +88,7 @@ def versions(model: Model, points: Sequence[Points], pinned: Collection[int], tu
     heap = [(0.0, next(tick), _Branch(first, None, 0, ()))]
     while heap and len(found) < _MOST_VERSIONS and not (found and looks >= _MOST_LOOKS):
         loss, _, (version, edit, step, whole) = heapq.heappop(heap)
-        if found and -loss < max(other.log_prior for other in found) - (_BEAM if found[0].changes else _PLAIN_BEAM):
+        if found and -loss < max(other.log_prior for other in found) - _beam(found[0]):
             break
         judged: set[Callable] = set()  # steps that have seen this version, and need not again
         while True:  # follow the likeliest choices to the end, and keep the others for later
@@ -102,7 +102,9 @@ def versions(model: Model, points: Sequence[Points], pinned: Collection[int], tu
                 choices = [(1.0, None)] if steps[step] in judged else steps[step](version.strokes, version.habits)
                 step += 1
             elif looks < _MOST_LOOKS and (joined := _likeliest_join(version, pinned, whole)) is not None:
-                choices = _cuts(model, version.strokes, joined, version.habits.roles[joined, StrokeRole.JOINED])
+                chance, beam = version.habits.roles[joined, StrokeRole.JOINED], _beam(found[0] if found else version)
+                is_within = _log(chance) >= _log(1 - chance) - beam  # or no cut would be read, wherever it lay
+                choices = _cuts(model, version.strokes, joined, chance) if is_within else [(1 - chance, None)]
                 whole += (version.strokes.points[joined],)
             else:
                 found.append(replace(version, log_prior=-loss))
@@ -125,6 +127,10 @@ def levelled(model: Model, points: Sequence[Points], sample: int) -> Sequence[Po
             break
         points = edit().points
     return points
+
+
+def _beam(first: Version) -> float:
+    return _BEAM if first.changes else _PLAIN_BEAM
 
 
 def _log(probability: float) -> float:
