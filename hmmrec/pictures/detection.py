@@ -1,6 +1,6 @@
 """Running the detector on a formula's pixels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import cv2
@@ -15,6 +15,7 @@ DETECTOR = "detector.onnx"
 MASK_ZOOM = 2
 _LEAST_PEAK = 0.06
 _MOST_PEAKS = 140
+_MARGIN = 0.6  # units around the candidates of an earlier sighting
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,14 @@ class Detector:
             looks.append(values.reshape(len(places), cells.shape[1] * planes.shape[2]))
         lines = lines[: MASK_ZOOM * ink.shape[0], : MASK_ZOOM * ink.shape[1]]
         return Sighting(places / np.float32(scale), odds[order], np.hstack(looks), scale, lines)
+
+    def sight_again(self, grey: Ints, unit: float, before: Sighting) -> Sighting:
+        """Look only where an earlier sighting has candidates. The `lines` are of that part alone."""
+        boxes, margin = before.places[:, 2:], _MARGIN * UNIT / before.scale
+        left, top = (boxes[:, :2].min(axis=0) - margin).clip(0, np.array(grey.shape[::-1]) - 1).astype(int).tolist()
+        right, bottom = np.ceil(boxes[:, 2:].max(axis=0) + margin).clip(1).astype(int).tolist()
+        sighting = self.sight(grey[top:bottom, left:right], unit)
+        return replace(sighting, places=sighting.places + np.array([left, top] * 3, np.float32))
 
 
 @cache

@@ -14,9 +14,9 @@ from hmmrec.search.lines import Piece
 from hmmrec.search.pictured import PicturedBelief, Pins, believe_pixels
 
 _SURE = 0.85  # a reading this probable is not checked against the traced strokes
-_LIKELY = 0.5  # and one this probable not at other scales
+_LIKELY = 0.6  # and one this probable not at other scales
 _OTHER_SCALES = (1.35, 1.1)  # of the size that the first reading shows the writing to have
-_LONG = 32  # symbols; a longer formula is read again only if its size was misjudged
+_LONG, _ILLEGIBLE = 32, 0.02  # with more symbols, or less probability, it is read again only if its size was misjudged
 # Reading the traced strokes costs as much as three scales, and pays only on smooth paper. With less grain than `_CLEAN`
 # it is the first check. Up to `_GRAINY` it is the last, and only for formulas of up to `_SHORT` symbols.
 _CLEAN, _GRAINY, _SHORT = 0.02, 0.04, 12
@@ -36,7 +36,7 @@ def interpret_views(
     if len(views) == 1:
         found = interpret_view(model, pixels, alphabet, views[0], pins)
         if pixels and found and may_be_turned and _probability(found[0]) < _HOPELESS:  # the survey cannot always tell
-            turned = _believed(pixels, alphabet, views[0].upside_down(), views[0].unit, pins)
+            turned = _believed(pixels, alphabet, views[0].upside_down(), pins)
             if turned and turned.first.probability > _SURE / 2 and len(turned.labels) > 3:
                 return [Interpretation([Piece(list(range(len(views[0].strokes))), NEXT_ROW, turned)], 1.0)]
         return found
@@ -54,7 +54,7 @@ def interpret_view(
     model: Model, pixels: PictureModel | None, alphabet: Alphabet, view: View, pins: Pins
 ) -> list[Interpretation]:
     """Return one view's interpretations, best first. There are none if nothing can be read in it."""
-    first = _believed(pixels, alphabet, view, view.unit, pins) if pixels else None
+    first = _believed(pixels, alphabet, view, pins) if pixels else None
     if pixels is None or first is None:
         return interpret(model, alphabet, view.strokes, pins) if view.strokes else []
     share = 0.0
@@ -94,11 +94,12 @@ def _at_other_scales(
     """Return the first belief, and others until one is likely or two agree."""
     beliefs = [first]
     unit = view.unit * min(max((first.unit / view.unit) ** 0.8, 0.6), 1.6)
-    for scale in _OTHER_SCALES if len(first.labels) <= _LONG else (1.0,):
+    for scale in _OTHER_SCALES if len(first.labels) <= _LONG and _best(beliefs) > _ILLEGIBLE else (1.0,):
         if _best(beliefs) >= _LIKELY or len({own.first.candidate.tokens for own in beliefs}) < len(beliefs):
             break
         if abs(math.log(unit / scale / view.unit)) > 0.1:
-            beliefs += filter(None, [_believed(pixels, alphabet, view, unit / scale, pins)])
+            sighting = pixels.detector.sight_again(view.grey, unit / scale, first.sighting)
+            beliefs += filter(None, [believe_pixels(pixels, alphabet, sighting, view.strokes, pins)])
     return beliefs
 
 
@@ -110,8 +111,8 @@ def _probability(interpretation: Interpretation) -> float:
     return interpretation.probability * math.prod(piece.belief.first.probability for piece in interpretation.pieces)
 
 
-def _believed(pixels: PictureModel, alphabet: Alphabet, view: View, unit: float, pins: Pins) -> PicturedBelief | None:
-    sighting = view.sighting if pixels.is_shipped and unit == view.unit else pixels.detector.sight(view.grey, unit)
+def _believed(pixels: PictureModel, alphabet: Alphabet, view: View, pins: Pins) -> PicturedBelief | None:
+    sighting = view.sighting if pixels.is_shipped else pixels.detector.sight(view.grey, view.unit)
     return believe_pixels(pixels, alphabet, sighting, view.strokes, pins)
 
 
