@@ -26,6 +26,7 @@ READINGS = 10
 
 _ABOUT_AS_PROBABLE = 0.5  # the least odds, against the best reading, of one that may be answered in its place
 _NOT_RULED_OUT = 0.02  # likewise of one that may save a line from being called wrong
+_MIXED_NUMBER = re.compile(r"(?<![\w.^/])(\d+) +([1-9]\d?)/(\d{1,3})(?![\d.^])")  # LaTeX would drop the space of 1 1/2
 _CHECK_TIMES = 6  # a check has many lines and passes, and so this many times the time of an answer
 
 
@@ -51,6 +52,7 @@ def typed_formula(latex: str, breaks_at_newlines: bool = False) -> Grid:
     if breaks_at_newlines and not re.search(r"\\\\|\\begin", latex):
         lines = latex.splitlines()
         latex = r" \\ ".join(lines) if all(line.count("{") == line.count("}") for line in lines) else latex
+    latex = _MIXED_NUMBER.sub(lambda m: rf"{m[1]}\frac{{{m[2]}}}{{{m[3]}}}" if int(m[2]) < int(m[3]) else m[0], latex)
     try:
         return parse_latex(latex)
     except NotationError as error:

@@ -2,6 +2,7 @@ import pytest
 
 pytest.importorskip("sympy")
 
+from hmmrec.calculator.process import typed_formula
 from hmmrec.calculator.readings import answer_readings
 from hmmrec.notation.formula import to_grid, to_layout
 from hmmrec.notation.latex_parser import parse_latex
@@ -25,6 +26,10 @@ ANSWERS = table(r"""
 2,500\times4=                             10000
 1,234,567.5+1,00,000                      1334567.5
 3,5+1,25                                  4,75
+\lg1000+\lg(10)                           4
+HCF(12,18)+LCM(2,3)                       12
+£1+50p                                    \text{£}1.50
+f(x)=2x\\g(x)=x+1\\fg(2)\\gf(2)           f(x) = 2 x ¦ g(x) = x + 1 ¦ 6 ¦ 5
 2,500+1,5                                 4
 1.000+2,5                                 1002,5
 (-1,5)\cdot(-2,5)                         3,75
@@ -113,6 +118,10 @@ ANSWERS += [
 ]
 
 NOTES = table(r"""
+12:4               colon is taken for a division sign
+2:30+1:45          write a time as 2h30min
+5.+2               taken for a multiplication sign
+6\div2\times10^2   to divide by all of it
 2,500\times4       thousands mark
 3,5+1,25           decimal comma
 \sin30             taken in radians
@@ -136,6 +145,13 @@ def test_the_answer(latex, expected):
 @pytest.mark.parametrize(("latex", "words"), NOTES)
 def test_the_meaning_that_was_taken_is_said(latex, words):
     assert any(words in note for note in calculate(latex).notes)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"), [("1 1/2+2", r"1\frac12+2"), ("1 000/2", "1000/2"), (r"\log_2 1/8", r"\log_2{1}/8")]
+)
+def test_a_typed_space_before_a_proper_fraction_makes_a_mixed_number(typed, meant):
+    assert answer_readings([typed_formula(typed)]).results == calculate(meant).results
 
 
 def test_the_value_in_degrees_stands_beside_that_in_radians():

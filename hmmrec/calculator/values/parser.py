@@ -6,8 +6,10 @@ signed     = {"+" | "-"} factor
 factor     = atom with its scripts, then {"!" | "%"}; a number takes the units after it
 """
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import takewhile
 
 import sympy as sp
 
@@ -131,10 +133,26 @@ class Parser:
         while self.term_goes_on():
             token = self.tokens[self.at]
             sign = self.take_sign().text if self.peek() in (*_TIMES, *_OVER) else ""
+            self.note_sign(sign)
             other = self.divisor(value, sign) if sign in _OVER else self.signed() if sign else self.juxtaposed()
             with located(token):
                 value = self.divide(value, other) if sign in _OVER else arithmetic.multiply(value, other, sign)
         return value
+
+    def note_sign(self, sign: str) -> None:
+        """Say what is made of a sign, just taken, that has another meaning too."""
+        following = [token.text for token in self.tokens[self.at : self.at + 3]]
+        if sign == ".":
+            self.scope.note("a point that has no digit after it is taken for a multiplication sign")
+        elif sign == ":":
+            is_clock = self.tokens[self.at - 2].text.isdecimal() and re.fullmatch(r"[0-5]\d", "".join(following[:1]))
+            self.scope.note("a colon is taken for a division sign" + "; write a time as 2h30min" * bool(is_clock))
+
+    def is_standard_form(self) -> bool:
+        """Tell whether the number just read goes on as 2×10³ does."""
+        before, *rest = self.tokens[self.at - 1 : self.at + 2]
+        is_number = before.kind == "number" and not before.parts and 1 <= before.number < 10
+        return is_number and len(rest) == 2 and rest[0].text in _TIMES and rest[1].text == "10" and SUP in rest[1].parts
 
     def divisor(self, dividend: Value, sign: str) -> Value:
         if sign == "/" and self.peek() == "<number>" and not dividend.has(Unit):  # 1/2 km, unlike 100 km/2 h
@@ -142,6 +160,11 @@ class Parser:
             if following and following[0].kind == "unit":
                 return self.number(self.take())
         value = self.signed()
+        if self.is_standard_form():
+            if self.scope.meanings.takes(Meaning.WHOLE_DIVISOR):
+                self.take_sign()
+                return arithmetic.multiply(value, self.factor())
+            self.scope.note("a÷b×10ⁿ is worked out from left to right; write a÷(b×10ⁿ) to divide by all of it")
         if self.is_juxtaposed() and self.peek() != "<unit>":
             if not self.scope.meanings.takes(Meaning.WHOLE_DIVISOR):
                 self.scope.note("a/bc is worked out from left to right, as (a/b)·c; brackets make it explicit")
@@ -327,6 +350,9 @@ class Parser:
             allow_parts(token, SUP, SUB)
             body = operators.primed(self, body, len(script), parameters)
         body = self.scope.resolve(body, keep=parameters)
+        if not script and len(parameters) == 1 and self.is_composed():
+            self.scope.note("two functions in a row are composed: fg(x) is f(g(x))")
+            return self.settled(arithmetic.substitute(body, {parameters[0]: self.call(self.take())}))
         if self.peek() == "(":
             arguments, closing = self.bracketed(self.take())
             if len(arguments) != len(parameters):
@@ -334,6 +360,12 @@ class Parser:
             body = arithmetic.substitute(body, dict(zip(parameters, arguments, strict=True)))
             body = self.raised(body if primes else self.settled(body), closing)
         return body if primes else self.raised(body, token, SUB)
+
+    def is_composed(self) -> bool:
+        """Tell whether the names of defined functions follow, and then an argument."""
+        rest = self.tokens[self.at :]
+        count = len([*takewhile(lambda token: token.kind == "name" and token.name in self.scope.functions, rest)])
+        return 0 < count < len(rest) and rest[count].text == "("
 
     def function(self, token: Token) -> Value:
         name, closing = token.text, None

@@ -19,6 +19,7 @@ from hmmrec.notation.symbols import FUNCTION_NAMES, Role, describe
 BIG_OPERATORS = (r"\int", r"\sum", r"\prod", "lim")
 _NAMING_ACCENTS = (r"\vec", r"\bar", r"\hat")
 _QUOTED_SYMBOLS = 8
+_LG = re.compile(r"lg[\d(x]")  # elsewhere it is a product, as in √(lg)
 _PART_NAMES = {SUB: "a subscript", SUP: "an exponent", ABOVE: "something above it", BELOW: "something below it"}
 
 
@@ -79,6 +80,9 @@ def tokenize(row: Row) -> list[Token]:
         elif spelt := next((name for name in FURTHER_FUNCTIONS if _spells(place, name)), None):
             count = len(spelt)
             tokens.append(Token("function", FURTHER_FUNCTIONS[spelt], row[index + count - 1], place))
+        elif _LG.match(letters(place, scripted=True)) and not node.parts:
+            count = 2
+            tokens.append(Token("function", "lg", row[index + 1], place))
         elif function := function_at(row, index):
             name, count = function
             tokens.append(Token("function", name, row[index + count - 1], place))

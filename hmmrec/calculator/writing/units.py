@@ -11,6 +11,7 @@ from hmmrec.notation.formula import Node, Row, walk
 from hmmrec.notation.layout import ABOVE, BELOW, SUP
 
 CURRENCIES = {r"\$": "$", "€": "€", r"\euro": "€", "£": "£", r"\pounds": "£", "¥": "¥", r"\yen": "¥", "₹": "₹"}
+_SMALL_CHANGE = {"£": ("p", "pence"), "$": ("c", "cents"), "€": ("c", "cent")}
 
 # What is measured, its powers of the base units, and each unit's size in them.
 _KINDS: tuple[tuple[str, dict[str, int], str], ...] = (
@@ -33,6 +34,7 @@ _KINDS: tuple[tuple[str, dict[str, int], str], ...] = (
     ("an angle", {"°": 1}, "°=1"),
     *((f"a temperature in {scale}", {scale: 1}, f"{scale}=1") for scale in ("°C", "°F")),
     *((f"an amount in {sign}", {sign: 1}, f"{sign}=1") for sign in sorted(set(CURRENCIES.values()))),
+    *((f"an amount in {sign}", {sign: 1}, f"{name}=.01") for sign, (_, name) in _SMALL_CHANGE.items()),
 )
 _RUN = re.compile("[A-Za-zΩ]+")
 _BEFORE_INVERSE = {"ms": ("m", "s"), "kmh": ("km", "h")}  # as in ms^{-1}
@@ -78,6 +80,8 @@ def mark_units(lines: list[Row], meanings: Meanings) -> None:
     """Make one node of each unit. A single letter is a unit only if the formula has a plainer one, such as km."""
     for row in (row for line in lines for row in inner_rows(line)):
         _mark_signs(row)
+    for line in lines:
+        _mark_small_change(line, meanings)
     found = [[] if _has_calculus(line) else list(_candidates(line)) for line in lines]
     if not any(found) or meanings.takes(Meaning.NO_UNITS):
         return
@@ -117,6 +121,17 @@ def _mark_signs(row: Row) -> None:
         elif node.label in ("C", "F") and letters(before.parts.get(SUP, [])) == "∘":
             del before.parts[SUP]
             node.label = rf"\unit{{°{node.label}}}"
+
+
+def _mark_small_change(line: Row, meanings: Meanings) -> None:
+    """Mark the p of £1+50p, unless it may be the unknown of an equation."""
+    text = letters(line, scripted=True)
+    for sign, (letter, name) in _SMALL_CHANGE.items():
+        places = [match.start() for match in re.finditer(rf"(?<=\d){letter}(?![A-Za-z])", text)]
+        is_money = any(unit_name(node.label) == sign for node in line) and len(places) == text.count(letter)
+        for at in places if is_money and not has_relation(line[:-1]) else ():
+            line[at].label = rf"\unit{{{name}}}"
+            meanings.note(f"{letter} is taken for a hundredth of {sign}1")
 
 
 def _has_calculus(line: Row) -> bool:

@@ -8,7 +8,7 @@ from hmmrec.notation.formula import Node, Row, function_at, walk
 
 SUPPOSING = "⊢"
 """The label that stands for "let", "if", "when" and the like."""
-FURTHER_FUNCTIONS = {"cosec": "csc", "lcm": "lcm", "hcf": "gcd"}
+FURTHER_FUNCTIONS = {"cosec": "csc", "lcm": "lcm", "LCM": "lcm", **dict.fromkeys(("hcf", "HCF", "GCD", "GCF"), "gcd")}
 
 _SIGNS = {
     "or": r"\vee",
