@@ -77,9 +77,6 @@ class Pad:
         expect(self.page.locator("#document")).to_have_attribute("aria-busy", "false")
 
     def reload(self):
-        self.page.evaluate(
-            "import('/pad/notebook/storage.js').then(storage => storage.storedPages())"
-        )  # after all writes
         self.page.reload()
         self.settle()
 

@@ -7,6 +7,17 @@ from playwright.sync_api import expect
 from .driver import SUM, Pad, serving, strokes_of
 
 STORED = Path(__file__).parents[2] / "stored"
+RESTORE = """saved => new Promise(done => indexedDB.open("hmmrec").onsuccess = ({ target }) => {
+    const transaction = target.result.transaction(["pages", "items"], "readwrite");
+    for (const store of ["pages", "items"]) saved[store].forEach(record => transaction.objectStore(store).put(record));
+    transaction.oncomplete = () => done(Object.entries(saved.local).forEach(entry => localStorage.setItem(...entry)));
+})"""
+# Keeps the database busy for as long as the tab lives, so that no later write gets its turn.
+STALL = """() => new Promise(done => indexedDB.open("hmmrec").onsuccess = ({ target }) => {
+    const pages = target.result.transaction(["pages", "items"], "readwrite").objectStore("pages");
+    const ask = () => { pages.count().onsuccess = () => done(ask()); };
+    ask();
+})"""
 
 
 def test_the_sheet_of_the_first_release_opens_whole_and_only_once(pad):
@@ -25,6 +36,29 @@ def test_the_sheet_of_the_first_release_opens_whole_and_only_once(pad):
     expect(pad.strokes).to_have_count(1)
 
 
+def test_pages_and_a_journal_of_version_1_open_whole(pad):
+    saved = json.loads((STORED / "1" / "pad-pages.json").read_text())
+    pad.page.evaluate(RESTORE, saved)
+    pad.reload()
+    pad.says("z+3", "y=7", "a=3", "b=4")
+    expect(pad.page.locator("#page-name")).to_have_text("Sums")
+    expect(pad.page.get_by_role("switch", name="Check")).to_be_checked()
+    expect(pad.strokes).to_have_count(sum(own["item"]["kind"] == "stroke" for own in saved["items"]))
+
+
+def test_a_tab_that_is_killed_before_the_database_has_written_loses_nothing(pad, address):
+    pad.load(SUM[:1] + strokes_of("2", top=200))
+    pad.page.evaluate(STALL)
+    pad.page.evaluate("import('/pad/notebook/desk.js').then(({ sheet }) => sheet.erase([sheet.strokes.at(-1).id]))")
+    pad.draw(*SUM[1:])
+    pad.page.close()
+    again = Pad(pad.page.context.new_page())
+    again.page.goto(address)
+    again.says("2+3")
+    expect(again.strokes).to_have_count(len(SUM))
+    assert again.page.evaluate("Object.keys(localStorage).filter(key => key.includes('journal'))") == []
+
+
 def test_named_pages_outlive_a_killed_tab_and_two_tabs_share_them(pad, address):
     pad.load()
     pad.button("Page 1").click()
@@ -35,7 +69,6 @@ def test_named_pages_outlive_a_killed_tab_and_two_tabs_share_them(pad, address):
     other.page.goto(address)
     other.settle()
     other.draw(*strokes_of("x=1"), pointer="mouse")
-    other.page.evaluate("import('/pad/notebook/storage.js').then(storage => storage.storedPages())")  # after all writes
     other.page.close()
     pad.says("x=1")
     pad.reload()

@@ -88,10 +88,8 @@ async function list() {
 function store({ added, removed, cause }) {
   if (cause === "load" || cause === "elsewhere") return;
   const [page, isRetry] = [pages.current, hasFailed];
-  storeChange(page, isRetry ? [...sheet.items.values()] : added, removed).then(() => {
-    if (isRetry) warn(null);
-    otherTabs.postMessage({ page, added, removed: removed.map(({ id }) => ({ id })) });
-  }, warn);
+  storeChange(page, isRetry ? [...sheet.items.values()] : added, removed).then(() => isRetry && warn(null), warn);
+  otherTabs.postMessage({ page, added, removed: removed.map(({ id }) => ({ id })) });
 }
 
 export async function startPages() {

@@ -1,9 +1,10 @@
-// Keeping pages in the browser's IndexedDB. Each change is written by itself, at once.
+// Keeping pages in the browser's IndexedDB. Each change is written by itself, at once, by way of the journal.
 //
 // "pages" holds {id, version, name, named, checking, view}, and "items" holds {page, item} under [page, item.id].
 
 import { recall, remember } from "../dom.js";
 import { isSound, made, newId } from "../ink/items.js";
+import { journaled } from "./journal.js";
 
 export const VERSION = 1;
 
@@ -24,15 +25,29 @@ export async function openStorage() {
   };
   database = await outcome(request);
   database.onversionchange = () => database.close();
+  await writing(); // what a killed tab left in the journal
   await carryOver();
 }
 
-async function writing(change) {
+async function writing(...changes) {
   if (!database) throw new Error("its storage is not available");
-  const transaction = database.transaction(["pages", "items"], "readwrite");
-  change(transaction.objectStore("pages"), transaction.objectStore("items"));
-  transaction.commit(); // without waiting for this tab, which may be killed
-  await outcome(transaction);
+  await journaled(changes, (all) => {
+    const transaction = database.transaction(["pages", "items"], "readwrite");
+    for (const change of all) write(change, transaction.objectStore("pages"), transaction.objectStore("items"));
+    transaction.commit();
+    return outcome(transaction);
+  });
+}
+
+function write({ page, added, removed, deleted }, pages, items) {
+  if (deleted) {
+    pages.delete(page.id);
+    items.delete(ofPage(page.id));
+    return;
+  }
+  pages.put(page);
+  for (const { id } of removed) items.delete([page.id, id]);
+  for (const item of added) items.put({ page: page.id, item });
 }
 
 const reading = async (store, range) => (database ? outcome(database.transaction(store).objectStore(store).getAll(range)) : []);
@@ -40,21 +55,11 @@ const reading = async (store, range) => (database ? outcome(database.transaction
 export const newPage = (name) => ({ id: newId(), version: VERSION, name, named: false, checking: false, view: null });
 export const storedPages = () => reading("pages");
 export const storedItems = async (id) => (await reading("items", ofPage(id))).map(({ item }) => item);
-export const storePage = (page) => writing((pages) => pages.put(page));
 
 /** The page is stored too, so that ink is never left without one. */
-export const storeChange = (page, added, removed) =>
-  writing((pages, items) => {
-    pages.put(page);
-    for (const { id } of removed) items.delete([page.id, id]);
-    for (const item of added) items.put({ page: page.id, item });
-  });
-
-export const deletePage = (id) =>
-  writing((pages, items) => {
-    pages.delete(id);
-    items.delete(ofPage(id));
-  });
+export const storeChange = (page, added, removed) => writing({ page, added, removed: removed.map(({ id }) => ({ id })) });
+export const storePage = (page) => storeChange(page, [], []);
+export const deletePage = (id) => writing({ page: { id }, deleted: true });
 
 /** Make a page of the one sheet that earlier releases kept in localStorage: its strokes, pins and edited LaTeX. */
 async function carryOver() {
