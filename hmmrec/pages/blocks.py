@@ -62,8 +62,8 @@ def blocks_of(found: Findings) -> tuple[Block, ...]:
 
 def _block(kind: Kind, spans: Sequence[Span], **fields: object) -> Block:
     strokes = tuple(sorted({stroke for span in spans for stroke in span.strokes}))
-    block = Block(kind, union(span.box for span in spans), strokes, math.prod(span.probability for span in spans))
-    return replace(block, **fields)  # type: ignore[arg-type]
+    box, probability = union(span.box for span in spans), math.prod(span.probability for span in spans)
+    return Block(kind, box, strokes, probability, **fields)  # type: ignore[arg-type]
 
 
 def _finished(draft: _Draft) -> Block:
@@ -141,11 +141,11 @@ def _continues(last: _Draft, draft: _Draft, unit: float) -> bool:
         draft.box[3] < last.box[1] or draft.box[0] > last.box[2] + 4 * unit or draft.box[2] < last.box[0]
     ):  # another column
         return False
-    if last.kind == draft.kind == Kind.FORMULA:
+    if last.kind == draft.kind == Kind.FORMULA and gap < _WORKING_GAP:
         nodes, before = _main_line(draft.lines[0][0]), _main_line(last.lines[-1][0])
         related = [any(describe(node.label).role == Role.RELATION for node in own) for own in (before, nodes)]
         goes_on = bool(nodes and before) and describe(nodes[0].label).role in _JOINING and not nodes[0].parts
-        return gap < _WORKING_GAP and (goes_on or all(related))
+        return goes_on or all(related)
     if last.kind == Kind.ITEM:
         return draft.kind == Kind.PARAGRAPH and gap < _PARAGRAPH_GAP and draft.box[0] > last.box[0] - 0.5 * unit
     return last.kind == draft.kind == Kind.PARAGRAPH and gap < _PARAGRAPH_GAP

@@ -1,4 +1,8 @@
-"""A page that is being written on. Only the lines near a change are read again."""
+"""A page that is being written on. Only the lines near a change are read again.
+
+Lines are found less surely by themselves than on their page. So when the pen rests, those that were read by themselves
+can be reviewed: they are read once more with what is around them, as a finished page is. No other line changes then.
+"""
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, replace
@@ -7,7 +11,7 @@ from statistics import median
 import numpy as np
 
 from hmmrec.errors import NotationError
-from hmmrec.ink.arrays import Points
+from hmmrec.ink.arrays import Bools, Floats, Points
 from hmmrec.ink.ordering import typical_size
 from hmmrec.notation.document import Block, Box, Page, Span
 from hmmrec.notation.formula import is_rule, to_grid, to_layout, walk
@@ -26,17 +30,20 @@ from hmmrec.search.ranking import ranked_readings
 
 _REACH = (3.5, 1.0)  # in units, across and down: how far a change matters
 _FEW = 40  # strokes; so few are always read together
+_SCRAP, _SCRAP_REACH = 8, 0.75  # strokes, and units: so small a part so near a line may belong to it
+_AROUND = 200  # strokes, that a review reads besides those that it is for
 _KEPT_FORMULAS = 2000
 _UNCORRECTED = Corrections()
 
 
 @dataclass(frozen=True)
 class _Part:
-    """A passage or a mark."""
+    """A passage or a mark. alone: it was read without the ink around it."""
 
     item: Passage | Block
     box: Box
     strokes: frozenset[int]
+    alone: bool
 
 
 class Notebook:
@@ -55,7 +62,13 @@ class Notebook:
         self._known: dict[bytes, Span | None] = {}
         self._reread: dict[object, tuple[frozenset[int], Sequence[Span]]] = {}
 
-    def read(self, strokes: Mapping[int, Points], corrections: Corrections = _UNCORRECTED) -> Page:
+    @property
+    def needs_review(self) -> bool:
+        return any(part.alone for part in self._parts)
+
+    def read(
+        self, strokes: Mapping[int, Points], corrections: Corrections = _UNCORRECTED, review: bool = False
+    ) -> Page:
         """Return the page, whose blocks name the strokes by their keys.
 
         strokes: under keys that grow in the order of writing. A stroke has changed if its points are another array.
@@ -68,6 +81,8 @@ class Notebook:
         if gone or new:
             self._reread = {key: own for key, own in self._reread.items() if own[0].isdisjoint(gone)}
             self._refresh([box_of(points) for points in (*gone.values(), *new.values())], gone.keys())
+        if review and self.needs_review:
+            self._review()
         found = Findings(
             [part.item for part in self._parts if isinstance(part.item, Passage)],
             [part.item for part in self._parts if isinstance(part.item, Block)],
@@ -89,33 +104,55 @@ class Notebook:
     def _refresh(self, changed: Sequence[Box], gone: Set[int]) -> None:
         unit = self._unit if len(self._strokes) > _FEW else None
         if unit and self._parts:
-            boxes, reach = np.array(changed), unit * np.array(_REACH)
-            low, high = boxes[:, :2] - reach, boxes[:, 2:] + reach
-            own = np.array([part.box for part in self._parts])[:, None]
-            is_near = ((low < own[..., 2:]) & (high > own[..., :2])).all(axis=2).any(axis=1)
-            pairs = zip(self._parts, is_near, strict=True)
-            self._parts = [part for part, near in pairs if not near and part.strokes.isdisjoint(gone)]
+            boxes = np.array([part.box for part in self._parts])
+            is_near = (_gaps(boxes, np.array(changed)) < unit * np.array(_REACH)).all(axis=2).any(axis=1)
+            is_near |= [not part.strokes.isdisjoint(gone) for part in self._parts]
+            is_beside = (_gaps(boxes, boxes[is_near]) < unit * _SCRAP_REACH).all(axis=2).any(axis=1)
+            is_near |= is_beside & [len(part.strokes) <= _SCRAP for part in self._parts]
+            self._parts = [part for part, near in zip(self._parts, is_near, strict=True) if not near]
         else:
             self._parts, self._rules = [], self._rules[:0]
-        names = sorted(self._strokes.keys() - set().union(*(part.strokes for part in self._parts)))
-        low, high = np.reshape(union([*changed, self._box(set(names))] if names else changed), (2, 2))
-        self._rules = self._rules[((self._rules < low) | (self._rules > high)).any(axis=1)]
-        if not names:
-            return
+        names = self._strokes.keys() - _strokes_of(self._parts)
+        self._rules = self._rules[~_within(self._rules, [*changed, self._box(names)] if names else changed)]
+        if names:
+            parts, rules = self._find(names, unit)
+            self._parts, self._rules = self._parts + parts, np.concatenate([self._rules, rules])
+
+    def _review(self) -> None:
+        alone = [part for part in self._parts if part.alone]
+        gaps = _gaps(*(np.array([part.box for part in parts]) for parts in (self._parts, alone)))
+        meant = _strokes_of(alone)
+        names, most = set(meant), len(meant) + _AROUND
+        for place in np.argsort(gaps.max(axis=2).min(axis=1), kind="stable"):
+            if len(names) < most:
+                names |= self._parts[place].strokes
+        parts, rules = self._find(names, None)
+        while (wider := _strokes_of([own for own in self._parts + parts if own.strokes & meant])) != meant:
+            meant = wider  # an old line goes too, if a new one has some of its strokes
+        self._parts = [own for own in self._parts if not own.strokes & meant]
+        self._parts += [own for own in parts if own.strokes & meant]
+        area = [self._box(meant)]
+        self._rules = np.concatenate([self._rules[~_within(self._rules, area)], rules[_within(rules, area)]])
+
+    def _find(self, held: Set[int], unit: float | None) -> tuple[list[_Part], Points]:
+        """Return the parts and the rules of some strokes. Without a unit, they are read as a finished page is."""
+        names, alone = sorted(held), unit is not None
         strokes = [self._strokes[name] for name in names]
         found = find_in_ink(self.readers, strokes, range(len(names)), self._known, turn=False, unit=unit)
-        written = [own for own in (*found.passages, *(part.item for part in self._parts)) if isinstance(own, Passage)]
+        others = (part.item for part in self._parts if part.strokes.isdisjoint(held))
+        written = [own for own in (*found.passages, *others) if isinstance(own, Passage)]
         self._unit = median(own.unit for own in written) if written else None
-        if len(self._strokes) <= _FEW:
+        if not alone:
             found = as_one_formula(self.readers, strokes, found) or found
-        self._rules = np.concatenate([self._rules, found.rules])
+        parts = []
         for passage in (line for own in found.passages for line in _lines(own, strokes)):
             block = passage.block and _named_block(passage.block, names)
             spans = tuple(_named(span, names) for span in passage.spans)
-            held = block.strokes if block else [name for span in spans for name in span.strokes]
-            self._parts.append(_Part(replace(passage, spans=spans, block=block), passage.box, frozenset(held)))
+            own = block.strokes if block else [name for span in spans for name in span.strokes]
+            parts.append(_Part(replace(passage, spans=spans, block=block), passage.box, frozenset(own), alone))
         for block in (_named_block(block, names) for block in found.left_out):
-            self._parts.append(_Part(block, block.box, frozenset(block.strokes)))
+            parts.append(_Part(block, block.box, frozenset(block.strokes), alone))
+        return [part for part in parts if part.strokes], found.rules
 
     def _box(self, names: Set[int]) -> Box:
         return box_of(np.concatenate([self._strokes[name] for name in names]))
@@ -142,6 +179,20 @@ class Notebook:
             spans = [_named(span, names) for passage in found.passages for span in passage.spans]
             self._reread[key] = key, sorted(spans, key=lambda span: span.box[0])
         return self._reread[key][1]
+
+
+def _strokes_of(parts: Sequence[_Part]) -> set[int]:
+    return set().union(*(part.strokes for part in parts))
+
+
+def _gaps(boxes: Floats, others: Floats) -> Floats:
+    """Return (boxes, others, 2): the room between two, across and down. It is negative where they overlap."""
+    return np.maximum(boxes[:, None, :2] - others[:, 2:], others[:, :2] - boxes[:, None, 2:])
+
+
+def _within(points: Points, boxes: Sequence[Box]) -> Bools:
+    low, high = np.reshape(union(boxes), (2, 2))
+    return np.asarray(((points >= low) & (points <= high)).all(axis=1))
 
 
 def _lines(passage: Passage, strokes: Sequence[Points]) -> list[Passage]:

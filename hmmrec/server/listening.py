@@ -1,5 +1,6 @@
 """Opening the port, deciding whether it needs a token, and running the server on it."""
 
+import gc
 import ipaddress
 import os
 import re
@@ -78,5 +79,6 @@ def serve(
         proxy_headers=False,
         timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
     )
+    gc.freeze()  # or a full collection, which walks every module, would now and then hold up a request
     tell(announcement(address, port, token))
     uvicorn.Server(config).run([listener])

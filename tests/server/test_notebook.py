@@ -136,3 +136,14 @@ def test_each_problem_has_its_own_first_slip_and_reasons_number_lines_by_the_pag
     formulas[2]["opens"] = True
     slips = [step for step in post("check", formulas=formulas).json()["steps"] if step["first"]]
     assert [step["number"] for step in slips] == [2, 4] and "line 3" in slips[1]["reason"]
+
+
+def test_an_error_points_at_its_strokes_whichever_question_was_asked_first(post):
+    def formula(*labels, first):
+        symbols = [{"label": label, "strokes": [first + at]} for at, label in enumerate(labels)]
+        relations = [{"parent": at, "child": at + 1, "kind": "Right"} for at in range(len(labels) - 1)]
+        return typed("".join(labels), symbols=symbols, relations=relations)
+
+    formulas = formula(*"a=3", first=10) + formula(*"a+(4=", first=20)
+    assert post("answers", formulas=formulas).json()["answers"][0]["error"]
+    assert post("calculate", formulas=formulas).json()["error_strokes"] == [22]

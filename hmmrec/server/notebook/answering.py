@@ -11,7 +11,7 @@ from hmmrec.notation.document import DOUBTFUL
 from hmmrec.notation.formula import Grid, Row
 from hmmrec.notation.latex_writer import grid_to_latex
 from hmmrec.server import schema
-from hmmrec.server.notebook.lines import Line, Lines, as_definition, definitions, is_equation, names
+from hmmrec.server.notebook.lines import UNTRACED, Line, Lines, as_definition, definitions, is_equation, names
 from hmmrec.server.typesetting import typeset
 
 Calculate = Callable[[Grid, bool], Answer]
@@ -25,10 +25,10 @@ def answers(lines: Lines, calculate: Calculate) -> list[dict[str, Any]]:
     """Return the answer to each line that ends in ``=``."""
     found = []
     for at, line in enumerate(lines):
-        if line.question:
+        if line.writing.question:
             answer, doubtful = _asked(lines[:at], line, calculate)
             result = _typeset(answer.results[-1]).model_dump() if answer.results else None
-            place = {"formula": line.formula, "row": line.row, "strokes": line.strokes}
+            place = {"formula": line.formula, "row": line.row, "strokes": line.writing.strokes}
             found.append(place | {"result": result, "notes": answer.notes, "error": answer.error, "doubtful": doubtful})
     return found
 
@@ -37,7 +37,7 @@ def last_answer(lines: Lines, calculate: Calculate) -> schema.Calculation:
     """Work out the last formula, whatever it is: an equation is solved, and a function is plotted."""
     own = [line for line in lines if line.formula == lines[-1].formula]
     above, grid = lines[: -len(own)], [row for line in own for row in line.grid]
-    if len(own) == 1 and own[0].question:
+    if len(own) == 1 and own[0].writing.question:
         answer, _ = _asked(above, own[0], calculate)
     else:
         if grid[0][0][0].label == "=" and len(grid[0][0]) > 1:  # it carries on from the line above
@@ -59,13 +59,13 @@ def last_answer(lines: Lines, calculate: Calculate) -> schema.Calculation:
         notes=answer.notes,
         plot=answer.plot,
         error=answer.error,
-        error_strokes=[] if at_fault is None else list(lines.symbols[at_fault].strokes),
+        error_strokes=[] if at_fault is None or at_fault == UNTRACED else list(lines.symbols[at_fault].strokes),
     )
 
 
 def _asked(above: Sequence[Line], line: Line, calculate: Calculate) -> tuple[Answer, bool]:
     """Return the one result of a line that ends in ``=``, and whether the writing that it rests on is in doubt."""
-    question, statements = line.question or [], [*_statements(above), *line.statements[:-1]]
+    question, statements = line.writing.question or [], [*_statements(above), *line.statements[:-1]]
     given = definitions(statements, names([question]))
     spelt = grid_to_latex([[question]])
     if len(question) == 1 and names([question]) and not question[0].parts:  # "x =" below the equations for it

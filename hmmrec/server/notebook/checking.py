@@ -1,6 +1,7 @@
 """Checking a page's working. A line is called wrong only if it is so in every reading that is not ruled out."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -46,7 +47,12 @@ def verdicts(lines: Lines, check: Check, reread: Reread) -> list[dict[str, Any]]
             mine = [step for step, owner in zip(steps, owners, strict=False) if owner is line]
             if step := max(mine, key=lambda step: _GRAVITY.index(step.verdict), default=None):
                 reason = _renumbered(step.reason, [numbers.get(owner) if owner else None for owner in owners])
-                place = {"formula": line.formula, "row": line.row, "strokes": line.strokes, "number": numbers[line]}
+                place = {
+                    "formula": line.formula,
+                    "row": line.row,
+                    "strokes": line.writing.strokes,
+                    "number": numbers[line],
+                }
                 is_first = step.verdict == "wrong" and not has_slipped
                 found.append(place | {"verdict": step.verdict, "reason": reason, "first": is_first})
                 has_slipped |= is_first
@@ -64,10 +70,9 @@ def _joined(given: Grid, lines: Sequence[Line], changed: Line | None = None, riv
 
 def _certainty(page: Lines, lines: Sequence[Line]) -> Certainty:
     """All the symbols of an improbable line count as doubtful, so that sure lines beside it do not make up for it."""
-    chances = []
+    chances, counts = [], Counter(line.formula for line in lines)
     for line in lines:
-        count = sum(other.formula == line.formula for other in lines)
-        is_sure = line.span.probability ** (1 / count) >= _SURE_LINE
+        is_sure = line.span.probability ** (1 / counts[line.formula]) >= _SURE_LINE
         for number in (node.symbol for node in walk(line.grid) if node.symbol is not None):
             symbol = page.symbols[number]
             chances.append((number, is_sure * (symbol.probability if symbol.strokes else line.span.probability)))
@@ -90,8 +95,8 @@ def _suspects(steps: Sequence[Step], owners: Sequence[Line | None]) -> list[Line
 def _rivals(line: Line, reread: Reread) -> Iterator[Grid]:
     """Yield a line's other readings. What a user has typed or corrected has none."""
     assert line.span.layout
-    if line.strokes and all(symbol.strokes for symbol in line.span.layout.symbols):
-        hypotheses = reread(line.strokes)
+    if line.writing.strokes and all(symbol.strokes for symbol in line.span.layout.symbols):
+        hypotheses = reread(line.writing.strokes)
         grids = (
             [[row for own in split_lines(grid) for row in own] for grid in readings_to_check(hypotheses)[0]]
             if hypotheses

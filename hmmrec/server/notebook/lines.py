@@ -1,8 +1,8 @@
 """A page's formulas as the lines that the calculator takes, and which of them define what another uses."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 from hmmrec.calculator.writing.rows import BLANKS, RELATIONS, depths
 from hmmrec.notation.document import Span
@@ -13,25 +13,18 @@ from hmmrec.notation.symbols import describe, word_of
 from hmmrec.server.notebook import schema
 from hmmrec.server.notebook.spans import span_of
 
+UNTRACED = -1
 _LINKS = (r"\Rightarrow", r"\Leftrightarrow", r"\therefore")
 _CONSTANTS = (r"\pi",)
+_LONGEST_KEPT = 20_000  # characters of a span's JSON
 
 
 @dataclass(eq=False)
-class Line:
-    """One line of a formula, or all of a sum that is set in columns.
+class Writing:
+    """One line of a formula, or all of a sum that is set in columns. Requests share it, so it is never changed."""
 
-    formula, row: which of the page's formulas it is in, and which of that one's lines it is.
-    grid: its nodes number their symbols through the whole page.
-    """
-
-    formula: int
-    row: int
-    span: Span
     grid: Grid
-    step: bool
-    opens: bool
-    strokes: list[int] = field(default_factory=list)
+    strokes: list[int]
 
     @cached_property
     def statements(self) -> list[Row]:
@@ -45,26 +38,57 @@ class Line:
         return _sides(row)[-2] or None if row and row[-1].label == "=" else None
 
 
-class Lines(list[Line]):
-    """The lines of a page. symbols: those of all its formulas."""
+@dataclass(eq=False)
+class Line:
+    """Some writing on its page. formula, row: which of the page's formulas it is in, and which of that one's lines."""
 
-    def __init__(self, formulas: Sequence[schema.Formula]) -> None:
+    formula: int
+    row: int
+    span: Span
+    writing: Writing
+    step: bool
+    opens: bool
+
+    @property
+    def grid(self) -> Grid:
+        return self.writing.grid
+
+    @property
+    def statements(self) -> list[Row]:
+        return self.writing.statements
+
+
+class Lines(list[Line]):
+    """The lines of a page.
+
+    traced: how many formulas, at the end, have nodes that number their `symbols`. The others have `UNTRACED`.
+    """
+
+    def __init__(self, formulas: Sequence[schema.Formula], traced: int = 0) -> None:
         super().__init__()
         self.symbols: list[Symbol] = []
         for number, formula in enumerate(formulas):
-            span = span_of(formula.span)
-            if span.layout is None:
-                continue
-            grid = to_grid(span.layout)
-            for node in walk(grid):
-                node.symbol = None if node.symbol is None else node.symbol + len(self.symbols)
-            self.symbols += span.layout.symbols
-            for row, own in enumerate(split_lines(grid)):
-                strokes = sorted({stroke for symbol in self.symbols_of(own) for stroke in symbol.strokes})
-                self.append(Line(number, row, span, own, formula.step, formula.opens and not row, strokes))
+            first = len(self.symbols) if number >= len(formulas) - traced else None
+            sent = formula.span.model_dump_json()
+            span, writings = (_parsed if len(sent) < _LONGEST_KEPT else _parsed.__wrapped__)(sent, first)
+            if span.layout and first is not None:
+                self.symbols += span.layout.symbols
+            for row, writing in enumerate(writings):
+                self.append(Line(number, row, span, writing, formula.step, formula.opens and not row))
 
-    def symbols_of(self, grid: Grid) -> list[Symbol]:
-        return [self.symbols[node.symbol] for node in walk(grid) if node.symbol is not None]
+
+@lru_cache(maxsize=1000)  # after each stroke, nearly all of a page's formulas come again
+def _parsed(sent: str, first: int | None) -> tuple[Span, list[Writing]]:
+    """sent: a span's JSON. first: the number of its first symbol, if it is traced."""
+    span, writings = span_of(schema.Span.model_validate_json(sent)), []
+    for grid in split_lines(to_grid(span.layout)) if span.layout else ():
+        strokes: set[int] = set()
+        for node in walk(grid):
+            if span.layout and node.symbol is not None:
+                strokes.update(span.layout.symbols[node.symbol].strokes)
+                node.symbol = UNTRACED if first is None else first + node.symbol
+        writings.append(Writing(grid, sorted(strokes)))
+    return span, writings
 
 
 def split_lines(grid: Grid) -> list[Grid]:
@@ -82,6 +106,8 @@ def definitions(above: Iterable[Row], wanted: set[str]) -> list[Row]:
     """Return the statements that last defined these names, and those that they use in turn, from the top."""
     found, wanted = [], set(wanted)
     for statement in reversed([*above]):
+        if not wanted:
+            break
         if (definition := as_definition(statement)) and (name := _name(definition[0])) in wanted:
             head, body = _sides(definition)
             wanted = (wanted - {name}) | (names([body]) - names([head[1:]]))

@@ -5,6 +5,7 @@ import threading
 import time
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -31,9 +32,10 @@ class RememberingCalculator:
         symbols = [node.symbol for node in walk(grid)]
 
         def work_out() -> Answer:
-            answer = self._calculator.calculate([grid], plot)
-            at_fault = answer.error_symbol
-            return replace(answer, error_symbol=None if at_fault is None else symbols.index(at_fault))
+            by_place = deepcopy(grid)
+            for place, node in enumerate(walk(by_place)):
+                node.symbol = None if node.symbol is None else place
+            return self._calculator.calculate([by_place], plot)
 
         answer = self._recalled([grid_to_latex(grid), len(symbols), plot], work_out)
         return replace(answer, error_symbol=None if answer.error_symbol is None else symbols[answer.error_symbol])

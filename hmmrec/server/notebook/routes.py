@@ -67,7 +67,7 @@ def notebook_routes(engines: Engines, files: anyio.CapacityLimiter) -> APIRouter
         def work_out() -> Calculation:
             if not question.formulas[-1].span.formula:
                 raise HTTPException(422, "the last span is no formula")
-            return last_answer(Lines(question.formulas), calculator().calculate)
+            return last_answer(Lines(question.formulas, traced=1), calculator().calculate)
 
         return await anyio.to_thread.run_sync(work_out, limiter=calculations)
 
@@ -77,7 +77,7 @@ def notebook_routes(engines: Engines, files: anyio.CapacityLimiter) -> APIRouter
             return shelf.find(work.notebook or "").readings(ids, READINGS)
 
         def work_out() -> dict[str, Any]:
-            return {"steps": verdicts(Lines(work.formulas), calculator().check, reread)}
+            return {"steps": verdicts(Lines(work.formulas, len(work.formulas)), calculator().check, reread)}
 
         return await anyio.to_thread.run_sync(work_out, limiter=calculations)
 

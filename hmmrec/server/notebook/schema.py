@@ -53,7 +53,7 @@ class Change(_Request):
     """What has changed in the ink since the server gave `revision`, which is 0 for an empty page.
 
     A stroke whose id is known has been moved. Pins, corrections and typed lines are always given in full.
-    more: further strokes follow, so the page is not read yet.
+    more: further strokes follow, so the page is not read yet. review: the pen rests.
     """
 
     notebook: Name
@@ -61,6 +61,7 @@ class Change(_Request):
     strokes: list[Stroke] = []
     erased: list[Id] = []
     more: bool = False
+    review: bool = False
     pins: list[Pin] = []
     corrections: list[Correction] = []
     typed: list[Typed] = []

@@ -40,12 +40,15 @@ class OpenPage:
         self._recognizer, self._profile, self._notebook = recognizer, profile, recognizer._notebook()
         self._strokes: dict[int, Points] = {}
         self._revision = 0
-        self._sent: dict[Span, int] = {}
+        self._sent: dict[object, tuple[Span, int]] = {}
         self._keys = itertools.count()
         self._texts: dict[tuple[str, bool], Span] = {}
 
     def update(self, change: schema.Change, recognizer: Recognizer) -> dict[str, Any]:
-        """Return the new `revision`, the `blocks` with a key for each span, and those `spans` that are new."""
+        """Return the new `revision`, the `blocks` with a key for each span, and those `spans` that are new.
+
+        `needs_review` says whether a review might change anything.
+        """
         with self._lock:
             if change.revision != self._revision or change.profile != self._profile:
                 raise Lost
@@ -53,8 +56,10 @@ class OpenPage:
             if recognizer is not self._recognizer:  # the profile has learned something
                 self._recognizer, self._notebook.readers = recognizer, recognizer._readers
             self._change_ink(change)
-            page = None if change.more else self._notebook.read(self._strokes, self._corrections(change))
-            reply = self._news(page.blocks) if page else {}
+            reply: dict[str, Any] = {}
+            if not change.more:
+                page = self._notebook.read(self._strokes, self._corrections(change), change.review)
+                reply = self._news(page.blocks) | {"needs_review": self._notebook.needs_review}
             self._revision = change.revision + 1
             return reply | {"revision": self._revision}
 
@@ -99,9 +104,11 @@ class OpenPage:
         def keys(line: Line) -> list[int]:
             found = []
             for span in line:
-                if (key := sent.get(span)) is None:
+                name = span.text, span.strokes  # far quicker to hash than its layout
+                known, key = sent.get(name, (None, 0))
+                if known is not span and known != span:
                     new[key := next(self._keys)] = span_json(span)
-                self._sent[span] = key
+                self._sent[name] = span, key
                 found.append(key)
             return found
 

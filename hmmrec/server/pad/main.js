@@ -16,6 +16,7 @@ function showTab(chosen) {
     tab.tabIndex = tab === chosen ? 0 : -1;
     $(`#${tab.getAttribute("aria-controls")}`).hidden = tab !== chosen;
   }
+  document.body.classList.toggle("writing", !$("#write").hidden);
   $(`#${chosen.getAttribute("aria-controls")}`).dispatchEvent(new Event("shown"));
 }
 

@@ -32,6 +32,16 @@ def test_dropped_or_pasted_ink_joins_the_page_and_a_bad_file_is_named(pad):
     expect(pad.toast).to_contain_text("<b>notes.txt: text that is not ink")
 
 
+def test_a_picture_and_a_pdf_are_transcribed_by_the_server(pad):
+    picture_of(SUM).save(picture := io.BytesIO(), "png")
+    pad.give("paste", "sum.png", picture.getvalue())
+    pad.says("2+3")
+    picture_of(strokes_of("x=1")).save(pdf := io.BytesIO(), "pdf")
+    pad.give("drop", "work.pdf", pdf.getvalue())
+    pad.says("2+3", "x=1")
+    expect(pad.page.locator(".scan")).to_have_count(2)
+
+
 def test_the_pages_of_a_pdf_stand_beside_their_text_whose_doubts_are_corrected(pad, tmp_path):
     def in_doubt(route):
         """Answer as the converter does, with a doubtful formula and a figure."""

@@ -100,3 +100,11 @@ def test_the_lasso_moves_copies_and_erases_ink_with_its_correction(pad):
     pad.says()
     pad.page.keyboard.press("Control+v")
     pad.says("x=1", "7+3")
+
+
+def test_new_lines_are_reviewed_when_the_pen_rests(pad):
+    pad.load([stroke for row in range(6) for stroke in strokes_of("2+3=5", top=60 + 70 * row)])
+    with pad.page.expect_response(lambda own: "change" in own.url and own.request.post_data_json["review"]) as review:
+        pad.load(strokes_of("x=1", top=480))
+    assert review.value.json()["needs_review"] is False
+    pad.says(*["2+3=5"] * 6, "x=1")

@@ -9,6 +9,7 @@ import { View } from "./view.js";
 
 const TAP_PX = 5;
 const ERASER_PX = 9;
+const STROKES_TOGETHER = 50; // in one SVG element; the browser paints all of them again when one changes
 const WHEEL = { line: 32, zoom: 0.01, most: 25 };
 
 export class Surface {
@@ -25,8 +26,8 @@ export class Surface {
   /** paper: the element that holds the surface and its undo, redo and clear buttons. endless: it pans and zooms. */
   constructor(paper, sheet, endless = false) {
     Object.assign(this, { paper, sheet, endless, element: $(".surface", paper) });
-    [this.below, this.above] = [html("div"), html("div")];
-    [this.underlay, this.inkLayer, this.trails] = [svg("svg"), svg("svg"), svg("svg")];
+    [this.below, this.inkLayer, this.above] = [html("div"), html("div"), html("div")];
+    [this.underlay, this.trails] = [svg("svg"), svg("svg", { class: "trails" })];
     const world = html("div", { class: "world", "aria-hidden": true }, this.below, this.underlay, this.inkLayer, this.trails, this.above);
     this.element.prepend(world);
     this.view = new View(this.element, world);
@@ -154,9 +155,15 @@ export class Surface {
       this.drawn.get(id)?.remove();
       this.drawn.delete(id);
     }
-    for (const item of added) if (item.kind === "stroke") this.drawn.set(item.id, this.inkLayer.appendChild(drawnStroke(item)));
+    for (const item of added) if (item.kind === "stroke") this.drawn.set(item.id, this.#roomForStroke().appendChild(drawnStroke(item)));
+    if (removed.length) for (const part of [...this.inkLayer.children]) if (!part.firstChild) part.remove();
     this.#showState();
     if (!this.endless && !this.sheet.strokes.length) this.view.set();
+  }
+
+  #roomForStroke() {
+    const last = this.inkLayer.lastChild;
+    return last?.childElementCount < STROKES_TOGETHER ? last : this.inkLayer.appendChild(svg("svg"));
   }
 
   #keepInView() {

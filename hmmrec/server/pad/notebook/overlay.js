@@ -17,6 +17,7 @@ function drawItems(items) {
     const element = item.kind === "scan" ? laidAt(scanCanvas(item), boxOf(item)) : item.kind === "typed" && laidAt(html("div", { class: "typed" }, html("span", {}, item.text)), { left, top });
     if (element) surface.drawn.set(item.id, surface.below.appendChild(element));
   }
+  surface.element.classList.toggle("scanned", sheet.all("scan").length > 0);
 }
 
 let doubtBoxes = new Map();

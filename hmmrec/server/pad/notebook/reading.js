@@ -4,11 +4,12 @@ import { isAway, post, whenBack } from "../api.js";
 import { $, reporting, sentence } from "../dom.js";
 import { boxOf, newId } from "../ink/items.js";
 import { writer } from "../writer.js";
-import { sheet } from "./desk.js";
+import { sheet, surface } from "./desk.js";
 
 const POINTS_AT_ONCE = 60_000; // well within the server's limit on a body
 const KINDS = ["stroke", "pin", "correction", "typed"];
 const LOST = 409;
+const REST_MS = 2000; // after this long without the pen, the new lines are read again with those around them
 
 /** Sends "read" when `blocks` are new. They hold their spans, each of which has a `key` and is never changed. */
 class Reading extends EventTarget {
@@ -20,6 +21,9 @@ class Reading extends EventTarget {
   #edition = 0;
   #isStale = false;
   #isRunning = false;
+  #needsReview = false;
+  #timer;
+  #shown = "";
 
   start() {
     sheet.addEventListener("change", ({ detail: { added, removed, cause } }) => {
@@ -27,6 +31,7 @@ class Reading extends EventTarget {
       if (cause === "load") this.afresh();
       else if ([...added, ...removed].some(({ kind }) => KINDS.includes(kind))) this.#update();
     });
+    for (const type of ["pointerdown", "pointermove"]) surface.element.addEventListener(type, ({ buttons }) => buttons && this.#reviewAtRest());
     writer.addEventListener("change", () => this.afresh());
     this.afresh();
   }
@@ -37,18 +42,23 @@ class Reading extends EventTarget {
     this.#update();
   }
 
+  #reviewAtRest() {
+    clearTimeout(this.#timer);
+    if (this.#needsReview) this.#timer = setTimeout(() => this.#isRunning || this.#update(true), REST_MS);
+  }
+
   /** One request is under way at a time, and the next takes all that has changed meanwhile. */
-  async #update() {
+  async #update(review = false) {
     this.#isStale = true;
+    if (!review) $("#document").ariaBusy = "true";
     if (this.#isRunning) return;
     this.#isRunning = true;
-    $("#document").ariaBusy = "true";
     let problem = "";
     while (this.#isStale) {
       this.#isStale = false;
       const edition = this.#edition;
       try {
-        await this.#exchange();
+        await this.#exchange(review);
         problem = "";
       } catch (error) {
         if (edition === this.#edition) [this.#sent, this.#revision, this.#edition] = [new Map(), 0, edition + 1];
@@ -57,14 +67,17 @@ class Reading extends EventTarget {
         else problem = error.message;
         if (error.status === 404) reporting(() => writer.refresh())();
       }
+      review = false;
     }
+    this.#reviewAtRest();
     this.#isRunning = false;
     $("#document").ariaBusy = "false";
     $("#reading-problem").textContent = sentence(problem);
     $("#reading-problem").hidden = !problem;
   }
 
-  async #exchange() {
+  async #exchange(review) {
+    this.#needsReview = false;
     const [edition, sent] = [this.#edition, this.#sent];
     const changed = sheet.strokes.filter((stroke) => sent.get(stroke.id) !== stroke);
     let room = POINTS_AT_ONCE;
@@ -77,6 +90,7 @@ class Reading extends EventTarget {
       strokes: strokes.map(({ id, points }) => ({ id, points })),
       erased,
       more: strokes.length < changed.length,
+      review,
       pins: sheet.all("pin").map(({ ids, label, place }) => ({ ids, label, place })),
       corrections: sheet.all("correction").map(({ ids, text, formula }) => ({ ids, text, formula })),
       typed: sheet.all("typed").map((item) => ({ id: item.id, text: item.text, formula: item.formula, box: sides(boxOf(item)) })),
@@ -87,7 +101,10 @@ class Reading extends EventTarget {
     for (const stroke of strokes) sent.set(stroke.id, stroke);
     this.#revision = reply.revision;
     if (!reply.blocks) return void (this.#isStale = true);
-    const known = this.#spans;
+    this.#needsReview = reply.needs_review;
+    const [known, before] = [this.#spans, this.#shown];
+    this.#shown = JSON.stringify(reply.blocks);
+    if (review && this.#shown === before) return;
     this.#spans = new Map();
     const span = (key) => this.#spans.set(key, key in reply.spans ? { ...reply.spans[key], key: `${edition}-${key}` } : known.get(key)).get(key);
     const line = (keys) => keys.map(span);

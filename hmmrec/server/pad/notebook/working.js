@@ -10,7 +10,9 @@ const PAUSE_MS = { answers: 120, check: 700 }; // half a line is often wrong, so
 const WORDS_IN_A_STEP = 2; // as in "so x = 2"
 const ASKS = /=(\?|\\square)?\s*($|\\\\|\\end)/;
 
-/** Return the page's formulas as the server takes them, each with its `span` on the page beside it. */
+const isQuestion = ({ span }) => ASKS.test(span.text);
+
+/** Return the page's formulas, each as its `span`, whether that is a `step`, and whether it `opens` a problem. */
 export function formulas() {
   const found = [];
   let opens = false;
@@ -19,12 +21,15 @@ export function formulas() {
     for (const span of spansOf(block).filter(({ formula }) => formula)) {
       const line = block.lines.find((own) => own.includes(span));
       const step = Boolean(line) && line.length <= WORDS_IN_A_STEP + 1 && line.at(-1) === span && line.filter(({ formula }) => formula).length === 1;
-      found.push({ span, sent: { span: bare(span), step, opens } });
+      found.push({ span, step, opens });
       opens = false;
     }
   }
   return found;
 }
+
+/** Return one of `formulas()` as the server takes it. */
+export const asSent = (formula) => ({ ...formula, span: bare(formula.span) });
 
 /** Return a span without what only the page needs. */
 export function bare({ text, formula, box, strokes, probability, alternatives, symbols = [], relations }) {
@@ -37,6 +42,7 @@ class Working extends EventTarget {
   steps = [];
   #requests = { answers: new Newest(), check: new Newest() };
   #timers = {};
+  #asked = [];
 
   start() {
     transcript.addEventListener("change", () => this.#changed());
@@ -56,23 +62,28 @@ class Working extends EventTarget {
     this.answers = this.answers.filter(({ span }) => present.has(span.key));
     this.steps = this.steps.filter(({ span }) => pages.current.checking && present.has(span.key));
     this.dispatchEvent(new Event("change"));
-    this.#ask("answers", "answers", transcript.spans.some(({ formula, text }) => formula && ASKS.test(text)));
-    this.#ask("check", "steps", pages.current.checking);
+    // An answer rests only on what is above it, so writing below the last question asks nothing.
+    const all = formulas();
+    const asked = all.slice(0, all.findLastIndex(isQuestion) + 1);
+    const keys = asked.map(({ span }) => span.key);
+    const isNew = (own) => isQuestion(own) && !this.#asked.includes(own.span.key);
+    if (String(keys) !== String(this.#asked)) this.#ask("answers", "answers", asked, asked.some(isNew) ? 0 : PAUSE_MS.answers);
+    this.#asked = keys;
+    this.#ask("check", "steps", pages.current.checking ? all : [], PAUSE_MS.check);
   }
 
-  #ask(route, field, isWanted) {
+  #ask(route, field, asked, pause) {
     clearTimeout(this.#timers[route]);
     this.#requests[route].cancel();
-    if (!isWanted) return;
+    if (!asked.length) return;
     this.#timers[route] = setTimeout(() => {
-      const asked = formulas();
       const onReply = (reply) => {
         this[field] = reply[field].map((own) => ({ ...own, span: asked[own.formula].span }));
         this.dispatchEvent(new Event("change"));
       };
       const onError = (error) => (error.status === 409 ? reading.afresh() : toast(error.message));
-      this.#requests[route].post(`pad/${route}`, { formulas: asked.map(({ sent }) => sent), notebook: reading.notebook }, onReply, onError);
-    }, PAUSE_MS[route]);
+      this.#requests[route].post(`pad/${route}`, { formulas: asked.map(asSent), notebook: reading.notebook }, onReply, onError);
+    }, pause);
   }
 }
 
