@@ -60,7 +60,8 @@ def notebook(pages: int, lines: int = 12) -> bytes:
 
 def measure(path: Path, jobs: int) -> tuple[float, list[float], str]:
     """Return the seconds, the peak megabytes of each process from the largest down, and the document."""
-    folder, peaks = path.parent / f"jobs-{jobs}", {}
+    folder = path.parent / f"jobs-{jobs}"
+    peaks: dict[int, float] = {}
     command = [sys.executable, "-m", "hmmrec", "convert", str(path), "--out", str(folder), "--jobs", str(jobs)]
     start = time.perf_counter()
     with psutil.Popen(command) as run:
