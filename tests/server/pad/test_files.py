@@ -36,6 +36,7 @@ def test_a_picture_and_a_pdf_are_transcribed_by_the_server(pad):
     picture_of(SUM).save(picture := io.BytesIO(), "png")
     pad.give("paste", "sum.png", picture.getvalue())
     pad.says("2+3")
+    expect(pad.page.locator("#answer .result")).to_have_attribute("data-latex", "5")
     picture_of(strokes_of("x=1")).save(pdf := io.BytesIO(), "pdf")
     pad.give("drop", "work.pdf", pdf.getvalue())
     pad.says("2+3", "x=1")

@@ -55,6 +55,8 @@ class Transcript extends EventTarget {
       const written = added.findLast(({ kind }) => kind === "stroke" || kind === "typed");
       if (cause === "load" || (written && cause !== "elsewhere" && !removed.some(({ id }) => id === written.id))) this.#anchor = written && { id: written.id };
       if ([...added, ...removed].some((item) => item.kind === "scan" || item.scan)) this.#gather();
+      const read = cause === "aside" && added.find(({ kind }) => kind === "transcript");
+      if (read && !this.chosen) this.choose(this.spans.find(({ scan, text }) => scan === read.scan && text)); // so that a photographed problem gets its answer
     });
     const newest = [...sheet.all("typed"), ...sheet.strokes].at(-1);
     this.#anchor = newest && { id: newest.id };
