@@ -105,9 +105,9 @@ class Notebook:
         unit = self._unit if len(self._strokes) > _FEW else None
         if unit and self._parts:
             boxes = np.array([part.box for part in self._parts])
-            is_near = (_gaps(boxes, np.array(changed)) < unit * np.array(_REACH)).all(axis=2).any(axis=1)
+            is_near = _are_near(boxes, np.array(changed), unit * np.array(_REACH))
             is_near |= [not part.strokes.isdisjoint(gone) for part in self._parts]
-            is_beside = (_gaps(boxes, boxes[is_near]) < unit * _SCRAP_REACH).all(axis=2).any(axis=1)
+            is_beside = _are_near(boxes, boxes[is_near], unit * _SCRAP_REACH)
             is_near |= is_beside & [len(part.strokes) <= _SCRAP for part in self._parts]
             self._parts = [part for part, near in zip(self._parts, is_near, strict=True) if not near]
         else:
@@ -188,6 +188,10 @@ def _strokes_of(parts: Sequence[_Part]) -> set[int]:
 def _gaps(boxes: Floats, others: Floats) -> Floats:
     """Return (boxes, others, 2): the room between two, across and down. It is negative where they overlap."""
     return np.maximum(boxes[:, None, :2] - others[:, 2:], others[:, :2] - boxes[:, None, 2:])
+
+
+def _are_near(boxes: Floats, others: Floats, reach: Floats | float) -> Bools:
+    return np.asarray(np.all(_gaps(boxes, others) < reach, axis=2).any(axis=-1))
 
 
 def _within(points: Points, boxes: Sequence[Box]) -> Bools:

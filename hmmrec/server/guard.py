@@ -1,5 +1,6 @@
 """What a request must pass before any route sees it: who sends it, and how large it is."""
 
+import asyncio
 import ipaddress
 import re
 import secrets
@@ -64,10 +65,12 @@ class Guard:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         path, headers = scope["path"], Headers(scope=scope)
-        origin = self._allowed_origin(path, headers)
+        origin, has_answered = self._allowed_origin(path, headers), False
 
         async def send_with_headers(message: Message) -> None:
+            nonlocal has_answered
             if message["type"] == "http.response.start":
+                has_answered = True
                 sharing = {"access-control-allow-origin": origin} if origin else {}
                 MutableHeaders(scope=message).update(_HEADERS | sharing)
             await send(message)
@@ -97,7 +100,12 @@ class Guard:
 
         if path not in FILE_LIMITS:  # curl -d and many scripts send JSON under another type
             MutableHeaders(scope=scope)["content-type"] = "application/json"
-        await self._app(scope, replay, send_with_headers)
+        try:
+            await self._app(scope, replay, send_with_headers)
+        except asyncio.CancelledError:  # uvicorn stops waiting for it, and would print a traceback
+            if has_answered:
+                raise
+            await refusal(path, 503, "the server is stopping")(scope, receive, send_with_headers)
 
     def _allowed_origin(self, path: str, headers: Headers) -> str | None:
         """Return the entry of the allowed origins that lets this request's page in, if any."""

@@ -1,6 +1,11 @@
 """App tokens, and web pages of other origins."""
 
+import asyncio
+
 import pytest
+
+from hmmrec.server.app_tokens import AppTokens
+from hmmrec.server.guard import Guard
 
 pytest.importorskip("fastapi")
 
@@ -132,3 +137,12 @@ def test_an_origin_is_spelt_as_browsers_do_or_refused(capsys):
     with pytest.raises(SystemExit):
         main(["serve", "--allow-origin", "localhost:3000"])
     assert "http://localhost:3000" in capsys.readouterr().err
+
+
+def test_a_request_that_is_cut_short_when_the_server_stops_is_refused():
+    async def cut_short(*_):
+        raise asyncio.CancelledError
+
+    guard = Guard(cut_short, None, "localhost", AppTokens(), ())
+    reply = TestClient(guard, base_url="http://localhost").post("/v1/calculate")
+    assert (reply.status_code, reply.json()["error"]) == (503, "the server is stopping")

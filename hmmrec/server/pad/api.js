@@ -10,6 +10,7 @@ if (given) {
 }
 
 const RETRY_MS = 1000;
+const PATIENCE_MS = 1500; // with a request that is no longer wanted
 const AWAY = [0, 502, 503, 504]; // no answer, or that of a proxy or of a server that is busy
 
 let asking = null;
@@ -68,27 +69,37 @@ export function whenBack() {
   return (waiting ??= wait());
 }
 
-/** A series of requests of which only the newest counts, so that a late reply never replaces a newer one. It waits for a server that is away. */
+/**
+ * A series of requests of which only the newest counts, so that a late reply never replaces a newer one. It waits for a
+ * server that is away. The server finishes even what is no longer wanted, and starts a process for each calculation
+ * that overlaps another, so a request first gives the one before it some time to end.
+ */
 export class Newest {
-  #controller = null;
+  #turn = 0;
+  #last = null;
 
   cancel() {
-    this.#controller?.abort();
+    this.#turn += 1;
   }
 
   async post(path, content, onReply, onError) {
-    this.cancel();
-    const { signal } = (this.#controller = new AbortController());
+    const turn = ++this.#turn;
+    await Promise.race([this.#last?.ended, new Promise((resolve) => setTimeout(resolve, PATIENCE_MS))]);
+    if (turn !== this.#turn) return;
+    this.#last?.controller.abort();
+    const controller = new AbortController();
+    const request = post(path, content, controller.signal);
+    this.#last = { controller, ended: request.catch(() => {}) };
     let reply;
     try {
-      reply = await post(path, content, signal);
+      reply = await request;
     } catch (error) {
-      if (signal.aborted) return;
+      if (turn !== this.#turn) return;
       if (!isAway(error)) return onError(error);
       await whenBack();
-      if (!signal.aborted) await this.post(path, content, onReply, onError);
+      if (turn === this.#turn) await this.post(path, content, onReply, onError);
       return;
     }
-    if (!signal.aborted) onReply(reply);
+    if (turn === this.#turn) onReply(reply);
   }
 }
