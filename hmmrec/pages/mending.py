@@ -8,6 +8,7 @@ from typing import Generic, NamedTuple, TypeVar
 from hmmrec.notation.document import Box, Span
 from hmmrec.notation.formula import to_grid
 from hmmrec.notation.symbols import Role, describe
+from hmmrec.pages.formulas import is_illegible
 from hmmrec.pages.parts import Passage, union
 
 _NEAR, _BY_A_BAR = 0.75, 1.1  # units between a line and a part of it, and between a bar and its numerator
@@ -42,6 +43,8 @@ def mended(
                 continue
             tried.add(key)
             if sum(len(_labels(part.passage)) for part in parts) > _MOST_SYMBOLS:
+                continue
+            if all(is_illegible(part.passage.spans) for part in parts):
                 continue
             ink = [*(own for part in parts for own in part.ink), *between]
             if (whole := read(ink)) and _is_better(whole.spans[0], [part.passage for part in parts]):
