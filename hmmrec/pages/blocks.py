@@ -92,10 +92,17 @@ def _draft(row: Row, rules: Points, usual: float) -> _Draft:
     if len(line) == 1 and line[0].layout:
         return _Draft(Kind.FORMULA, box, [line], [], [""])
     is_title = len(row) == 1 and len(line) <= _LONGEST_HEADING and line[0].layout is None and line[-1].layout is None
-    stands_out = (row[0].unit > _LARGE * usual and line[0].text[:1].isupper()) or _is_underlined(
-        box, row[0].level, rules, usual
-    )
+    is_large = row[0].unit > _LARGE * usual and line[0].text[:1].isupper()
+    stands_out = is_large or _is_in_title_case(line) or _is_underlined(box, row[0].level, rules, usual)
     return _Draft(Kind.HEADING if is_title and stands_out else Kind.PARAGRAPH, box, [line], [], [""])
+
+
+def _is_in_title_case(line: Line) -> bool:
+    """Say whether a line is like "Chain Rule" or "Lecture 4". Capitals throughout may only be the writer's habit."""
+    words = [span.text for span in line]
+    telling = [word for word in words if len(word) > 3 or word.isdigit()]
+    is_capitalised = all(word.isdigit() or (word[0].isupper() and not word.isupper()) for word in telling)
+    return len(telling) > 1 and is_capitalised and words[0][0].isupper() and words[-1][-1] not in ".,;?"
 
 
 def _is_underlined(box: Box, level: float, rules: Points, unit: float) -> bool:

@@ -1,6 +1,7 @@
 """From lines that have been read to a document's blocks."""
 
 import numpy as np
+import pytest
 
 from hmmrec.notation.document import Kind, Span
 from hmmrec.notation.formula import to_layout
@@ -31,6 +32,21 @@ def test_large_or_underlined_words_are_a_heading():
     assert blocks(line("Limits", 0, 0, unit=1.6), *rest)[0].kind == Kind.HEADING
     assert blocks(line("Limits", 0, 0), *rest, rule=((0, 0.8), (8, 0.8)))[0].kind == Kind.HEADING
     assert blocks(line("Limits", 0, 0), *rest)[0].kind == Kind.PARAGRAPH
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("The Chain Rule", Kind.HEADING),
+        ("Lecture 4", Kind.HEADING),
+        ("Rates of Change", Kind.HEADING),
+        ("Apply the chain rule", Kind.PARAGRAPH),
+        ("ALL SPRINGS HAVE", Kind.PARAGRAPH),
+        ("Using Pythagoras,", Kind.PARAGRAPH),
+    ],
+)
+def test_a_line_in_title_case_is_a_heading(text, kind):
+    assert blocks(line(text, 0, 0), line("some words", 0, 3))[0].kind == kind
 
 
 def test_numbers_and_bullets_make_a_list():
