@@ -56,17 +56,17 @@ def letter_size(strokes: list[Points]) -> float:
 
 def directed(points: Points) -> Points:
     """Return a stroke in its likelier direction: down and to the right, and anticlockwise if it is a loop."""
-    size = np.ptp(points, axis=0).max()
-    if size == 0:
+    low, high = points.min(axis=0), points.max(axis=0)
+    width, height = (high - low).tolist()
+    if (size := max(width, height)) == 0:
         return points
-    x, y = ((points - points.mean(axis=0)) / size).T
-    clockwise_area = (x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2
-    forwards = 0.7 * (x[-1] - x[0]) + (y[-1] - y[0]) - 0.5 * clockwise_area
-    left, right = sorted((0, -1), key=lambda end: x[end])
-    roof = y[x > x[right] - 0.4 * np.ptp(x)]
-    dips = y.max() - y[left] > 0.1 * np.ptp(y)
-    if x[right] - x[left] > 0.85 * np.ptp(x) and dips and roof.max() - y.min() < 0.3 * np.ptp(y):
-        forwards = x[-1] - x[0]  # a root sign ends higher than it starts
+    x, y = (points - low).T
+    (x0, y0), (x1, y1) = (points[0] - low).tolist(), (points[-1] - low).tolist()
+    clockwise_area = (x[:-1] @ y[1:] - y[:-1] @ x[1:] + x1 * y0 - y1 * x0) / 2
+    forwards = 0.7 * (x1 - x0) + (y1 - y0) - 0.5 * clockwise_area / size
+    dips = height - (y0 if x0 <= x1 else y1) > 0.1 * height
+    if abs(x1 - x0) > 0.85 * width and dips and y[x > max(x0, x1) - 0.4 * width].max() < 0.3 * height:
+        forwards = x1 - x0  # a root sign ends higher than it starts
     return points if forwards >= 0 else points[::-1]
 
 
@@ -74,7 +74,8 @@ def _runs(group: Ints, starts: Floats, stops: Floats) -> list[Ints]:
     """Split `group` wherever its members' intervals leave a gap."""
     by_start = np.argsort(starts, kind="stable")
     gaps = starts[by_start][1:] > np.maximum.accumulate(stops[by_start])[:-1]
-    return np.split(group[by_start], np.flatnonzero(gaps) + 1)
+    members, cuts = group[by_start], (gaps.nonzero()[0] + 1).tolist()
+    return [members[start:stop] for start, stop in zip([0, *cuts], [*cuts, None], strict=True)]
 
 
 class _Page:
