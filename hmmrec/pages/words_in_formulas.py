@@ -1,5 +1,6 @@
 """Finding the words inside a formula, such as "if" and "km", so that the search can be held to them."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -39,7 +40,7 @@ def word_pins(
         return {}, 1.0
     letters = "".join(label if len(label) == 1 else "#" for label in labels)
     is_doubtful = (
-        by_pen and np.prod([first.probability for first in firsts]) < _DOUBTFUL and re.search("[A-Za-z]{3}", letters)
+        by_pen and math.prod(first.probability for first in firsts) < _DOUBTFUL and re.search("[A-Za-z]{3}", letters)
     )
     if not (is_doubtful or r"\{" in labels or _SPELT.search(letters) or _UNITS.search(letters)):
         return {}, 1.0

@@ -24,7 +24,7 @@ SURVEY_UNIT = 10.0
 CELL = 2  # pixels
 _MOST_PIXELS = 6_000_000
 _LOOKS = 3
-_FEW_STROKES = 60
+_FEW_STROKES, _SAMPLE = 60, 250
 _LEAST_WRITING = 12  # cells
 _NEAR_ENOUGH = 0.17  # the log of a size's error
 _LEVEL_ENOUGH = 0.12  # radians
@@ -163,6 +163,11 @@ def survey_ink(strokes: Sequence[Points], turn: bool = True, unit: float | None 
     look = partial(_look, partial(drawn, strokes, pen=1), np.concatenate(strokes), margin=1.5)
     # The size of writing that is seen too large is judged far better than of that seen too small.
     guess = letter_size(list(strokes)) / (2.2 if len(strokes) < _FEW_STROKES else 1.15)
+    if unit is None and len(strokes) > 2 * _SAMPLE:  # a band across the middle is enough to judge the size by
+        from_top = sorted(strokes, key=lambda points: points[0, 1])
+        band = from_top[(len(strokes) - _SAMPLE) // 2 :][:_SAMPLE]
+        sample = _look(partial(drawn, band, pen=1), np.concatenate(band), guess, 0, 1.5)
+        unit = sample.unit if sample.amount > _ENOUGH_TO_TURN else None
     return _settled(look, look(unit or guess, 0), turn, _NEAR_ENOUGH)
 
 
