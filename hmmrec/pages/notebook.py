@@ -6,6 +6,7 @@ can be reviewed: they are read once more with what is around them, as a finished
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, replace
+from itertools import compress
 from statistics import median
 
 import numpy as np
@@ -21,6 +22,7 @@ from hmmrec.pages.blocks import blocks_of
 from hmmrec.pages.corrections import Corrections, Rereading, corrected
 from hmmrec.pages.formulas import formula_span, with_words
 from hmmrec.pages.from_ink import find_in_ink, with_strokes
+from hmmrec.pages.one_hand import in_one_hand
 from hmmrec.pages.parts import Findings, Passage, Readers, union
 from hmmrec.pages.reader import as_one_formula
 from hmmrec.pictures.frames import box_of
@@ -36,7 +38,7 @@ _KEPT_FORMULAS = 2000
 _UNCORRECTED = Corrections()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Part:
     """A passage or a mark. alone: it was read without the ink around it."""
 
@@ -44,6 +46,11 @@ class _Part:
     box: Box
     strokes: frozenset[int]
     alone: bool
+
+    @property
+    def line(self) -> Passage | None:
+        """Its passage, if that is more than a scrap of writing."""
+        return self.item if isinstance(self.item, Passage) and self.item.spans and len(self.strokes) > _SCRAP else None
 
 
 class Notebook:
@@ -104,12 +111,10 @@ class Notebook:
     def _refresh(self, changed: Sequence[Box], gone: Set[int]) -> None:
         unit = self._unit if len(self._strokes) > _FEW else None
         if unit and self._parts:
-            boxes = np.array([part.box for part in self._parts])
-            is_near = _are_near(boxes, np.array(changed), unit * np.array(_REACH))
-            is_near |= [not part.strokes.isdisjoint(gone) for part in self._parts]
-            is_beside = _are_near(boxes, boxes[is_near], unit * _SCRAP_REACH)
-            is_near |= is_beside & [len(part.strokes) <= _SCRAP for part in self._parts]
-            self._parts = [part for part, near in zip(self._parts, is_near, strict=True) if not near]
+            near = self._near(np.array(changed), gone, unit)
+            self._parts = [part for part in self._parts if part not in near]
+            # The survey must look twice if it is told another size than the writing has.
+            unit = median([part.line.unit for part in near if part.line] or [unit])
         else:
             self._parts, self._rules = [], self._rules[:0]
         names = self._strokes.keys() - _strokes_of(self._parts)
@@ -117,6 +122,18 @@ class Notebook:
         if names:
             parts, rules = self._find(names, unit)
             self._parts, self._rules = self._parts + parts, np.concatenate([self._rules, rules])
+
+    def _near(self, changed: Floats, gone: Set[int], unit: float) -> set[_Part]:
+        """Return the parts that changes in these boxes may alter. A change within a line leaves its neighbours be."""
+        boxes, middles = np.array([part.box for part in self._parts]), changed[:, 1::2].mean(axis=1)
+        reaches = np.all(_gaps(boxes, changed) < unit * np.array(_REACH), axis=2)
+        is_line = np.array([[part.line is not None] for part in self._parts])
+        holds = reaches & is_line & (boxes[:, 1:2] < middles) & (middles < boxes[:, 3:])
+        is_near = np.any(reaches & (holds | ~is_line | ~holds.any(axis=0)), axis=1)
+        is_near |= [not part.strokes.isdisjoint(gone) for part in self._parts]
+        is_beside = np.any(_gaps(boxes, boxes[is_near]).max(axis=2) < unit * _SCRAP_REACH, axis=1)
+        is_near |= is_beside & [len(part.strokes) <= _SCRAP for part in self._parts]
+        return set(compress(self._parts, is_near))
 
     def _review(self) -> None:
         alone = [part for part in self._parts if part.alone]
@@ -143,7 +160,9 @@ class Notebook:
         written = [own for own in (*found.passages, *others) if isinstance(own, Passage)]
         self._unit = median(own.unit for own in written) if written else None
         if not alone:
-            found = as_one_formula(self.readers, strokes, found) or found
+            found.passages = in_one_hand(found.passages, strokes, self.readers.model)
+            if whole := as_one_formula(self.readers, strokes, found):  # its unit is only its height
+                found = replace(whole, passages=[replace(own, unit=self._unit or own.unit) for own in whole.passages])
         parts = []
         for passage in (line for own in found.passages for line in _lines(own, strokes)):
             block = passage.block and _named_block(passage.block, names)
@@ -188,10 +207,6 @@ def _strokes_of(parts: Sequence[_Part]) -> set[int]:
 def _gaps(boxes: Floats, others: Floats) -> Floats:
     """Return (boxes, others, 2): the room between two, across and down. It is negative where they overlap."""
     return np.maximum(boxes[:, None, :2] - others[:, 2:], others[:, :2] - boxes[:, None, 2:])
-
-
-def _are_near(boxes: Floats, others: Floats, reach: Floats | float) -> Bools:
-    return np.asarray(np.all(_gaps(boxes, others) < reach, axis=2).any(axis=-1))
 
 
 def _within(points: Points, boxes: Sequence[Box]) -> Bools:

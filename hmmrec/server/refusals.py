@@ -15,6 +15,7 @@ _MATHPIX_IDS = {
     405: "http_method_not_allowed",
     413: "sys_request_too_large",
     429: "http_max_requests",
+    503: "sys_exception",
 }
 
 

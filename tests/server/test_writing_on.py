@@ -39,17 +39,24 @@ def test_a_fraction_is_one_formula_although_its_numerator_was_written_before_its
     assert page.blocks[-1].lines[-1][0].strokes == tuple(range(len(above), len(strokes)))
 
 
-def test_a_scrap_beside_a_line_is_read_again_with_it_however_far_from_the_pen(monkeypatch):
-    def a_line_for_each(readers, strokes, *_, **__):
-        seen.append(len(strokes))
-        boxes = enumerate(map(box_of, strokes))
-        return Findings([Passage(box, box[1], 10, (Span("word", box, strokes=(n,)),)) for n, box in boxes])
+@pytest.mark.parametrize(
+    ("corner", "expected"),
+    [((300, 0), {"line 0", "scrap"}), ((300, 15), {"line 1"}), ((300, 22), {"line 1", "line 2"})],
+)
+def test_a_stroke_has_its_own_line_read_again_with_any_scraps_or_else_the_lines_around(monkeypatch, corner, expected):
+    def by_level(readers, strokes, *_, **__):
+        levels = [points[0, 1] for points in strokes]
+        seen[:] = levels
+        groups = (tuple(n for n, own in enumerate(levels) if own == level) for level in set(levels))
+        boxes = ((box_of(np.concatenate([strokes[n] for n in group])), group) for group in groups)
+        return Findings([Passage(box, box[1], 10, (Span("word", box, strokes=group),)) for box, group in boxes])
 
-    seen = []
-    monkeypatch.setattr("hmmrec.pages.notebook.find_in_ink", a_line_for_each)
-    scrap, at_the_end = np.array([(0, -15), (10, -5)]), np.array([(310, 0), (320, 10)])
-    written([*(np.array([(0, top), (300, top + 10)]) for top in range(0, 5000, 100)), scrap, at_the_end], 51)
-    assert seen == [51, 3]
+    seen, names = [], {-15: "scrap"} | {15 * row: f"line {row}" for row in range(5)}
+    monkeypatch.setattr("hmmrec.pages.notebook.find_in_ink", by_level)
+    corners = [(0, -15), *((left, 15 * row) for row in range(5) for left in range(0, 300, 30)), corner]
+    strokes = [np.add(own, [(0, 0), (10, 10)]) for own in corners]
+    written(strokes, len(strokes) - 1)
+    assert {names[level] for level in seen[:-1]} == expected
 
 
 @pytest.mark.parametrize("name", ["geophysicslibrary-notes-p08", "max-wickham-interpolation-p01"])
