@@ -23,10 +23,11 @@ def with_words(
     strokes: Sequence[Points],
     pins: Pins,
     search: Callable[[Alphabet, Pins], list[Interpretation]] | None = None,
+    is_split: bool = False,
 ) -> list[Interpretation]:
     """Search an ink, and again with each word or arrow in it as one symbol.
 
-    `search` is for strokes traced in a picture.
+    `search` is for strokes traced in a picture. is_split: the words of its main line have been taken out already.
     """
 
     def held_to(own: Pins) -> list[Interpretation]:
@@ -36,7 +37,7 @@ def with_words(
     found = held_to(pins)
     if not (found and alphabet.is_open and model.sees_habits):
         return found
-    words, probability = word_pins(found[0], strokes, pins, by_pen=search is None)
+    words, probability = word_pins(found[0], strokes, pins, search is None, is_split)
     words |= arrow_pins(found[0], {stroke for group in (*pins, *words) for stroke in group})
     return (
         [replace(own, probability=probability * own.probability) for own in held_to({**pins, **words})]

@@ -15,11 +15,12 @@ from hmmrec.pages.mending import Read, mended
 from hmmrec.pages.parts import Findings, Passage, Readers
 from hmmrec.pages.pen_lines import PenLine
 from hmmrec.pages.splitting import read_line
-from hmmrec.pictures.frames import box_of, rotation
+from hmmrec.pictures.frames import Frame, box_of, rotation
 from hmmrec.pictures.rows import Row, grouped, row_of, votes
 from hmmrec.pictures.survey import Stuff, Survey, survey_ink
 
 _SURVEY_SHARE = 0.6  # of the survey's log odds of maths, beside the word network's
+_ONLY_MATHS = 3.5  # if the survey gives each stroke of a line such log odds, the word network is not asked
 _SURELY_A_MARK = 0.7
 _LEVEL = 0.08  # radians; a formula this tilted is read as it is
 _LARGEST_AREA, _EMPTY = 6000, 8  # in square units and units: larger ink is surveyed in parts, cut at such gaps
@@ -61,11 +62,18 @@ def _islands(strokes: Sequence[Points], unit: float) -> list[Ints]:
     return [np.sort(part) for part in parts] if fewer else []
 
 
-def _along(points: Points) -> Points:
-    """Return points about half a cell apart along a stroke."""
-    arc = np.concatenate([[0], np.hypot(*np.diff(points, axis=0).T).cumsum()])
-    at = np.linspace(0, arc[-1], min(int(2 * arc[-1]) + 1, 2000))
-    return np.column_stack([np.interp(at, arc, values) for values in points.T])
+def _along(strokes: Sequence[Points], frame: Frame) -> tuple[Points, Ints]:
+    """Return points about half a cell apart along all the strokes, and how many each stroke has."""
+    points, ends = frame.inward(np.concatenate(strokes)), np.cumsum([len(own) for own in strokes])
+    steps = np.hypot(*np.diff(points, axis=0).T)
+    steps[ends[:-1] - 1] = 1
+    arc = np.concatenate([[0], steps.cumsum()])
+    starts = arc[np.concatenate([[0], ends[:-1]])]
+    lengths = arc[ends - 1] - starts
+    counts = np.minimum(2 * lengths + 1, 2000).astype(int)
+    ranks = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+    at = np.repeat(starts, counts) + ranks * np.repeat(lengths / np.maximum(counts - 1, 1), counts)
+    return np.column_stack([np.interp(at, arc, values) for values in points.T]), counts
 
 
 class _InkPage:
@@ -75,9 +83,11 @@ class _InkPage:
         self.readers, self.strokes, self.numbers, self.survey, self.known = readers, strokes, numbers, survey, known
         self.upright, self.unit = rotation(survey.frame.angle), survey.unit / survey.frame.pixel
         last = np.array(survey.axis.shape[::-1]) - 1
-        self.cells = [_along(survey.frame.inward(points)).astype(int).clip(0, last) for points in strokes]
-        self.boxes = np.array([box_of(own) for own in self.cells])
-        self.stuff = np.array([survey.stuff[own[:, 1], own[:, 0], 1:].mean(axis=0) for own in self.cells]) + 1e-4
+        points, counts = _along(strokes, survey.frame)
+        cells, firsts = points.astype(int).clip(0, last), counts.cumsum() - counts
+        self.cells = np.split(cells, firsts[1:])
+        self.boxes = np.hstack([np.minimum.reduceat(cells, firsts), np.maximum.reduceat(cells, firsts)]).astype(float)
+        self.stuff = np.add.reduceat(survey.stuff[cells[:, 1], cells[:, 0], 1:], firsts) / counts[:, None] + 1e-4
         self.stuff = np.column_stack([np.zeros(len(strokes)), self.stuff / self.stuff.sum(axis=1, keepdims=True)])
 
     def findings(self) -> Findings:
@@ -165,6 +175,9 @@ class _InkPage:
         level = (np.concatenate([self.strokes[n][[0, -1]] for n in members]) - row.middle) @ rotation(row.angle)
         away = np.abs(level[:, 1]).reshape(-1, 2).min(axis=1) / row.unit  # words keep to the axis
         odds += 8 * (away - 0.8).clip(0, 1)
+        if odds.min() > _SURVEY_SHARE * _ONLY_MATHS:
+            span = self.formula(sorted(members), row)
+            return self._passage(row, (span,) if span else ())
         return self._passage(row, read_line(_InkLine(self, row, members, odds)))
 
     def _formula(self, members: list[int]) -> Passage | None:
@@ -176,9 +189,8 @@ class _InkPage:
         key = hashlib.blake2b(b"|".join(self.strokes[n].tobytes() for n in members), digest_size=16).digest()
         if key not in self.known:
             angle = row.angle if abs(row.angle) > _LEVEL else 0.0
-            found = with_words(
-                self.readers.model, self.readers.alphabet, [self.strokes[n] @ rotation(angle) for n in members], {}
-            )
+            level = [self.strokes[n] @ rotation(angle) for n in members]
+            found = with_words(self.readers.model, self.readers.alphabet, level, {}, is_split=True)
             self.known[key] = formula_span(found, self.place(members)[0])
         span = self.known[key]
         return span and with_strokes(span, [self.numbers[n] for n in members])

@@ -28,20 +28,19 @@ Pins = Mapping[Group, str | None]
 
 
 def word_pins(
-    best: Interpretation, strokes: Sequence[Points], pins: Pins, by_pen: bool
+    best: Interpretation, strokes: Sequence[Points], pins: Pins, by_pen: bool, is_split: bool
 ) -> tuple[dict[Group, str], float]:
     """Return the words in an ink's first reading, as pins, and their probability.
 
-    by_pen: the strokes are a pen's, so that the word reader can be asked too.
+    by_pen: the strokes are a pen's, so that the word reader can be asked too. is_split: it has seen the main line.
     """
     firsts = [piece.belief.first for piece in best.pieces]
     labels = [label for piece in best.pieces for label in piece.belief.labels]
     if sum(len(label) == 1 and label.isalpha() for label in labels) < 2:
         return {}, 1.0
     letters = "".join(label if len(label) == 1 else "#" for label in labels)
-    is_doubtful = (
-        by_pen and math.prod(first.probability for first in firsts) < _DOUBTFUL and re.search("[A-Za-z]{3}", letters)
-    )
+    is_doubtful = by_pen and not is_split and math.prod(first.probability for first in firsts) < _DOUBTFUL
+    is_doubtful = is_doubtful and bool(re.search("[A-Za-z]{3}", letters))
     if not (is_doubtful or r"\{" in labels or _SPELT.search(letters) or _UNITS.search(letters)):
         return {}, 1.0
     layout = join(best.pieces, [first.candidate for first in firsts])

@@ -11,6 +11,7 @@ from hmmrec.search.interpretations import Interpretation
 from hmmrec.search.lines import join
 
 _MOST_READINGS = 200
+_FAR = 0.02  # of the first reading's probability
 
 
 def ranked_readings(interpretations: Sequence[Interpretation], count: int) -> list[Hypothesis]:
@@ -29,6 +30,8 @@ def near_readings(interpretations: Sequence[Interpretation], first: Hypothesis, 
     for interpretation in (own for own in interpretations if len(own.pieces) == 1):
         belief = interpretation.pieces[0].belief
         for reading in belief.near[: count + 1]:
+            if interpretation.probability * reading.probability < _FAR * first.probability:
+                break
             latex = belief.latex(reading.candidate)
             found[latex] = found.get(latex, 0.0) + interpretation.probability * reading.probability
     others = [(latex, min(chance, first.probability)) for latex, chance in found.items() if latex != first.latex]

@@ -9,7 +9,7 @@ import numpy as np
 from hmmrec.ink.arrays import Floats, softmax
 from hmmrec.words.spelling import ALTERNATIVES, NEVER, Speller, Word, case_options
 
-_CANDIDATES = 6  # from each view
+_CANDIDATES = 6  # from every second view
 _WORST = -60.0  # a view that cannot spell a candidate at all has no more say than this
 
 
@@ -17,7 +17,7 @@ def reread(speller: Speller, word: Word, views: Sequence[Floats], before: str) -
     """Return the word that fits all the views best. Each is (frames, 1 + letters), of the same ink."""
     views = [speller.without_spaces(view) for view in views if len(view)]
     own = (text for text in (word.text, *(other for other, _ in word.alternatives)) if " " not in text)
-    found = (text for view in views[1:] for text in speller.spellings(view, before)[:_CANDIDATES])
+    found = (text for view in views[1::2] for text in speller.spellings(view, before)[:_CANDIDATES])
     texts = [text for text in dict.fromkeys(map(str.lower, (*own, *found))) if text]
     folded = [speller.folded_columns(text) for text in texts]
     fits = ctc_scores([speller.folded(view) for view in views], folded).clip(_WORST)
