@@ -26,7 +26,7 @@ from hmmrec.words.frames import BAND_HEIGHT, BAND_UNIT, STRIDE
 from hmmrec.words.reader import Scores, shipped_word_reader
 
 _SURVEY_SHARE = 0.6  # of the survey's log odds of maths, beside the word network's
-_OTHER_ZOOMS = (0.8, 1.25, 1.55)
+_ZOOM, _OTHER_ZOOMS = 1.2, (1.0, 0.8, 1.6)  # of the band that the word reader sees
 _SHOWN = 24  # pixels of a figure to the unit, at most
 
 
@@ -110,13 +110,13 @@ class _PicturedLine:
     def __init__(self, page: _PicturedPage, row: Row) -> None:
         sheet = page.sheet
         self._page, self._row, self._others = page, row, sheet.others(row)
-        band, scores, self._places = self._scored(1)
+        band, scores, self._places = self._scored(_ZOOM)
         self._columns = band.inward(row.points)[:, 0].astype(int).clip(0, band.size[0] - 1)
         x, y = sheet.survey.frame.inward(row.points).astype(int).T
         stuff = sheet.survey.stuff[y, x] + 1e-4
         surveyed = np.log(stuff[:, Stuff.MATHS] / stuff[:, Stuff.WORDS]).clip(-4, 4)
         sums, counts = (
-            np.convolve(np.bincount(self._columns, own, band.size[0]), np.ones(3), "same") for own in (surveyed, None)
+            np.convolve(np.bincount(self._columns, own, band.size[0]), np.ones(4), "same") for own in (surveyed, None)
         )
         odds = np.repeat(scores.maths.clip(-6, 6), STRIDE)[: band.size[0]] + _SURVEY_SHARE * sums / np.maximum(
             counts, 1
@@ -127,8 +127,9 @@ class _PicturedLine:
             *(round((end + start) / 2 / STRIDE) for end, start in zip(edges[:-1, 1], edges[1:, 0], strict=True)),
             len(scores.maths),
         ]
-        totals = [float(odds[start:end].sum()) / BAND_UNIT for start, end in edges]
-        self.clusters = clustered((edges + np.array([1.5, -1.5])) / BAND_UNIT, list(itertools.pairwise(cuts)), totals)
+        unit = BAND_UNIT * _ZOOM
+        totals = [float(odds[start:end].sum()) / unit for start, end in edges]
+        self.clusters = clustered((edges + _ZOOM * np.array([1.5, -1.5])) / unit, list(itertools.pairwise(cuts)), totals)
         self.letters = scores.letters
 
     def _scored(self, zoom: float) -> tuple[Frame, Scores, Floats]:

@@ -11,7 +11,7 @@ from hmmrec.pages.clusters import clustered, same_ink
 from hmmrec.words.frames import PEN_ZOOM, STRIDE, left_to_right
 from hmmrec.words.reader import Scores, shipped_word_reader
 
-_OTHER_ZOOMS = (0.85, 1.05, 1.7)
+_OTHER_ZOOMS = (1.05, 0.85, 1.7)
 
 
 def _places(owner: Ints) -> Floats:
