@@ -15,6 +15,7 @@ _NEAR, _BY_A_BAR = 0.75, 1.1  # units between a line and a part of it, and betwe
 _LIMIT = 5  # symbols; no more make up a limit such as n=0
 _MOST_SYMBOLS = 70
 _WORSE = 0.03  # by which the mean probability of its symbols may fall
+_HOPELESS = 0.02  # two equations are not made one on the word of so improbable a reading
 _FAVOUR = 0.15  # a whole formula wins if it is at least this probable beside its parts
 
 Ink = TypeVar("Ink")
@@ -149,4 +150,5 @@ def _is_better(whole: Span, parts: Sequence[Passage]) -> bool:
         fmean([s.probability for layout in layouts for s in layout.symbols] or [0]) for layouts in (own, [whole.layout])
     )
     is_likely = whole.probability > _FAVOUR * apart and after > max(before - _WORSE, 0.7)
-    return len(to_grid(whole.layout)) == 1 and keeps_symbols and is_likely
+    is_guess = whole.probability < _HOPELESS and sum(map(_stands_alone, parts)) > 1
+    return not is_guess and len(to_grid(whole.layout)) == 1 and keeps_symbols and is_likely

@@ -42,7 +42,7 @@ from tools.guards import run
 from tools.models.build_recognizer import CORPORA, UNPACKED, corpus
 
 _SCHOOL_FORMULAS = 1  # among the lists of formulas, which are loaded in the order of their names
-_FURTHER_PICTURE_STEPS = 3400
+_FURTHER_PICTURE_STEPS = 2600
 
 
 def main() -> None:

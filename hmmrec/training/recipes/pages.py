@@ -29,7 +29,7 @@ from hmmrec.words.reader import LEXICON, PEN, PIXELS
 from hmmrec.words.spelling import Weights
 
 _FIRST = {SURVEY: Schedule(7200, 4e-3), PEN: Schedule(3000, 4e-3), PIXELS: Schedule(2150, 4e-3)}
-_FURTHER = {SURVEY: Schedule(2000, 2e-3, steady=0.2), PEN: Schedule(2400, 2.5e-3), PIXELS: Schedule(3600, 3e-3)}
+_FURTHER = {SURVEY: Schedule(2000, 2e-3, steady=0.2), PEN: Schedule(2400, 2.5e-3), PIXELS: Schedule(3000, 3e-3)}
 _IN_FONTS = 0.12  # of pictured lines
 
 

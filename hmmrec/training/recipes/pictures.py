@@ -69,7 +69,7 @@ def train_pictures(
     if start:
         load_weights(network.detector, start.read(DETECTOR), start.name)
     steps = steps or STEPS // (5 if start else 1)
-    share = min(max(steps / STEPS, _CONTINUED), 1) if start else 1  # a long run has time to settle again
+    share = min(max(1.3 * steps / STEPS, _CONTINUED), 1) if start else 1  # a long run has time to settle again
     schedule = Schedule(steps, _RATE * share, seed=seed)
     average: Any = network
     for share, real_share in _FURTHER_ROUNDS if start else _ROUNDS:
