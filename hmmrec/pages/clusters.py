@@ -30,8 +30,8 @@ class Line(Protocol):
     clusters: list[Cluster]
     letters: Floats
 
-    def other_views(self, first: int, end: int) -> list[Floats]:
-        """Return the letter scores of the ink of some frames, when it is seen at other sizes."""
+    def view(self, first: int, end: int, zoom: float) -> Floats:
+        """Return the letter scores of the ink of some frames, when it is seen so many times as large."""
 
     def formula(self, first: int, end: int) -> Span | None:
         """Read some frames as a formula."""
@@ -84,10 +84,10 @@ def mean_odds(clusters: Sequence[Cluster]) -> float:
     return sum(cluster.odds for cluster in clusters) / length if clusters else -math.inf
 
 
-def same_ink(places: Floats, first: int, end: int, views: Sequence[tuple[Floats, Floats]]) -> list[Floats]:
-    """Return the part of each view that shows the ink of some frames.
+def same_ink(places: Floats, first: int, end: int, letters: Floats, other_places: Floats) -> Floats:
+    """Return the part of another view's `letters` that shows the ink of some frames.
 
-    places: where each frame lies along the line. views: the letter scores and the places of other frames.
+    places, other_places: where each frame of the two views lies along the line.
     """
     edges = np.concatenate([[-np.inf], (places[1:] + places[:-1]) / 2, [np.inf]])[[first, min(end, len(places))]]
-    return [letters[slice(*np.searchsorted(own, edges))] for letters, own in views]
+    return letters[slice(*np.searchsorted(other_places, edges))]

@@ -2,7 +2,7 @@
 
 import itertools
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from hmmrec.words.frames import BAND_HEIGHT, BAND_UNIT, STRIDE
 from hmmrec.words.reader import Scores, shipped_word_reader
 
 _SURVEY_SHARE = 0.6  # of the survey's log odds of maths, beside the word network's
-_ZOOM, _OTHER_ZOOMS = 1.2, (1.0, 0.8, 1.6)  # of the band that the word reader sees
+_ZOOM = 1.2  # of the band that the word reader sees, since it reads large writing better than small
 _SHOWN = 24  # pixels of a figure to the unit, at most
 
 
@@ -106,11 +106,19 @@ class _PicturedPage:
         return Passage(box, (box[1] + box[3]) / 2, survey.unit * self.reduction, block=block)
 
 
+def _scored(sheet: Sheet, row: Row, zoom: float) -> tuple[Frame, Scores, Floats]:
+    """Return the band that the word reader sees, its scores, and where each frame lies along the line."""
+    band = row.band(BAND_UNIT * _ZOOM * zoom, BAND_HEIGHT)
+    scores = shipped_word_reader().from_pixels(inkiness(sheet.cut(band, BAND_UNIT, sheet.others(row)), BAND_UNIT))
+    return band, scores, band.corner[0] + (np.arange(len(scores.maths)) + 0.5) * STRIDE * band.pixel
+
+
 class _PicturedLine:
     def __init__(self, page: _PicturedPage, row: Row) -> None:
         sheet = page.sheet
         self._page, self._row, self._others = page, row, sheet.others(row)
-        band, scores, self._places = self._scored(_ZOOM)
+        self._scored = cache(partial(_scored, sheet, row))
+        band, scores, self._places = self._scored(1)
         self._columns = band.inward(row.points)[:, 0].astype(int).clip(0, band.size[0] - 1)
         x, y = sheet.survey.frame.inward(row.points).astype(int).T
         stuff = sheet.survey.stuff[y, x] + 1e-4
@@ -129,22 +137,14 @@ class _PicturedLine:
         ]
         unit = BAND_UNIT * _ZOOM
         totals = [float(odds[start:end].sum()) / unit for start, end in edges]
-        self.clusters = clustered((edges + _ZOOM * np.array([1.5, -1.5])) / unit, list(itertools.pairwise(cuts)), totals)
+        self.clusters = clustered(
+            (edges + _ZOOM * np.array([1.5, -1.5])) / unit, list(itertools.pairwise(cuts)), totals
+        )
         self.letters = scores.letters
 
-    def _scored(self, zoom: float) -> tuple[Frame, Scores, Floats]:
-        """Return the band that the word reader sees, its scores, and where each frame lies along the line."""
-        band = self._row.band(BAND_UNIT * zoom, BAND_HEIGHT)
-        ink = inkiness(self._page.sheet.cut(band, BAND_UNIT, self._others), BAND_UNIT)
-        scores = shipped_word_reader().from_pixels(ink)
-        return band, scores, band.corner[0] + (np.arange(len(scores.maths)) + 0.5) * STRIDE * band.pixel
-
-    @cached_property
-    def _views(self) -> list[tuple[Floats, Floats]]:
-        return [(scores.letters, places) for _, scores, places in map(self._scored, _OTHER_ZOOMS)]
-
-    def other_views(self, first: int, end: int) -> list[Floats]:
-        return same_ink(self._places, first, end, self._views)
+    def view(self, first: int, end: int, zoom: float) -> Floats:
+        _, scores, places = self._scored(zoom)
+        return same_ink(self._places, first, end, scores.letters, places)
 
     def _within(self, first: int, end: int) -> np.ndarray:
         return (self._columns >= first * STRIDE) & (self._columns < end * STRIDE)

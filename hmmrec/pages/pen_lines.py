@@ -1,7 +1,7 @@
 """A line of strokes, as the word network sees it."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +11,9 @@ from hmmrec.pages.clusters import clustered, same_ink
 from hmmrec.words.frames import PEN_ZOOM, STRIDE, left_to_right
 from hmmrec.words.reader import Scores, shipped_word_reader
 
-_OTHER_ZOOMS = (1.05, 0.85, 1.7)
+
+def _scored(strokes: Sequence[Points], zoom: float) -> tuple[Scores, Ints]:
+    return shipped_word_reader().from_strokes([zoom * PEN_ZOOM * points for points in strokes])
 
 
 def _places(owner: Ints) -> Floats:
@@ -26,8 +28,8 @@ class PenLine:
 
     def __init__(self, strokes: Sequence[Points], odds: Floats) -> None:
         self._order = order = np.array(left_to_right(strokes))
-        self._strokes = [strokes[n] for n in order]
-        scores, owner = self._scored(PEN_ZOOM)
+        self._scored = cache(partial(_scored, [strokes[n] for n in order]))
+        scores, owner = self._scored(1)
         self._places = _places(owner)
         edges, count = np.searchsorted(owner, np.arange(len(order) + 1)), len(scores.maths)
         means = np.add.reduceat(np.repeat(scores.maths.clip(-6, 6), STRIDE)[: len(owner)], edges[:-1]) / np.diff(edges)
@@ -38,15 +40,9 @@ class PenLine:
         self.clusters = clustered(spans, frames, (weights * (means + odds[order])).tolist())
         self._middles = np.minimum([max((first + end - 1) / 2, first) for first, end in frames], count - 1)
 
-    def _scored(self, zoom: float) -> tuple[Scores, Ints]:
-        return shipped_word_reader().from_strokes([zoom * points for points in self._strokes])
-
-    @cached_property
-    def _views(self) -> list[tuple[Floats, Floats]]:
-        return [(scores.letters, _places(owner)) for scores, owner in map(self._scored, _OTHER_ZOOMS)]
-
-    def other_views(self, first: int, end: int) -> list[Floats]:
-        return same_ink(self._places, first, end, self._views)
+    def view(self, first: int, end: int, zoom: float) -> Floats:
+        scores, owner = self._scored(zoom)
+        return same_ink(self._places, first, end, scores.letters, _places(owner))
 
     def within(self, first: int, end: int) -> list[int]:
         """Return the strokes of some frames."""

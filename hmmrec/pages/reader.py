@@ -48,7 +48,7 @@ def as_one_formula(readers: Readers, strokes: Sequence[Points], found: Findings)
         return None
     words = [span for span in spans if span.layout is None]
     letters = sum(len(word.text) * word.probability for word in words if len(word.text) > 1)
-    if letters > 4:
+    if letters > 4 or (len(words) == len(spans) == 1 and (letters > 2.6 or len(words[0].text) > 3)):
         return None
     box = box_of(np.concatenate(strokes))
     whole = formula_span(with_words(readers.model, readers.alphabet, strokes, {}), box)

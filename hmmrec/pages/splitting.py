@@ -16,7 +16,9 @@ from hmmrec.words.reader import shipped_word_reader
 from hmmrec.words.rereading import reread
 from hmmrec.words.spelling import Word
 
-_SURE_WORD, _POOR_WORD = 0.8, 0.3
+_SURE_WORD, _FAIR_WORD, _POOR_WORD = 0.8, 0.55, 0.3
+# A doubtful word is read at these sizes. A word or two with tall loops may have been taken for twice their size.
+_NEAR_SIZES, _LARGER_SIZES = (1.0, 0.84, 0.68, 1.35), (1.35, 1.75, 2.2)
 _FEW_FRAMES = 75  # of a run that may be a word or two
 _PLAINLY = 3.0  # mean log odds beyond which the other reader is not asked
 _SURELY = 5.0  # and beyond which the formula reader is not asked even about poor words
@@ -51,9 +53,13 @@ def read_line(line: Line) -> tuple[Span, ...]:
 def _spelt(line: Line, first: int, end: int) -> list[tuple[Word, int, int]]:
     """Return the words of some frames. The doubtful ones are read again at other sizes."""
     speller, before, parts = shipped_word_reader().speller, FORMULA if first else START, []
-    for word, start, stop in _frames(line.letters, first, end, speller.read(line.letters[first:end], before)):
-        if word.probability < _SURE_WORD and len(_core(word)) > 1:
-            word = reread(speller, word, [line.letters[start:stop], *line.other_views(start, stop)], before)
+    found = _frames(line.letters, first, end, speller.read(line.letters[first:end], before))
+    for word, start, stop in found:
+        if word.probability < _SURE_WORD and _core(word) and (len(_core(word)) > 1 or len(found) == 1):
+            word = reread(speller, word, [line.view(start, stop, zoom) for zoom in _NEAR_SIZES], before)
+            if word.probability < _FAIR_WORD and len(found) <= 2:
+                other = reread(speller, word, [line.view(start, stop, zoom) for zoom in _LARGER_SIZES], before)
+                word = max(word, other, key=lambda own: own.probability * len(own.text))
         parts.append((word, start, stop))
         before = _core(word)
     return parts

@@ -14,6 +14,7 @@ FORMULA, START = "$", "^"
 """What the prior calls a formula between words, and the start of a line."""
 _WORD = re.compile(r"\$[^$]+\$|[^\W\d_]+(?:'[^\W\d_]+)?")
 _DISCOUNT = 0.8
+_TRUST, _TRUST_AT_START = 0.7, 0.2  # in the pairs; a line of notes seldom starts as a sentence does
 _FLATTENING = 0.85  # notes are not textbooks, so rare words count for more than their share
 
 
@@ -74,4 +75,5 @@ class Lexicon:
             return -math.inf if second is None else float(self._logs[second])
         place = int(np.searchsorted(self._keys, key := first * len(self._words) + second))
         seen = self._pairs[place] / self._counts[first] if place < len(self._keys) and self._keys[place] == key else 0
-        return math.log(0.7 * seen + (0.3 + 0.7 * self._left[first]) * math.exp(self._logs[second]))
+        trust = _TRUST_AT_START if before == START else _TRUST
+        return math.log(trust * seen + (1 - trust + trust * self._left[first]) * math.exp(self._logs[second]))

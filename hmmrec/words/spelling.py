@@ -14,7 +14,7 @@ _BEAM, _WIDTH = 9.0, 12
 _LETTERS, _LEAST_LETTER, _SURELY_BLANK = 6, -7.0, -0.001  # of each frame
 NEVER = -1e9
 ALTERNATIVES = 3
-_CAPITAL = (-2.0, -1.2)  # the cost of one within a line, and at its start
+_CAPITAL = (-2.0, -0.6)  # the cost of one within a line, and at its start
 
 
 class Weights(NamedTuple):
@@ -24,12 +24,12 @@ class Weights(NamedTuple):
     letter: a reward for each letter, since the networks would rather skip one than guess it.
     """
 
-    prior: float = 0.65
+    prior: float = 0.6
     word: float = 0.0
     unknown: float = -17.0
     unknown_letter: float = -1.6
     sign: float = -3.0
-    letter: float = 1.2
+    letter: float = 1.6
 
 
 @dataclass(frozen=True)
