@@ -10,6 +10,7 @@ from hmmrec.formats.parts import Picture
 from hmmrec.ink.arrays import Points
 from hmmrec.ink.ink import Ink
 from hmmrec.notation.document import Block, Box, Kind, Page, Span, TypedText
+from hmmrec.notation.layout import RIGHT, Layout
 from hmmrec.pages.blocks import blocks_of
 from hmmrec.pages.formulas import formula_span, with_words
 from hmmrec.pages.from_ink import find_in_ink, with_strokes
@@ -48,7 +49,7 @@ def as_one_formula(readers: Readers, strokes: Sequence[Points], found: Findings)
         return None
     words = [span for span in spans if span.layout is None]
     letters = sum(len(word.text) * word.probability for word in words if len(word.text) > 1)
-    if letters > 4 or (len(words) == len(spans) == 1 and (letters > 2.6 or len(words[0].text) > 3)):
+    if letters > 4:
         return None
     box = box_of(np.concatenate(strokes))
     whole = formula_span(with_words(readers.model, readers.alphabet, strokes, {}), box)
@@ -59,12 +60,20 @@ def as_one_formula(readers: Readers, strokes: Sequence[Points], found: Findings)
     least = (
         _SURE_FORMULA if letters > 1.2 else 0.03 * apart if is_one_line and spans else 0.3 if is_one_line else np.inf
     )
-    least = max(least, 0.85) if words and len(words) == len(spans) else least
+    if words and len(words) == len(spans):
+        least = _to_beat(words[0], whole.layout) if len(words) == 1 else max(least, 0.85)
     if whole.probability < least and r"\hline" not in whole.text and r"\longdiv" not in whole.text:
         return None
     whole = with_strokes(whole, range(len(strokes)))
     marks = [Block(Kind.MARK, box_of(strokes[n]), (n,)) for n in range(len(strokes)) if n not in whole.strokes]
     return Findings([Passage(box, (box[1] + box[3]) / 2, box[3] - box[1] or 1, (replace(whole, box=box),))], marks)
+
+
+def _to_beat(word: Span, formula: Layout) -> float:
+    """Return how probable a formula must be to overrule a lone word. A row of letters says nothing against it."""
+    only_letters = all(own.label.lstrip("\\").isalpha() for own in formula.symbols)
+    is_row = only_letters and all(own.kind == RIGHT for own in formula.relations)
+    return np.inf if is_row and len(word.text) > 2 else max(0.9 * word.probability, 0.3 if len(word.text) > 2 else 0.6)
 
 
 def _typed(text: TypedText, written: Sequence[Passage]) -> Passage:

@@ -134,7 +134,7 @@ def _is_prose(word: Word) -> bool:
 
 def _is_function(word: Word) -> bool:
     """Say whether a word is the name of a function, perhaps with a subscript that was taken for a letter."""
-    return _core(word) in FUNCTION_NAMES or _core(word) in ("logo", "loge", "sinx", "cosx")
+    return _core(word) in FUNCTION_NAMES or _core(word) in ("arc", "logo", "loge", "sinx", "cosx")
 
 
 def _are_words(words: Sequence[Word], odds: float, alone: bool) -> bool:

@@ -15,6 +15,7 @@ DETECTOR = "detector.onnx"
 MASK_ZOOM = 2
 _LEAST_PEAK = 0.06
 _MOST_PEAKS = 140
+_WORTH_A_LOOK = -2.0  # log odds; blank paper has candidates a little below this
 _MARGIN = 0.6  # units around the candidates of an earlier sighting
 
 
@@ -63,8 +64,9 @@ class Detector:
         return Sighting(places / np.float32(scale), odds[order], np.hstack(looks), scale, lines)
 
     def sight_again(self, grey: Ints, unit: float, before: Sighting) -> Sighting:
-        """Look only where an earlier sighting has candidates. The `lines` are of that part alone."""
-        boxes, margin = before.places[:, 2:], _MARGIN * UNIT / before.scale
+        """Look only where an earlier sighting has likely candidates. The `lines` are of that part alone."""
+        likely = before.odds >= min(_WORTH_A_LOOK, before.odds.max())
+        boxes, margin = before.places[likely, 2:], _MARGIN * UNIT / before.scale
         left, top = (boxes[:, :2].min(axis=0) - margin).clip(0, np.array(grey.shape[::-1]) - 1).astype(int).tolist()
         right, bottom = np.ceil(boxes[:, 2:].max(axis=0) + margin).clip(1).astype(int).tolist()
         sighting = self.sight(grey[top:bottom, left:right], unit)

@@ -18,6 +18,7 @@ from hmmrec.pictures.tracing import trace
 
 _VIEW_UNIT = 56  # pixels, at most
 _PLAIN = 6  # grey levels within which a screenshot's ground stays
+_MORE_PRINTED = 0.65  # than another line, in the share of its ink; neat writing looks partly like print
 _LEVEL = 0.06  # radians; the detector reads a line this tilted as it is
 # In units:
 _MARGIN = 0.8
@@ -144,9 +145,8 @@ def formula_views(grey: Ints) -> list[View]:
         return []
     inner = stands_out[top : top + height, left : left + width]
     if inner.size < 0.95 * grey.size and min(width, height) > 30 and inner.mean() > 0.9:  # a panel inside a margin
-        return _moved(
-            formula_views(grey[top + 2 : top + height - 2, left + 2 : left + width - 2]), np.array([left + 2, top + 2])
-        )
+        panel = _without_margin(grey, stands_out)[top + 2 : top + height - 2, left + 2 : left + width - 2]
+        return _moved(formula_views(panel), np.array([left + 2, top + 2]))
     plain = bool(0 < left < grey.shape[1] - width and 0 < top < len(grey) - height and stands_out.mean() < 0.3)
     plain = plain and int(np.count_nonzero(stands_out)) < 0.5 * width * height + 12 * (width + height)
     margin = max(min(width, height) // 3, max(width, height) // 12, 8)
@@ -161,6 +161,13 @@ def formula_views(grey: Ints) -> list[View]:
             sheet.view(corners_of(0, 0, *part.shape[::-1]), 0, max(min(width, height), max(width, height) / 8, 8), ())
         ]
     return _moved([replace(view, plain=plain) for view in views], corner)
+
+
+def _without_margin(grey: Ints, stands_out: Ints) -> Ints:
+    """Paint the margin in the panel's colour. A slanted sheet would keep slivers of the desk, which look like ink."""
+    regions = np.asarray(cv2.connectedComponents(1 - stands_out, connectivity=4)[1])
+    margin = cv2.dilate((regions == regions[0, 0]).view(np.uint8), np.ones((9, 9), np.uint8))
+    return np.where(margin, np.median(grey[::4, ::4][stands_out[::4, ::4] > 0]).astype(np.uint8), grey)
 
 
 def _ground_of_tight_drawing(grey: Ints) -> int | None:
@@ -202,7 +209,7 @@ def _views(sheet: Sheet, drawn: Points | None) -> list[View]:
     for unwanted in (
         sheet.is_cut_off,
         lambda row: is_long[row] and row.words > (0.3 if row.printed > 0.5 else 0.8),
-        lambda row: is_long[row] and row.printed > 0.6,
+        lambda row: is_long[row] and row.printed > _MORE_PRINTED + min(own.printed for own in sheet.rows),
     ):
         some = [row for row in rows if not unwanted(row)]
         rows = some if sum(len(row.points) for row in some) > 0.08 * sum(len(row.points) for row in rows) else rows
