@@ -66,7 +66,7 @@ def is_illegible(spans: Sequence[Span]) -> bool:
         for chance in (
             [own.probability for own in span.layout.symbols]
             if span.layout
-            else [span.probability**0.15] * len(span.text)
+            else [span.probability**0.1] * len(span.text)
         )
     ]
     return not chances or sum(chances) < _ILLEGIBLE * len(chances)

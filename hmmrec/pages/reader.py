@@ -70,10 +70,12 @@ def as_one_formula(readers: Readers, strokes: Sequence[Points], found: Findings)
 
 
 def _to_beat(word: Span, formula: Layout) -> float:
-    """Return how probable a formula must be to overrule a lone word. A row of letters says nothing against it."""
+    """Return how probable a formula must be to overrule a lone word. A row of letters says little against it."""
     only_letters = all(own.label.lstrip("\\").isalpha() for own in formula.symbols)
     is_row = only_letters and all(own.kind == RIGHT for own in formula.relations)
-    return np.inf if is_row and len(word.text) > 2 else max(0.9 * word.probability, 0.3 if len(word.text) > 2 else 0.6)
+    if is_row and len(word.text) > 2:
+        return np.inf if word.probability > 0.85 or len(formula.symbols) == 1 else 0.85
+    return max(0.9 * word.probability, 0.3 if len(word.text) > 2 else 0.6)
 
 
 def _typed(text: TypedText, written: Sequence[Passage]) -> Passage:

@@ -17,6 +17,7 @@ from hmmrec.pictures.survey import Stuff, Survey, survey_picture
 from hmmrec.pictures.tracing import trace
 
 _VIEW_UNIT = 56  # pixels, at most
+_SHARP_EDGE = 40  # grey levels between a panel and its margin
 _PLAIN = 6  # grey levels within which a screenshot's ground stays
 _MORE_PRINTED = 0.65  # than another line, in the share of its ink; neat writing looks partly like print
 _LEVEL = 0.06  # radians; the detector reads a line this tilted as it is
@@ -144,9 +145,11 @@ def formula_views(grey: Ints) -> list[View]:
     if not width:
         return []
     inner = stands_out[top : top + height, left : left + width]
-    if inner.size < 0.95 * grey.size and min(width, height) > 30 and inner.mean() > 0.9:  # a panel inside a margin
-        panel = _without_margin(grey, stands_out)[top + 2 : top + height - 2, left + 2 : left + width - 2]
-        return _moved(formula_views(panel), np.array([left + 2, top + 2]))
+    if inner.size < 0.95 * grey.size and min(width, height) > 30 and inner.mean() > 0.85:  # a panel inside a margin
+        painted = _without_margin(grey)
+        if painted is not grey or inner.mean() > 0.9:
+            panel = painted[top + 2 : top + height - 2, left + 2 : left + width - 2]
+            return _moved(formula_views(panel), np.array([left + 2, top + 2]))
     plain = bool(0 < left < grey.shape[1] - width and 0 < top < len(grey) - height and stands_out.mean() < 0.3)
     plain = plain and int(np.count_nonzero(stands_out)) < 0.5 * width * height + 12 * (width + height)
     margin = max(min(width, height) // 3, max(width, height) // 12, 8)
@@ -163,11 +166,16 @@ def formula_views(grey: Ints) -> list[View]:
     return _moved([replace(view, plain=plain) for view in views], corner)
 
 
-def _without_margin(grey: Ints, stands_out: Ints) -> Ints:
+def _without_margin(grey: Ints) -> Ints:
     """Paint the margin in the panel's colour. A slanted sheet would keep slivers of the desk, which look like ink."""
-    regions = np.asarray(cv2.connectedComponents(1 - stands_out, connectivity=4)[1])
-    margin = cv2.dilate((regions == regions[0, 0]).view(np.uint8), np.ones((9, 9), np.uint8))
-    return np.where(margin, np.median(grey[::4, ::4][stands_out[::4, ::4] > 0]).astype(np.uint8), grey)
+    apart = cv2.absdiff(grey, np.full_like(grey, grey[0, 0]))
+    regions = np.asarray(cv2.connectedComponents((apart < _SHARP_EDGE / 2).view(np.uint8), connectivity=4)[1])
+    margin = regions == regions[0, 0]
+    wider = cv2.dilate(margin.view(np.uint8), np.ones((9, 9), np.uint8)) > 0
+    surrounds = margin[[0, -1]].all() and margin[:, [0, -1]].all() and wider.mean() < 0.9
+    if not surrounds or np.median(apart[wider & ~margin]) < _SHARP_EDGE:  # it is only a change of light
+        return grey
+    return np.where(wider, np.median(grey[~wider][::16]).astype(np.uint8), grey)
 
 
 def _ground_of_tight_drawing(grey: Ints) -> int | None:
