@@ -99,9 +99,10 @@ def _is_flat(box: Box, unit: float) -> bool:
 
 
 def _candidates(lines: Sequence[Read], marks: Sequence[tuple[Box, Ink]]) -> Iterator[tuple[list[Read], list[Ink]]]:
+    marks = [(box, mark) for box, mark in marks if not any(mark in line.ink for line in lines)]
     lines = [line for line in lines if _is_maths(line.passage)]
     for line in lines:
-        if lacking := [mark for box, mark in marks if mark not in line.ink and _lacks(line.passage, box)]:
+        if lacking := [mark for box, mark in marks if _lacks(line.passage, box)]:
             yield [line], lacking
     for box, bar in marks:
         near = [

@@ -16,6 +16,8 @@ _WORST = -60.0  # a view that cannot spell a candidate at all has no more say th
 def reread(speller: Speller, word: Word, views: Sequence[Floats], before: str) -> Word:
     """Return the word that fits all the views best. Each is (frames, 1 + letters), of the same ink."""
     views = [speller.without_spaces(view) for view in views if len(view)]
+    if not views:
+        return word
     own = (text for text in (word.text, *(other for other, _ in word.alternatives)) if " " not in text)
     found = (text for view in views[1::2] for text in speller.spellings(view, before)[:_CANDIDATES])
     texts = [text for text in dict.fromkeys(map(str.lower, (*own, *found))) if text]

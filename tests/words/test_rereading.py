@@ -4,6 +4,7 @@ from itertools import groupby, product
 
 import numpy as np
 import pytest
+from letter_scores import view
 
 from hmmrec.words import lexicon
 from hmmrec.words.frames import LETTERS
@@ -11,15 +12,6 @@ from hmmrec.words.rereading import ctc_scores, reread
 from hmmrec.words.spelling import Speller, Weights
 
 SPELLER = Speller(lexicon.Lexicon(lexicon.build(["the sum", "the sun", "so"] * 3, [])), LETTERS, Weights())
-
-
-def view(*frames):
-    scores = np.full((2 * len(frames), len(LETTERS) + 1), 1e-6)
-    scores[1::2, 0] = 1
-    for row, frame in zip(scores[::2], frames, strict=True):
-        for letter, chance in (frame if isinstance(frame, dict) else {frame: 1}).items():
-            row[LETTERS.index(letter) + 1] = chance
-    return np.log(scores)
 
 
 def test_ctc_scores_add_up_every_alignment():
@@ -50,3 +42,8 @@ def test_a_word_that_the_first_size_lacks_can_win():
     views = [view("s", {"o": 0.9, "u": 0.01}, {"m": 0.001, " ": 0.99}), view(*"sum"), view(*"sum"), view(*"sum")]
     (first,) = SPELLER.read(views[0], "the")
     assert (first.text, reread(SPELLER, first, views, "the").text) == ("so", "sum")
+
+
+def test_a_word_that_no_view_has_a_frame_for_stays_as_it_is():
+    (first,) = SPELLER.read(view(*"so"), "the")
+    assert reread(SPELLER, first, [view(), view()], "the") == first

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from letter_scores import view
 
 from hmmrec.words import lexicon
 from hmmrec.words.frames import LETTERS, pen_frames
@@ -13,13 +14,7 @@ WORDS = lexicon.Lexicon(lexicon.build(["so $x$ is even"] * 5 + ["the sum is odd"
 
 
 def read(*frames):
-    """Each frame is a letter, a rest, or the probabilities of several letters."""
-    scores = np.full((2 * len(frames), len(LETTERS) + 1), 1e-6)
-    scores[1::2, 0] = 1
-    for row, frame in zip(scores[::2], frames, strict=True):
-        for letter, chance in (frame if isinstance(frame, dict) else {frame: 1}).items():
-            row[LETTERS.index(letter) + 1] = chance
-    return Speller(WORDS, LETTERS, Weights()).read(np.log(scores), lexicon.START)
+    return Speller(WORDS, LETTERS, Weights()).read(view(*frames), lexicon.START)
 
 
 def test_the_lexicon_settles_a_doubtful_letter():
