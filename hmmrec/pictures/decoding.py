@@ -7,22 +7,31 @@ import re
 import threading
 import warnings
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
-from PIL import Image, ImageOps, JpegImagePlugin, UnidentifiedImageError
+from PIL import Image, UnidentifiedImageError
 
 from hmmrec.errors import InkError
-from hmmrec.pictures import AVIF, HEIF
+from hmmrec.pictures import AVIF, HEIF, TIFF, metadata
+from hmmrec.pictures.heic import Heic
 from hmmrec.pictures.in_memory import channels_last
 from hmmrec.pictures.transparency import opaque
 
-FORMATS = ("PNG", "JPEG", "BMP", "TIFF", "GIF", "WEBP", "AVIF")
+FORMATS = ("PNG", "BMP", "GIF", "WEBP", "AVIF")
 WORKING_PIXELS = 13_000_000  # a larger picture is reduced by a whole factor
 MAX_PIXELS = 70_000_000  # of a picture that must be decoded at full size
 MAX_JPEG_PIXELS = 260_000_000
 PREVIEW_SIDE = 2000
-_ORIENTATION = 274
+_TURNS = {  # for each of EXIF's orientations
+    2: Image.Transpose.FLIP_LEFT_RIGHT,
+    3: Image.Transpose.ROTATE_180,
+    4: Image.Transpose.FLIP_TOP_BOTTOM,
+    5: Image.Transpose.TRANSPOSE,
+    6: Image.Transpose.ROTATE_270,
+    7: Image.Transpose.TRANSVERSE,
+    8: Image.Transpose.ROTATE_90,
+}
 _SUBFILE_TYPE, _THUMBNAIL = 254, 1  # a TIFF tag, and its bit for a reduced copy of another page
 _warning_filters = threading.Lock()  # they are global, so two threads must not swap them at once
 
@@ -36,7 +45,7 @@ class Decoded(NamedTuple):
 
 
 def decode(data: bytes, source: str, frame: int | None = None) -> Decoded:
-    """Return a picture, turned as its EXIF data say. Of an animation, return the first frame."""
+    """Return a picture, turned as its EXIF data say and with square pixels. Of an animation, the first frame."""
     with refusing(source):
         picture = opened(data, source)
         if frame is None and picture.format == "TIFF":
@@ -85,11 +94,11 @@ def opened(data: bytes, source: str) -> Image.Image:
     """Return a picture that is within the limits, and not yet decoded."""
     picture: Image.Image
     if data.startswith(b"\xff\xd8"):  # `Image.open` has a limit of its own, below the largest phone cameras
-        picture = JpegImagePlugin.JpegImageFile(io.BytesIO(data))
+        picture = metadata.open_jpeg(data)
+    elif re.match(TIFF, data):
+        picture = metadata.Tiff(io.BytesIO(data))
     elif re.match(HEIF, data, re.DOTALL) and not re.match(AVIF, data, re.DOTALL):
-        from pi_heif import HeifImageFile  # not registered with Pillow, which would change it for the whole program
-
-        picture = HeifImageFile(io.BytesIO(data))
+        picture = Heic(data)
     else:
         picture = Image.open(io.BytesIO(data), formats=FORMATS)
     _check_size(picture.size, MAX_JPEG_PIXELS if picture.format == "JPEG" else MAX_PIXELS, source)
@@ -142,7 +151,8 @@ def _pages(picture: Image.Image, most: int) -> list[int]:
             break
         except Exception:  # it is refused when it is decoded
             return [*pages, frame]
-        if not picture.getexif().get(_SUBFILE_TYPE, 0) & _THUMBNAIL:
+        kind = cast(metadata.Tiff, picture).tag_v2.get(_SUBFILE_TYPE)
+        if not (isinstance(kind, int) and kind & _THUMBNAIL):
             pages.append(frame)
         if len(pages) == most:
             break
@@ -151,17 +161,22 @@ def _pages(picture: Image.Image, most: int) -> list[int]:
 
 def _prepared(picture: Image.Image, size: tuple[int, int], reduced: int = 1) -> Decoded:
     """reduced: the factor by which the picture is already smaller than `size`."""
-    orientation = picture.getexif().get(_ORIENTATION, 1)
+    orientation, (wider, higher) = metadata.orientation(picture), metadata.stretch(picture)
     picture = _eight_bits(picture)
     mode = "RGBA" if picture.has_transparency_data else "L" if picture.mode in ("1", "L") else "RGB"
     picture = picture if picture.mode == mode else picture.convert(mode)
-    if (factor := _reduction(picture.size)) > 1:
+    square = round(picture.width * wider), round(picture.height * higher)
+    factor = _reduction(square)
+    if square != picture.size:
+        picture = picture.resize((-(-square[0] // factor), -(-square[1] // factor)), Image.Resampling.BICUBIC)
+        size = round(size[0] * wider), round(size[1] * higher)
+    elif factor > 1:
         picture = picture.reduce(factor)
-    if orientation in range(2, 9):
-        picture = picture.copy()
-        picture.getexif()[_ORIENTATION] = orientation
-        ImageOps.exif_transpose(picture, in_place=True)
+    if orientation in _TURNS:
+        picture = picture.transpose(_TURNS[orientation])
         size = size[::-1] if orientation >= 5 else size
+    if orientation in _TURNS or wider != higher:
+        picture.info = {}  # or a second decoding would turn and stretch it again
     return Decoded(opaque(picture) if mode == "RGBA" else picture, reduced * factor, size)
 
 
