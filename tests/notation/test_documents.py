@@ -1,6 +1,7 @@
 """Documents are given to the programs that will read them."""
 
 import json
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -11,9 +12,12 @@ import pytest
 from formulas import random_layout
 from made_pages import BOX, SVG, block, every_kind, formula, page, png
 
+from hmmrec.evaluation.pages.pieces import read_pieces
 from hmmrec.notation.document import Block, Kind, Page, Span
 from hmmrec.notation.documents import WRITERS
 from hmmrec.notation.documents.formulas import inline_latex
+from hmmrec.notation.formula import Node, to_layout
+from hmmrec.notation.symbols import SYMBOLS
 
 ENGINES = Path(__file__).parent / "engines"
 FAILED = Page(2, BOX, error=r"line 3: '<b>$\x' is *wrong*")
@@ -101,8 +105,20 @@ def test_pandoc_finds_the_structure_and_keeps_the_numbers_of_items():
 def test_text_stays_text_in_markdown(dialect):
     document = written("markdown", page(*typed(*TRICKY), *(block(Kind.ITEM, text) for text in TRICKY[:15])))
     tree = lxml.html.fromstring(pandoc(document, "--wrap=none", "-f", dialect + "-autolink_bare_uris"))
-    assert {one.tag for one in tree.iter()} == {"div", "p", "ul", "li"}
-    assert [one.text for one in tree.iter("p")] == TRICKY + TRICKY[:15]
+    assert {one.tag for one in tree.iter()} == {"div", "p", "ul", "li", "span"}
+    assert [one.text_content() for one in tree.iter("p")] == TRICKY + TRICKY[:15]
+    # MathJax, and so Jupyter, looks for its delimiters in each run of text between two tags.
+    assert not [run for run in tree.itertext() if re.search(r"\$.*\$|\\[(\[]", run)]
+
+
+def test_pandoc_converts_every_symbol_and_circled_numbers_read_back():
+    spans = [Span("", BOX, to_layout([[[Node("a"), Node(label), Node("b")]]])) for label in SYMBOLS]
+    blocks = [Block(kind, BOX, lines=((span,),)) for span in spans for kind in (Kind.PARAGRAPH, Kind.FORMULA)]
+    assert pandoc(written("markdown", page(*blocks)), "--mathml", "--fail-if-warnings").count("<math") == len(blocks)
+    text = written("markdown", page(block(Kind.PARAGRAPH, r"$\textcircled{1}+x$"), *typed("US$5 or $6")))
+    assert text.startswith(r"$\text{①}+x$")
+    tokens = [[piece.tokens for piece in read_pieces(one)] for one in (text, r"$\textcircled{1}+x$ US\$5 or \$6")]
+    assert tokens[0] == tokens[1]
 
 
 def test_katex_accepts_the_formulas_of_markdown():

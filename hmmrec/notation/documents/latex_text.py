@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from hmmrec.notation.symbols import SYMBOLS, Role
+from hmmrec.notation.symbols import SYMBOLS, Role, describe
 
 DEFINITIONS = r"""% A character that pdfLaTeX lacks shows as its number. Other engines take it from the font.
 \DeclareRobustCommand{\unicodechar}[2]{\ifdefined\Umathcode#2\else\mbox{[U+#1]}\fi}"""
@@ -22,6 +22,7 @@ _MATH = {
     for label, info in SYMBOLS.items()
     if info.role not in (Role.ROOT, Role.RULE, Role.ACCENT, Role.UNDER) and not label.startswith(r"\textcircled")
 } | {"√": r"\surd", "∣": "|", "◦": r"\circ", "∆": r"\Delta"}
+_CIRCLED = re.compile(r"\\textcircled\{\w\}")
 _SCRIPTS = {"<super>": r"\textsuperscript", "<sub>": r"\textsubscript"}
 
 
@@ -34,6 +35,11 @@ def escape(text: str) -> str:
     """Return one line of text for a document that has `DEFINITIONS`."""
     text = _LIGATURE.sub(r"\g<0>{}", escape_ascii(unicodedata.normalize("NFC", text)))
     return _BEYOND_ASCII.sub(lambda match: _character(match[0]), text)
+
+
+def with_circled_characters(formula: str) -> str:
+    """Return a formula with ① and the like as characters, since pandoc and MathJax have no command for them."""
+    return _CIRCLED.sub(lambda match: describe(match[0]).unicode, formula)
 
 
 def with_known_characters(formula: str) -> str:

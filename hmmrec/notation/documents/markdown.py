@@ -5,7 +5,7 @@ from functools import partial
 
 from hmmrec.notation.document import Block, Kind, Line, Page, Span
 from hmmrec.notation.documents.formulas import Step, aligned_latex, inline_latex, sized_latex, steps
-from hmmrec.notation.documents.latex_text import escape_ascii
+from hmmrec.notation.documents.latex_text import escape_ascii, with_circled_characters
 from hmmrec.notation.documents.writer import (
     CAPTIONS,
     Figures,
@@ -20,6 +20,8 @@ from hmmrec.notation.documents.writer import (
 
 # Besides CommonMark's: pandoc's scripts, attributes, citations and dashes; Obsidian's tags, highlights and comments.
 _SYNTAX = re.compile(r"[\\`*_\[\]<>$|~^#{]|&(?=#?\w+;)|(?<!\w)@|(?<=-)-|(?<==)=|(?<=%)%")
+# Jupyter has MathJax search the finished page, where escapes are gone. It finds no formula that crosses an element.
+_OPENS_MATHS = re.compile(r"\$|\\(?=[(\[]|begin|(?:eq)?ref)")
 _COUNTER = r"\(?(?:\d+|[A-Za-z]|[ivxlcdm]+|[IVXLCDM]+)"
 _BLOCK_START = re.compile(rf"^(?:(?=[-+:=%])|{_COUNTER}(?=[.)](?: |$))|[Tt]able(?=:))")
 _NUMBERED = re.compile(r"\d{1,9}[.)]")
@@ -30,7 +32,11 @@ _BARS = re.compile(r"\\text\{[^{}]*\}|\\.|\|")
 
 def escape(text: str) -> str:
     """Return text that stays text within a line."""
-    return _SYNTAX.sub(r"\\\g<0>", text)
+
+    def escaped(sign: re.Match[str]) -> str:
+        return f"<span>&#{ord(sign[0])};</span>" if _OPENS_MATHS.match(text, sign.start()) else "\\" + sign[0]
+
+    return _SYNTAX.sub(escaped, text)
 
 
 def block_markdown(block: Block, figure: str = "") -> str:
@@ -41,7 +47,7 @@ def block_markdown(block: Block, figure: str = "") -> str:
         head, *body = cells(block, partial(_line, in_table=True))
         return "\n".join(f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *body))
     if working := steps(block):
-        return f"$$\n{_display(working)}\n$$"
+        return f"$$\n{with_circled_characters(_display(working))}\n$$"
     if block.kind == Kind.HEADING:
         return "# " + " ".join(spelt_lines(block, _line))
     lines, line_break = [*map(_kept_text, spelt_lines(block, _line))], "  \n" if block.typed else "\n"
@@ -83,7 +89,7 @@ def _kept_text(line: str) -> str:
 
 def _line(line: Line, in_table: bool = False) -> str:
     def formula(span: Span) -> str:
-        latex = inline_latex(span.layout) if span.layout else ""
+        latex = with_circled_characters(inline_latex(span.layout)) if span.layout else ""
         return f"${(_BARS.sub(_named_bar, latex) if in_table else latex).strip()}$"
 
     return spelt(line, escape, formula)
