@@ -8,7 +8,7 @@ import pytest
 from ink_files import refusal, strokes_in
 from PIL import Image, ImageDraw
 
-from hmmrec.formats.drawings.geometry import resampled
+from hmmrec.formats.drawings.geometry import ellipse, resampled
 
 _T = np.linspace(0, 1, 40)
 LOOP = np.column_stack([210 + 14 * np.sin(9 * _T) + 20 * _T, 120 - 14 * np.cos(9 * _T)])
@@ -63,6 +63,45 @@ def test_an_outline_may_begin_anywhere_and_share_its_path_with_others():
 def test_a_chain_of_capsules_is_one_stroke(between):
     pieces = [data(outline(resampled(points[at : at + 4], 4)), "Z") for points in WRITING for at in range(0, 39, 3)]
     assert_strokes(page(f'<path fill="#000" d="{between.join(pieces)}"/>'), within=2.5)
+
+
+def disc(centre, radius=1.5):
+    return data(ellipse(*centre, radius, radius)[::-1], "Z")
+
+
+def slices(points, radius=1.5):
+    """Return the four-sided pieces of a stroke between each point and the next."""
+    z = points @ (1, 1j)
+    side = radius * np.exp(1j * (np.angle(np.gradient(z)) - np.pi / 2))
+    rings = np.column_stack([(z + side)[:-1], (z + side)[1:], (z - side)[1:], (z - side)[:-1]])
+    return [data(np.column_stack([ring.real, ring.imag]), "Z") for ring in rings]
+
+
+PAINTINGS = {
+    "slices between two discs": lambda points: disc(points[0]) + "".join(slices(points)) + disc(points[-1]),
+    "a disc before each link": lambda points: (
+        disc(points[0]) + "".join(disc(end) + link for end, link in zip(points[1:], slices(points), strict=True))
+    ),
+    "discs alone": lambda points: "".join(map(disc, resampled(points, 120))),
+    "an outline, and then its round ends": lambda points: (
+        data(outline(points), "Z") + disc(points[0], 1) + disc(points[-1], 1)
+    ),
+}
+
+
+@pytest.mark.parametrize("painting", PAINTINGS)
+def test_a_stroke_of_discs_and_slices_is_whole_and_has_no_false_dots(painting):
+    assert_strokes(page(*(f'<path fill="#000" d="{PAINTINGS[painting](points)}"/>' for points in WRITING)), within=2.5)
+
+
+def test_a_short_thick_outline_with_an_edge_of_its_own_colour_is_not_hollow():
+    stub = resampled(np.array([(100, 100), (102, 116)]), 9)
+    assert_strokes(page(f'<path fill="#000" stroke="#000" d="{data(outline(stub, 3), "Z")}"/>'), [stub], 3.5)
+
+
+def test_a_stroke_that_is_painted_twice_is_one_and_a_dot_on_it_is_none():
+    twice = [own for points in WRITING for own in (points, points[::-1] + 0.2, points[[-1, -1]])]
+    assert_strokes(page(lines(twice), lines()))
 
 
 def test_outlines_that_were_merged_are_traced():

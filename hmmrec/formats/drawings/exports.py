@@ -5,10 +5,11 @@ from typing import TypeAlias
 
 import numpy as np
 
+from hmmrec.formats.drawings.geometry import is_rectangle
 from hmmrec.formats.drawings.marks import Box, Colour, Mark, Tool, box_of, contrast
 from hmmrec.formats.drawings.outlines import Outline
 from hmmrec.formats.drawings.paper import is_freehand
-from hmmrec.formats.drawings.writing import writing
+from hmmrec.formats.drawings.writing import strokes_of, written_marks
 from hmmrec.formats.parts import Blank
 from hmmrec.formats.strokes import RawStroke
 
@@ -29,6 +30,11 @@ def is_outline(mark: Mark) -> bool:
     return bool(is_closed and 0 < Outline(path).width < SLENDER * extent)
 
 
+def _is_solid(shape: Mark) -> bool:
+    outline = Outline(max(shape.paths, key=len))
+    return outline.width > 1e-3 * outline.perimeter and not is_rectangle(outline.points)
+
+
 def painted(shape: Mark, fill: Paint, stroke: Paint, width: float) -> list[Mark]:
     """Return the marks of a shape, which has its paths and the opacity of its group."""
     filled, stroked = (
@@ -45,6 +51,8 @@ def painted(shape: Mark, fill: Paint, stroke: Paint, width: float) -> list[Mark]
         is_closed = all((path[0] == path[-1]).all() for path in shape.paths)
         if is_one_paint and is_closed and np.ptp(shape.box, axis=0).max() < 4 * width:  # a dot
             return [replace(stroked, paths=[shape.box.mean(axis=0, keepdims=True)])]
+        if is_one_paint and is_closed and _is_solid(shape):  # or its edge would be a hollow letter
+            return [replace(filled, width=width)]
         return [replace(filled, tool=Tool.PATCH), stroked] if is_closed else [stroked]
     return [mark for mark in (filled, stroked) if mark]
 
@@ -58,7 +66,7 @@ def exported_writing(
     """
     images = [mark.box for mark in marks if mark.tool is Tool.PICTURE]
     try:
-        strokes = writing(marks, paper, page, is_export=True)
+        strokes = strokes_of(written_marks(marks, paper, page, is_export=True))
     except Blank:
         if not images:
             raise

@@ -45,6 +45,7 @@ class Mark:
     blends: whether it tints what is under it, whatever its opacity.
     is_piece: whether it is one segment of a line, which may go on in the next mark.
     layer: an eraser that has one rubs out only in that layer.
+    shapes: the numbers of the shapes that paint it, where the page can be drawn without them.
     """
 
     paths: list[Points]
@@ -59,6 +60,7 @@ class Mark:
     blends: bool = False
     is_piece: bool = False
     layer: int | None = None
+    shapes: tuple[int, ...] = ()
 
     @property
     def box(self) -> Box:

@@ -1,11 +1,13 @@
 """The pen's path inside a filled outline. Apps save a stroke that way to vary its width with the pressure.
 
 Most outlines run down one side of the stroke and back up the other. Pairing the sides gives the path as it was
-written, even where it crosses or retraces itself. Any other outline is drawn as pixels and traced.
+written, even where it crosses or retraces itself. Others are a string of discs and slices, whose centres are the path.
+Any other outline is drawn as pixels and traced.
 """
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -24,6 +26,8 @@ WIDEST = 3.2  # two sides that part further than this are not those of one strok
 TOUCHING = 1.5  # the gap between the paths of two pieces of one stroke
 STEADY = 0.75  # points this close together are one place of the pen
 CAP = 3  # steps round the end of a stroke
+ROUND = 0.95  # a disc has at least this share of the area that its perimeter could hold
+STUBBY = 6.0  # the longest slice of a stroke for which its centre stands
 MAX_STEPS = 5_000
 OTHER_TIPS = 6  # how many places are tried as the stroke's end, after the outline's own start
 PEN = 4.0  # pixels, where an outline is traced
@@ -56,6 +60,27 @@ class Outline:
         self.perimeter = float(self.steps.sum())
         self.area = float(np.vdot(z - z[0], self.ring[1:] - z[0]).imag) / 2  # its sign tells the direction
         self.width = 2 * abs(self.area) / self.perimeter if self.perimeter else 0.0  # about that of a long stroke
+        self.is_disc = 4 * math.pi * abs(self.area) > ROUND * self.perimeter**2
+
+    @cached_property
+    def sides(self) -> list[float]:
+        """Left, top, right and bottom."""
+        return box_of([self.points]).ravel().tolist()
+
+    @property
+    def extent(self) -> float:
+        left, top, right, bottom = self.sides
+        return max(right - left, bottom - top)
+
+    @property
+    def centre(self) -> complex:
+        """The mean place along the outline."""
+        return complex((self.ring[1:] + self.ring[:-1]) @ self.steps) / (2 * self.perimeter)
+
+    def meets(self, other: "Outline") -> bool:
+        """Say whether the boxes of the two touch."""
+        (left, top, right, bottom), (x0, y0, x1, y1) = self.sides, other.sides
+        return max(left - x1, x0 - right, top - y1, y0 - bottom) <= 0.1 * max(self.width, other.width)
 
 
 def _paths(mark: Mark, budget: Budget) -> list[tuple[Points, float]]:
@@ -63,15 +88,55 @@ def _paths(mark: Mark, budget: Budget) -> list[tuple[Points, float]]:
     if all(map(is_rectangle, mark.paths)):
         return [_bar(points) for points in mark.paths]
     outlines = [outline for outline in map(Outline, mark.paths) if outline.width > 1e-9 * outline.perimeter]
-    if len(outlines) < 2 or not _has_holes(outlines, mark.even_odd):
-        pieces = []
-        for outline in outlines:
-            if (piece := (len(outlines) > 1 and _axis(outline)) or _middle(outline, budget)) is None:
-                break
-            pieces.append(piece)
-        else:
-            return [(_steadied(path, width), width) for path, width in _chained(pieces)]
+    crumb = 0.2 * sorted(abs(outline.area) for outline in outlines)[len(outlines) // 2] if outlines else 0
+    if len(outlines) < 2 or not _has_holes([own for own in outlines if abs(own.area) > crumb], mark.even_odd):
+        pieces = [piece for run in _runs(outlines) for piece in _pieces(run, budget, is_alone=len(outlines) == 1)]
+        if all(pieces):
+            return [(_steadied(path, width), width) for path, width in _chained([*filter(None, pieces)])]
     return _traced(outlines, mark, budget)
+
+
+def _runs(outlines: list[Outline]) -> list[list[Outline]]:
+    """Split outlines wherever one touches none of the last few, nor the first of their run."""
+    runs: list[list[Outline]] = []
+    for outline, following in zip(outlines, [*outlines[1:], None], strict=False):
+        # A disc may be painted before the link that leads to it.
+        reaching = [outline, following] if outline.is_disc and following and following.meets(outline) else [outline]
+        if runs and any(own.meets(other) for own in reaching for other in [*runs[-1][:-4:-1], runs[-1][0]]):
+            runs[-1].append(outline)
+        else:
+            runs.append([outline])
+    return runs
+
+
+def _pieces(run: list[Outline], budget: Budget, is_alone: bool) -> list[_Piece | None]:
+    """Return the paths of outlines that touch, with None for each that has none."""
+    discs, others = [own for own in run if own.is_disc], [own for own in run if not own.is_disc]
+    are_links = all(len(own.points) <= 6 for own in others)
+    if len(discs) > max(1, len(others)) and are_links:  # the pen's tip at each sample
+        return [([own.centre for own in discs], 2 * sum(own.width for own in discs) / len(discs))]
+    axes = [None if is_alone else _axis(own) for own in others]
+    half = max(own.width for own in run)
+    if len(run) > 2 and not all(axes) and 2 * sum(own.extent < STUBBY * half for own in others) > len(others):
+        return [_through(run, half, budget)]
+    # A disc on another outline rounds off an end or a corner, and is no dot.
+    kept = [own for own in run if not (own.is_disc and any(_is_capped(other, own) for other in others[:50]))]
+    known = dict(zip(others, axes, strict=True))
+    return [known.get(own) or _middle(own, budget) for own in kept]
+
+
+def _is_capped(outline: Outline, disc: Outline) -> bool:
+    return outline.meets(disc) and bool(np.abs(outline.ring - disc.centre).min() < 1.5 * disc.width)
+
+
+def _through(slices: list[Outline], half: float, budget: Budget) -> _Piece:
+    """Return the path through the slices of a stroke that is about twice `half` wide."""
+    path: list[complex] = []
+    for outline in slices:
+        middle = _middle(outline, budget) if outline.extent > STUBBY * half else None
+        points = middle[0] if middle else [outline.centre]
+        path += points[::-1] if path and abs(points[-1] - path[-1]) < abs(points[0] - path[-1]) else points
+    return path, 1.5 * half
 
 
 def _bar(outline: Points) -> tuple[Points, float]:

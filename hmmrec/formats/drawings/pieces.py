@@ -8,10 +8,12 @@ import numpy as np
 
 from hmmrec.formats.drawings.geometry import is_rectangle
 from hmmrec.formats.drawings.marks import Mark, Tool, contrast
+from hmmrec.ink.arrays import Points
 
 # A drawing is made of pieces if this many of its marks, and this share of them, go on from the one before.
 FEWEST, SHARE_OF_LINES, SHARE_OF_FILLS = 4, 0.25, 0.7
 SAME_PEN = 0.25  # the contrast between two pieces of a pencil stroke, whose shade follows the pressure
+NEIGHBOURS = 3  # marks before and after one, among which its copy or its round end is painted
 
 
 def joined(marks: list[Mark]) -> list[Mark]:
@@ -29,6 +31,37 @@ def joined(marks: list[Mark]) -> list[Mark]:
         else:
             runs.append([mark])
     return [run[0] if len(run) == 1 else _merged(run) for run in runs]
+
+
+def without_repeats(marks: list[Mark]) -> list[Mark]:
+    """Drop each line that is painted a second time, and each dot that lies on a line. All have one path."""
+    seen: set[bytes] = set()
+    kept: list[Mark] = []
+    for at, mark in enumerate(marks):
+        points = mark.paths[0]
+        if (points == points[0]).all():
+            neighbours = marks[max(0, at - NEIGHBOURS) : at + NEIGHBOURS + 1]
+            is_repeat = any(_covers(other, points[0]) for other in neighbours)
+        else:
+            is_repeat = points.tobytes() in seen or any(_retraces(mark, other) for other in kept[-NEIGHBOURS:])
+        seen.add(points.tobytes())
+        kept += [mark] * (not is_repeat)
+    return kept
+
+
+def _covers(mark: Mark, point: Points) -> bool:
+    """Say whether a line, which is more than a dot, passes over a point."""
+    points = mark.paths[0]
+    is_near = np.hypot(*(points - point).T).min() < mark.width / 2
+    return bool(is_near and np.ptp(points, axis=0).max() > 2 * mark.width)
+
+
+def _retraces(mark: Mark, other: Mark) -> bool:
+    one, two = mark.paths[0], other.paths[0]
+    if one.shape != two.shape:
+        return False
+    reach = min(min(mark.width, other.width) / 2, 0.1 * np.ptp(one, axis=0).max())
+    return any(np.abs(one - way).max() < reach for way in (two, two[::-1]))
 
 
 def _links(marks: list[Mark], touch: Callable[[Mark, Mark], bool]) -> list[bool]:
@@ -64,4 +97,5 @@ def _merged(run: list[Mark]) -> Mark:
     if not run[0].is_filled:
         paths = [np.concatenate([paths[0], *(path[1:] for path in paths[1:])])]
     width = sum(mark.width for mark in run) / len(run)
-    return replace(run[len(run) // 2], paths=paths, width=width, place=run[0].place, id=run[0].id, even_odd=False)
+    middle, shapes = run[len(run) // 2], tuple(shape for mark in run for shape in mark.shapes)
+    return replace(middle, paths=paths, width=width, place=run[0].place, id=run[0].id, even_odd=False, shapes=shapes)

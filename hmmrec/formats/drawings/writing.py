@@ -11,10 +11,19 @@ CROWDING = 6  # with its paper's dots and its erasures, a page may have this man
 UNSEEN = 0.04  # an opacity
 
 
-def writing(
+def writing(marks: list[Mark], paper: Colour | None = None) -> list[RawStroke]:
+    """Return the strokes that a reader of an app's page would call writing. See `written_marks`."""
+    return strokes_of(written_marks(marks, paper))
+
+
+def strokes_of(marks: list[Mark]) -> list[RawStroke]:
+    return [RawStroke(mark.paths[0], mark.place, mark.id) for mark in marks]
+
+
+def written_marks(
     marks: list[Mark], paper: Colour | None = None, page: Box | None = None, is_export: bool = False
-) -> list[RawStroke]:
-    """Return the strokes that a reader of the page would call writing. Raises `Blank` if all are highlights.
+) -> list[Mark]:
+    """Return a mark with one path for each stroke of writing. Raises `Blank` if all are highlights.
 
     marks: in the order painted.
     paper: its colour, if the file gives one other than by painting it.
@@ -24,7 +33,7 @@ def writing(
     from hmmrec.formats.drawings.erasing import rubbed_out, with_erasers
     from hmmrec.formats.drawings.outlines import centre_lines
     from hmmrec.formats.drawings.paper import without_paper
-    from hmmrec.formats.drawings.pieces import joined
+    from hmmrec.formats.drawings.pieces import joined, without_repeats
     from hmmrec.formats.drawings.tools import with_symbol_shapes, without_broad_marks
 
     marks = [mark for mark in marks if mark.paths and not mark.opacity < UNSEEN]
@@ -44,10 +53,10 @@ def writing(
     check_strokes(sum(mark.tool is not Tool.ERASER for mark in marks) // 2)  # some may yet be erased
     marks = without_broad_marks(marks, ground)
     lines = rubbed_out([mark for mark in marks if mark.tool is not Tool.HIGHLIGHTER])
-    strokes = [RawStroke(mark.paths[0], mark.place, mark.id) for mark in with_symbol_shapes(lines)]
-    if not strokes and any(mark.tool is Tool.HIGHLIGHTER for mark in marks):
+    lines = with_symbol_shapes(lines)
+    if not lines and any(mark.tool is Tool.HIGHLIGHTER for mark in marks):
         raise Blank(ONLY_HIGHLIGHTER)
-    return strokes
+    return without_repeats(lines) if is_export else lines
 
 
 def _singles(mark: Mark) -> list[Mark]:
