@@ -99,11 +99,6 @@ def test_a_short_thick_outline_with_an_edge_of_its_own_colour_is_not_hollow():
     assert_strokes(page(f'<path fill="#000" stroke="#000" d="{data(outline(stub, 3), "Z")}"/>'), [stub], 3.5)
 
 
-def test_a_stroke_that_is_painted_twice_is_one_and_a_dot_on_it_is_none():
-    twice = [own for points in WRITING for own in (points, points[::-1] + 0.2, points[[-1, -1]])]
-    assert_strokes(page(lines(twice), lines()))
-
-
 def test_outlines_that_were_merged_are_traced():
     plus = '<path fill="#000" d="M0 19H19V0H22V19H41V22H22V41H19V22H0Z"/>'
     assert_strokes(page(plus), [np.array([(0, 20.5), (41, 20.5)]), np.array([(20.5, 0), (20.5, 41)])], 3)

@@ -33,7 +33,7 @@ def written_marks(
     from hmmrec.formats.drawings.erasing import rubbed_out, with_erasers
     from hmmrec.formats.drawings.outlines import centre_lines
     from hmmrec.formats.drawings.paper import without_paper
-    from hmmrec.formats.drawings.pieces import joined, without_repeats
+    from hmmrec.formats.drawings.pieces import joined
     from hmmrec.formats.drawings.tools import with_symbol_shapes, without_broad_marks
 
     marks = [mark for mark in marks if mark.paths and not mark.opacity < UNSEEN]
@@ -56,7 +56,7 @@ def written_marks(
     lines = with_symbol_shapes(lines)
     if not lines and any(mark.tool is Tool.HIGHLIGHTER for mark in marks):
         raise Blank(ONLY_HIGHLIGHTER)
-    return without_repeats(lines) if is_export else lines
+    return lines
 
 
 def _singles(mark: Mark) -> list[Mark]:
