@@ -19,6 +19,7 @@ from hmmrec.server.convert_route import convert_route
 from hmmrec.server.converter import Converter
 from hmmrec.server.engines import Engines
 from hmmrec.server.guard import Guard
+from hmmrec.server.mathpix.pdf_routes import pdf_routes
 from hmmrec.server.mathpix.routes import mathpix_routes
 from hmmrec.server.notebook.routes import notebook_routes
 from hmmrec.server.pad_files import pad_file_routes
@@ -66,6 +67,7 @@ def create_app(
         reading_routes(engines, files_at_once),
         convert_route(converter),
         mathpix_routes(engines, app_tokens, files_at_once),
+        pdf_routes(converter),
         profile_routes(engines),
         notebook_routes(engines, files_at_once),
     ):

@@ -7,21 +7,28 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO
 
-from hmmrec.conversion.pages import WrittenPage, write_page
+from hmmrec.conversion.pages import WrittenPage, read_page, write_page
 from hmmrec.errors import HmmrecError, warnings_to
 from hmmrec.formats.pages import RawPage, split_pages
+from hmmrec.notation.document import Page
 from hmmrec.recognizer import Recognizer
 from hmmrec.server.per_profile import PerProfile
+
+AS_READ = ""
 
 
 @dataclass(frozen=True)
 class Job:
-    """A file, the format that is wanted, the writer's profile, and the one page that is wanted."""
+    """A file, the format that is wanted, the writer's profile, and the one page that is wanted.
+
+    to: `AS_READ` gives each `Page` itself. among: the pages that are wanted, if they are several.
+    """
 
     data: bytes
     to: str
     profile: str | None = None
     page: int | None = None
+    among: frozenset[int] | None = None
 
 
 @dataclass(frozen=True)
@@ -47,13 +54,21 @@ def answer_turns(requests: IO[bytes], answers: IO[bytes]) -> None:
             turn: Turn = pickle.load(requests)
             files = {key: files[key] for key in files.keys() & turn.open}
             if job := turn.job:
-                files[turn.key] = job, itertools.islice(split_pages(job.data, "", job.page), turn.done, None)
+                files[turn.key] = job, itertools.islice(_raw_pages(job), turn.done, None)
             job, pages = files[turn.key]
-            answer: WrittenPage | str | None
+            answer: WrittenPage | Page | str | None
             try:
                 raw = next(pages, None)
-                answer = write_page(recognizers(job.profile), raw, job.to) if raw else None
+                answer = _read(recognizers(job.profile), raw, job.to) if raw else None
             except HmmrecError as error:
                 answer = str(error)
             pickle.dump(answer, answers)
             answers.flush()
+
+
+def _raw_pages(job: Job) -> Iterator[RawPage]:
+    return (raw for raw in split_pages(job.data, "", job.page) if job.among is None or raw.number in job.among)
+
+
+def _read(recognizer: Recognizer, raw: RawPage, to: str) -> WrittenPage | Page:
+    return read_page(recognizer, raw) if to == AS_READ else write_page(recognizer, raw, to)

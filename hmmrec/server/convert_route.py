@@ -14,12 +14,10 @@ from hmmrec.notation.documents import WRITERS
 from hmmrec.profiles import store
 from hmmrec.server import schema
 from hmmrec.server.conversion_worker import Job
-from hmmrec.server.converter import Conversion, Converter, Stopped
+from hmmrec.server.converter import STOPPED, Conversion, Converter, Stopped
 from hmmrec.server.guard import check_profile
 from hmmrec.server.reading_routes import FILE_BODY
 from hmmrec.server.refusals import Refused
-
-_STOPPED = "the process that converts was killed, perhaps for lack of memory"
 
 
 def convert_route(converter: Converter) -> APIRouter:
@@ -66,7 +64,7 @@ async def _first_pages(converter: Converter, conversion: Conversion, request: Re
             if await request.is_disconnected():
                 break
     except Stopped:
-        raise Refused("sys_exception", _STOPPED, 500) from None
+        raise Refused("sys_exception", STOPPED, 500) from None
     raise HmmrecError(f"page {pages[0].number}: " * (len(pages) > 1) + str(pages[0].error))
 
 
@@ -99,5 +97,5 @@ class _Document(StreamingResponse):
             while page := await self._converter.next_page(self._conversion):
                 yield (last := page)
         except (Stopped, HmmrecError) as error:
-            cause = f"{str(error) or _STOPPED}; no later page was read"
+            cause = f"{str(error) or STOPPED}; no later page was read"
             yield failed_page(last.number + 1, cause, self._conversion.job.to)

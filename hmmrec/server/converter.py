@@ -12,17 +12,17 @@ import subprocess
 import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any, cast
 
 import anyio
 
-from hmmrec.conversion.pages import WrittenPage
 from hmmrec.errors import HmmrecError
 from hmmrec.server.conversion_worker import Job, Turn
 from hmmrec.server.refusals import Refused
 
 MOST_CONVERSIONS = 8
 RETRY_SECONDS = 5
+STOPPED = "the process that converts was killed, perhaps for lack of memory"
 
 
 class Stopped(Exception):
@@ -60,8 +60,8 @@ class Converter:
     def finish(self, conversion: Conversion) -> None:
         self._open.discard(conversion.key)
 
-    async def next_page(self, conversion: Conversion) -> WrittenPage | None:
-        """Return the next page, or None after the last. Raises `Stopped`."""
+    async def next_page(self, conversion: Conversion) -> Any:
+        """Return the next page in the job's format, or None after the last. Raises `Stopped`."""
         turn = Turn(conversion.key, conversion.job, conversion.done, frozenset())
         page = await anyio.to_thread.run_sync(self._ask, turn, limiter=self._turns)
         conversion.done += 1
@@ -75,7 +75,7 @@ class Converter:
             with contextlib.suppress(OSError, ValueError), process:  # closes the pipes, and waits
                 pass
 
-    def _ask(self, turn: Turn) -> WrittenPage | None:
+    def _ask(self, turn: Turn) -> Any:
         try:
             process = self._process if self._process and self._process.poll() is None else self._start()
             turn = replace(turn, job=None if turn.key in self._known else turn.job, open=frozenset(self._open))

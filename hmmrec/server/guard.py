@@ -22,6 +22,7 @@ FILE_LIMITS = {
     "/v1/pad/export": MAX_BYTES,
     "/v1/convert": MAX_BYTES,
     "/v3/text": MAX_BYTES * 4 // 3 + JSON_LIMIT,  # base64 adds a third
+    "/v3/pdf": MAX_BYTES * 4 // 3 + JSON_LIMIT,
 }
 """The routes whose body holds a file, each with its limit. Every other body is JSON."""
 RECOGNITION_ROUTES = ("/v1/recognize", "/v1/classify", "/v1/convert", "/v3/strokes", "/v3/text")

@@ -17,6 +17,7 @@ _MATHPIX_IDS = {
     429: "http_max_requests",
     503: "sys_exception",
 }
+_MATHPIX_GIVES_200 = (400, 413, 422)  # its clients look for `error` in the body; the rest concern access and addresses
 
 
 class Refused(HmmrecError):
@@ -32,8 +33,9 @@ class Refused(HmmrecError):
 def refusal(
     path: str, status: int, cause: str, error_id: str | None = None, headers: dict[str, str] | None = None
 ) -> Response:
-    """Return the answer to a refused request. Mathpix's routes give the cause in Mathpix's form as well."""
+    """Return the answer to a refused request. Mathpix's routes give the cause and the status in Mathpix's form."""
     body: dict[str, object] = {"error": cause}
     if path.startswith(_MATHPIX_PREFIX):
         body["error_info"] = {"id": error_id or _MATHPIX_IDS.get(status, "opts_invalid"), "message": cause}
+        status = 200 if status in _MATHPIX_GIVES_200 else status
     return Response(json.dumps(body), status, headers, "application/json")

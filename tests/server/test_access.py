@@ -67,7 +67,7 @@ def test_an_app_token_is_good_for_recognition_only_and_not_for_long(serve, token
 def test_only_the_servers_token_makes_app_tokens_and_a_deleted_one_is_refused(serve):
     client = serve(token="s3cret")
     assert client.post("/v3/app-tokens").status_code == 401
-    assert client.post("/v3/app-tokens", headers=KEY, json={"expires": 43_201}).status_code == 422
+    assert client.post("/v3/app-tokens", headers=KEY, json={"expires": 43_201}).json()["error"].startswith("expires")
     token = client.post("/v3/app-tokens", headers=KEY, json={"expires": 30}).json()["app_token"]
     assert client.get("/v1/status", headers={"app_key": token}).status_code == 401
     assert client.delete(f"/v3/app-tokens/{token}", headers=KEY).status_code == 200

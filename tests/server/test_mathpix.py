@@ -5,6 +5,7 @@ import io
 import json
 import threading
 import time
+import zipfile
 from urllib.parse import quote
 
 import numpy as np
@@ -12,16 +13,22 @@ import pytest
 
 pytest.importorskip("fastapi")
 
+import anyio
 import uvicorn
 from fastapi.testclient import TestClient
 from lxml import etree
+from made_pages import BOX, every_kind
+from PIL import Image, ImageDraw
 
+from hmmrec.notation.document import Page
 from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.server.app import create_app
 from hmmrec.server.engines import Engines
 from hmmrec.server.listening import listen
 from hmmrec.server.mathpix import reading
+from hmmrec.server.mathpix.answers import to_answer
 from hmmrec.server.mathpix.asciimath import to_asciimath
+from hmmrec.server.mathpix.schema import Options
 from hmmrec.training.synthesis.pen_font import write
 
 
@@ -39,6 +46,7 @@ def data_url(data):
 
 SUM = strokes_of("2+3")
 FILE = json.dumps(SUM).encode()
+INKS = "\n".join(json.dumps({"strokes": strokes_of(latex)}) for latex in ("2+3", "4+7", "2+4")).encode()
 
 
 @pytest.fixture(scope="module")
@@ -54,8 +62,6 @@ def client(engines):
 @pytest.fixture(scope="module")
 def picture():
     pytest.importorskip("cv2")
-    from PIL import Image, ImageDraw
-
     points, image, file = np.concatenate(SUM), Image.new("L", (400, 200), 255), io.BytesIO()
     for stroke in SUM:
         placed = (stroke - points.min(axis=0)) * 70 / np.ptp(points[:, 1]) + 60
@@ -103,7 +109,64 @@ def test_delimiters_are_inline_for_one_line_and_display_for_several(ask):
     answer = ask(lines, **dollars).json()
     assert answer["text"] == f"$$\n{answer['latex_styled']}\n$$" and r"\\" in answer["text"]
     refused = ask(math_inline_delimiters=["$"])
-    assert refused.status_code == 422 and "math_inline_delimiters" in refused.json()["error_info"]["message"]
+    assert refused.status_code == 200 and "math_inline_delimiters" in refused.json()["error_info"]["message"]
+
+
+def test_a_page_has_line_data_and_its_formulas_are_displayed():
+    answer = to_answer(reading.Transcript([every_kind().blocks]), Options(include_line_data=True))
+    assert "\n\n\\[\nE=mc^{2}\\qquad(3)\n\\]\n\n" in answer.text and r"so \( x>0 \) for" in answer.text
+    assert [line.type for line in answer.line_data[:5]] == ["text", "text", "text", "math", "math"]
+    assert [line.text for line in answer.line_data if line.is_printed] == ["\n\nName: Ann", "\nClass: 7b"]
+    assert [line.type for line in answer.line_data if not line.included] == ["diagram", "text"]
+    assert answer.is_printed and answer.is_handwritten
+
+
+def test_line_data_say_where_the_writing_is(ask):
+    answer, points = ask(include_line_data=True).json(), np.concatenate(SUM)
+    (line,) = answer["line_data"]
+    assert (line["type"], line["text"], answer["is_handwritten"]) == ("math", r"\( 2+3 \)", True)
+    assert np.array(line["cnt"])[[0, 2]] == pytest.approx(np.array([points.min(axis=0), points.max(axis=0)]), abs=1)
+    assert not answer["is_printed"] and "line_data" not in ask().json()
+
+
+def test_a_blank_picture_has_no_content(client):
+    Image.new("L", (200, 100), 255).save(file := io.BytesIO(), "png")
+    response = client.post("/v3/text", files={"file": file.getvalue()})
+    assert (response.status_code, response.json()["error_info"]["id"]) == (200, "image_no_content")
+
+
+def test_no_page_is_read_after_the_client_has_hung_up(engines, monkeypatch):
+    read = []
+    monkeypatch.setattr(reading, "read_page", lambda _, raw: read.append(raw.number) or Page(raw.number, BOX))
+    messages = [{"type": "http.request", "body": json.dumps({"src": data_url(INKS)}).encode()}]
+
+    async def receive():
+        while not messages and not read:
+            await anyio.sleep(0.01)
+        return messages.pop() if messages else {"type": "http.disconnect"}
+
+    async def send(_):
+        pass
+
+    scope = {"type": "http", "method": "POST", "path": "/v3/text", "query_string": b""}
+    anyio.run(create_app(engines), scope | {"headers": [(b"host", b"localhost")]}, receive, send)
+    assert read == [1]
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "words"),
+    [
+        (b"a shopping list", {}, "not ink"),
+        (INKS, {"page_ranges": "two"}, "expected pages"),
+        (INKS, {"page_ranges": "4-9"}, "none of the file's 3 pages"),
+        (INKS, {"conversion_formats": {"pptx": True}}, "not offered"),
+        (INKS, {"callback_url": "/"}, "calls no address"),
+    ],
+    ids=["text", "no range", "beyond the end", "a format", "a callback"],
+)
+def test_a_document_is_refused_at_once(client, file, options, words):
+    response = client.post("/v3/pdf", files={"file": file}, data={"options_json": json.dumps(options)})
+    assert response.status_code == 200 and words in response.json()["error_info"]["message"]
 
 
 def test_a_reading_under_a_threshold_is_given_with_an_error(ask):
@@ -136,32 +199,32 @@ def test_every_ink_of_a_file_is_read_and_what_is_not_read_is_named(client, monke
 
 
 @pytest.mark.parametrize(
-    ("request_", "status", "error_id"),
+    ("request_", "error_id"),
     [
-        ({"json": {}}, 422, "image_missing"),
-        ({"json": []}, 422, "json_syntax"),
-        ({"content": "{"}, 400, "json_syntax"),
-        ({"content": b"\xff\xd8\xff"}, 400, "json_syntax"),
-        ({"content": "[" * 100_000}, 400, "json_syntax"),
-        ({"content": "[" + "[]," * 1_100_000}, 413, "sys_request_too_large"),
-        ({"json": {"src": 3}}, 422, "opts_invalid"),
-        ({"json": {"src": "photo.png"}}, 422, "image_download_error"),
-        ({"json": {"src": "data:image/png;base64,*"}}, 422, "image_decode_error"),
-        ({"json": {"src": data_url(b"a shopping list")}}, 422, "image_decode_error"),
-        ({"json": {"src": data_url(FILE), "region": {"width": 5}}}, 422, "opts_invalid"),
-        ({"files": {"file": b""}}, 422, "image_decode_error"),
-        ({"files": {"other": FILE}}, 422, "image_missing"),
-        ({"files": {"file": (None, FILE)}}, 422, "image_missing"),
-        ({"files": [("file", FILE), ("file", FILE)]}, 422, "opts_invalid"),
-        ({"files": {"file": FILE}, "data": {"options_json": "{"}}, 400, "json_syntax"),
-        ({"content": "x", "headers": {"content-type": "multipart/form-data"}}, 400, "image_decode_error"),
-        ({"content": "x", "headers": {"content-type": "multipart/form-data; boundary=b"}}, 400, "image_decode_error"),
-        ({"content": "x", "headers": {"content-length": str(2**27)}}, 413, "sys_request_too_large"),
+        ({"json": {}}, "image_missing"),
+        ({"json": []}, "json_syntax"),
+        ({"content": "{"}, "json_syntax"),
+        ({"content": b"\xff\xd8\xff"}, "json_syntax"),
+        ({"content": "[" * 100_000}, "json_syntax"),
+        ({"content": "[" + "[]," * 1_100_000}, "sys_request_too_large"),
+        ({"json": {"src": 3}}, "opts_invalid"),
+        ({"json": {"src": "photo.png"}}, "image_download_error"),
+        ({"json": {"src": "data:image/png;base64,*"}}, "image_decode_error"),
+        ({"json": {"src": data_url(b"a shopping list")}}, "image_decode_error"),
+        ({"json": {"src": data_url(FILE), "region": {"width": 5}}}, "opts_invalid"),
+        ({"files": {"file": b""}}, "image_decode_error"),
+        ({"files": {"other": FILE}}, "image_missing"),
+        ({"files": {"file": (None, FILE)}}, "image_missing"),
+        ({"files": [("file", FILE), ("file", FILE)]}, "opts_invalid"),
+        ({"files": {"file": FILE}, "data": {"options_json": "{"}}, "json_syntax"),
+        ({"content": "x", "headers": {"content-type": "multipart/form-data"}}, "image_decode_error"),
+        ({"content": "x", "headers": {"content-type": "multipart/form-data; boundary=b"}}, "image_decode_error"),
+        ({"content": "x", "headers": {"content-length": str(2**27)}}, "sys_request_too_large"),
     ],
 )
-def test_a_refusal_has_error_info(client, request_, status, error_id):
+def test_a_refusal_has_error_info_and_status_200(client, request_, error_id):
     response = client.post("/v3/text", **request_)
-    assert response.status_code == status
+    assert response.status_code == 200
     assert response.json()["error_info"] == {"id": error_id, "message": response.json()["error"]}
 
 
@@ -235,7 +298,7 @@ def test_mathpixs_own_client(mathpix, picture, tmp_path):
     assert (image.mmd(), image.latex_styled()) == ("$2+3$", "2+3") and "<math" in image.html()
     waited_for = mathpix.image_new(url=data_url(picture), is_async=True)
     assert waited_for.wait_until_complete(timeout=1) and waited_for.results()["latex_styled"] == "2+3"
-    with pytest.raises(ValueError, match="422"):
+    with pytest.raises(Exception, match="image_download_error"):
         mathpix.image_new(url=f"{mathpix.auth.api_url}/pad/icon.svg")
 
     made = mathpix.app_token_new(expires=1000, include_strokes_session_id=True, user_id="ann")
@@ -245,3 +308,19 @@ def test_mathpixs_own_client(mathpix, picture, tmp_path):
     assert mathpix.app_token_delete(made["app_token"])["app_id"] == "app"
     with pytest.raises(Exception, match="404"):
         mathpix.app_token_get(made["app_token"])
+
+
+def test_mathpixs_own_client_converts_a_document(mathpix, tmp_path):
+    (tmp_path / "notes.jsonl").write_bytes(INKS)
+    pdf = mathpix.pdf_new(str(tmp_path / "notes.jsonl"), page_ranges="1, -1 - 9", convert_to_tex_zip=True)
+    assert pdf.wait_until_complete(timeout=100)
+    assert (pdf.pdf_status()["num_pages"], pdf.pdf_status()["percent_done"]) == (2, 100)
+    assert pdf.to_mmd_text() == "\\[\n2+3\n\\]\n\n\\[\n2+4\n\\]\n"
+    assert "$$\n2+4\n$$" in pdf.to_md_text() and b"<mn>4</mn>" in pdf.to_html_bytes()
+    assert [(page["page"], len(page["lines"])) for page in pdf.to_lines_json()["pages"]] == [(1, 1), (3, 1)]
+    with zipfile.ZipFile(io.BytesIO(pdf.to_tex_zip_bytes())) as archive:
+        assert b"2+4" in archive.read(*archive.namelist())
+    with pytest.raises(Exception, match="not complete"):
+        pdf.to_docx_bytes()
+    mathpix.pdf_delete(pdf.pdf_id)
+    assert pdf.pdf_status()["error_info"]["id"] == "pdf_unknown_id"

@@ -10,30 +10,37 @@ from hmmrec.notation.formula import to_grid
 from hmmrec.notation.markup import element, escape
 from hmmrec.notation.mathml import to_mathml
 from hmmrec.server.mathpix.asciimath import to_asciimath
+from hmmrec.server.mathpix.lines import confidence_rate, line_data, text_of
 from hmmrec.server.mathpix.reading import Transcript
-from hmmrec.server.mathpix.schema import Answer, DataOptions, Datum, ErrorInfo, Options
-from hmmrec.server.mathpix.text import Formula, block_text, displayed, formulas, has_text, spans
+from hmmrec.server.mathpix.schema import Answer, DataOptions, Datum, ErrorInfo, LineData, Options
+from hmmrec.server.mathpix.text import Formula, displayed, formulas, has_text, spans
 
 
 def to_answer(transcript: Transcript, options: Options) -> Answer:
-    blocks = list(filter(has_text, transcript.blocks))  # all ink may have been crossed out
-    read = [block for block in transcript.blocks if has_text(block) or block.kind in (Kind.FORMULA, Kind.UNREAD)]
+    found = [block for page in transcript.pages for block in page]
+    blocks = list(filter(has_text, found))  # all ink may have been crossed out
+    read = [block for block in found if has_text(block) or block.kind in (Kind.FORMULA, Kind.UNREAD)]
     confidence = math.prod(block.probability for block in read)
-    symbols = sum(len(span.layout.symbols if span.layout else span.text) for block in blocks for span in spans(block))
+    lines: list[LineData] = []
+    for page in transcript.pages:
+        lines += line_data(page, options, sum(map(has_text, page)) == 1, bool(text_of(lines)))
     lone = displayed(blocks[0]) if len(blocks) == 1 else None
     answer = Answer(
         request_id=uuid.uuid4().hex,
         version=f"hmmrec-{__version__}",
-        text="\n\n".join(block_text(block, options) for block in blocks),
+        text=text_of(lines),
         latex_styled=lone.latex if lone else None if blocks else "",
         confidence=confidence,
-        confidence_rate=confidence ** (1 / max(symbols, 1)),
+        confidence_rate=confidence_rate(confidence, [span for block in blocks for span in spans(block)]),
+        is_printed=any(block.typed for block in blocks),
+        is_handwritten=not all(block.typed for block in blocks),
+        line_data=lines if options.include_line_data else None,
     )
     formats, wanted = options.formats or [], options.data_options or DataOptions()
     if "data" in formats:
         answer.data = [datum for block in blocks for formula in formulas(block) for datum in _data(formula, wanted)]
     if "html" in formats:
-        answer.html = "\n".join(_html(block, wanted) for block in blocks)
+        answer.html = "\n".join(block_html(block, wanted) for block in blocks)
     if info := _fault(answer, transcript, options):
         answer.error, answer.error_info = info.message, info
     return answer
@@ -50,7 +57,7 @@ def _data(formula: Formula, wanted: DataOptions) -> list[Datum]:
     return data
 
 
-def _html(block: Block, wanted: DataOptions) -> str:
+def block_html(block: Block, wanted: DataOptions) -> str:
     def inline(span: Span) -> str:
         return _math(Formula(span.text, span.layout), wanted, "inline") if span.layout else ""
 
@@ -78,7 +85,7 @@ def _fault(answer: Answer, transcript: Transcript, options: Options) -> ErrorInf
     if transcript.faults:
         return ErrorInfo(id="image_decode_error", message="; ".join(transcript.faults))
     if not answer.text:
-        return ErrorInfo(id="image_no_content", message="the ink holds no formula")
+        return ErrorInfo(id="image_no_content", message="no writing was found")
     for name, value, least in (
         ("confidence", answer.confidence, options.confidence_threshold),
         ("confidence_rate", answer.confidence_rate, options.confidence_rate_threshold),

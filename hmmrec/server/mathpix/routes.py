@@ -1,7 +1,9 @@
 """Mathpix's routes for recognition and for app tokens."""
 
 import uuid
-from typing import Annotated, Any
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated
 
 import anyio
 from fastapi import APIRouter, Header, HTTPException, Request
@@ -11,7 +13,7 @@ from hmmrec.server.engines import Engines
 from hmmrec.server.mathpix import schema
 from hmmrec.server.mathpix.answers import to_answer
 from hmmrec.server.mathpix.reading import read_file, read_strokes
-from hmmrec.server.mathpix.uploads import Upload, receive_upload
+from hmmrec.server.mathpix.uploads import Upload, receive_upload, upload_body
 
 _SESSION_SECONDS = 300
 
@@ -25,14 +27,15 @@ def mathpix_routes(engines: Engines, tokens: AppTokens, files: anyio.CapacityLim
         """Read an ink, taking and giving what Mathpix's route of this name does."""
         return to_answer(read_strokes(engines.recognizer(None), request.strokes.strokes), request)
 
-    @router.post("/text", response_model_exclude_none=True, openapi_extra={"requestBody": _text_body()})
+    @router.post("/text", response_model_exclude_none=True, openapi_extra=upload_body(schema.TextRequest))
     async def mathpix_text(request: Request) -> schema.Answer:
         """Read a picture or any other supported file, sent as a data URL or as a multipart upload."""
-        return await anyio.to_thread.run_sync(answer_upload, await receive_upload(request), limiter=files)
+        upload, has_left = await receive_upload(request), partial(anyio.from_thread.run, request.is_disconnected)
+        return await anyio.to_thread.run_sync(answer_upload, upload, has_left, limiter=files)
 
-    def answer_upload(upload: Upload) -> schema.Answer:
-        data, options = upload.unpack()
-        answer = to_answer(read_file(engines.recognizer(None), data), options)
+    def answer_upload(upload: Upload, has_left: Callable[[], bool]) -> schema.Answer:
+        data, options = upload.unpack(schema.TextRequest)
+        answer = to_answer(read_file(engines.recognizer(None), data, has_left), options)
         answer.image_id = answer.request_id  # Mathpix's client waits until a result has one
         return answer
 
@@ -73,16 +76,3 @@ def _described(token: AppToken) -> schema.AppToken:
         app_id=token.app_id,
         user_id=token.user_id,
     )
-
-
-def _text_body() -> dict[str, Any]:
-    """Describe the two bodies of ``/v3/text``, which FastAPI cannot infer."""
-    as_json = schema.TextRequest.model_json_schema(ref_template="#/components/schemas/{model}")
-    del as_json["$defs"]  # the request of /v3/strokes puts the same ones among the components
-    parts = {
-        "file": {"type": "string", "format": "binary"},
-        "options_json": {"type": "string", "description": "The other fields of the JSON request, as JSON."},
-    }
-    as_form = {"type": "object", "required": ["file"], "properties": parts}
-    content = {"application/json": {"schema": as_json}, "multipart/form-data": {"schema": as_form}}
-    return {"required": True, "content": content}

@@ -24,7 +24,8 @@ class Options(BaseModel):
     formats: list[str] | None = Field(default=None, description='"data" and "html" add those fields to the answer.')
     data_options: DataOptions | None = None
     math_inline_delimiters: Delimiters | None = None
-    math_display_delimiters: Delimiters | None = Field(default=None, description="For a formula of several lines.")
+    math_display_delimiters: Delimiters | None = Field(default=None, description="For a displayed formula.")
+    include_line_data: bool | None = None
     confidence_threshold: Threshold | None = None
     confidence_rate_threshold: Threshold | None = None
 
@@ -44,6 +45,12 @@ class TextRequest(Options):
     callback: Any = Field(default=None, description="Refused: the server calls no address.")
 
 
+class PdfRequest(TextRequest):
+    page_ranges: str | None = Field(default=None, max_length=1000, description='As "2,4-6". The last page is -1.')
+    conversion_formats: dict[str, bool] | None = Field(default=None, description='"md", "html" or "tex.zip".')
+    callback_url: Any = Field(default=None, description="Refused: the server calls no address.")
+
+
 class Datum(BaseModel):
     type: Notation
     value: str
@@ -52,6 +59,22 @@ class Datum(BaseModel):
 class ErrorInfo(BaseModel):
     id: str
     message: str
+
+
+class LineData(BaseModel):
+    """A line of words, a displayed formula, a table or a figure."""
+
+    id: str
+    type: Literal["text", "math", "table", "diagram"]
+    cnt: list[tuple[int, int]] = Field(description="The corners of its box, clockwise from the top left.")
+    included: bool = Field(description="Whether it is a part of the answer's `text`.")
+    conversion_output: bool = Field(description="The same as `included`.")
+    is_printed: bool
+    is_handwritten: bool
+    text: str | None = Field(default=None, description="With the line breaks before it. Joined, these are `text`.")
+    confidence: float | None = None
+    confidence_rate: float | None = None
+    error_id: str | None = None
 
 
 class Answer(BaseModel):
@@ -66,9 +89,23 @@ class Answer(BaseModel):
     )
     confidence: float = Field(description="The probability that all of the reading is right.")
     confidence_rate: float = Field(description="The same for one symbol, as a geometric mean.")
+    is_printed: bool = Field(description="Some of the text was typed in the file.")
+    is_handwritten: bool
+    line_data: list[LineData] | None = None
     data: list[Datum] | None = None
     html: str | None = None
     error: str | None = Field(default=None, description="A part was not read, or the reading is under a threshold.")
+    error_info: ErrorInfo | None = None
+
+
+class PdfStatus(BaseModel):
+    pdf_id: str
+    status: Literal["split", "completed", "error"]
+    num_pages: int
+    num_pages_completed: int
+    percent_done: float
+    conversion_status: dict[str, dict[str, str]]
+    error: str | None = Field(default=None, description="Why the file, or some of its pages, could not be read.")
     error_info: ErrorInfo | None = None
 
 

@@ -12,6 +12,7 @@ from hmmrec.notation.layout import Layout
 from hmmrec.server.mathpix.schema import Options
 
 _INLINE_DELIMITERS = [r"\( ", r" \)"]
+_DISPLAY_DELIMITERS = [r"\[", r"\]"]
 _READ = (Kind.HEADING, Kind.PARAGRAPH, Kind.ITEM, Kind.FORMULA, Kind.TABLE)
 
 
@@ -51,7 +52,12 @@ def formulas(block: Block) -> list[Formula]:
     return [whole] if whole else [Formula(span.text, span.layout) for span in spans(block) if span.layout]
 
 
-def block_text(block: Block, options: Options) -> str:
+def block_lines(block: Block, options: Options, is_alone: bool) -> list[str]:
+    """Return a text for each written line of words, or one for all of a displayed formula or a table.
+
+    is_alone: the block is all that a picture holds. Mathpix gives such a formula inline, if it has one line.
+    """
+
     def inline(latex: str) -> str:
         return latex.join(options.math_inline_delimiters or _INLINE_DELIMITERS)
 
@@ -59,12 +65,13 @@ def block_text(block: Block, options: Options) -> str:
         return spelt(own, escape_ascii, lambda span: inline(span.text))
 
     if whole := displayed(block):
-        if options.math_display_delimiters and len(to_grid(whole.layout)) > 1:
-            return f"\n{whole.latex}\n".join(options.math_display_delimiters)
-        return inline(whole.latex)
+        if is_alone and len(to_grid(whole.layout)) == 1:
+            return [inline(whole.latex)]
+        return [f"\n{whole.latex}\n".join(options.math_display_delimiters or _DISPLAY_DELIMITERS)]
     if block.kind == Kind.TABLE and any(block.rows):
         rows = cells(block, line)
         body = "".join(f"\\hline {' & '.join(row)} \\\\\n" for row in rows)
-        return f"\\begin{{tabular}}{{|{'l|' * len(rows[0])}}}\n{body}\\hline\n\\end{{tabular}}"
+        return [f"\\begin{{tabular}}{{|{'l|' * len(rows[0])}}}\n{body}\\hline\n\\end{{tabular}}"]
     marker = (escape_ascii(plain(block.marker)) or "-") + " " if block.kind == Kind.ITEM else ""
-    return marker + "\n".join(spelt_lines(block, line))
+    first, *rest = spelt_lines(block, line)
+    return [marker + first, *rest]

@@ -1,10 +1,11 @@
-"""Taking the file and the options out of a request to ``/v3/text``. Nothing is ever fetched."""
+"""Taking the file and the options out of a request to ``/v3/text`` or ``/v3/pdf``. Nothing is ever fetched."""
 
 import base64
 import binascii
 import json
 import re
 from dataclasses import dataclass
+from typing import Any, TypeVar
 from urllib.parse import unquote_to_bytes
 
 from pydantic import ValidationError
@@ -18,6 +19,7 @@ from hmmrec.server.refusals import Refused
 
 _DATA_URL = re.compile(r"\s*data:([^,]{0,500}),", re.IGNORECASE)
 _MOST_PARTS = 20
+_Fields = TypeVar("_Fields", bound=TextRequest)
 _WAYS = 'send the file as a data URL in "src" (data:image/png;base64,...), or as the part "file" of a multipart upload'
 
 
@@ -28,10 +30,10 @@ class Upload:
     options_json: bytes
     file: bytes | None = None
 
-    def unpack(self) -> tuple[bytes, TextRequest]:
+    def unpack(self, kind: type[_Fields]) -> tuple[bytes, _Fields]:
         """Return the file's content and the options. With a large body this is slow, so call it in a thread."""
-        options = _options(self.options_json)
-        if options.callback:
+        options = _options(self.options_json, kind)
+        if options.callback or getattr(options, "callback_url", None):
             raise Refused("opts_bad_callback", "callback: this server calls no address; its answer holds the result")
         if options.region:
             raise Refused("opts_invalid", "region: not supported; crop the picture before sending it")
@@ -63,7 +65,20 @@ async def receive_upload(request: Request) -> Upload:
         raise Refused("image_decode_error", f"the multipart body is malformed: {error.detail}", 400) from None
 
 
-def _options(text: bytes) -> TextRequest:
+def upload_body(kind: type[TextRequest]) -> dict[str, Any]:
+    """Describe the two bodies of a route that takes a file, which FastAPI cannot infer."""
+    as_json = kind.model_json_schema(ref_template="#/components/schemas/{model}")
+    del as_json["$defs"]  # the request of /v3/strokes puts the same ones among the components
+    parts = {
+        "file": {"type": "string", "format": "binary"},
+        "options_json": {"type": "string", "description": "The other fields of the JSON request, as JSON."},
+    }
+    as_form = {"type": "object", "required": ["file"], "properties": parts}
+    content = {"application/json": {"schema": as_json}, "multipart/form-data": {"schema": as_form}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+def _options(text: bytes, kind: type[_Fields]) -> _Fields:
     # Only the file may be large. Millions of small values would take gigabytes once parsed.
     if sum(map(text.count, (b",", b"[", b"{"))) > JSON_LIMIT // 2:
         raise Refused("sys_request_too_large", "the JSON holds too many values; encode the file in base64", 413)
@@ -74,7 +89,7 @@ def _options(text: bytes) -> TextRequest:
     if not isinstance(fields, dict):
         raise Refused("json_syntax", "the request is not a JSON object")
     try:
-        return TextRequest.model_validate(fields)
+        return kind.model_validate(fields)
     except ValidationError as error:
         first = error.errors(include_input=False)[0]
         raise Refused("opts_invalid", f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
