@@ -80,6 +80,7 @@ def test_mathpix_gets_words_and_formulas(client, monkeypatch):
     answer = client.post("/v3/text", files={"file": json.dumps(SUM)}, data={"options_json": json.dumps(options)}).json()
     parts = answer["text"].split("\n\n")
     assert parts[:2] == [r"Roots of \( x^2 \)", "so \\( x>0 \\) for all \\( n \\),\nand thus"]
-    assert parts[3:5] == [r"\( E=mc^{2}\qquad(3) \)", "1. first\ngoes on"] and r"\begin{tabular}" in parts[8]
+    assert parts[3:5] == ["\\[\nE=mc^{2}\\qquad(3)\n\\]", "1. first\ngoes on"]
+    assert r"\begin{tabular}" in parts[8]
     assert "latex_styled" not in answer and "blunder" not in answer["text"] + answer["html"]
     assert len(answer["data"]) == answer["html"].count("<math") == 8
