@@ -90,6 +90,7 @@ _ROWS: tuple[tuple[Shape, Role, str], ...] = (
     (Shape.ASCENDER, Role.OPERAND, _alphabet(r"\mathcal", "SCRIPT", "ABCDEFGHIKLMNOPRSTUVX")),
     (Shape.ASCENDER, Role.OPERAND, " ".join(rf"\textcircled{{{n}}}={chr(ord('①') + n - 1)}" for n in range(1, 10))),
     (Shape.ASCENDER, Role.OPERAND, r"\$=$ \&=& \top=⊤ \square=□ \triangle=△ \checkmark=✓ \bigcirc=◯"),
+    (Shape.ASCENDER, Role.OPERAND, r"\measuredangle=∡ \nexists=∄ \blacksquare=■"),
     (Shape.HIGH, Role.OPERAND, r"\prime=′"),
     (Shape.ASCENDER, Role.FUNCTION, r"\sin=sin \tan=tan"),
     (Shape.CENTRED, Role.FUNCTION, r"\cos=cos"),
@@ -102,7 +103,7 @@ _ROWS: tuple[tuple[Shape, Role, str], ...] = (
     (Shape.BAR, Role.RULE, f"{RULE}=─"),
     (Shape.OPERATOR, Role.BINARY, r"+ \times=× \div=÷ \pm=± \mp=∓ \cdot=⋅ \circ=∘ \ast=∗ \star=⋆ \cdots=⋯"),
     (Shape.OPERATOR, Role.BINARY, r"\cup=∪ \cap=∩ \wedge=∧ \vee=∨ \neg=¬ \otimes=⊗ \oplus=⊕ \odot=⊙"),
-    (Shape.OPERATOR, Role.BINARY, r"\ominus=⊖ \bullet=∙ \triangleleft=◃"),
+    (Shape.OPERATOR, Role.BINARY, r"\ominus=⊖ \bullet=∙ \triangleleft=◃ \circledast=⊛"),
     (Shape.BRACKET, Role.BINARY, r"/ \setminus=∖"),
     (Shape.OPERATOR, Role.RELATION, r"= < > \leq=≤ \geq=≥ \neq=≠ \approx=≈ \equiv=≡ \sim=∼ \simeq=≃ \cong=≅"),
     (Shape.OPERATOR, Role.RELATION, r"\propto=∝ \ll=≪ \gg=≫ \in=∈ \notin=∉ \subset=⊂ \subseteq=⊆ \supset=⊃"),
@@ -110,6 +111,8 @@ _ROWS: tuple[tuple[Shape, Role, str], ...] = (
     (Shape.OPERATOR, Role.RELATION, r"\Leftarrow=⇐ \Leftrightarrow=⇔ \mapsto=↦ \rightleftharpoons=⇌"),
     (Shape.OPERATOR, Role.RELATION, r"\hookrightarrow=↪ \ni=∋ \subsetneq=⊊ \sqsubseteq=⊑ \triangleq=≜ \prec=≺ \succ=≻"),
     (Shape.ASCENDER, Role.RELATION, r"\perp=⊥ \parallel=∥ \uparrow=↑ \downarrow=↓ \vdash=⊢ \Vdash=⊩ \models=⊨ \nmid=∤"),
+    (Shape.OPERATOR, Role.RELATION, r"\preceq=⪯ \succeq=⪰ \nsim=≁ \rightsquigarrow=⇝"),
+    (Shape.ASCENDER, Role.RELATION, r"\Downarrow=⇓ \Updownarrow=⇕ \nearrow=↗ \searrow=↘"),
     (Shape.BRACKET, Role.OPEN, r"( [ \{={ \langle=⟨ \lfloor=⌊ \lceil=⌈"),
     (Shape.BRACKET, Role.CLOSE, r") ] \}=} \rangle=⟩ \rfloor=⌋ \rceil=⌉"),
     (Shape.BRACKET, Role.FENCE, "|"),
@@ -119,7 +122,8 @@ _ROWS: tuple[tuple[Shape, Role, str], ...] = (
     (Shape.HIGH, Role.ACCENT, r"\hat=^ \bar=¯ \vec=→ \dot=˙ \tilde=~ \ddot=¨ \check=ˇ \overbrace=⏞"),
     (Shape.LOW, Role.UNDER, r"\underline=_ \underbrace=⏟"),
 )
-_AMSSYMB = r"\therefore \because \square \checkmark \subsetneq \triangleq \Vdash \nmid".split()
+_AMSSYMB = r"""\therefore \because \square \checkmark \subsetneq \triangleq \Vdash \nmid \measuredangle \nexists
+    \blacksquare \circledast \nsim \rightsquigarrow""".split()
 
 
 def _table() -> dict[str, SymbolInfo]:
@@ -177,6 +181,7 @@ _SPELLINGS = {
     r"\triangle": r"\bigtriangleup \vartriangle",
     r"\triangleleft": r"\lhd \vartriangleleft",
     r"\top": r"\intercal",
+    r"\rightsquigarrow": r"\leadsto",
     r"\Leftarrow": r"\Longleftarrow \impliedby",
 }
 _ALIASES = {
