@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NoReturn, TypeVar
 
 from hmmrec.errors import HmmrecError, InkError
-from hmmrec.training.corpora.material import corpus_files
+from hmmrec.training.corpora.cache import corpus_files
 
 T = TypeVar("T")
 

@@ -1,14 +1,16 @@
-"""Train a model from labelled ink.
+"""Train a model from labelled ink, pictures or pages.
 
 A corpus is a file or a folder of labelled formulas (annotated InkML, or any ink or picture with its
-LaTeX), labelled symbols (.jsonl), and lists of LaTeX formulas, one a line (.txt). Ink that has only
-LaTeX is aligned with it first, and so are pictures, which train the picture networks.
+LaTeX), pages of any input format with a .md of the same stem, labelled symbols (.jsonl), typed notes
+(.jsonl), or lists of LaTeX formulas, one a line (.txt). Pages, pictures, and ink that has only LaTeX
+are aligned with their truth first.
 Broken files are skipped, counted and explained. After a kill, the same command goes on from the
 last checkpoint.
 
 examples:
   hmmrec train crohme-train --kind classic --tune crohme-2013 --out my-model
   hmmrec train my-ink crohme-train --from neural --steps 500 --out my-model
+  hmmrec train my-pages crohme-train --from neural --steps 500 --out my-model
   hmmrec train my-photos --steps 300 --out my-model
   hmmrec decode page.inkml --model my-model
 """
@@ -24,6 +26,15 @@ _NETWORKS = ("strokes", "cuts", "symbols", "language", "pictures")
 
 def _seed(text: str) -> int:
     return 0 if text == "0" else positive_integer(text)
+
+
+def _share(text: str) -> float:
+    try:
+        if 0 <= (share := float(text)) <= 1:
+            return share
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a number from 0 to 1, not {text!r}")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -45,6 +56,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="the seed of all randomness (default: 0)")
     parser.add_argument("--steps", type=positive_integer, metavar="N", help="batches to train each network on")
     parser.add_argument(
+        "--rounds",
+        type=positive_integer,
+        metavar="N",
+        help="how often to align pages and pictures, each time with the networks so far (default: 2 for ink, 3 for pictures)",
+    )
+    parser.add_argument(
+        "--page-share", type=_share, metavar="SHARE", help="how much of the ink is by the pages' writers (default: 0.5)"
+    )
+    parser.add_argument(
         "--only",
         action="append",
         choices=_NETWORKS,
@@ -62,6 +82,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.kind == "classic" and (arguments.start or arguments.steps):
         arguments.parser.error("--from and --steps go with --kind neural")
+    if arguments.kind == "classic" and (arguments.rounds or arguments.page_share is not None):
+        arguments.parser.error("--rounds and --page-share go with --kind neural")
     if arguments.only and not arguments.start:
         arguments.parser.error("--only needs --from, which supplies the other networks")
     if arguments.only and not set(arguments.afresh or ()) <= set(arguments.only):
@@ -86,6 +108,8 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.only or (),
             jobs,
             arguments.afresh or (),
+            arguments.rounds,
+            Request.page_share if arguments.page_share is None else arguments.page_share,
         )
     )
     return 0

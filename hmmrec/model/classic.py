@@ -13,6 +13,7 @@ from hmmrec.hmm.viterbi import SymbolModels
 from hmmrec.ink.arrays import Floats, Points
 from hmmrec.ink.cleaning import Paths
 from hmmrec.language.ngram import TrigramPrior
+from hmmrec.language.repeats import Context
 from hmmrec.language.tokens import FIRST_LABEL
 from hmmrec.layout.mixture_relations import MixtureRelations
 from hmmrec.model.scores import SymbolScores, Tuning
@@ -70,5 +71,5 @@ class ClassicModel:
     def _relate(self, box: Floats, labels: Sequence[str]) -> Floats:
         return self._relations(box, [describe(label).shape for label in labels])
 
-    def language(self, sequences: Sequence[Sequence[int]]) -> Floats:
+    def language(self, sequences: Sequence[Sequence[int]], context: Context | None = None) -> Floats:
         return self._prior(sequences)

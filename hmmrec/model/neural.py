@@ -15,6 +15,7 @@ from hmmrec.hmm.lattice import Emissions
 from hmmrec.hmm.viterbi import IMPOSSIBLE, SymbolModels
 from hmmrec.ink.arrays import Floats, Points
 from hmmrec.ink.cleaning import Paths
+from hmmrec.language.repeats import Context, repeat_inputs
 from hmmrec.language.tokens import CROHME_STYLE, END
 from hmmrec.model.habits import Habits
 from hmmrec.model.scores import SymbolScores, Tuning
@@ -68,6 +69,7 @@ class NeuralModel:
             folder.network(f"{name}.onnx") for name in ("strokes", "symbols", "language")
         )
         self.sees_habits = CUTS in folder.digests and len(self._strokes.get_outputs()) > 3
+        self._copies = len(self._language.get_inputs()) > 1  # the priors of formats 1 and 2 see no context
         known = self._strokes.run(None, stroke_inputs([np.zeros((1, 32, 2), np.float32)]))[0].shape[-1]
         if known != len(folder.labels):
             raise ValueError(f"the manifest has {len(folder.labels)} labels, and the networks {known}")
@@ -119,10 +121,14 @@ class NeuralModel:
             results.append(SymbolScores(labels[index, :count, :-1], relations, shapes.take(items, 0), drawn))
         return results
 
-    def language(self, sequences: Sequence[Sequence[int]]) -> Floats:
+    def language(self, sequences: Sequence[Sequence[int]], context: Context | None = None) -> Floats:
         longest = max(map(len, sequences))
         padded = np.array([(self._style, *own, *(END,) * (longest - len(own))) for own in sequences], np.int64)
-        (scores,) = self._language.run(None, {"tokens": padded})
+        inputs: dict[str, np.ndarray] = {"tokens": padded}
+        if self._copies:
+            seen, inputs["repeats"] = repeat_inputs(padded[:, 1:], context)
+            inputs["seen"] = np.tile(seen, (len(padded), 1))
+        (scores,) = self._language.run(None, inputs)
         return np.array([sum(row[: len(own)]) for row, own in zip(scores.tolist(), sequences, strict=True)])
 
 

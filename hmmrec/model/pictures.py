@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from hmmrec.features.inputs import box_inputs
 from hmmrec.ink.arrays import Floats, Ints
+from hmmrec.language.repeats import Context
 from hmmrec.model.neural import edge_scores
 from hmmrec.model.scores import Model, Tuning
 from hmmrec.pictures.detection import DETECTOR, Detector, Sighting, shipped_detector, shipped_folder
@@ -27,6 +28,7 @@ class Judgement:
     alone: Floats
     parents: Floats
     children: Floats
+    shapes: Floats | None = None  # as it gives them too; judges of format 2 do not
 
     def relations(self, kept: Ints) -> Floats:
         """Return the scores of edges among some of the candidates, with each root's at (j, j, 0)."""
@@ -52,10 +54,10 @@ class PictureModel:
 
     def judge(self, sighting: Sighting) -> Judgement:
         inputs = box_inputs([sighting.places[:, 2:] * (sighting.scale / UNIT)])
-        labels, parents, children, alone = (
+        labels, parents, children, alone, *shapes = (
             own[0] for own in self._judge.run(None, inputs | {"looks": sighting.looks[None]})
         )
-        return Judgement(labels, alone, parents, children)
+        return Judgement(labels, alone, parents, children, *shapes)
 
-    def language(self, sequences: Sequence[Sequence[int]]) -> Floats:
-        return self._ink.language(sequences)
+    def language(self, sequences: Sequence[Sequence[int]], context: Context | None = None) -> Floats:
+        return self._ink.language(sequences, context)

@@ -10,6 +10,7 @@ from hmmrec.hmm.lattice import Emissions
 from hmmrec.hmm.viterbi import SymbolModels
 from hmmrec.ink.arrays import Floats, Points
 from hmmrec.ink.cleaning import Paths
+from hmmrec.language.repeats import Context
 from hmmrec.model.habits import Habits
 from hmmrec.storage.model_folder import ModelFolder
 
@@ -73,6 +74,47 @@ class ProfileWeights(NamedTuple):
     taught_threshold: float = 0.5
 
 
+class PageEvidence(NamedTuple):
+    """The terms of a reading's score among the other formulas of its page, or the weights of those terms."""
+
+    layout: float = 1.0  # the search's score for its segmentation and its tree
+    labels: float = 1.0  # and for its labels, by their ink
+    language: float = 0.6  # the prior, given the other formulas
+    frequency: float = -0.4
+    hand: float = 0.5  # how like its glyphs are to the others that have their labels
+    symbols: float = 0.0  # their number
+    tokens: float = 0.0  # their number
+
+
+class PageTuning(NamedTuple):
+    """How `hmmrec.pages.settling` decides a page's formulas together.
+
+    Two glyphs whose shapes have a cosine of `alike` say nothing about one another, and the log of their say grows with
+    the cosine by `sharpness`. Writing a label in a new way counts as `novelty` samples.
+    calibration: the weights of the signs that a reading is right.
+    """
+
+    weights: PageEvidence = PageEvidence()
+    sharpness: float = 10.0
+    alike: float = 0.6
+    novelty: float = 1.0
+    calibration: Sequence[float] = (0.0, 1.0, 1.0, 0.0, 0.0)
+
+    @classmethod
+    def from_manifest(cls, section: Mapping[str, Any]) -> "PageTuning":
+        weights = PageEvidence(**{name: float(value) for name, value in section["weights"].items()})
+        numbers = (float(section[name]) for name in ("sharpness", "alike", "novelty"))
+        return cls(
+            weights,
+            *numbers,
+            [float(value) for value, _ in zip(section["calibration"], cls().calibration, strict=True)],
+        )  # type: ignore[call-arg, arg-type]
+
+    def to_manifest(self) -> dict[str, Any]:
+        weights = {name: round(value, 4) for name, value in self.weights._asdict().items()}
+        return self._asdict() | {"weights": weights, "calibration": [round(value, 4) for value in self.calibration]}
+
+
 @dataclass(frozen=True)
 class Tuning:
     """The manifest's tuned numbers."""
@@ -82,6 +124,7 @@ class Tuning:
     calibration: Calibration
     profile: ProfileWeights = ProfileWeights()  # noqa: RUF009 (a tuple)
     versions: VersionEvidence = VersionEvidence()  # noqa: RUF009
+    page: PageTuning | None = None  # only if it has been tuned on pages
 
     @classmethod
     def from_manifest(cls, manifest: Mapping[str, Any]) -> "Tuning":
@@ -93,14 +136,17 @@ class Tuning:
 
         if "ratio" in manifest["profile"]:  # without a departure's weight, the other two were tuned to serve alone
             manifest = {**manifest, "profile": {"departure": 0, **manifest["profile"]}}
-        tuning = cls(*(section(name, kind) for name, kind in cls.__annotations__.items()))
+        sections = {name: section(name, kind) for name, kind in cls.__annotations__.items() if name != "page"}
+        tuning = cls(**sections, page=PageTuning.from_manifest(manifest["page"]) if "page" in manifest else None)
         if min(*tuning.limits, tuning.weights.segmentation, tuning.weights.relations) <= 0:
             raise ValueError("the limits, and the weights of segmentation and relations, must be positive")
         return tuning
 
     def to_manifest(self) -> dict[str, Any]:
         """Return their sections of a manifest."""
-        return {name: {k: round(v, 4) for k, v in section._asdict().items()} for name, section in vars(self).items()}
+        plain = {name: section._asdict() for name, section in vars(self).items() if name != "page"}
+        sections = {name: {key: round(value, 4) for key, value in section.items()} for name, section in plain.items()}
+        return sections | ({"page": self.page.to_manifest()} if self.page else {})
 
 
 @dataclass(frozen=True)
@@ -124,8 +170,8 @@ class Ranker(Protocol):
 
     tuning: Tuning
 
-    def language(self, sequences: Sequence[Sequence[int]]) -> Floats:
-        """Return the prior's log probability of each sequence of tree tokens."""
+    def language(self, sequences: Sequence[Sequence[int]], context: Context | None = None) -> Floats:
+        """Return the prior's log probability of each sequence of tree tokens, which need not be a whole formula."""
 
 
 class Model(Ranker, Protocol):

@@ -23,7 +23,7 @@ from hmmrec.pictures.tracing import TooIntricate
 from hmmrec.pictures.views import Sheet
 from hmmrec.search.picture_readings import interpret_views
 from hmmrec.words.frames import BAND_HEIGHT, BAND_UNIT, STRIDE
-from hmmrec.words.reader import Scores, shipped_word_reader
+from hmmrec.words.reader import Scores, WordReader, shipped_word_reader
 
 _SURVEY_SHARE = 0.6  # of the survey's log odds of maths, beside the word network's
 _ZOOM = 1.2  # of the band that the word reader sees, since it reads large writing better than small
@@ -106,10 +106,10 @@ class _PicturedPage:
         return Passage(box, (box[1] + box[3]) / 2, survey.unit * self.reduction, block=block)
 
 
-def _scored(sheet: Sheet, row: Row, zoom: float) -> tuple[Frame, Scores, Floats]:
+def scored_band(reader: WordReader, sheet: Sheet, row: Row, zoom: float) -> tuple[Frame, Scores, Floats]:
     """Return the band that the word reader sees, its scores, and where each frame lies along the line."""
     band = row.band(BAND_UNIT * _ZOOM * zoom, BAND_HEIGHT)
-    scores = shipped_word_reader().from_pixels(inkiness(sheet.cut(band, BAND_UNIT, sheet.others(row)), BAND_UNIT))
+    scores = reader.from_pixels(inkiness(sheet.cut(band, BAND_UNIT, sheet.others(row)), BAND_UNIT))
     return band, scores, band.corner[0] + (np.arange(len(scores.maths)) + 0.5) * STRIDE * band.pixel
 
 
@@ -117,7 +117,7 @@ class _PicturedLine:
     def __init__(self, page: _PicturedPage, row: Row) -> None:
         sheet = page.sheet
         self._page, self._row, self._others = page, row, sheet.others(row)
-        self._scored = cache(partial(_scored, sheet, row))
+        self._scored = cache(partial(scored_band, shipped_word_reader(), sheet, row))
         band, scores, self._places = self._scored(1)
         self._columns = band.inward(row.points)[:, 0].astype(int).clip(0, band.size[0] - 1)
         x, y = sheet.survey.frame.inward(row.points).astype(int).T

@@ -9,11 +9,11 @@ import numpy as np
 from hmmrec.ink.arrays import Floats, Ints, Points
 from hmmrec.pages.clusters import clustered, same_ink
 from hmmrec.words.frames import PEN_ZOOM, STRIDE, left_to_right
-from hmmrec.words.reader import Scores, shipped_word_reader
+from hmmrec.words.reader import Scores, WordReader, shipped_word_reader
 
 
-def _scored(strokes: Sequence[Points], zoom: float) -> tuple[Scores, Ints]:
-    return shipped_word_reader().from_strokes([zoom * PEN_ZOOM * points for points in strokes])
+def _scored(reader: WordReader, strokes: Sequence[Points], zoom: float) -> tuple[Scores, Ints]:
+    return reader.from_strokes([zoom * PEN_ZOOM * points for points in strokes])
 
 
 def _places(owner: Ints) -> Floats:
@@ -26,9 +26,9 @@ def _places(owner: Ints) -> Floats:
 class PenLine:
     """strokes: level, in units. odds: for each, any other evidence that it is maths, as log odds."""
 
-    def __init__(self, strokes: Sequence[Points], odds: Floats) -> None:
+    def __init__(self, strokes: Sequence[Points], odds: Floats, reader: WordReader | None = None) -> None:
         self._order = order = np.array(left_to_right(strokes))
-        self._scored = cache(partial(_scored, [strokes[n] for n in order]))
+        self._scored = cache(partial(_scored, reader or shipped_word_reader(), [strokes[n] for n in order]))
         scores, owner = self._scored(1)
         self._places = _places(owner)
         edges, count = np.searchsorted(owner, np.arange(len(order) + 1)), len(scores.maths)
@@ -36,7 +36,7 @@ class PenLine:
         spans = np.array([(strokes[n][:, 0].min(), strokes[n][:, 0].max()) for n in order])
         weights = (spans[:, 1] - spans[:, 0]).clip(0.35, 4)
         frames = list(pairwise([*np.minimum((edges[:-1] + STRIDE // 2) // STRIDE, count).tolist(), count]))
-        self.letters = scores.letters
+        self.letters, self.maths, self._frames = scores.letters, scores.maths, np.array(frames)
         self.clusters = clustered(spans, frames, (weights * (means + odds[order])).tolist())
         self._middles = np.minimum([max((first + end - 1) / 2, first) for first, end in frames], count - 1)
 
@@ -47,3 +47,8 @@ class PenLine:
     def within(self, first: int, end: int) -> list[int]:
         """Return the strokes of some frames."""
         return sorted(self._order[(self._middles >= first) & (self._middles < end)].tolist())
+
+    def touching(self, first: int, end: int) -> Ints:
+        """Return the strokes that have any of some frames."""
+        starts, ends = self._frames.T
+        return np.sort(self._order[(starts < end) & (np.maximum(ends, starts + 1) > first)])

@@ -8,13 +8,12 @@ import numpy as np
 
 from hmmrec.ink.arrays import Floats, Ints
 from hmmrec.pictures.contrast import OUTSIDE, inkiness
-from hmmrec.pictures.peaks import MULTIPLE, STRIDE, UNIT, find_peaks, taps
+from hmmrec.pictures.peaks import MOST_PEAKS, MULTIPLE, STRIDE, UNIT, find_peaks, taps
 from hmmrec.storage.model_folder import SHIPPED, ModelFolder
 
 DETECTOR = "detector.onnx"
 MASK_ZOOM = 2
 _LEAST_PEAK = 0.06
-_MOST_PEAKS = 140
 _WORTH_A_LOOK = -2.0  # log odds; blank paper has candidates a little below this
 _MARGIN = 0.6  # units around the candidates of an earlier sighting
 
@@ -47,13 +46,13 @@ class Detector:
     def __init__(self, folder: ModelFolder) -> None:
         self._network = folder.checked(lambda own: own.network(DETECTOR))
 
-    def sight(self, grey: Ints, unit: float, least: float = _LEAST_PEAK) -> Sighting:
+    def sight(self, grey: Ints, unit: float, least: float = _LEAST_PEAK, most: int = MOST_PEAKS) -> Sighting:
         """Look at dark writing whose digits are `unit` pixels high. `least` is the chance that a candidate needs."""
         scale = UNIT / unit
         ink = inkiness(resized(grey, scale), UNIT)
         pixels = np.pad(ink, [(0, -side % MULTIPLE) for side in ink.shape], constant_values=OUTSIDE)
         maps, fine, coarse, lines = (own[0] for own in self._network.run(None, {"pixels": pixels[None, None]}))
-        places, odds = (own[:_MOST_PEAKS] for own in find_peaks(maps, least))
+        places, odds = find_peaks(maps, least, most)
         order = np.argsort(places[:, 2], kind="stable")
         places, looks = places[order], []
         for planes, stride in ((fine, STRIDE), (coarse, 2 * STRIDE)):

@@ -13,7 +13,8 @@ STRIDE = 4
 MULTIPLE = 8  # of the sides of its input
 NEAREST = 3.0  # pixels between the anchors of two symbols
 _PAD = 2.0  # pixels, added to a box's reach before its log is taken
-_MOST_CELLS = 1500
+MOST_PEAKS = 140
+_CELLS_A_PEAK, _AT_ONCE = 11, 64
 _SPOTS = np.array([(0.25, 0.2), (0.75, 0.2), (0.25, 0.8), (0.75, 0.8)], np.float32)
 
 
@@ -26,21 +27,23 @@ def encoded(places: Floats, cells: Floats) -> Floats:
     return np.concatenate([(places[:, :2] - cells) / STRIDE, np.log((reach.clip(0) + _PAD) / 6)], axis=1)
 
 
-def find_peaks(maps: Floats, least: float) -> tuple[Floats, Floats]:
+def find_peaks(maps: Floats, least: float, most: int = MOST_PEAKS) -> tuple[Floats, Floats]:
     """Return the places (n, 6) and the log odds of the symbols in the maps (rows, columns, 7), likeliest first."""
     rows, columns = np.nonzero(maps[..., 0] > np.log(least / (1 - least)))
-    order = np.argsort(-maps[rows, columns, 0], kind="stable")[:_MOST_CELLS]
+    order = np.argsort(-maps[rows, columns, 0], kind="stable")[: _CELLS_A_PEAK * most]
     rows, columns = rows[order], columns[order]
     values = maps[rows, columns]
     anchors = STRIDE * (np.column_stack([columns, rows]) + 0.5 + values[:, 1:3])
     reach = (6 * np.exp(values[:, 3:].clip(-3, 5)) - _PAD).clip(0.3)
     places = np.hstack([anchors, anchors - reach[:, :2], anchors + reach[:, 2:]]).astype(np.float32)
-    near = separation(places, places) < 1
     leader = np.full(len(places), -1)
-    for index in range(len(places)):
-        if leader[index] < 0:
-            leader[near[index] & (leader < 0)] = index
-    leaders = np.unique(leader)
+    for start in range(0, len(places), _AT_ONCE):  # most cells have joined a likelier one before their turn comes
+        free = start + np.flatnonzero(leader[start:] < 0)
+        some = free[free < start + _AT_ONCE]
+        for index, near in zip(some.tolist(), separation(places[some], places[free]) < 1, strict=True):
+            if leader[index] < 0:
+                leader[free[near & (leader[free] < 0)]] = index
+    leaders = np.unique(leader)[:most]
     votes = (leader == leaders[:, None]) / np.square(1 + np.exp(-values[:, 0]))
     return (votes @ places / votes.sum(axis=1, keepdims=True)).astype(np.float32), values[leaders, 0]
 

@@ -114,20 +114,20 @@ def assign(
         if parent == symbol:
             related = pair_scores[..., 0].diagonal()[None]
         else:
-            related = pair_scores[places[:, parent]][..., _kinds(tree, symbol, labels)].max(axis=2)
+            related = pair_scores[places[:, parent]][..., written_kinds(tree, symbol, labels)].max(axis=2)
         scores = np.where(used, IMPOSSIBLE, totals[:, None] + label_scores[:, symbol] + related)
         rows, groups = np.divmod(np.argsort(-scores, axis=None)[: min(_ASSIGNMENTS, (~used).sum())], count)
         places, totals, used = places[rows], scores[rows, groups], used[rows]
         places[:, symbol], used[np.arange(len(rows)), groups] = groups, True
     best = places[0].tolist()
     written = [
-        (parent, child, max(_kinds(tree, child, labels), key=pair_scores[best[parent], best[child]].__getitem__))
+        (parent, child, max(written_kinds(tree, child, labels), key=pair_scores[best[parent], best[child]].__getitem__))
         for parent, child, _ in tree
     ]
     return float(totals[0]), best, written
 
 
-def _kinds(tree: Sequence[Edge], symbol: int, labels: Sequence[str]) -> list[int]:
+def written_kinds(tree: Sequence[Edge], symbol: int, labels: Sequence[str]) -> list[int]:
     """Return the relations that LaTeX does not tell from a symbol's own: a limit beside or under, a gap or none."""
     parent, _, kind = tree[symbol]
     if parent != symbol and KINDS[kind] in (RIGHT, NEXT_CELL) and on_main_line(tree, parent):

@@ -50,7 +50,7 @@ class Belief:
         tuning: Tuning,
         wider: Callable[[], list[Candidate]] | None = None,
     ) -> None:
-        self._alphabet, self._tuning, self._wider = alphabet, tuning, wider
+        self.alphabet, self.tuning, self._wider = alphabet, tuning, wider
         *probabilities, self._miss = _probabilities(candidates, tuning)
         self._held: dict[Group, dict[int, float]] = {}
         for candidate, probability in zip(candidates, probabilities, strict=True):
@@ -63,10 +63,10 @@ class Belief:
     @property
     def labels(self) -> list[str]:
         """The labels of the first reading's symbols, in writing order."""
-        return [self._alphabet.labels[label] for label in self.first.candidate.labels]
+        return [self.alphabet.labels[label] for label in self.first.candidate.labels]
 
     def latex(self, candidate: Candidate) -> str:
-        symbols = tuple(Symbol(self._alphabet.labels[label]) for label in candidate.labels)
+        symbols = tuple(Symbol(self.alphabet.labels[label]) for label in candidate.labels)
         return to_latex(Layout(symbols, tuple(relations(candidate.tree))))
 
     @cached_property
@@ -75,7 +75,7 @@ class Belief:
         if self._wider is None:
             return self.near
         candidates, first = self._wider(), self.first
-        found = _merged(candidates, _probabilities(candidates, self._tuning)[:-1])
+        found = _merged(candidates, _probabilities(candidates, self.tuning)[:-1])
         others = [reading for reading in found if _formula(reading.candidate) != _formula(first.candidate)]
         scale = min((1 - first.probability) / (sum(reading.probability for reading in others) + 1e-12), 1.0)
         return [first, *(Reading(r.candidate, min(scale * r.probability, first.probability)) for r in others)]
@@ -91,8 +91,8 @@ class Belief:
                 raw[index, label] += held_share * probability
         values, order = largest(raw, _ALTERNATIVES + 1)
         chosen = np.array([[raw.item(at), *own] for at, own in zip(enumerate(candidate.labels), values, strict=True)])
-        calibrated = calibrate_symbols(chosen, self._tuning.calibration).tolist()
-        names, symbols = self._alphabet.labels, []
+        calibrated = calibrate_symbols(chosen, self.tuning.calibration).tolist()
+        names, symbols = self.alphabet.labels, []
         rows = zip(candidate.path.groups, candidate.labels, calibrated, order, values, strict=True)
         for group, label, (own, *chances), others, before in rows:
             del others[len(before) - before.count(0) :], chances[len(others) :]

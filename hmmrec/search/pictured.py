@@ -38,7 +38,7 @@ class PicturedBelief(Belief):
     def places(self, candidate: Candidate) -> tuple[Floats, list[str]]:
         """Return the places and the labels of a candidate's symbols."""
         peaks = [peak for (peak,) in candidate.path.groups]
-        return self.sighting.places[peaks], [self._alphabet.labels[label] for label in candidate.labels]
+        return self.sighting.places[peaks], [self.alphabet.labels[label] for label in candidate.labels]
 
     @property
     def unit(self) -> float:
@@ -126,7 +126,8 @@ def peak_paths(
         present = gains > 0
         present[list(flipped)] ^= True
         if len(kept := np.flatnonzero(present)):
-            view = SymbolScores(second[kept], partial(_constant, judged.relations(kept)))
+            shapes = None if judged.shapes is None else judged.shapes[kept]
+            view = SymbolScores(second[kept], partial(_constant, judged.relations(kept)), shapes)
             terms = alone[kept], second[kept], detected[kept], scores[kept]
             choices = [options[peak] for peak in kept], [ranks[peak] for peak in kept]
             paths.append(

@@ -211,11 +211,11 @@ def _cuts(model: Model, strokes: Strokes, number: int, joined: float) -> _Choice
         origins.insert(number, origins[number])
         return Strokes(points, origins)
 
-    ligatures = list(itertools.islice(_peaks(model.ligatures(strokes.points[number])), _OPTIONS))
+    ligatures = list(itertools.islice(ligature_peaks(model.ligatures(strokes.points[number])), _OPTIONS))
     return [(1 - joined, None), *((joined * share, partial(apart, *ends)) for share, ends in ligatures)]
 
 
-def _peaks(ligatures: Floats) -> Iterator[tuple[float, tuple[float, float]]]:
+def ligature_peaks(ligatures: Floats) -> Iterator[tuple[float, tuple[float, float]]]:
     """Yield the probability of each distinct ligature, and its ends as shares of the stroke's length."""
     left, last = ligatures.copy(), len(ligatures) - 1
     while left.max() > 0:

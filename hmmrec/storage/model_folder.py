@@ -25,7 +25,9 @@ from hmmrec.storage.atomic_writes import put_file, rename_durably
 if TYPE_CHECKING:
     from onnxruntime import InferenceSession
 
-FORMAT_VERSION = 2  # 2 gave neural models cuts.onnx, the stroke network's habits, and weights for CROHME's vocabulary
+# 2 gave neural models cuts.onnx, the stroke network's habits, and weights for CROHME's vocabulary.
+# 3 gave their prior the inputs by which it copies from a page.
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 RECOGNIZER_KINDS = ("neural", "classic")
 

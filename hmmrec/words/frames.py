@@ -7,7 +7,7 @@ import numpy as np
 
 from hmmrec.ink.arrays import Floats, Ints, Points
 
-LETTERS = "".join(map(chr, range(32, 127)))
+LETTERS = "".join(map(chr, range(32, 127))) + "àáâãäçèéêëìíîïñòóôõöùúûüßÀÁÂÃÄÇÈÉÊÌÍÑÒÓÔÖÙÚÜ"
 """What the shipped networks spell with. Their first output is CTC's blank, and the rest are these."""
 FEATURES = 7
 STRIDE = 4  # points, or columns of pixels, to each frame that the networks score

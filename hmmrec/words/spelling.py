@@ -77,8 +77,10 @@ class Speller:
     def columns(self, text: str) -> list[int]:
         return [self._columns.get(letter) or self._columns[letter.lower()] for letter in text]
 
-    def folded_columns(self, text: str) -> list[int]:
-        return [1 + self._characters.index(letter) for letter in text]
+    def folded_columns(self, text: str, unknown: bool = False) -> list[int]:
+        """unknown: a letter that the network lacks gets the column after the last."""
+        known = self._characters
+        return [1 + (len(known) if unknown and letter not in known else known.index(letter)) for letter in text]
 
     def without_spaces(self, scores: Floats) -> Floats:
         """Return scores in which a space is a blank."""

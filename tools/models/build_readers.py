@@ -1,20 +1,17 @@
-"""Rebuild the shipped models that read pictures, pages and words.
+"""Train the shipped models that read pictures, pages and words.
 
-    python -m tools.models.build_readers pictures [--from-shipped] [--steps N] [--photos FOLDER]... [--ink FOLDER]...
-    python -m tools.models.build_readers pictures --only-tune
-    python -m tools.models.build_readers pages
-    python -m tools.models.build_readers words
+    python -m tools.models.build_readers pictures [--rounds N] [--only-tune] [--photos FOLDER]... [--ink FOLDER]...
+    python -m tools.models.build_readers pages [--only survey|sorter]
+    python -m tools.models.build_readers words [--only pen|pixels]
 
-Each is trained in two stages, and --from-shipped runs only the second. In that one the picture networks and the survey
-also learn from what the shipped models read on unlabelled pages of notes.
-
+Each starts from random weights, unless --from-shipped or --from names a model. The shipped models align the pages.
 The corpora are found as `build_recognizer` finds them. --photos and --ink add labelled corpora, such as all of HME100K
 and of MathWriting. Run it again after a kill, and it goes on.
 """
 
 import argparse
 import shutil
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -26,100 +23,169 @@ from hmmrec.model.pictures import SECTION, PictureModel
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.pictures.contrast import grey_of
 from hmmrec.storage.model_folder import SHIPPED, ModelFolder, write_model
-from hmmrec.training.corpora.cache import load_material, save_material
-from hmmrec.training.corpora.material import Material, corpus_files, load
-from hmmrec.training.corpora.notes import Notes, read_notes, sure_formulas
-from hmmrec.training.recipes.pages import PageMaterial, Run, train_survey, train_words
+from hmmrec.training.aligning.layouts import photo_of, sheet_of
+from hmmrec.training.aligning.lessons import bands, by_writer, written_lines
+from hmmrec.training.aligning.pages import AlignedPage, Aligner, align_pages
+from hmmrec.training.aligning.photographs import Photograph, align_photographs
+from hmmrec.training.corpora.cache import cache_folder, content_key, corpus_files, key_of
+from hmmrec.training.corpora.compiled import compile_corpora
+from hmmrec.training.corpora.documents import load_notes
+from hmmrec.training.corpora.material import Material
+from hmmrec.training.corpora.transcribed import transcribed_pages
+from hmmrec.training.networks.pictures.survey import RealPages
+from hmmrec.training.networks.words_task import RealLines
+from hmmrec.training.recipes.pages import Layouts, PageMaterial, train_pages, train_words
 from hmmrec.training.recipes.picture_tuning import tune_pictures
-from hmmrec.training.recipes.pictures import PictureMaterial, train_pictures
-from hmmrec.training.synthesis.photos.aligning import Photograph, aligned, load_photographs
+from hmmrec.training.recipes.pictures import PictureMaterial, Pictures, train_pictures
+from hmmrec.training.recipes.plan import Plan
+from hmmrec.training.recipes.run import labelled_pictures, with_pages
+from hmmrec.training.synthesis.photos.bands import load_scans
 from hmmrec.training.synthesis.photos.camera import load_grey
+from hmmrec.training.synthesis.photos.lines import Part
 from hmmrec.training.synthesis.photos.surroundings import without_writing
-from hmmrec.training.synthesis.photos.writing import load_sentences, load_writing
+from hmmrec.training.synthesis.photos.writing import load_writing, sentences_of
 from hmmrec.training.synthesis.pictures import render
 from hmmrec.training.synthesis.stream import Stream
 from tools.guards import run
-from tools.models.build_recognizer import CORPORA, UNPACKED, corpus
+from tools.models.build_recognizer import CORPORA, corpus
 
-_SCHOOL_FORMULAS = 1  # among the lists of formulas, which are loaded in the order of their names
-_FURTHER_PICTURE_STEPS = 2600
+_PAGES = "student-pages"
+_PAGES_WEIGHT = 20  # how many typed lines each transcribed one counts as, in the lexicon
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("model", choices=("pictures", "pages", "words"))
+    parser.add_argument("model", choices=_RECIPES)
     parser.add_argument("--out", type=Path, help="default: the shipped model's folder")
+    parser.add_argument("--from", dest="start", type=Path, help="go on from the model in this folder")
     parser.add_argument("--from-shipped", action="store_true", help="go on from the shipped weights")
+    parser.add_argument("--only", action="append", default=[], help="train this network and keep the others")
     parser.add_argument("--only-tune", action="store_true", help="keep the picture networks, and tune their weights")
     parser.add_argument("--photos", action="append", default=[])
     parser.add_argument("--ink", action="append", default=[])
     parser.add_argument("--steps", type=int)
+    parser.add_argument("--rounds", type=int)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
-    out, shipped = arguments.out or SHIPPED / arguments.model, SHIPPED / arguments.model
-    work = UNPACKED.parent / f"unfinished-{arguments.model}-{arguments.seed}"
+    shipped = SHIPPED / arguments.model
+    path = arguments.start or (shipped if arguments.from_shipped or arguments.only_tune else None)
+    start, out = path and ModelFolder(path, kinds=(arguments.model,)), arguments.out or shipped
+    if arguments.only and not start:
+        parser.error("--only needs a model to start from, which supplies the other networks")
+    data = _Corpora(arguments.ink, arguments.photos, arguments.jobs)
     if arguments.only_tune:
-        return _tune(ModelFolder(shipped, kinds=None), out)
-    stage = partial(_STAGES[arguments.model], _Corpora(arguments.ink, arguments.photos, work))
-    first = shipped if arguments.from_shipped else work / "first-model"
-    if not first.exists():
-        stage(Run(work / "first", None, arguments.steps, arguments.seed), first)
-    stage(Run(work, ModelFolder(first, kinds=None), arguments.steps, arguments.seed + 1), out)
-    shutil.rmtree(work)
+        return _tune(data, start, out)
+    facts = arguments.model, arguments.only, arguments.seed, start and start.checksum, data.key()
+    work = cache_folder() / f"unfinished-{key_of(*facts)}"
+    plan = Plan(start, arguments.only, (), arguments.steps, arguments.rounds, arguments.seed, arguments.jobs)
+    _RECIPES[arguments.model](data, plan, work, out)
+    shutil.rmtree(work, ignore_errors=True)
 
 
 class _Corpora:
     """Loads each kind of data when it is first needed."""
 
-    def __init__(self, more_ink: list[str], more_photos: list[str], work: Path) -> None:
-        self._more_photos, self.model, self.ink = more_photos, load_model(None), _ink(more_ink, work)
+    def __init__(self, more_ink: list[str], more_photos: list[str], jobs: int) -> None:
+        self.inks, self.photos = (
+            [*map(corpus, CORPORA["neural"]), *more_ink],
+            [corpus("school-photos/train"), *more_photos],
+        )
+        self.model, self.jobs = load_model(None), jobs
         self.papers = [load_grey(path) for path in corpus_files([corpus("school-photos/paper")])]
 
-    @cached_property
-    def photographs(self) -> list[Photograph]:
-        return load_photographs([corpus("school-photos/train"), *self._more_photos])[0]
+    def key(self) -> str:
+        return content_key(corpus_files([*self.inks, *self.photos]))
 
     @cached_property
-    def notes(self) -> list[Notes]:
-        return read_notes(corpus_files([corpus("note-pages/unlabelled")]))
+    def ink(self) -> Material:
+        return with_pages(compile_corpora(self.inks, self.jobs), Aligner(), self.jobs)
+
+    def pages(self, part: str, wanted: bool = True) -> list[AlignedPage]:
+        return (
+            align_pages(transcribed_pages(corpus(f"{_PAGES}/{part}"), []), Aligner(), self.jobs, []) if wanted else []
+        )
+
+    @cached_property
+    def textbooks(self) -> str:
+        return Path(corpus("textbooks/sentences.md")).read_text("utf-8")
 
     @cached_property
     def lines(self) -> PageMaterial:
-        writing, sentences = Path(corpus("unipen-words/train.jsonl")), Path(corpus("textbooks/sentences.md"))
-        stream = Stream(self.ink, self.model.folder.labels)
-        return PageMaterial(stream, load_writing(writing), load_sentences(sentences), self.papers)
+        writing = load_writing(Path(corpus("unipen-words/train.jsonl"))) + load_writing(
+            Path(corpus("iam-ink/train.jsonl")), None
+        )
+        return PageMaterial(
+            Stream(self.ink, self.model.folder.labels), writing, sentences_of(self.textbooks), self.papers
+        )
 
 
-def _pictures(data: _Corpora, own: Run, out: Path) -> None:
-    notes = list(sure_formulas(data.notes if own.start else [], data.model.folder.labels))
-    material = PictureMaterial(data.ink, data.photographs, data.papers, _SCHOOL_FORMULAS, notes)
-    steps = own.steps or (_FURTHER_PICTURE_STEPS if own.start else None)
-    _tune(train_pictures(material, data.model, own.start, own.work, own.seed, steps), out)
+def _pictures(data: _Corpora, plan: Plan, work: Path, out: Path) -> None:
+    real = labelled_pictures([*data.photos, corpus(f"{_PAGES}/photos/train")])
+    _tune(
+        data,
+        train_pictures(PictureMaterial(data.ink, real, _tuning_pictures(), data.papers), data.model, plan, work),
+        out,
+    )
 
 
-def _pages(data: _Corpora, own: Run, out: Path) -> None:
-    pixels = PictureModel(data.model)
-    real = [crop for photograph in data.photographs if (crop := aligned(pixels, photograph))]
-    scenes = [without_writing(load_grey(path)) for path in corpus_files([corpus("photo-pages/unlabelled")])]
-    train_survey(data.lines, scenes, real, own, out, data.notes if own.start else [])
+def _tuning_pictures() -> Pictures:
+    return labelled_pictures([corpus("school-photos/tune"), corpus(f"{_PAGES}/photos/tune")])
 
 
-def _words(data: _Corpora, own: Run, out: Path) -> None:
-    tune = [word for word in load_writing(Path(corpus("unipen-words/tune.jsonl"))) if " " not in word.text]
-    train_words(data.lines, tune[::12], own, out)
+def _pages(data: _Corpora, plan: Plan, work: Path, out: Path) -> None:
+    surveys = plan.trains("survey")
+    train, tune = (
+        RealPages(
+            by_writer(data.pages(f"ink/{part}"), lambda page: [sheet_of(page)]),
+            by_writer(data.pages(f"photos/{part}", surveys), lambda page: [photo_of(page)]),
+        )
+        for part in ("train", "tune")
+    )
+    photographs = labelled_pictures(data.photos if surveys else []).photographs
+    crops = [crop for own in photographs for crop in align_photographs(PictureModel(data.model), own)]
+    scenes = [without_writing(load_grey(path)) for path in corpus_files([corpus("photo-pages/unlabelled")]) if surveys]
+    train_pages(data.lines, Layouts(train, tune, scenes, crops), plan, work, out)
 
 
-_STAGES = {"pictures": _pictures, "pages": _pages, "words": _words}
+def _words(data: _Corpora, plan: Plan, work: Path, out: Path) -> None:
+    pictured = plan.trains("pixels")
+
+    def scans(part: str) -> list:
+        return load_scans(Path(corpus(f"iam-scans/{part}"))) if pictured else []
+
+    train, on_pages = (
+        RealLines(
+            by_writer(data.pages(f"ink/{part}"), written_lines),
+            by_writer(data.pages(f"photos/{part}", pictured), bands),
+            scanned,
+        )
+        for part, scanned in (("train", scans("train")), ("tune", []))
+    )
+    words = [word for word in load_writing(Path(corpus("unipen-words/tune.jsonl"))) if " " not in word.text][::20]
+    lines = load_writing(Path(corpus("iam-ink/tune.jsonl")), None)[::12]
+    tune = {
+        "pages": on_pages,
+        "UNIPEN": RealLines([[[Part(word.shape, word.text)] for word in words]]),
+        "IAM": RealLines([[[Part(line.shape, line.text)] for line in lines]], scanned=scans("tune")[::6]),
+    }
+    train_words(data.lines, train, tune, _prose(data), plan, work, out)
 
 
-def _ink(more: list[str], work: Path) -> Material:
-    if not (cache := work / "corpora.npz").exists():
-        save_material(cache, load([*map(corpus, CORPORA["neural"]), *more]))
-    return load_material(cache)
+def _prose(data: _Corpora) -> list[str]:
+    """Return the English lines of the textbooks, the typed notes and the training pages."""
+    table = Path(corpus(f"{_PAGES}/pages.tsv")).read_text("utf-8").splitlines()
+    english = {Path(page).name for page, _, language, *_ in (row.split("\t") for row in table) if language == "en"}
+    pages = [page.markdown for page in data.ink.pages if page.path.stem in english and "train" in page.path.parts]
+    notes = load_notes(Path(corpus("lecture-notes/train.jsonl")), [], "en")[::2]
+    return [line for text in (data.textbooks, *notes, *pages * _PAGES_WEIGHT) for line in text.splitlines()]
 
 
-def _tune(folder: ModelFolder, out: Path) -> None:
-    """Tune on real photographs, and on rendered ink, which stands for screenshots and for other kinds of formula."""
+_RECIPES = {"pictures": _pictures, "pages": _pages, "words": _words}
+
+
+def _tune(data: _Corpora, folder: ModelFolder, out: Path) -> None:
+    """Tune on real photographs, and on rendered ink, which stands for screenshots."""
     rendered = []
     for number, path in enumerate(corpus_files([corpus("crohme-2013")])[::3]):
         try:
@@ -128,9 +194,8 @@ def _tune(folder: ModelFolder, out: Path) -> None:
             rendered.append(Photograph(grey_of(np.asarray(picture)), to_latex(layout)))
         except hmmrec.HmmrecError:
             continue
-    model = load_model(None)
-    pixels = PictureModel(model, None if folder.path == SHIPPED / "pictures" else folder)
-    section = tune_pictures(model, pixels, [load_photographs([corpus("school-photos/tune")])[0], rendered])
+    real = _tuning_pictures()
+    section = tune_pictures(data.model, folder, Pictures([*real.photographs, rendered], real.pages), data.jobs)
     write_model(
         out, {"kind": "pictures", "labels": [], SECTION: section}, {name: folder.read(name) for name in folder.digests}
     )

@@ -20,8 +20,10 @@ UNPACKED = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "hmm
 CROHME = ("crohme-train", "crohme-train-extra", "formulas")
 GLYPHS = ("unipen", "detexify", "canvas/symbols.jsonl", "mathwriting/symbols")
 ALIGNED = ("mathwriting/train", "mathwriting/synthetic")
-CORPORA = {"classic": CROHME, "neural": (*CROHME, "matrices-train", *ALIGNED, *GLYPHS, "textbooks/formulas.txt")}
-TUNED_ON = {"classic": ("crohme-2013",), "neural": ("crohme-2013", "mathwriting/valid")}
+TYPED = ("textbooks/formulas.txt", "lecture-notes/train.jsonl")
+PAGES = ("student-pages/ink/train", "student-pages/photos/train")
+CORPORA = {"classic": CROHME, "neural": (*CROHME, "matrices-train", *ALIGNED, *GLYPHS, *TYPED, *PAGES)}
+TUNED_ON = {"classic": ("crohme-2013",), "neural": ("crohme-2013", "mathwriting/valid", "student-pages/ink/tune")}
 
 
 def corpus(path: str) -> str:

@@ -1,11 +1,12 @@
 """Annotated ink in the form that training works on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hmmrec.features.geometry import Group, group_boxes
-from hmmrec.ink.arrays import Ints
+from hmmrec.ink.arrays import Ints, Points
 from hmmrec.ink.cleaning import Paths, clean
 from hmmrec.ink.ink import Ink
 from hmmrec.layout.edges import edges, relations
@@ -54,6 +55,26 @@ class HeldOut:
     paths: Paths
     latex: str
     example: Example | None
+
+
+@dataclass(frozen=True)
+class JoinedUp:
+    """A real formula in which some strokes hold several symbols. Each of those is a symbol with an empty label.
+
+    cuts: those strokes, each with the shares of its length at which its ligatures begin and end.
+    """
+
+    example: Example
+    cuts: Sequence[tuple[Points, list[tuple[float, float]]]]
+
+
+@dataclass(frozen=True)
+class TuningSet:
+    """What the networks report on as they learn. Besides `examples`, pages give their Markdown and their formulas."""
+
+    examples: Sequence[Example] = ()
+    documents: Sequence[str] = ()
+    on_pages: Sequence[Example] = ()
 
 
 def from_aligned(paths: Paths, layout: Layout) -> Example:

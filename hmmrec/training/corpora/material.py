@@ -2,11 +2,12 @@
 
 import os
 import re
+import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cache, partial
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, fields
+from functools import lru_cache, partial
+from itertools import accumulate, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,11 +20,14 @@ from hmmrec.formats.corpus import Sample, find_samples, formula_files
 from hmmrec.ink.cleaning import Paths, clean
 from hmmrec.ink.ink import Ink
 from hmmrec.model import load_model
+from hmmrec.model.scores import Model
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.search.alignment import align
-from hmmrec.training.corpora.examples import Example, HeldOut, from_aligned, from_annotated
+from hmmrec.storage.model_folder import ModelFolder
+from hmmrec.training.corpora.examples import Example, HeldOut, JoinedUp, from_aligned, from_annotated
 from hmmrec.training.corpora.glyph_labels import glyph_label
-from hmmrec.training.corpora.shelf import Shelf
+from hmmrec.training.corpora.shelf import Joined, Shelf
+from hmmrec.training.corpora.transcribed import Transcribed
 
 _MOST_HELD_OUT = 2000
 _ONE_COMMAND = re.compile(r"\\?.|\\[A-Za-z]+")
@@ -36,6 +40,8 @@ class Material:
     ends: where each corpus ends among the expressions. glyphs: isolated symbols by corpus, then by label.
     formulas: those of each list of formulas. written_formulas: the distinct ones of each corpus of ink.
     aligned, unaligned: how many inks with only LaTeX as their truth were matched with it, and how many were not.
+    documents: the Markdown of each corpus of typed notes or of pages. pages: those that are yet to be aligned.
+    writers: the formulas of aligned pages, by their writer. joined: those with joined symbols, as they were written.
     skipped: what could not be used, and why.
     """
 
@@ -44,6 +50,10 @@ class Material:
     glyphs: list[dict[str, list[Paths]]] = field(default_factory=list)
     formulas: list[list[str]] = field(default_factory=list)
     written_formulas: list[list[str]] = field(default_factory=list)
+    documents: list[list[str]] = field(default_factory=list)
+    pages: list[Transcribed] = field(default_factory=list)
+    writers: list[list[Example]] = field(default_factory=list)
+    joined: list[JoinedUp] = field(default_factory=list)
     aligned: int = 0
     unaligned: int = 0
     skipped: list[InkError] = field(default_factory=list)
@@ -66,36 +76,31 @@ class _Expression(NamedTuple):
     paths: Paths
 
 
-def corpus_files(corpora: Iterable[str | os.PathLike[str]]) -> list[Path]:
-    """Return the files that some files and folders hold, in name order."""
-    files: list[Path] = []
-    for corpus in map(Path, corpora):
-        if not corpus.exists():
-            raise HmmrecError(f"{corpus}: no such file or folder")
-        files += sorted(path for path in corpus.rglob("*") if path.is_file()) if corpus.is_dir() else [corpus]
-    return files
-
-
-def load(
-    corpora: Iterable[str | os.PathLike[str]], jobs: int = 1, aligner: str | None = None, pictures: bool = True
-) -> Material:
+def load(corpus: str | os.PathLike[str], jobs: int = 1, aligner: str | None = None, pictures: bool = True) -> Material:
     """Read labelled inks and lists of formulas. `aligner` is the model that finds the symbols of LaTeX-only truths.
 
     pictures: trace any pictures and take them as ink, rather than pass over them.
     """
-    shelf = Shelf()
-    material = Material(shelf)
-    for corpus in corpora:
-        if not os.path.exists(corpus):
-            raise HmmrecError(f"{corpus}: no such file or folder")
-        lists = formula_files(corpus)
-        for path in lists:
-            lines = path.read_text("utf-8-sig", "replace").splitlines()
-            material.formulas.append([line for line in lines if line.strip()])
-        if Path(corpus) not in lists:
-            results = ordered_map(partial(_read, aligner=aligner), _samples(corpus, pictures), jobs)
-            _take(tqdm(results, Path(corpus).name, unit=" inks", leave=False, disable=None), material, shelf)
+    if not os.path.exists(corpus):
+        raise HmmrecError(f"{corpus}: no such file or folder")
+    material, lists = Material(shelf := Shelf()), formula_files(corpus)
+    for path in lists:
+        lines = path.read_text("utf-8-sig", "replace").splitlines()
+        material.formulas.append([line for line in lines if line.strip()])
+    if Path(corpus) not in lists:
+        results = ordered_map(_reader(aligner), _samples(corpus, pictures), jobs)
+        _take(tqdm(results, Path(corpus).name, unit=" inks", leave=False, disable=None), material, shelf)
     return material
+
+
+def joined(parts: Sequence[Material]) -> Material:
+    """Return the material of several corpora."""
+    whole = Material(Joined([part.expressions for part in parts]))
+    for part, start in zip(parts, accumulate((len(part.expressions) for part in parts), initial=0), strict=False):
+        whole.ends += [start + end for end in part.ends]
+        for name in (own.name for own in fields(Material) if own.name not in ("expressions", "ends")):
+            setattr(whole, name, getattr(whole, name) + getattr(part, name))
+    return whole
 
 
 def load_held_out(
@@ -104,9 +109,7 @@ def load_held_out(
     """Return the first inks of a corpus to tune on, aligned or not, and what could not be read."""
     if not os.path.exists(corpus):
         raise HmmrecError(f"{corpus}: no such file or folder")
-    results = list(
-        ordered_map(partial(_read, aligner=aligner), islice(_samples(corpus, pictures), _MOST_HELD_OUT), jobs)
-    )
+    results = list(ordered_map(_reader(aligner), islice(_samples(corpus, pictures), _MOST_HELD_OUT), jobs))
     held = [
         HeldOut(own.paths, own.latex, own.example if isinstance(own.example, Example) else None)
         for own in results
@@ -147,10 +150,17 @@ def _take(results: Iterable[_Glyph | _Expression | InkError], material: Material
     material.written_formulas += [sorted(formulas)] if formulas else []
 
 
-_shared_model = cache(load_model)
+@lru_cache(maxsize=2)
+def shared_model(name: str | None, checksum: str) -> Model:
+    """Return a model that a process loads once. A folder's checksum changes from one round of training to the next."""
+    return load_model(name)
 
 
-def _read(sample: Sample | InkError, aligner: str | None) -> _Glyph | _Expression | InkError:
+def _reader(aligner: str | None) -> Callable[[Sample | InkError], _Glyph | _Expression | InkError]:
+    return partial(_read, aligner=(aligner, ModelFolder.find(aligner).checksum))
+
+
+def _read(sample: Sample | InkError, aligner: tuple[str | None, str]) -> _Glyph | _Expression | InkError:
     try:
         if isinstance(sample, InkError):
             return sample
@@ -168,7 +178,7 @@ def _read(sample: Sample | InkError, aligner: str | None) -> _Glyph | _Expressio
         return _Glyph(latex, clean(points) if known else None, from_detexify)
     paths = clean(points)
     try:
-        return _Expression(latex, from_aligned(paths, align(_shared_model(aligner), paths, latex)), True, paths)
+        return _Expression(latex, from_aligned(paths, align(shared_model(*aligner), paths, latex)), True, paths)
     except NotationError as error:
         return _Expression(latex, InkError(sample.source, str(error)), True, paths)
 
@@ -191,6 +201,11 @@ def isolated_symbols(path: Path, skipped: list[InkError]) -> Iterator[tuple[Ink,
             ink, fields = result
             seen[fields["label"]] += 1
             yield ink, fields, "package" in fields and _is_held_out(seen[fields["label"]])
+
+
+def print_skipped(skipped: list[InkError]) -> None:
+    for line in skipped_summary(skipped):
+        print(line, file=sys.stderr)
 
 
 def skipped_summary(skipped: list[InkError]) -> list[str]:

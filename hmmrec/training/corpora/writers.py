@@ -9,8 +9,9 @@ from hmmrec.formats import parse_xml
 from hmmrec.formats.annotated_inkml import read_annotated
 from hmmrec.ink.cleaning import Paths, clean
 from hmmrec.notation.symbols import canonical
+from hmmrec.training.corpora.cache import corpus_files
 from hmmrec.training.corpora.examples import Example, from_annotated
-from hmmrec.training.corpora.material import corpus_files, isolated_symbols
+from hmmrec.training.corpora.material import isolated_symbols
 
 
 def _writer(path: Path) -> str | None:

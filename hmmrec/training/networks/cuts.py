@@ -11,8 +11,8 @@ from torch import Tensor, nn
 from hmmrec.errors import HmmrecError
 from hmmrec.features.ligatures import CUT_FEATURES, CUT_POINTS, cut_frames
 from hmmrec.ink.arrays import Points
-from hmmrec.training.corpora.examples import Example
-from hmmrec.training.networks.fitting import to_tensors
+from hmmrec.training.corpora.examples import Example, TuningSet
+from hmmrec.training.networks.fitting import Score, to_tensors
 from hmmrec.training.networks.recognition import NEVER, Convolution
 from hmmrec.training.synthesis.habits import joinable, ligature
 from hmmrec.training.synthesis.stream import Stream
@@ -94,10 +94,13 @@ def _batch(strokes: Sequence[_Joined]) -> dict[str, np.ndarray]:
 class CutTask:
     """Finding the ligatures in strokes made by joining neighbouring symbols."""
 
-    def __init__(self, stream: Stream, labels: Sequence[str], tune: Sequence[Example]) -> None:
+    def __init__(self, stream: Stream, labels: Sequence[str], tune: TuningSet) -> None:
         self.stream = stream
         rng = random.Random(0)
-        self.tune = [stroke for example in tune for stroke in _joins(example, rng) if len(stroke.ligatures) == 1][:1500]
+        self._real = [_Joined(*cut) for formula in stream.material.joined for cut in formula.cuts]
+        self.tune = [
+            stroke for example in tune.examples for stroke in _joins(example, rng) if len(stroke.ligatures) == 1
+        ][:1500]
 
     def sample(self) -> dict[str, np.ndarray]:
         """Return a small batch, for the export to trace."""
@@ -112,6 +115,7 @@ class CutTask:
                 pool += _joins(self.stream.draw(), rng)
                 if len(pool) >= 8 * _BATCH:
                     break
+            pool += rng.choices(self._real, k=min(len(self._real), len(pool) // 4)) if self._real else []
             if not pool:
                 raise HmmrecError("no two symbols in these corpora stand side by side, so none can be joined")
             for _ in range(24):  # making the strokes costs more than learning from them, so each serves about thrice
@@ -121,13 +125,14 @@ class CutTask:
     def loss(self, network: CutNetwork, batch: dict[str, Tensor]) -> Tensor:
         return -(network(batch["frames"]) * batch["targets"]).sum() / _BATCH
 
-    def report(self, network: CutNetwork) -> str:
+    def report(self, network: CutNetwork) -> Score:
         """Return the share of ligatures that are found to within a few points at both ends."""
         if not self.tune:
-            return "nothing joined to tune on"
+            return Score(0, "nothing joined to tune on")
         best = network(to_tensors(_batch(self.tune), network)["frames"]).flatten(1).argmax(1).cpu().numpy()
         truth = (CUT_POINTS - 1) * np.array([stroke.ligatures[0] for stroke in self.tune])
-        return f"cuts {np.mean(np.abs(np.column_stack(np.divmod(best, CUT_POINTS)) - truth).max(axis=1) < _NEAR):.2%}"
+        found = float(np.mean(np.abs(np.column_stack(np.divmod(best, CUT_POINTS)) - truth).max(axis=1) < _NEAR))
+        return Score(100 * (1 - found), f"cuts {found:.2%}")
 
 
 def _reshaped(stroke: _Joined, rng: random.Random) -> _Joined:

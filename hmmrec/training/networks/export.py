@@ -15,9 +15,9 @@ from hmmrec.training.networks.quantising import quantise
 
 _HALF = ".half"
 _FREE_AXES = {
-    **dict.fromkeys(("frames", "rasters"), (0,)),
-    **dict.fromkeys(("items", "present", "tokens", "looks", "sizes"), (0, 1)),
-    "pairs": (0, 1, 2),
+    **dict.fromkeys(("frames", "rasters", "near", "between"), (0,)),
+    **dict.fromkeys(("items", "present", "tokens", "seen", "looks", "sizes"), (0, 1)),
+    **dict.fromkeys(("pairs", "repeats"), (0, 1, 2)),
     "pixels": (2, 3),
     "line": (0, 2),
 }

@@ -20,6 +20,7 @@ from hmmrec.features.hands import FRAMES, SIZES, hand_inputs
 from hmmrec.ink.cleaning import Paths
 from hmmrec.model.hands import NOVELTY, SHARPNESS
 from hmmrec.training.corpora.examples import Example
+from hmmrec.training.networks.fitting import Score
 from hmmrec.training.networks.recognition import path_encoder, raster_encoder
 from hmmrec.training.synthesis.augmentation import distort
 
@@ -141,7 +142,7 @@ class HandTask:
             + functional.cross_entropy(logits, labels, label_smoothing=0.02)
         )
 
-    def report(self, network: Any) -> str:
+    def report(self, network: Any) -> Score:
         """Return the shares of glyphs named rightly without their hand and with it, and the mean log ratio."""
         rows = []
         for arrays in self._tune:
@@ -152,7 +153,7 @@ class HandTask:
             right = [scores.argmax(1) == labels for scores in (logits, logits + own)]
             rows.append(torch.stack([*right, own.gather(1, labels[:, None])[:, 0]], 1))
         guest, known, ratio = torch.cat(rows).mean(0).tolist()
-        return f"labels {guest:.2%}, with the hand {known:.2%}, log ratio {ratio:.2f}"
+        return Score(100 * (1 - known), f"labels {guest:.2%}, with the hand {known:.2%}, log ratio {ratio:.2f}")
 
 
 def _some(hand: Hand, letters: set[str], chance: random.Random) -> Hand:

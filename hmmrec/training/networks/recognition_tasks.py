@@ -3,7 +3,7 @@
 import random
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import torch
@@ -13,10 +13,11 @@ from hmmrec.features.geometry import Group
 from hmmrec.features.inputs import stroke_inputs, symbol_inputs
 from hmmrec.model.habits import TILTS, StrokeRole
 from hmmrec.notation.layout import KINDS
-from hmmrec.training.corpora.examples import Example
+from hmmrec.training.corpora.examples import Example, TuningSet
 from hmmrec.training.corpora.finer_truth import refined
-from hmmrec.training.networks.fitting import to_tensors
+from hmmrec.training.networks.fitting import Score, to_tensors
 from hmmrec.training.networks.recognition import StrokeNetwork, SymbolNetwork
+from hmmrec.training.synthesis.augmentation import distort
 from hmmrec.training.synthesis.habits import Scene, plain, with_habits
 from hmmrec.training.synthesis.stream import Stream
 
@@ -28,6 +29,7 @@ _ITEMS = 960  # strokes or symbols in a batch, with padding
 _PAIRS = 26000
 _ROW_MULTIPLE = 64  # few distinct shapes keep the convolutions' compiled kernels in their cache
 _MISSEGMENTED = 0.14
+_REALLY_JOINED = 0.05  # of the stroke network's expressions are real ones with joined symbols, if there are enough
 _SMOOTHING = 0.02
 _TILT_SPREAD = np.radians(4)  # of the target, since no line is quite level
 _LEGIBLE_TILT = np.radians(17)  # beyond this a stroke's label and links do not matter, as the ink will be turned
@@ -53,11 +55,33 @@ def pick_loss(scores: Tensor, targets: Tensor) -> Tensor:
 
 
 class _Task(Generic[Item]):
-    def __init__(self, stream: Stream, labels: Sequence[str], tune: Sequence[Example]) -> None:
+    def __init__(self, stream: Stream, labels: Sequence[str], tune: TuningSet) -> None:
         self.stream = stream
         self.number = {label: index for index, label in enumerate(labels)}
-        items = [self.item(refined(example), None) for example in tune]
-        self.tune: list[Batch] = [self.batch(some, None) for some in _cut(items, self.length) if some]
+        sets = {"formulas": tune.examples, "pages": tune.on_pages}
+        self.tune: dict[str, list[Batch]] = {
+            name: [
+                self.batch(some, None)
+                for some in _cut([self.item(refined(own), None) for own in examples], self.length)
+            ]
+            for name, examples in sets.items()
+            if examples
+        }
+
+    def drawn(self, rng: random.Random) -> Item:
+        return self.item(self.stream.draw(), rng)
+
+    def hits(self, network: Any, batch: dict[str, Tensor]) -> dict[str, Tensor]:
+        """Return, for each thing that the network must find, whether it did for each item of a batch."""
+        raise NotImplementedError
+
+    def report(self, network: Any) -> Score:
+        """Count the errors per hundred items, as a mean over the tuning sets."""
+        scores = {
+            name: percent_wrong([self.hits(network, to_tensors(own, network)) for own in batches])
+            for name, batches in self.tune.items()
+        }
+        return mean_score(scores)
 
     def item(self, example: Example, rng: random.Random | None) -> Item:
         raise NotImplementedError
@@ -76,7 +100,7 @@ class _Task(Generic[Item]):
         self.stream.seed(seed)
         rng = random.Random(seed)
         while True:
-            cut = _cut([self.item(self.stream.draw(), rng) for _ in range(_POOL)], self.length)[:-1]
+            cut = _cut([self.drawn(rng) for _ in range(_POOL)], self.length)[:-1]
             rng.shuffle(cut)
             for examples in cut:
                 batch = self.batch(examples, rng)
@@ -94,6 +118,16 @@ class StrokeTask(_Task[Scene]):
 
     def item(self, example: Example, rng: random.Random | None) -> Scene:
         return with_habits(example, self.stream.bank, rng) if rng else plain(example)
+
+    def drawn(self, rng: random.Random) -> Scene:
+        joined = self.stream.material.joined
+        if rng.random() > _REALLY_JOINED * min(len(joined) / 300, 1):
+            return super().drawn(rng)
+        example = distort(rng.choice(joined).example, self.stream.array_rng)
+        is_joined = np.array([not label for label in example.labels])[example.owner]
+        return Scene(
+            example.paths, example.owner, example.labels, np.where(is_joined, StrokeRole.JOINED, StrokeRole.WRITING)
+        )
 
     def length(self, item: Scene) -> int:
         return len(item.paths)
@@ -123,17 +157,11 @@ class StrokeTask(_Task[Scene]):
         whole = pick_loss(disorder, batch["disorder"]) - (tilts * batch["tilts"]).sum()
         return (0.6 * label_loss(labels, label) + links + 2 * pick_loss(roles, role) + 1.5 * whole) / _ITEMS
 
-    def report(self, network: StrokeNetwork) -> str:
-        """Return the shares of strokes labelled rightly, and of expressions with all links and all roles right."""
-        labelled, linked, writing = [], [], []
-        for arrays in self.tune:
-            batch = to_tensors(arrays, network)
-            labels, following, _, roles, *_ = network(*(batch[name] for name in network.INPUTS))
-            label, after, _, role = batch["targets"]
-            labelled.append((labels.argmax(-1) == label)[batch["present"]])
-            linked.append(((following.argmax(-1) == after) | ~batch["present"]).all(1))
-            writing.append(((roles.argmax(-1) == role) | ~batch["present"]).all(1))
-        return f"labels {_percent(labelled)}, segmentations {_percent(linked)}, roles {_percent(writing)}"
+    def hits(self, network: StrokeNetwork, batch: dict[str, Tensor]) -> dict[str, Tensor]:
+        labels, following, _, roles, *_ = network(*(batch[name] for name in network.INPUTS))
+        label, after, _, role = batch["targets"]
+        pairs = {"labels": (labels, label), "links": (following, after), "roles": (roles, role)}
+        return {name: (scores.argmax(-1) == truth)[truth != IGNORED] for name, (scores, truth) in pairs.items()}
 
 
 class SymbolTask(_Task[Example]):
@@ -176,23 +204,21 @@ class SymbolTask(_Task[Example]):
         relations = relations + pick_loss(children.transpose(2, 3), batch["children"])
         return (label_loss(labels, label) + 0.3 * label_loss(alone, label) + 0.6 * relations) / _ITEMS
 
-    def report(self, network: SymbolNetwork) -> str:
-        """Return the shares of right labels, parents and expressions, given the true segmentation."""
-        labelled, related, whole = [], [], []
-        for arrays in self.tune:
-            batch = to_tensors(arrays, network)
-            labels, parents, *_ = network(*(batch[name] for name in network.INPUTS))
-            (label, parent), present = batch["targets"], batch["present"]
-            named = labels.argmax(-1) == label
-            placed = parents.transpose(1, 2).flatten(2).argmax(-1) == parent
-            labelled.append(named[present])
-            related.append(placed[present])
-            whole.append(((named & placed) | ~present).all(1))
-        return f"labels {_percent(labelled)}, parents {_percent(related)}, expressions {_percent(whole)}"
+    def hits(self, network: SymbolNetwork, batch: dict[str, Tensor]) -> dict[str, Tensor]:
+        labels, parents, *_ = network(*(batch[name] for name in network.INPUTS))
+        (label, parent), present = batch["targets"], batch["present"]
+        placed = parents.transpose(1, 2).flatten(2).argmax(-1) == parent
+        return {"labels": (labels.argmax(-1) == label)[present], "parents": placed[present]}
 
 
-def _percent(hits: list[Tensor]) -> str:
-    return f"{100 * torch.cat(hits).float().mean().item():.2f}%"
+def percent_wrong(hits: Sequence[dict[str, Tensor]]) -> Score:
+    wrong = {name: 100 - 100 * torch.cat([own[name] for own in hits]).float().mean().item() for name in hits[0]}
+    return Score(sum(wrong.values()), ", ".join(f"{name} {share:.2f}" for name, share in wrong.items()))
+
+
+def mean_score(scores: dict[str, Score]) -> Score:
+    details = "; ".join(f"{name}: {score.details}" for name, score in scores.items())
+    return Score(sum(score.errors for score in scores.values()) / len(scores), details)
 
 
 def _missegment(groups: list[Group], rng: random.Random) -> list[Group]:

@@ -25,7 +25,7 @@ from hmmrec.training.corpora.lookup_glyphs import (
 )
 from hmmrec.training.corpora.material import load
 from hmmrec.training.networks.export import to_onnx
-from hmmrec.training.networks.fitting import Schedule, fit, to_tensors
+from hmmrec.training.networks.fitting import Schedule, Score, fit, to_tensors
 from hmmrec.training.networks.lookup import Committee, ConvolutionalNetwork, LookupNetwork, PieceNetwork
 from hmmrec.training.networks.lookup_task import LookupTask, Pool
 from hmmrec.training.synthesis.glyph_bank import boxed
@@ -143,9 +143,10 @@ def train_committee(
     inputs, truth = network_inputs([glyph for glyph, _ in held_out]), np.array([shape for _, shape in held_out])
     prior = np.log(np.bincount(general.shapes, general.weights))
 
-    def report(network: Any) -> str:
+    def report(network: Any) -> Score:
         scores = network(**to_tensors(inputs, network))[0].cpu().numpy()
-        return f"shapes {np.mean((scores + prior).argmax(axis=1) == truth):.2%}"
+        right = float(np.mean((scores + prior).argmax(axis=1) == truth))
+        return Score(100 * (1 - right), f"shapes {right:.2%}")
 
     trained = []
     for number, (design, schedule, crohme_per_batch) in enumerate(MEMBERS):

@@ -7,8 +7,14 @@ from dataclasses import replace
 import numpy as np
 from tqdm import tqdm
 
+from hmmrec.layout.edges import relations
 from hmmrec.model.pictures import PictureModel
 from hmmrec.model.scores import Calibration, Evidence, Model
+from hmmrec.notation.latex_writer import to_latex
+from hmmrec.notation.layout import Layout, Symbol
+from hmmrec.pictures.detection import shipped_folder
+from hmmrec.pictures.frames import Frame
+from hmmrec.pictures.peaks import unit_of
 from hmmrec.pictures.tracing import TooIntricate
 from hmmrec.pictures.views import View, formula_views
 from hmmrec.search.alphabet import Alphabet
@@ -16,20 +22,30 @@ from hmmrec.search.interpretations import interpret
 from hmmrec.search.picture_readings import interpret_view, tracing_signs
 from hmmrec.search.pictured import PicturedBelief, peak_paths, ranked
 from hmmrec.search.ranking import ranked_readings
-from hmmrec.training.recipes.pictures import START
+from hmmrec.storage.model_folder import ModelFolder
+from hmmrec.training.aligning.photographs import Photograph
+from hmmrec.training.recipes.pictures import START, Pictures
 from hmmrec.training.recipes.ranking import Choice, fit_weights, spelling
 from hmmrec.training.recipes.tuning import FEWEST, LEAST_WEIGHTS, Trial, fit_first_reading, logistic, spells
-from hmmrec.training.synthesis.photos.aligning import Photograph
+from hmmrec.training.synthesis.photos.crops import Crop
 
+_MOST_FROM_PAGES = 400  # formulas
 _Held = tuple[View, tuple[str, ...]]
 
 
-def tune_pictures(model: Model, pixels: PictureModel, corpora: Sequence[Sequence[Photograph]]) -> dict:
+def tune_pictures(model: Model, folder: ModelFolder, pictures: Pictures, jobs: int) -> dict:
     """Return a manifest's section for the picture networks, with numbers that make the truths likeliest.
 
     Each corpus counts the same, whatever its size.
     """
-    held = [own for corpus in corpora if (own := _viewed(corpus))]
+    pixels, held = PictureModel(model, folder), [own for corpus in pictures.photographs if (own := _viewed(corpus))]
+    on_pages = [
+        crop
+        for own in Pictures((), pictures.pages).aligned(model, shipped_folder(), jobs)[1]
+        for crop in own
+        if len(crop.labels) > 2
+    ]
+    held += [[_cropped(crop) for crop in on_pages[:: 1 + len(on_pages) // _MOST_FROM_PAGES]]] if on_pages else []
     if sum(map(len, held)) >= FEWEST:
         alphabet = Alphabet(model, None)
         trials = _trials(pixels, alphabet, held, pixels.tuning.limits.beam)
@@ -52,6 +68,11 @@ def tune_pictures(model: Model, pixels: PictureModel, corpora: Sequence[Sequence
 def _viewed(photographs: Sequence[Photograph]) -> list[_Held]:
     views = ((formula_views(own.grey), own.latex) for own in tqdm(photographs, "tuning", leave=False, disable=None))
     return [(own[0], spelling(latex, False)) for own, latex in views if len(own) == 1]
+
+
+def _cropped(crop: Crop) -> _Held:
+    view = View(crop.grey, Frame(0, (0, 0), 1, crop.grey.shape[::-1]), unit_of(crop.places[:, 2:], crop.labels))
+    return view, spelling(to_latex(Layout(tuple(map(Symbol, crop.labels)), tuple(relations(crop.tree)))), False)
 
 
 def _trials(pixels: PictureModel, alphabet: Alphabet, held: Sequence[Sequence[_Held]], beam: float) -> list[Trial]:

@@ -1,37 +1,42 @@
 """One run of ``hmmrec train``: loading the corpora, resuming, training and tuning."""
 
-import hashlib
-import json
 import random
 import shutil
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hmmrec.errors import HmmrecError
+from hmmrec.errors import HmmrecError, InkError
 from hmmrec.model import load_model
 from hmmrec.model.pictures import JUDGE, SECTION, PictureModel
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.pictures.detection import DETECTOR, shipped_folder
 from hmmrec.storage.atomic_writes import write_atomically
 from hmmrec.storage.model_folder import ModelFolder, install_model, write_model
-from hmmrec.training.corpora.cache import load_material, save_material
-from hmmrec.training.corpora.examples import Example, HeldOut
-from hmmrec.training.corpora.material import Material, corpus_files, load, load_held_out, skipped_summary
+from hmmrec.training.aligning.lessons import by_writer, crops, examples, held_out, joined_up
+from hmmrec.training.aligning.pages import Aligner, align_pages, has_pictures
+from hmmrec.training.aligning.photographs import Photograph, load_photographs, traced_all
+from hmmrec.training.corpora.cache import content_key, corpus_files, key_of
+from hmmrec.training.corpora.compiled import compile_corpora
+from hmmrec.training.corpora.examples import HeldOut, TuningSet
+from hmmrec.training.corpora.material import Material, joined, load_held_out, print_skipped
 from hmmrec.training.corpora.shelf import Shelf
+from hmmrec.training.corpora.transcribed import Transcribed, transcribed_pages
+from hmmrec.training.recipes.neural import NETWORKS, START, train_neural
 from hmmrec.training.recipes.picture_tuning import tune_pictures
-from hmmrec.training.recipes.pictures import PictureMaterial, train_pictures
+from hmmrec.training.recipes.pictures import PictureMaterial, Pictures, train_pictures
+from hmmrec.training.recipes.plan import Plan
 from hmmrec.training.recipes.tuning import tune, write_whitening
 from hmmrec.training.recipes.version_tuning import tune_versions
-from hmmrec.training.synthesis.glyph_bank import GlyphBank
-from hmmrec.training.synthesis.photos.aligning import Photograph, load_photographs
+from hmmrec.training.synthesis.stream import PAGE_SHARE, Stream
 
 PICTURES = "pictures"
+_INK_ROUNDS = 2
 _HELD_OUT_SHARE, _MOST_HELD_OUT, _FEWEST_TO_HOLD_OUT = 0.1, 500, 300
 _CARD = """# A {kind} model for hmmrec
 
-Trained on {expressions} expressions from {corpora}, with seed {seed}{start}. It knows {labels} symbols.
+Trained on {corpora}, with seed {seed}{start}. It knows {labels} symbols.
 Whoever shares it should add those corpora's credits and terms here.
 """
 
@@ -50,6 +55,8 @@ class Request:
     only: Sequence[str] = ()
     jobs: int = 1
     afresh: Sequence[str] = ()
+    rounds: int | None = None
+    page_share: float = PAGE_SHARE
 
 
 def train(request: Request) -> None:
@@ -57,34 +64,38 @@ def train(request: Request) -> None:
     start = ModelFolder.find(request.start) if request.start else None
     if start and start.kind != "neural":
         raise HmmrecError(f"{request.start}: only a neural model can be trained further")
+    plan = Plan(start, request.only, request.afresh, request.steps, request.rounds, request.seed, request.jobs)
     work = request.out / f"unfinished-{_fingerprint(request, start)}"
-    draft = work / "model"
-    write_atomically(work / "README.txt", "The same 'hmmrec train' command goes on from here. Or delete this folder.\n")
-    wants_pictures = request.kind == "neural" and PICTURES in (request.only or [PICTURES])
-    try:
-        photographs = _photographs(request.corpora) if wants_pictures else []
-        material = _material(request, work / "corpora.npz", bool(photographs))
-        if PICTURES in request.only and not photographs:
-            raise HmmrecError(f"{', '.join(request.corpora)}: no labelled pictures")
-        trains_ink = bool(material.expressions) and set(request.only) != {PICTURES}
-        held = [_held_out(corpus, request, bool(photographs)) for corpus in request.tune] if trains_ink else []
-    except HmmrecError:
-        shutil.rmtree(work)
-        raise
-    if trains_ink:
-        _train_ink(request, material, held or [_hold_out(material, request.seed)], work, start)
+    draft, wants_pictures = work / "model", request.kind == "neural" and plan.trains(PICTURES)
+    pictures = labelled_pictures(request.corpora) if wants_pictures else Pictures()
+    is_pictured = bool(pictures.photographs or pictures.pages)
+    if PICTURES in request.only and not is_pictured:
+        raise HmmrecError(f"{', '.join(request.corpora)}: no labelled pictures")
+    material = compile_corpora(request.corpora, request.jobs, request.start, not pictures.photographs)
+    print_skipped(material.skipped)
+    if tried := material.aligned + material.unaligned:
+        print(f"aligned {material.aligned} of {tried} inks that have only LaTeX as their truth", file=sys.stderr)
+    first = with_pages(material, Aligner(request.start), request.jobs, traced=not is_pictured)
+    has_ink = bool(first.expressions or first.writers)
+    if not (has_ink or is_pictured):
+        raise HmmrecError(f"{', '.join(request.corpora)}: no usable labelled formulas")
+    if has_ink and set(request.only) != {PICTURES}:
+        held, tuning_set = _tuning(request, first, is_pictured)
+        _begin(work)
+        _train_ink(request, plan, first, held, tuning_set, work, traced=not is_pictured)
     else:
+        _begin(work)
         start = start or ModelFolder.find(None)
         install_model(start.path, draft)
-    if photographs:
-        _train_pictures(request, PictureMaterial(material, photographs), work, start)
+    if is_pictured:
+        _train_pictures(
+            PictureMaterial(first, pictures, labelled_pictures(request.tune)), replace(plan, start=start), work
+        )
     elif start and DETECTOR in start.digests:
         _add_pictures(draft, start, start.manifest[SECTION])
-    count = len(material.expressions) * trains_ink + len(photographs)
     if not (request.out / "README.md").exists():
         card = _CARD.format(
             kind=request.kind,
-            expressions=count,
             corpora=", ".join(Path(corpus).resolve().name for corpus in request.corpora),
             seed=request.seed,
             start=f", starting from the model {start.name}" if start else "",
@@ -95,27 +106,80 @@ def train(request: Request) -> None:
     shutil.rmtree(work)
 
 
+def _begin(work: Path) -> None:
+    write_atomically(work / "README.txt", "The same 'hmmrec train' command goes on from here. Or delete this folder.\n")
+
+
+def labelled_pictures(corpora: Sequence[str]) -> Pictures:
+    """Return the pictures of formulas and of pages that some corpora have."""
+    photographs: list[list[Photograph]] = []
+    pages: list[Transcribed] = []
+    for corpus in corpora:
+        if (found := transcribed_pages(corpus, [])) is not None:
+            pages += filter(has_pictures, found)
+        elif not (Path(corpus).is_file() and Path(corpus).suffix.lower() == ".jsonl"):
+            own, skipped = load_photographs([corpus])
+            print_skipped(skipped)
+            photographs += [own] if own else []
+    return Pictures(photographs, pages)
+
+
+def with_pages(material: Material, aligner: Aligner, jobs: int, traced: bool = False) -> Material:
+    """Return a material with the formulas of its pages of ink. traced: and with those of its photographed pages."""
+    skipped: list[InkError] = []
+    pages = align_pages(material.pages, aligner, jobs, skipped, pictures=traced)
+    print_skipped(skipped)
+    writers = by_writer(pages, examples)
+    if photographed := by_writer(pages, crops):
+        pixels = PictureModel(load_model(aligner.model))
+        writers += filter(None, (traced_all(pixels, own) for own in photographed))
+    return replace(material, writers=writers, joined=[formula for page in pages for formula in joined_up(page)])
+
+
 def _train_ink(
-    request: Request, material: Material, held: list[list[HeldOut]], work: Path, start: ModelFolder | None
+    request: Request,
+    plan: Plan,
+    material: Material,
+    held: list[list[HeldOut]],
+    tuning_set: TuningSet,
+    work: Path,
+    traced: bool,
 ) -> None:
-    held, draft = [own for own in held if own], work / "model"
-    print(f"training on {len(material.expressions)} expressions, tuning on {sum(map(len, held))}", file=sys.stderr)
-    bank = _fit(request, material, [h.example for own in held for h in own if h.example], work, start)
-    write_whitening(draft, material.expressions)
-    tune(draft, held)
-    if bank:
-        tune_versions(draft, held, bank)
-
-
-def _train_pictures(request: Request, material: PictureMaterial, work: Path, start: ModelFolder | None) -> None:
-    """Go on from the picture networks of `start`, or else from the shipped ones."""
-    print(f"training on {len(material.photographs)} pictures", file=sys.stderr)
-    model, own = load_model(work / "model"), start if start and DETECTOR in start.digests else shipped_folder()
-    folder = train_pictures(
-        material, model, None if PICTURES in request.afresh else own, work, request.seed, request.steps
+    draft, on_pages = work / "model", [example for own in material.writers for example in own]
+    print(
+        f"training on {len(material.expressions) + len(on_pages)} expressions, tuning on {sum(map(len, held))}",
+        file=sys.stderr,
     )
-    held = [_photographs([corpus]) for corpus in request.tune]
-    _add_pictures(work / "model", folder, tune_pictures(model, PictureModel(model, folder), held))
+    everything = joined([material, Material(on_pages, [len(on_pages)])])
+    if request.kind == "classic":
+        from hmmrec.training.recipes.classic import train_classic
+
+        train_classic(everything, draft, request.seed, request.jobs)
+        stream = None
+    else:
+        stream, steps = Stream(material, page_share=request.page_share), plan.steps or NETWORKS["symbols"][2].steps
+        usual = _INK_ROUNDS if material.writers and (plan.trains("strokes") or plan.trains("symbols")) else 1
+        for until, folder in plan.rounds_of(steps, usual, work / "ink"):
+            if not (folder / "manifest.json").exists():
+                train_neural(stream, tuning_set, plan, work, folder, until / steps)
+            if until < steps:
+                material = with_pages(material, Aligner(str(folder)), request.jobs, traced)
+                stream = Stream(material, stream.labels, request.page_share)
+        install_model(folder, draft)
+    write_whitening(draft, everything.expressions)
+    tune(draft, held, START.weights if stream else None)
+    if stream:
+        tune_versions(draft, held, stream.bank)
+
+
+def _train_pictures(material: PictureMaterial, plan: Plan, work: Path) -> None:
+    """Go on from the picture networks of the plan's start, or else from the shipped ones."""
+    model, start = (
+        load_model(work / "model"),
+        plan.start if plan.start and DETECTOR in plan.start.digests else shipped_folder(),
+    )
+    folder = train_pictures(material, model, replace(plan, start=None if PICTURES in plan.afresh else start), work)
+    _add_pictures(work / "model", folder, tune_pictures(model, folder, material.tune, plan.jobs))
 
 
 def _add_pictures(draft: Path, source: ModelFolder, section: dict) -> None:
@@ -124,60 +188,31 @@ def _add_pictures(draft: Path, source: ModelFolder, section: dict) -> None:
     )
 
 
-def _photographs(corpora: Sequence[str]) -> list[Photograph]:
-    photographs, skipped = load_photographs(corpora)
-    for line in skipped_summary(skipped):
-        print(line, file=sys.stderr)
-    return photographs
-
-
-def _fit(
-    request: Request, material: Material, tuning_set: Sequence[Example], work: Path, start: ModelFolder | None
-) -> GlyphBank | None:
-    """Write the untuned model. Return the glyphs that a neural one was trained on."""
-    if request.kind == "classic":
-        from hmmrec.training.recipes.classic import train_classic
-
-        train_classic(material, work / "model", request.seed, request.jobs)
-        return None
-    from hmmrec.training.recipes.neural import NETWORKS, train_neural
-    from hmmrec.training.synthesis.stream import Stream
-
-    stream, only = Stream(material), request.only or [*NETWORKS]
-    train_neural(stream, work / "model", work, tuning_set, request.seed, request.steps, start, only, request.afresh)
-    return stream.bank
-
-
 def _fingerprint(request: Request, start: ModelFolder | None) -> str:
     """Return a digest of all that a checkpoint depends on. The number of steps may change on resuming."""
-    files = corpus_files([*request.corpora, *request.tune])
-    inputs = [(str(path.resolve()), path.stat().st_size) for path in files if request.out not in path.parents]
-    facts = [inputs, request.kind, request.seed, request.tune, request.afresh, start and start.checksum]
-    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:10]
+    files = [path for path in corpus_files([*request.corpora, *request.tune]) if request.out not in path.parents]
+    facts = request.kind, request.seed, len(request.tune), request.afresh, request.page_share, start and start.checksum
+    return key_of(content_key(files), *facts)[:10]
 
 
-def _material(request: Request, cache: Path, has_pictures: bool) -> Material:
-    material = (
-        load_material(cache) if cache.exists() else load(request.corpora, request.jobs, request.start, not has_pictures)
-    )
-    for line in skipped_summary(material.skipped):
-        print(line, file=sys.stderr)
-    if tried := material.aligned + material.unaligned:
-        print(f"aligned {material.aligned} of {tried} inks that have only LaTeX as their truth", file=sys.stderr)
-    if not (material.expressions or has_pictures):
-        raise HmmrecError(f"{', '.join(request.corpora)}: no usable labelled formulas")
-    if material.expressions and not cache.exists():
-        save_material(cache, material)
-    return material
-
-
-def _held_out(corpus: str, request: Request, has_pictures: bool) -> list[HeldOut]:
-    held, skipped = load_held_out(corpus, request.jobs, request.start, not has_pictures)
-    for line in skipped_summary(skipped):
-        print(line, file=sys.stderr)
-    if not (held or has_pictures):
-        raise HmmrecError(f"{corpus}: no usable labelled formulas")
-    return held
+def _tuning(request: Request, material: Material, is_pictured: bool) -> tuple[list[list[HeldOut]], TuningSet]:
+    """Return the formulas to tune weights on, a list for each corpus, and what the networks report on."""
+    formulas, on_pages, documents = [], [], []
+    for corpus in request.tune:
+        skipped: list[InkError] = []
+        if (files := transcribed_pages(corpus, skipped)) is None:
+            held, skipped = load_held_out(corpus, request.jobs, request.start, not is_pictured)
+            formulas.append(held)
+        else:
+            pages = align_pages(files, Aligner(request.start), request.jobs, skipped, pictures=False)
+            on_pages.append(held := [formula for page in pages for formula in held_out(page)])
+            documents += [file.markdown for file in files]
+        print_skipped(skipped)
+        if not (held or files or is_pictured):
+            raise HmmrecError(f"{corpus}: no usable labelled formulas")
+    formulas = formulas if request.tune else [_hold_out(material, request.seed)]
+    alone, written = ([held.example for own in sets for held in own if held.example] for sets in (formulas, on_pages))
+    return [own for own in (*formulas, *on_pages) if own], TuningSet(alone, documents, written)
 
 
 def _hold_out(material: Material, seed: int) -> list[HeldOut]:

@@ -51,24 +51,26 @@ def write_whitening(folder: Path, examples: Sequence[Example]) -> None:
     write_model(folder, model.folder.manifest, {"whitening.npz": array_file(fit_whitening(np.concatenate(rows)))})
 
 
-def tune(folder: Path, corpora: Sequence[Sequence[HeldOut]]) -> None:
+def tune(folder: Path, corpora: Sequence[Sequence[HeldOut]], start: Evidence | None = None) -> None:
     """Rewrite a model's manifest with the weights and calibration that make the truths likeliest.
 
     Each corpus counts about the same, whatever its size. If the model keeps weights for CROHME's vocabulary, those are
-    tuned on the corpora that keep to it.
+    tuned on the corpora that keep to it. The weights are held near `start`, or they would drift from run to run.
     """
     manifest = ModelFolder(folder).manifest
     within = [own for own in corpora if all(h.example and CROHME.issuperset(h.example.labels) for h in own)]
     if sum(map(len, corpora)) < FEWEST:
         return
     only_crohme = len(within) == len(corpora) and "crohme" not in manifest
-    sections = _tuned(load_model(folder), CROHME if only_crohme else None, corpora)
+    sections = _tuned(load_model(folder), CROHME if only_crohme else None, corpora, start)
     if "crohme" in manifest and sum(map(len, within)) >= FEWEST:
-        sections["crohme"] = _tuned(load_model(folder, crohme=True), CROHME, within)
+        sections["crohme"] = _tuned(load_model(folder, crohme=True), CROHME, within, start)
     write_model(folder, manifest | sections, {})
 
 
-def _tuned(model: Model, vocabulary: frozenset[str] | None, corpora: Sequence[Sequence[HeldOut]]) -> dict:
+def _tuned(
+    model: Model, vocabulary: frozenset[str] | None, corpora: Sequence[Sequence[HeldOut]], start: Evidence | None
+) -> dict:
     alphabet, limits = Alphabet(model, vocabulary), model.tuning.limits
     wide = limits._replace(segmentation_beam=max(limits.segmentation_beam, _FITTING_BEAM))
     model.tuning = replace(model.tuning, limits=wide)
@@ -76,7 +78,7 @@ def _tuned(model: Model, vocabulary: frozenset[str] | None, corpora: Sequence[Se
     choices = [
         Choice(np.array([c.evidence() for c in trial.candidates]), trial.right, trial.weight) for trial in trials
     ]
-    weights = Evidence(*fit_weights(choices, model.tuning.weights, LEAST_WEIGHTS))
+    weights = Evidence(*fit_weights(choices, start or model.tuning.weights, LEAST_WEIGHTS))
     model.tuning = replace(model.tuning, limits=limits, weights=weights)
     by_corpus = _trials(model, alphabet, corpora, min(limits.first_beam, limits.beam))
     firsts = ", ".join(f"{np.mean([trial.right[0] for trial in own]):.2%}" for own in by_corpus)

@@ -42,7 +42,7 @@ class Reglypher:
             and "circled" not in label
         )
 
-    def __call__(self, example: Example, rng: random.Random) -> Example:
+    def __call__(self, example: Example, rng: random.Random, writer: int | None = None) -> Example:
         groups = example.groups()
         box = group_boxes(example.paths, groups).tolist()
         renamed = {
@@ -58,7 +58,7 @@ class Reglypher:
             if keep or describe(label).shape in _KEPT or label not in self.bank.labels:
                 glyph = example.paths[list(groups[index])]
             else:
-                glyph = into_box(self.bank.draw(label, rng), box[index], describe(label).shape)
+                glyph = into_box(self.bank.draw(label, rng, writer), box[index], describe(label).shape)
             pieces.append(glyph)
             owner += [index] * len(glyph)
         return replace(example, paths=np.concatenate(pieces), owner=np.array(owner), labels=labels)

@@ -20,7 +20,7 @@ from hmmrec.notation.vocabulary import STAND_INS
 from hmmrec.training.synthesis.templates import SIDE_BY_SIDE, TEMPLATES, column_sum, long_division
 
 _FIXED = r"""\prime ! ? \% \vdots \ddots \infty \angle \forall \exists \cdots \$ \& \checkmark \triangle \square
-    \overbrace \top \bigcirc \lim \int \oint""".split()
+    \overbrace \top \bigcirc \lim \int \oint \measuredangle \nexists \blacksquare""".split()
 _MOST_SYMBOLS = 48
 _ACCENTED = 0.1  # of formulas get accents that they did not have
 _TICKED = 0.02
@@ -51,7 +51,7 @@ def _size(row: Row) -> int:
     return sum(1 for _ in walk([[row]]))
 
 
-def _stands_alone(label: str) -> bool:
+def stands_alone(label: str) -> bool:
     info = describe(label)
     return rule(label).required is None and info.shape != Shape.HIGH and info.role != Role.RULE
 
@@ -197,7 +197,7 @@ class Formulas:
     def _random(self) -> Grid:
         """Return symbols in no sensible order, so that context alone never decides a label."""
         rng = self.rng
-        plain = [label for label in self.all if _stands_alone(label)]
+        plain = [label for label in self.all if stands_alone(label)]
 
         def row(most: int, depth: int) -> Row:
             nodes = [

@@ -66,6 +66,7 @@ _MORPHED = 0.4
 _MORPH_DISTANCE = 0.2  # the mean distance between the points of two glyphs that are drawn the same way
 _MOST_STROKES = 6
 _MOST_EXPRESSIONS = 12000  # of a corpus, whose glyphs are kept in memory
+_MOST_OF_A_HAND = 40  # glyphs of one label, among everyone's
 _EXPRESSION_WEIGHT = 1.3  # glyphs written within mathematics are the nearest to what users write
 
 
@@ -101,16 +102,24 @@ def _written(expressions: Sequence[Example], corpus: range) -> dict[str, list[Pa
     return glyphs
 
 
+def _boxed(source: dict[str, list[Paths]]) -> dict[str, list[Paths]]:
+    return {label: [g for g in map(boxed, glyphs) if _usable(label, g)] for label, glyphs in source.items()}
+
+
 class GlyphBank:
     """Draws a glyph for a label, from each corpus in proportion to the root of how many it has."""
 
     def __init__(self, material: Material, labels: Collection[str] | None = None) -> None:
         written = [_written(material.expressions, corpus) for corpus in material.corpora()]
+        by_hand = [_written(own, range(len(own))) for own in material.writers]
+        self._hands = [_boxed(glyphs) for glyphs in by_hand]
+        on_pages = {
+            label: [g for hand in by_hand for g in hand.get(label, [])[:_MOST_OF_A_HAND]]
+            for label in set().union(*by_hand)
+        }
+        written += [on_pages] if on_pages else []
         weights = [_EXPRESSION_WEIGHT] * len(written) + [1] * len(material.glyphs)
-        sources = [
-            {label: [g for g in map(boxed, glyphs) if _usable(label, g)] for label, glyphs in source.items()}
-            for source in (*written, *material.glyphs)
-        ]
+        sources = [_boxed(source) for source in (*written, *material.glyphs)]
         wanted = sorted(set(SYMBOLS).union(*written) if labels is None else labels)
         self._pools: dict[str, tuple[list[list[Paths]], list[float]]] = {}
         for label in wanted:
@@ -129,8 +138,10 @@ class GlyphBank:
         }
         self.labels = tuple(label for label in wanted if label in self._pools or label in self._recipes)
 
-    def draw(self, label: str, rng: random.Random) -> Paths:
-        """Return a boxed glyph."""
+    def draw(self, label: str, rng: random.Random, writer: int | None = None) -> Paths:
+        """Return a boxed glyph: one of the material's `writer` with this number, if that one has drawn it."""
+        if writer is not None and (glyphs := self._hands[writer].get(label)):
+            return rng.choice(glyphs)
         recipe = self._recipes.get(label)
         if recipe and (label not in self._pools or rng.random() < recipe.share):
             return boxed(recipe.make(lambda part: self._real(part, rng), rng))

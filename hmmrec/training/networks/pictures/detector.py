@@ -63,7 +63,7 @@ class Judge(nn.Module):
     """
 
     INPUTS = ("looks", "sizes", "present", "pairs")
-    OUTPUTS = ("labels", "parents", "children", "alone")
+    OUTPUTS = ("labels", "parents", "children", "alone", "shapes")
     BY_LABEL: ClassVar = {"label_head": 1, "alone_head": 1}
     LATER_PARTS = ("look",)
 
@@ -81,7 +81,7 @@ class Judge(nn.Module):
         states, geometry = self.context(shapes + self.place(sizes), pairs, present)
         parents, children = relation_scores(self.relations(states, geometry, present.shape), present)
         labels = self.label_head(states).float().log_softmax(-1).view(*present.shape, -1)
-        return labels, parents, children, self.alone_head(shapes).float().log_softmax(-1)
+        return labels, parents, children, self.alone_head(shapes).float().log_softmax(-1), shapes
 
 
 class PictureNetworks(nn.Module):

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import cv2
 import numpy as np
@@ -13,21 +15,26 @@ from hmmrec.ink.arrays import Floats, Ints
 from hmmrec.layout.edges import on_main_line
 from hmmrec.notation.layout import KINDS, NEXT_ROW
 from hmmrec.pictures.contrast import inkiness
+from hmmrec.pictures.frames import rotation
 from hmmrec.pictures.survey import CELL, SURVEY_UNIT, Stuff, survey_input
+from hmmrec.training.aligning.layouts import PHOTO_UNIT, Photo
+from hmmrec.training.networks.fitting import Score, to_tensors
 from hmmrec.training.networks.pictures.layers import Merge, Residual
 from hmmrec.training.networks.recognition import Convolution
+from hmmrec.training.networks.recognition_tasks import percent_wrong
 from hmmrec.training.synthesis.photos.camera import Camera
 from hmmrec.training.synthesis.photos.crops import Crop, unit_of
 from hmmrec.training.synthesis.photos.lines import Lines, ReusedLines
-from hmmrec.training.synthesis.photos.pages import Composer, Sheet
-from hmmrec.training.synthesis.photos.real_pages import window
+from hmmrec.training.synthesis.photos.pages import NOT_WRITING, UNKNOWN, Composer, Sheet, window
 from hmmrec.training.synthesis.photos.shapes import Shape, cover, draw, extent
 from hmmrec.training.synthesis.photos.surroundings import surround
 
 _HEIGHT, _WIDTH, _TILES = 192, 288, 6
 _STUFF, _AXIS, _RISE, _SIZE, _SLOPE, _TURN, _PRINT = range(7)  # the planes of the truth
 _UNKNOWN = -99.0
-_FROM_NOTES = 0.3  # of the pages
+_PHOTOGRAPHED, _FROM_NOTES = 0.45, 0.55  # of the pages; of the others
+_TUNING_TILES, _WIDE = 2, 0.7  # of each page; units
+_Page = TypeVar("_Page", Sheet, Photo)
 
 
 class SurveyNetwork(nn.Module):
@@ -59,17 +66,38 @@ class SurveyNetwork(nn.Module):
         return cells.float(), functional.interpolate(self.style_head(coarse), scale_factor=2.0).float()
 
 
-class SurveyTask:
-    """scenes: photographed pages without their writing. real: aligned crops, which show real sizes and paper.
+@dataclass(frozen=True)
+class RealPages:
+    """Aligned pages, a list for each writer: of ink, to be drawn, and of photographs."""
 
-    notes: real pages of ink, which show real layouts.
-    """
+    sheets: Sequence[Sequence[Sheet]] = ()
+    photos: Sequence[Sequence[Photo]] = ()
+
+
+class SurveyTask:
+    """scenes: photographed pages without their writing. real: aligned crops, which show real sizes and paper."""
 
     def __init__(
-        self, lines: Lines, camera: Camera, scenes: Sequence[Ints], real: Sequence[Crop], notes: Sequence[Sheet] = ()
+        self,
+        lines: Lines,
+        camera: Camera,
+        scenes: Sequence[Ints],
+        real: Sequence[Crop],
+        pages: RealPages,
+        tune: RealPages,
     ) -> None:
-        self.notes = [sheet for sheet in notes if sheet.axes]
         self.lines, self.rng, self.camera, self.scenes, self.real = ReusedLines(lines), lines.rng, camera, scenes, real
+        self.photos = pages.photos
+        self.sheets = [
+            [replace(sheet, items=[item for item in sheet.items if item.stuff != UNKNOWN]) for sheet in own]
+            for own in pages.sheets
+        ]
+        lines.stream.seed(0)
+        self.tune = [
+            _batch([self._photo(photo, SURVEY_UNIT, 0) for _ in range(_TUNING_TILES)])
+            for own in tune.photos
+            for photo in own
+        ]
 
     def sample(self) -> dict[str, np.ndarray]:
         return {"pixels": np.zeros((1, 3, 64, 96), np.float32)}
@@ -77,8 +105,31 @@ class SurveyTask:
     def batches(self, seed: int) -> Iterator[dict[str, np.ndarray]]:
         self.lines.source.stream.seed(seed)
         while True:
-            pixels, truth = zip(*(self._page() if tile else self._crops() for tile in range(_TILES)), strict=True)
-            yield {"pixels": np.stack(pixels), "truth": np.stack(truth)}
+            yield _batch([self._page() if tile else self._crops() for tile in range(_TILES)])
+
+    def _by_writer(self, pages: Sequence[Sequence[_Page]]) -> _Page:
+        return self.rng.choice(self.rng.choices(pages, [len(own) ** 0.5 for own in pages])[0])
+
+    def _photo(self, photo: Photo, unit: float, turns: int) -> tuple[Floats, Floats]:
+        """Return a tile of a real photograph."""
+        rng, size = self.rng, (_WIDTH, _HEIGHT) if turns % 2 else (_HEIGHT, _WIDTH)
+        matrix = unit / PHOTO_UNIT * self._turn()[1]
+        start, end = rng.choice(photo.sheet.axes)
+        middle = np.array([size[1] * rng.uniform(0.15, 0.85), size[0] * rng.uniform(0.1, 0.9)])
+        matrix = np.column_stack([matrix, middle - matrix @ (start + rng.random() * (end - start))])
+        grey = cv2.GaussianBlur(photo.grey, (0, 0), 0.4 * PHOTO_UNIT / unit) if unit < 0.8 * PHOTO_UNIT else photo.grey
+        grey = cv2.warpAffine(grey, matrix, size[::-1], borderValue=float(np.median(photo.grey[::9, ::9])))
+        if rng.random() < 0.4:
+            grey = self.camera.develop(grey.astype(np.float32) / (int(grey.max()) + 1), unit, harm=0.4)
+        fine = cv2.warpAffine(photo.owner, matrix, size[::-1], flags=cv2.INTER_NEAREST)
+        facts = np.array([(stuff, line, -1) for stuff, line in photo.facts])
+        return _turned(grey, _truth_of(fine, facts, photo.sheet.mapped(matrix), unit), turns)
+
+    def _turn(self) -> tuple[float, Floats]:
+        """Return a slope, and a map that gives a page that slope and stretches it a little."""
+        rng = self.rng
+        slope = rng.uniform(-0.6, 0.6) if rng.random() < 0.08 else rng.gauss(0, 0.03)
+        return slope, rotation(slope) @ [[math.exp(rng.gauss(0, 0.08)), rng.gauss(0, 0.04)], [0, 1]]
 
     def _unit(self) -> float:
         if self.rng.random() < 0.7:
@@ -89,15 +140,14 @@ class SurveyTask:
         rng, unit = self.rng, self._unit()
         turns = rng.choice((1, 2, 3)) if rng.random() < 0.15 else 0
         size = height, width = (_WIDTH, _HEIGHT) if turns % 2 else (_HEIGHT, _WIDTH)
+        if rng.random() < _PHOTOGRAPHED * bool(self.photos):
+            return self._photo(self._by_writer(self.photos), unit, turns)
         composer = Composer(self.lines, width / unit, height / unit)
-        if self.notes and rng.random() < _FROM_NOTES:
-            (page,) = rng.choices(self.notes, [len(own.axes) for own in self.notes])
-            sheet = window(page, width / unit, height / unit, rng)
+        if self.sheets and rng.random() < _FROM_NOTES:
+            sheet = window(self._by_writer(self.sheets), width / unit, height / unit, rng)
         else:
             sheet = composer.full() if rng.random() < 0.8 else composer.sparse(rng.choice((1, 1, 2, 3)))
-        slope = rng.uniform(-0.6, 0.6) if rng.random() < 0.08 else rng.gauss(0, 0.03)
-        cos, sin = math.cos(slope), math.sin(slope)
-        turn = np.array([[cos, -sin], [sin, cos]]) @ [[math.exp(rng.gauss(0, 0.08)), rng.gauss(0, 0.04)], [0, 1]]
+        slope, turn = self._turn()
         middle = np.array([width, height]) / 2
         sheet = sheet.mapped(np.column_stack([unit * turn, middle - turn @ middle]))
         truth, plain = _truth(sheet, size, unit), rng.random() < 0.33
@@ -110,12 +160,7 @@ class SurveyTask:
             hidden = surround(value, unit, self.scenes, rng)[::CELL, ::CELL]
             truth[:, hidden] = _blank((1, 1))[:, 0]
             grey = self.camera.develop(value, unit, harm=0.6)
-        if turns:
-            grey, truth = np.ascontiguousarray(np.rot90(grey, turns)), np.rot90(truth, turns, (1, 2))
-            truth[[_AXIS, _RISE, _SLOPE]] = _UNKNOWN
-            truth[_STUFF][truth[_STUFF] > 0] = _UNKNOWN
-            truth[_TURN][truth[_TURN] == 0] = turns
-        return survey_input(grey), truth
+        return _turned(grey, truth, turns)
 
     def _darkened(self, value: Floats) -> Floats:
         """Return light writing on a dark board or screen."""
@@ -173,8 +218,10 @@ class SurveyTask:
         truth, cells = batch["truth"].transpose(0, 1), cells.permute(0, 2, 3, 1)
         known = truth != _UNKNOWN
         stuff = torch.where(known[_STUFF], truth[_STUFF], -100).long().flatten()
-        weights = torch.tensor([0.4, 1, 1, 1.5, 1.5, 1.5], device=stuff.device)
-        loss = functional.cross_entropy(cells[..., :-2].flatten(0, 2), stuff, weights, reduction="sum")
+        weights = torch.tensor([0.4, 1, 1, 1.5, 1.5, 1.5, 0.7], device=stuff.device)
+        logs = cells[..., :-2].flatten(0, 2).log_softmax(1)
+        not_writing = torch.cat([logs[:, :1], logs[:, Stuff.FIGURE :]], 1).logsumexp(1, keepdim=True)
+        loss = functional.nll_loss(torch.cat([logs, not_writing], 1), stuff, weights, reduction="sum")
         on_axis = known[_AXIS].float()
         loss = loss + functional.binary_cross_entropy_with_logits(
             cells[..., -2], truth[_AXIS] * on_axis, on_axis, reduction="sum"
@@ -192,6 +239,38 @@ class SurveyTask:
         printed = own[:, 6][known[_PRINT]], truth[_PRINT][known[_PRINT]]
         return (loss + 0.2 * functional.binary_cross_entropy_with_logits(*printed, reduction="sum")) / (1200 * _TILES)
 
+    def report(self, network: SurveyNetwork) -> Score:
+        """Count the cells of photographed writing of a wrong kind, and those that point wide of their line's axis."""
+        hits = []
+        for arrays in self.tune:
+            batch = to_tensors(arrays, network)
+            cells, truth = network(batch["pixels"].permute(0, 3, 1, 2))[0], batch["truth"]
+            written, found = truth[:, _RISE] != _UNKNOWN, cells[:, :-2].argmax(1)
+            is_writing = (found == Stuff.MATHS) | (found == Stuff.WORDS)
+            hits.append(
+                {
+                    "kinds": (found == truth[:, _STUFF])[written],
+                    "lines": ((cells[:, -1] - truth[:, _RISE]).abs() < _WIDE)[written],
+                    "others": ~is_writing[truth[:, _STUFF] == NOT_WRITING],
+                }
+            )
+        return percent_wrong(hits)
+
+
+def _batch(tiles: Sequence[tuple[Floats, Floats]]) -> dict[str, np.ndarray]:
+    pixels, truth = zip(*tiles, strict=True)
+    return {"pixels": np.stack(pixels), "truth": np.stack(truth)}
+
+
+def _turned(grey: Ints, truth: Floats, turns: int) -> tuple[Floats, Floats]:
+    """Return a tile's input and truth after some quarter turns."""
+    if turns:
+        grey, truth = np.ascontiguousarray(np.rot90(grey, turns)), np.rot90(truth, turns, (1, 2))
+        truth[[_AXIS, _RISE, _SLOPE]] = _UNKNOWN
+        truth[_STUFF][truth[_STUFF] > 0] = _UNKNOWN
+        truth[_TURN][truth[_TURN] == 0] = turns
+    return survey_input(grey), truth
+
 
 def _finds_lines(unit: float) -> bool:
     return 0.62 < unit / SURVEY_UNIT < 1.7
@@ -204,16 +283,24 @@ def _blank(cells: tuple[int, int]) -> Floats:
 
 
 def _truth(sheet: Sheet, size: tuple[int, int], unit: float) -> Floats:
-    cells = size[0] // CELL, size[1] // CELL
-    truth, fine = _blank(cells), np.zeros(size, np.uint16)
+    fine = np.zeros(size, np.uint16)
     for number, item in sorted(enumerate(sheet.items, 1), key=lambda own: own[1].line):
         draw(fine, item.shape, number, 1)
-    owner = fine.reshape(cells[0], CELL, cells[1], CELL).max(axis=(1, 3)).astype(int)
+    facts = np.array([(item.stuff, item.line, item.shape.filled) for item in sheet.items], int).reshape(-1, 3)
+    return _truth_of(fine, facts, sheet, unit)
+
+
+def _truth_of(fine: np.ndarray, facts: Ints, sheet: Sheet, unit: float) -> Floats:
+    """fine: for each pixel, 1 more than the number of its row in `facts`: its kind, line, and whether it is print."""
+    size = fine.shape
+    cells = size[0] // CELL, size[1] // CELL
+    truth, owner = _blank(cells), fine.reshape(cells[0], CELL, cells[1], CELL).max(axis=(1, 3)).astype(int)
     truth[_STUFF][cv2.dilate((owner > 0).view(np.uint8), np.ones((3, 3), np.uint8)) > 0] = _UNKNOWN
     rows, columns = np.nonzero(owner)
-    facts = np.array([(item.stuff, item.line, item.shape.filled) for item in sheet.items], int).reshape(-1, 3)
     stuff, line, printed = facts[owner[rows, columns] - 1].T
-    truth[_STUFF, rows, columns] = stuff
+    truth[_STUFF, rows, columns], printed = (np.where(own < 0, _UNKNOWN, own) for own in (stuff, printed))
+    unsure = np.zeros(cells, np.uint8)
+    unsure[rows, columns] = stuff == UNKNOWN
     if sheet.axes:
         rows, columns, printed, line = (values[line >= 0] for values in (rows, columns, printed, line))
         (x, y), (far_x, far_y) = np.array(sheet.axes)[line].transpose(1, 2, 0)
@@ -224,6 +311,7 @@ def _truth(sheet: Sheet, size: tuple[int, int], unit: float) -> Floats:
         band = np.zeros((2 * size[0], 2 * size[1]), np.uint8)
         draw(band, Shape.of(sheet.axes), 255, max(round(1.1 * unit), 1), 2)
         truth[_AXIS] = cv2.resize(band, cells[::-1], interpolation=cv2.INTER_AREA) / 255
+        truth[_AXIS][(cv2.dilate(unsure, np.ones((3, 3), np.uint8)) > 0) & (truth[_AXIS] == 0)] = _UNKNOWN
     if not _finds_lines(unit):
         truth[[_AXIS, _RISE]] = _UNKNOWN
     return truth

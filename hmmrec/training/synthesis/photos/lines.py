@@ -28,6 +28,7 @@ from hmmrec.training.synthesis.typesetting import typeset
 
 _AXIS = 0.4  # above the baseline
 _KEPT, _RENEWED = 2000, 0.15  # formulas are slow to make, so each is used several times
+_WHOLE_LINES = 0.35  # of the lines that are real words alone
 _TALL = 0.4  # of a page's formulas have wide fractions, limits or matrices, which are the hardest to keep whole
 _TALL_TERMS = r"""«\frac{@}{@}
     ¦\frac{@+@}{«@¦¶¦§¶»}¦\frac{«§¦@»}{@«+¦-»@}¦\frac{@-@+@}{@+@}¦\frac{\frac{@}{@}+@}{§+\frac{¶}{@}}
@@ -78,7 +79,7 @@ class Lines:
                 parts = lead + parts if rng.random() < 0.55 else [*parts, *lead, Part(self.formula(printed), None)]
         elif printed or rng.random() < 0.3:
             parts = self._sentence(write, printed)
-        elif self._lines and rng.random() < 0.15:
+        elif self._lines and rng.random() < _WHOLE_LINES:
             own = rng.choice(self._lines)
             parts = [Part(own.shape, own.text)]
         else:
@@ -191,6 +192,20 @@ class Lines:
 
         return write
 
+    def varied(self, parts: Sequence[Part]) -> list[Part]:
+        """Return a part of a real line from x = 0, as its writer might have written it another day."""
+        rng = self.rng
+        stretch, slant = math.exp(rng.gauss(0, 0.13)), rng.gauss(0, 0.15)
+        matrix = np.array([[stretch, slant, -stretch * parts[0].shape.box[0]], [0, 1, 0]])
+        return [replace(part, shape=self._swayed(part.shape.mapped(matrix))) for part in parts]
+
+    def _swayed(self, shape: Shape) -> Shape:
+        """No word is written twice alike."""
+        rng = self.rng
+        waves = [(rng.uniform(1.5, 5), rng.uniform(-4, 4), rng.uniform(0, 7)) for _ in range(2)]
+        sway = np.stack([np.sin(shape.points @ wave[:2] + wave[2]) for wave in waves], axis=1)
+        return replace(shape, points=(shape.points + rng.uniform(0, 0.055) * sway).astype(np.float32))
+
     def _set(self, parts: Sequence[Part], printed: bool) -> list[Part]:
         rng, mess = self.rng, 0 if printed else 1
         space = rng.uniform(0.35, 0.7) if printed else rng.uniform(0.4, 1.3)
@@ -200,10 +215,7 @@ class Lines:
             scale, tilt = math.exp(mess * rng.gauss(0, 0.07)), mess * rng.gauss(0, 0.012)
             matrix = [[stretch, slant, 0], [tilt, 1, 0]] if part.text else [[stretch**0.4, 0, 0], [0, 1, 0]]
             shape = part.shape.mapped(scale * np.array(matrix))
-            if mess and part.text:  # no word is written twice alike
-                waves = [(rng.uniform(1.5, 5), rng.uniform(-4, 4), rng.uniform(0, 7)) for _ in range(2)]
-                sway = np.stack([np.sin(shape.points @ wave[:2] + wave[2]) for wave in waves], axis=1)
-                shape = replace(shape, points=(shape.points + rng.uniform(0, 0.055) * sway).astype(np.float32))
+            shape = self._swayed(shape) if mess and part.text else shape
             left, _, right, _ = shape.box
             placed.append(replace(part, shape=shape.moved(x - left, mess * rng.gauss(0, 0.06))))
             x += right - left + (space * math.exp(mess * rng.gauss(0, 0.22)) if part.spaced else rng.uniform(0.1, 0.4))

@@ -2,7 +2,10 @@
 
 import itertools
 import math
+import random
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -16,12 +19,16 @@ _BINS = 2  # to a unit, of the outline of what has been written so far
 _MARGIN = 60  # units that writing may reach beyond the page
 
 
+UNKNOWN, NOT_WRITING = -1, len(Stuff)
+"""Beside the kinds of `Stuff`, what may be all that is known of some real ink."""
+
+
 @dataclass(frozen=True)
 class Item:
     """Something on a page. line: the number of the line that it belongs to, or -1."""
 
     shape: Shape
-    stuff: Stuff
+    stuff: int
     line: int = -1
 
 
@@ -33,6 +40,11 @@ class Sheet:
     axes: list[Floats] = field(default_factory=list)
     sizes: list[float] = field(default_factory=list)
 
+    @cached_property
+    def boxes(self) -> Floats:
+        """The box of each item, once the sheet is finished."""
+        return np.array([item.shape.box for item in self.items])
+
     def mapped(self, matrix: Floats) -> "Sheet":
         scale = abs(float(np.linalg.det(matrix[:, :2]))) ** 0.5
         items = [replace(item, shape=item.shape.mapped(matrix)) for item in self.items]
@@ -41,15 +53,26 @@ class Sheet:
         )
 
 
+def window(sheet: Sheet, width: float, height: float, rng: random.Random) -> Sheet:
+    """Return a part of a sheet that has ink in it, with its corner at the origin."""
+    shares = np.array([rng.uniform(0.2, 0.8), rng.uniform(0.2, 0.8)])
+    corner = rng.choice(sheet.items).shape.points[0] - shares * (width, height)
+    near = ((corner - 3 < sheet.boxes[:, 2:]) & (corner + np.array([width, height]) + 3 > sheet.boxes[:, :2])).all(
+        axis=1
+    )
+    return replace(sheet, items=[*compress(sheet.items, near)]).mapped(np.column_stack([np.eye(2), -corner]))
+
+
 class Composer:
     """Writes on one sheet, in units. It keeps the lowest ink at each x, so that lines can interlock."""
 
-    def __init__(self, lines: ReusedLines, width: float, height: float) -> None:
+    def __init__(self, lines: ReusedLines, width: float, height: float, printed: bool = True) -> None:
         self.lines, self.rng, self.width, self.height = lines, lines.rng, width, height
         self.sheet = Sheet()
         self._floor = np.zeros(int(_BINS * (width + 2 * _MARGIN)))
         self._maths = self.rng.choice((0.15, 0.6, 0.75, 0.9, 1))
-        self._printed = self.rng.choice((0,) * 8 + (0.4, 1))
+        self._printed = self.rng.choice((0,) * 8 + (0.4, 1)) * printed
+        self._may_print = printed
         self._leading = self.rng.choice((self.rng.uniform(-0.1, 0.5), self.rng.uniform(0.3, 1.6)))
 
     def full(self) -> Sheet:
@@ -72,7 +95,7 @@ class Composer:
 
     def alone(self) -> Sheet:
         """Write one formula, or now and then a line of words."""
-        self._line(self.lines.line(0.7, self.rng.random() < 0.07), 0, 1.0, 0)
+        self._line(self.lines.line(0.7, self._may_print and self.rng.random() < 0.07), 0, 1.0, 0)
         return self.sheet
 
     def _column(self, left: float, right: float, most: int) -> None:

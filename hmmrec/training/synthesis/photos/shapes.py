@@ -35,6 +35,13 @@ class Shape:
     def strokes(self) -> list[Points]:
         return [self.points[start:end] for start, end in pairwise([0, *self.ends])]
 
+    def inked(self, count: int = 400) -> Points:
+        """Return points evenly spread along all its strokes."""
+        steps = np.hypot(*np.diff(self.points, axis=0).T)
+        steps[np.array(self.ends[:-1], int) - 1] = 0
+        arc = np.concatenate([[0], steps.cumsum()])
+        return np.column_stack([np.interp(np.linspace(0, arc[-1], count), arc, values) for values in self.points.T])
+
     def moved(self, x: float, y: float, scale: float = 1.0) -> "Shape":
         """Return it scaled about the origin, then shifted."""
         return replace(self, points=self.points * np.float32(scale) + np.array([x, y], np.float32))

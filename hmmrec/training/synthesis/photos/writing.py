@@ -8,9 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from hmmrec.errors import HmmrecError
+from hmmrec.ink.arrays import Points
 from hmmrec.training.synthesis.photos.shapes import Shape
 
-_UNIT = 108  # the height of a digit, where the x-height is 77
+UNIPEN_UNIT = 108  # the height of a digit, where the x-height is 77
+_SPREAD, _PITCH = 0.38, 0.64  # in units: between the quartiles of the ink's height, and from one character to the next
 _PIECES = re.compile(r"\$[^$]+\$|[^\s$]+")
 
 
@@ -23,25 +25,39 @@ class Writing:
     shape: Shape
 
 
-def load_writing(path: Path, most: int | None = None) -> list[Writing]:
-    """Read JSON Lines of ``label``, ``writer`` and flat ``strokes``. Samples of several rows are left out."""
+def measure_line(points: Points, text: str) -> tuple[float, float, float]:
+    """From points evenly spread over a line's ink, estimate the height of a digit, and its axis's level and slope."""
+    x, y = points.T.astype(float)
+    across = x - x.mean()
+    slope = float(across @ y / (across @ across + len(x) * 16 * y.var() + 1e-9))  # a short line says little about it
+    low, level, high = np.quantile(y - slope * x, (0.25, 0.5, 0.75)).tolist()
+    unit = ((high - low) / _SPREAD) ** 0.6 * (float(np.ptp(x)) / len(text) / _PITCH) ** 0.4
+    return max(unit, 1e-6), level, slope
+
+
+def load_writing(path: Path, unit: float | None = UNIPEN_UNIT) -> list[Writing]:
+    """Read JSON Lines of ``label``, ``writer`` and flat ``strokes``. Samples of several rows are left out.
+
+    unit: the height of a digit, or None if each line is to be measured.
+    """
     found: list[Writing] = []
     with path.open(encoding="utf-8") as lines:
         for number, line in enumerate(lines, 1):
             try:
                 record = json.loads(line)
-                shape = Shape.of(np.array(stroke, np.float32).reshape(-1, 2) / _UNIT for stroke in record["strokes"])
+                shape = Shape.of(np.array(stroke, np.float32).reshape(-1, 2) for stroke in record["strokes"])
                 text, writer = " ".join(record["label"].split()), record.get("writer", "")
             except (ValueError, KeyError, TypeError, AttributeError) as error:
                 raise HmmrecError(f"{path}:{number}: not a labelled word ({error})") from None
             if "rows" not in record and text:
-                x, y = shape.points.T
-                found.append(Writing(text, writer, shape.moved(-x.min(), -float(np.median(y)))))
-            if len(found) == most:
-                break
+                size, level, slope = (
+                    (unit, np.median(shape.points[:, 1]), 0) if unit else measure_line(shape.inked(), text)
+                )
+                matrix = np.array([[1, 0, -shape.box[0]], [-slope, 1, -level]]) / size
+                found.append(Writing(text, writer, shape.mapped(matrix)))
     return found
 
 
-def load_sentences(path: Path) -> list[list[str]]:
+def sentences_of(markdown: str) -> list[list[str]]:
     """Return each line of Markdown as its words, with their punctuation, and its formulas, with their dollars."""
-    return [pieces for line in path.read_text("utf-8").splitlines() if (pieces := _PIECES.findall(line))]
+    return [pieces for line in markdown.splitlines() if (pieces := _PIECES.findall(line))]

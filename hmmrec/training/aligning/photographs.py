@@ -1,28 +1,36 @@
 """Forced alignment on photographs: finding the place of each symbol of a known formula."""
 
+import contextlib
+import hashlib
+import json
 import math
 import random
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
+from tqdm import tqdm
 
 from hmmrec.errors import InkError, NotationError
 from hmmrec.formats.corpus import Sample, find_samples
 from hmmrec.ink.arrays import Ints
 from hmmrec.ink.cleaning import POINTS, normalise, resample
 from hmmrec.layout.edges import edges
-from hmmrec.model.pictures import PictureModel
+from hmmrec.model.pictures import JUDGE, PictureModel
 from hmmrec.notation.formula import to_layout
 from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.pictures.contrast import dark_on_light, grey_of
 from hmmrec.pictures.decoding import decode
-from hmmrec.pictures.detection import MASK_ZOOM, resized
+from hmmrec.pictures.detection import DETECTOR, MASK_ZOOM, resized
 from hmmrec.pictures.peaks import UNIT, owners, unit_of
 from hmmrec.pictures.tracing import TooIntricate, trace
 from hmmrec.search.alignment import against_the_best, assign
+from hmmrec.storage.atomic_writes import write_atomically
+from hmmrec.training.corpora.cache import DAMAGED, cache_folder, key_of, networks_key
+from hmmrec.training.corpora.compiled import load_material, save_material
 from hmmrec.training.corpora.examples import Example
-from hmmrec.training.corpora.material import is_picture
+from hmmrec.training.corpora.material import Material, is_picture
 from hmmrec.training.synthesis.formulas import usable
 from hmmrec.training.synthesis.photos.crops import Crop
 from hmmrec.training.synthesis.typesetting import typeset
@@ -33,7 +41,7 @@ _WORST_LABEL = -6.0
 _LEAST_MEAN, _LEAST_RELATION, _LEAST_ODDS = -1.4, -8.0, -6.0
 _LEAST_SYMBOL = -10.5  # of one symbol's label, relation and odds together
 _SURE = -0.4  # a mean that no other scale need be tried against
-_TRACED_UNIT = 21  # pixels; smaller writing has lost the shape of its strokes
+_TRACED_UNIT = 17  # pixels; smaller writing has lost the shape of its strokes
 _PLAIN_GLYPH = np.array([[[0, 0], [0.2, 1], [0.3, 0], [0.8, 0]]], np.float32)
 
 
@@ -63,6 +71,41 @@ def load_photographs(corpora: Iterable[str]) -> tuple[list[Photograph], list[Ink
                     )
                 )
     return photographs, skipped
+
+
+def align_photographs(model: PictureModel, photographs: Sequence[Photograph]) -> list[Crop]:
+    """Return those of a corpus's photographs that align. Each set of networks aligns a corpus once."""
+    path = _cached(
+        model, "photographs", [own.grey for own in photographs], [own.latex for own in photographs]
+    ).with_suffix(".json")
+    with contextlib.suppress(*DAMAGED, TypeError, IndexError):
+        return [
+            Crop(photographs[number].grey, np.array(places, np.float32), tuple(labels), tuple(map(tuple, tree)))
+            for number, places, labels, tree in json.loads(path.read_bytes())
+        ]
+    found = enumerate(aligned(model, own) for own in tqdm(photographs, "aligning", leave=False, disable=None))
+    crops = {number: crop for number, crop in found if crop}
+    write_atomically(
+        path, json.dumps([(number, crop.places.tolist(), crop.labels, crop.tree) for number, crop in crops.items()])
+    )
+    return list(crops.values())
+
+
+def traced_all(model: PictureModel, crops: Sequence[Crop]) -> list[Example]:
+    """Return those of some aligned crops that can be traced, as ink."""
+    path = _cached(
+        model, "traced", [crop.grey for crop in crops], [(crop.labels, crop.places.tolist()) for crop in crops]
+    ).with_suffix(".npz")
+    with contextlib.suppress(*DAMAGED):
+        return list(load_material(path).expressions)
+    examples = [example for crop in crops if (example := traced(model, crop)) and example.grammatical()]
+    save_material(path, Material(examples, [len(examples)]))
+    return examples
+
+
+def _cached(model: PictureModel, kind: str, pictures: Sequence[Ints], truths: object) -> Path:
+    digests = [(grey.shape, hashlib.sha256(grey.tobytes()).hexdigest()) for grey in pictures]
+    return cache_folder() / kind / key_of(digests, truths, networks_key(model.folder, DETECTOR, JUDGE))
 
 
 def aligned(model: PictureModel, photograph: Photograph) -> Crop | None:
