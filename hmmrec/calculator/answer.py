@@ -9,6 +9,11 @@ from hmmrec.notation.formula import Row
 TIME_LIMIT_SECONDS = 5.0
 
 Verdict: TypeAlias = Literal["given", "follows", "wrong", "unknown"]
+GRAVITY: tuple[Verdict, ...] = ("given", "follows", "unknown", "wrong")
+SURE_LINE = 0.6
+"""The least probability of a line's reading, if it is to be called wrong."""
+Window: TypeAlias = tuple[float, float, float, float]
+"""What a plot shows: the least and the greatest x, and then y."""
 
 
 class CalculationError(HmmrecError):
@@ -64,6 +69,7 @@ class Answer:
     results: LaTeX, one for each statement or system, up to any error.
     notes: plain words on how the formula was understood. If `rank` is above 1, the first says so.
     error: why and where there is no answer. `error_symbol` indexes the symbols of the reading's layout.
+    used: the indices of the other lines that the answer rests on, if only some lines were asked about.
     """
 
     read: str
@@ -73,12 +79,17 @@ class Answer:
     plot: Plot | None = None
     error: str | None = None
     error_symbol: int | None = None
+    used: list[int] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Step:
-    """One line of working, whether it follows from the lines before it, and why, in plain words."""
+    """One line of working, whether it follows from the lines before it, and why, in plain words.
+
+    against: the indices of the lines that it was compared with, if it is wrong.
+    """
 
     latex: str
     verdict: Verdict
     reason: str
+    against: list[int] = field(default_factory=list)

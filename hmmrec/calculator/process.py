@@ -13,7 +13,7 @@ import time
 from collections.abc import Sequence
 from typing import IO, Any, Self
 
-from hmmrec.calculator.answer import TIME_LIMIT_SECONDS, Answer, Certainty, Curve, Plot, Step
+from hmmrec.calculator.answer import TIME_LIMIT_SECONDS, Answer, Certainty, Curve, Plot, Step, Window
 from hmmrec.calculator.writing.page import written_lines
 from hmmrec.errors import NotationError, require_extra
 from hmmrec.notation.formula import Grid, to_grid
@@ -24,27 +24,19 @@ from hmmrec.search.hypothesis import Hypothesis
 READINGS = 10
 """How many readings of an ink the calculator may look at."""
 
-_ABOUT_AS_PROBABLE = 0.5  # the least odds, against the best reading, of one that may be answered in its place
-_NOT_RULED_OUT = 0.02  # likewise of one that may save a line from being called wrong
+ABOUT_AS_PROBABLE = 0.5  # the least odds, against the best reading, of one that may be answered in its place
 _MIXED_NUMBER = re.compile(r"(?<![\w.^/])(\d+) +([1-9]\d?)/(\d{1,3})(?![\d.^])")  # LaTeX would drop the space of 1 1/2
 _CHECK_TIMES = 6  # a check has many lines and passes, and so this many times the time of an answer
 
 
-class _Stopped(Exception):
+class Stopped(Exception):
     """A worker ended before it had answered. The message says why."""
 
 
-def plausible_readings(hypotheses: Sequence[Hypothesis], odds: float = _ABOUT_AS_PROBABLE) -> list[Grid]:
+def plausible_readings(hypotheses: Sequence[Hypothesis]) -> list[Grid]:
     """Return the best reading, and those that are about as probable."""
-    least = odds * hypotheses[0].probability
+    least = ABOUT_AS_PROBABLE * hypotheses[0].probability
     return [to_grid(hypothesis.layout) for hypothesis in hypotheses if hypothesis.probability >= least]
-
-
-def readings_to_check(hypotheses: Sequence[Hypothesis]) -> tuple[list[Grid], Certainty]:
-    """Return the readings that are not ruled out, and how sure the recognizer is of the best."""
-    best = hypotheses[0]
-    certainty = Certainty(float(best.probability), [float(symbol.probability) for symbol in best.symbols])
-    return plausible_readings(hypotheses, _NOT_RULED_OUT), certainty
 
 
 def typed_formula(latex: str, breaks_at_newlines: bool = False) -> Grid:
@@ -81,11 +73,15 @@ class Calculator:
             if not self._idle:
                 self._idle.append(self._start())
 
-    def calculate(self, readings: Sequence[Grid], plot: bool = False) -> Answer:
-        """Return the answer to the first of the readings that makes sense, or why there is none."""
+    def calculate(self, readings: Sequence[Grid], plot: bool | Window = False, focus: range | None = None) -> Answer:
+        """Return the answer to the first of the readings that makes sense, or why there is none.
+
+        plot: may be the window to show. focus: the lines to answer, if the others are only their problem.
+        """
+        request = {"readings": readings, "plot": plot, "focus": focus and [focus.start, focus.stop]}
         try:
-            fields = self._ask({"readings": readings, "plot": plot}, self._seconds)
-        except _Stopped as stop:
+            fields = self._ask(request, self._seconds)
+        except Stopped as stop:
             return Answer(grid_to_latex(readings[0]), error=f"the calculation {stop}")
         if graph := fields["plot"]:
             fields["plot"] = Plot(**{**graph, "curves": [Curve(**curve) for curve in graph["curves"]]})
@@ -96,19 +92,19 @@ class Calculator:
         request = {"readings": readings, "check": True, "certainty": certainty, "line_seconds": self._seconds}
         try:
             return [Step(**step) for step in self._ask(request, _CHECK_TIMES * self._seconds)["steps"]]
-        except _Stopped as stop:
+        except Stopped as stop:
             lines = (grid_to_latex([[line.written]]) for line in written_lines(readings[0]))
             return [Step(line, "unknown", f"the check {stop}") for line in lines]
-
-    def check_ink(self, hypotheses: Sequence[Hypothesis]) -> list[Step]:
-        """Return a verdict on each line of the best reading. What may be misread is not called wrong."""
-        return self.check(*readings_to_check(hypotheses))
 
     def _ask(self, request: dict[str, Any], seconds: float) -> dict[str, Any]:
         try:
             text = json.dumps(request | {"seconds": seconds}, default=vars)
         except RecursionError:
             raise NotationError("the formula nests too deeply") from None
+        return json.loads(self._exchange(text, seconds))
+
+    def _exchange(self, request: str, seconds: float) -> str:
+        """Return a worker's reply to a request. Both are JSON."""
         with self._lock:
             ended = [worker for worker in self._idle if worker.poll() is not None]
             self._idle = [worker for worker in self._idle if worker not in ended]
@@ -118,19 +114,19 @@ class Calculator:
         assert worker.stdin is not None and worker.stdout is not None
         start, line = time.monotonic(), ""
         with contextlib.suppress(OSError, ValueError):  # it has ended, or `close` has closed its pipes
-            print(text, file=worker.stdin, flush=True)
+            print(request, file=worker.stdin, flush=True)
             line = worker.stdout.readline()
         if not line.endswith("\n"):
             is_late = time.monotonic() - start >= seconds
             with contextlib.suppress(subprocess.TimeoutExpired):  # let it end by itself, so that its status tells why
                 worker.wait(1)
             status, last_words = worker.returncode, self._stop(worker)
-            raise _Stopped(
+            raise Stopped(
                 f"was stopped after {seconds:g} s" if is_late and not last_words else _cause(status, last_words)
             )
         with self._lock:
             self._idle.append(worker)
-        return json.loads(line)
+        return line
 
     def close(self) -> None:
         """End all workers."""

@@ -61,7 +61,7 @@ def _alarm(seconds: float, deadline: float) -> Iterator[None]:
 def _reply(request: dict[str, Any]) -> dict[str, Any]:
     readings = [_grid(grid) for grid in request["readings"]]
     if not request.get("check"):
-        return asdict(answer_readings(readings, request["plot"]))
+        return asdict(answer_readings(readings, request["plot"], request["focus"] and range(*request["focus"])))
     limit = partial(_alarm, request["line_seconds"], time.monotonic() + _IN_GOOD_TIME * request["seconds"])
     certainty = request["certainty"] and Certainty(**request["certainty"])
     return {"steps": [asdict(step) for step in check_readings(readings, certainty, limit)]}

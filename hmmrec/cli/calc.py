@@ -1,6 +1,6 @@
 r"""Work out a formula, or check lines of working, from ink, a picture or LaTeX.
 It prints what it read, then the answer, both in LaTeX. When there is no answer, it says why and where, and exits
-with 1. Work is stopped after 5 s.
+with 1. Work is stopped after 5 s. A page is read as by convert, and each of its problems has its own letters.
 
 With --check it prints a verdict for each line (given, follows, wrong or unknown), the line, and the reason. It exits
 with 0 whatever the verdicts are.
@@ -17,11 +17,12 @@ examples:
 """
 
 import argparse
+import itertools
 import json
 import os
 import re
 import shlex
-from dataclasses import asdict
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from hmmrec.batch import processes
@@ -30,6 +31,8 @@ from hmmrec.errors import HmmrecError, InkError, NotationError
 
 if TYPE_CHECKING:
     from hmmrec.calculator.answer import Answer, Step
+    from hmmrec.calculator.process import Calculator
+    from hmmrec.formats.pages import RawPage
 
 _FORMULA = re.compile(r"[-+*=^<>{}()!%,×÷√²³]|^\\[a-z]|^[\d./: ]+$")
 _FILE_NAME = re.compile(r"\.[A-Za-z][A-Za-z0-9]+(:\d+)?$|^[.~]*/|^[A-Za-z]:\\|^[A-Za-z_]{2,}[\w-]*[\w/ -]*$")
@@ -50,7 +53,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     processes.use_one_thread()
-    from hmmrec.calculator.process import READINGS, Calculator, plausible_readings, typed_formula
+    from hmmrec.calculator.process import Calculator, typed_formula
 
     path, as_json = arguments.path, arguments.format == "json"
     if path not in (None, "-") and not os.path.lexists(path) and _FORMULA.search(path) and not _FILE_NAME.search(path):
@@ -63,27 +66,43 @@ def run(arguments: argparse.Namespace) -> int:
             if arguments.check:
                 return _report_steps(calculator.check([grid]), "", as_json)
             return _report(calculator.calculate([grid]), "", "", as_json)
+        return _run_on_pages(calculator, arguments)
 
-        from hmmrec.formats import read_paths
 
-        status = 0
-        for ink in read_paths([path]):
-            if isinstance(ink, InkError):
-                options.print_error(ink)
-                status = 1
-                continue
-            recognizer = processes.shared_recognizer(arguments.model, arguments.vocabulary, arguments.profile)
-            label = ink.source if ink.source != path else ""
-            try:
-                hypotheses = recognizer.recognize(ink, nbest=READINGS)
-                if arguments.check:
-                    _report_steps(calculator.check_ink(hypotheses), label, as_json)
-                else:
-                    status |= _report(calculator.calculate(plausible_readings(hypotheses)), ink.source, label, as_json)
-            except (InkError, NotationError) as error:
-                options.print_error(error if isinstance(error, InkError) else f"{ink.source}: {error}")
-                status = 1
-        return status
+def _run_on_pages(calculator: "Calculator", arguments: argparse.Namespace) -> int:
+    from hmmrec.conversion.pages import read_page
+    from hmmrec.problems.answering import answer_page
+    from hmmrec.problems.checking import check_page
+    from hmmrec.problems.cutting import problems
+
+    status, as_json = 0, arguments.format == "json"
+    for source, raw in _pages(arguments.path):
+        label = source if source != arguments.path else ""
+        try:
+            if raw.error:
+                raise InkError(source, raw.error)
+            page = read_page(processes.shared_recognizer(arguments.model, arguments.vocabulary, arguments.profile), raw)
+            if not (found := problems([page])):
+                raise InkError(source, page.error or ("no formula was found" if page.blocks else "no strokes"))
+            if arguments.check:
+                _report_steps(check_page(calculator, found), label, as_json)
+            else:
+                status |= _report(answer_page(calculator, found)[0], source, label, as_json)
+        except (InkError, NotationError) as error:
+            options.print_error(error if isinstance(error, InkError) else f"{source}: {error}")
+            status = 1
+    return status
+
+
+def _pages(path: str) -> Iterator[tuple[str, "RawPage"]]:
+    """Yield each page with its name, which has its number if its file has several or names some."""
+    from hmmrec.formats.inputs import find_files
+    from hmmrec.formats.pages import file_pages
+
+    for file in find_files([path]):
+        first = list(itertools.islice(pages := file_pages(file), 2))
+        for raw in itertools.chain(first, pages):
+            yield f"{file.path}:{raw.number}" if first[1:] or file.only else file.path, raw
 
 
 def _print_json(fields: dict[str, object], label: str) -> None:
@@ -114,7 +133,9 @@ def _report(answer: "Answer", source: str, label: str, as_json: bool) -> int:
 
 def _report_steps(steps: "list[Step]", label: str, as_json: bool) -> int:
     if as_json:
-        _print_json({"steps": [asdict(step) for step in steps]}, label)
+        _print_json(
+            {"steps": [{"latex": one.latex, "verdict": one.verdict, "reason": one.reason} for one in steps]}, label
+        )
     else:
         for step in steps:
             _print_row(label, step.verdict, step.latex, step.reason)

@@ -6,6 +6,7 @@ import hmmrec
 from hmmrec.calculator.process import Calculator
 from hmmrec.errors import HmmrecError
 from hmmrec.server.per_profile import PerProfile
+from hmmrec.server.remembering import RememberingCalculator
 
 
 class Engines:
@@ -18,7 +19,7 @@ class Engines:
         self.recognizer(None).recognize([[(0, 0), (0, 1)]])  # the first reading is the slowest
         self.calculator: Calculator | None = None
         with contextlib.suppress(HmmrecError):  # the pad works without the calc extra
-            self.calculator = Calculator()
+            self.calculator = RememberingCalculator()
 
     def prepare(self, profile: str) -> None:
         """Make a profile's recognizer ahead of the writer's next stroke."""

@@ -7,25 +7,30 @@ import anyio
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from hmmrec._version import __version__
-from hmmrec.calculator.process import READINGS, Calculator, plausible_readings
+from hmmrec.calculator.process import READINGS, Calculator, plausible_readings, typed_formula
+from hmmrec.conversion.document import read_document
 from hmmrec.errors import HmmrecError, InkError
 from hmmrec.formats import from_points
 from hmmrec.formats.content import Picture, split
 from hmmrec.ink.ink import Ink
 from hmmrec.notation.characters import text_of
+from hmmrec.notation.document import Block, Kind, Page, Span
 from hmmrec.notation.inkml_writer import to_inkml
 from hmmrec.notation.json_writer import hypothesis_json
-from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.layout import Layout
 from hmmrec.notation.mathml import to_mathml
+from hmmrec.problems.answering import answer_page
+from hmmrec.problems.checking import check_page
+from hmmrec.problems.cutting import Problems, problems
 from hmmrec.search.hypothesis import Hypothesis
 from hmmrec.server import schema
 from hmmrec.server.corrections import relabelled, to_pins
 from hmmrec.server.engines import Engines
 from hmmrec.server.guard import check_profile
-from hmmrec.server.typesetting import typeset
+from hmmrec.server.typesetting import calculation, with_mathml
 
 _CALCULATIONS_AT_ONCE = 4  # each is a process
+_NOWHERE = (0.0, 0.0, 0.0, 0.0)
 _INKML = "application/inkml+xml"
 FILE_BODY = {"required": True, "content": {"*/*": {"schema": {"type": "string", "format": "binary"}}}}
 
@@ -72,7 +77,7 @@ def reading_routes(engines: Engines, files: anyio.CapacityLimiter) -> APIRouter:
     @router.post("/v1/typeset")
     def typeset_latex(request: schema.TypesetRequest) -> schema.Typeset:
         """Turn LaTeX into MathML."""
-        return _typeset(request.latex)
+        return with_mathml(request.latex)
 
     @router.post("/v1/inkml", response_class=Response, responses={200: {"content": {_INKML: {}}}})
     def inkml(request: schema.InkmlRequest) -> Response:
@@ -96,18 +101,39 @@ def reading_routes(engines: Engines, files: anyio.CapacityLimiter) -> APIRouter:
         return await anyio.to_thread.run_sync(work_out, engines.calculator, request, limiter=calculations)
 
     def work_out(calculator: Calculator, request: schema.CalculateRequest) -> schema.Calculation:
-        readings = read(request, READINGS)[1] if request.latex is None else []
-        grids = plausible_readings(readings) if readings else [parse_latex(request.latex or "")]
-        answer = calculator.calculate(grids, plot=True)
-        at_fault = answer.error_symbol
-        return schema.Calculation(
-            read=_typeset(answer.read),
-            rank=answer.rank,
-            results=[_typeset(result) for result in answer.results],
-            notes=answer.notes,
-            plot=answer.plot,
-            error=answer.error,
-            error_strokes=[] if at_fault is None else list(readings[answer.rank - 1].symbols[at_fault].strokes),
+        if request.latex is not None:
+            grid = typed_formula(request.latex)
+            found = calculation(calculator.calculate([grid], plot=True), ())
+            steps = calculator.check([grid]) if request.check else []
+        else:
+            found, page = answer_ink(calculator, request)
+            steps = check_page(calculator, page) if request.check else []
+        found.steps = [schema.Step.model_validate(step, from_attributes=True) for step in steps]
+        return found
+
+    def answer_ink(calculator: Calculator, request: schema.CalculateRequest) -> tuple[schema.Calculation, Problems]:
+        """An ink is read as a page. It is one formula if it has corrections, or if the page has no more than one."""
+        is_corrected = request.pins or request.joined_labels
+        page = (
+            []
+            if is_corrected
+            else problems(read_document(engines.recognizer(request.profile), from_points(request.strokes)).pages)
+        )
+        if len({line.number for problem in page for line in problem}) > 1:
+            return calculation(*answer_page(calculator, page)), page
+        readings = read(request, READINGS)[1]
+        answer, best = calculator.calculate(plausible_readings(readings), plot=True), readings[0]
+        at_fault = () if answer.error_symbol is None else readings[answer.rank - 1].symbols[answer.error_symbol].strokes
+        span = Span(
+            best.latex,
+            _NOWHERE,
+            best.layout,
+            (),
+            best.probability,
+            tuple((own.latex, own.probability) for own in readings[1:]),
+        )
+        return calculation(answer, at_fault), problems(
+            [Page(1, _NOWHERE, (Block(Kind.FORMULA, _NOWHERE, lines=((span,),)),))]
         )
 
     return router
@@ -118,10 +144,6 @@ def _reading(hypothesis: Hypothesis) -> dict[str, Any]:
     for entry, symbol in zip(fields["symbols"], hypothesis.symbols, strict=True):
         entry["alternatives"] = [{"label": label, "probability": float(odds)} for label, odds in symbol.alternatives]
     return {**fields, "mathml": to_mathml(hypothesis.layout)}
-
-
-def _typeset(latex: str) -> schema.Typeset:
-    return schema.Typeset(latex=latex, mathml=typeset(latex))
 
 
 def _first_ink(data: bytes) -> schema.FileInk:

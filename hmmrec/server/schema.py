@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
 
-from hmmrec.calculator.answer import Plot
+from hmmrec.calculator.answer import Plot, Verdict
 from hmmrec.formats.limits import MAX_STROKES
 
 MAX_NBEST = 100
@@ -77,6 +77,7 @@ class CalculateRequest(InkRequest):
 
     strokes: Strokes = None
     latex: Latex | None = None
+    check: bool = Field(False, description="Also give a verdict on each line of working.")
 
 
 class ClassifyRequest(_Request):
@@ -152,6 +153,12 @@ class Matches(BaseModel):
     hypotheses: list[Match]
 
 
+class Step(BaseModel):
+    latex: str
+    verdict: Verdict
+    reason: str
+
+
 class Calculation(BaseModel):
     read: Typeset
     rank: int = Field(description="Which reading was used, from 1.")
@@ -160,6 +167,7 @@ class Calculation(BaseModel):
     plot: Plot | None
     error: str | None = Field(description="Why and where there is no answer.")
     error_strokes: list[int] = Field(description="The strokes of the symbol at fault, if known.")
+    steps: list[Step] = Field(default=[], description="The verdicts, if `check` asks for them.")
 
 
 class FileInk(BaseModel):

@@ -120,3 +120,13 @@ def test_a_program_gets_the_errors_of_the_command(latex, message):
     with pytest.raises(hmmrec.HmmrecError) as caught:
         hmmrec.calculate(latex)
     assert str(caught.value) == message
+
+
+def test_a_page_is_read_as_convert_reads_it_and_a_wide_gap_ends_its_letters(tmp_path, capsys):
+    from tools.docs.screenshot_pad import written
+
+    lines = {"a=3": 0, "a+4=": 70, "a+a=": 500}
+    path = tmp_path / "page.json"
+    path.write_text(json.dumps([stroke.tolist() for latex, top in lines.items() for stroke in written(latex, 0, top)]))
+    assert main(["calc", "--format", "json", str(path)]) == 0
+    assert json.loads(capsys.readouterr().out)["results"] == ["a = 3", "7", "2 a"]

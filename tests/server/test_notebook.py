@@ -94,7 +94,12 @@ def test_every_stroke_is_accounted_for_even_dots_and_ink_far_apart(post, paths):
 @pytest.mark.parametrize(
     ("lines", "expected"),
     [
-        (["a=3", "b=a+1", "a=5", "a+b="], ["9"]),
+        (["a=3", "b=a+1", "a=5", "a+b="], ["11"]),
+        (["y=2x+1", "x=3", "y="], ["7"]),
+        (["V=IR", "V=12", "R=4", "I="], ["3"]),
+        (["p+q=10", "p-q=2", "p=", "q="], ["6", "4"]),
+        (["x=4", "Question 2", "3x+2x="], ["5 x"]),
+        (["a=3", "9^{9^{9^9}}=k", "a+1="], ["4"]),
         (["a=3,b=4", "1/0", "ab="], ["12"]),
         (["f(x)=x^2", "x=7", "f(3)="], ["9"]),
         (["c=2+3=", "2c=?"], ["5", "10"]),
@@ -129,6 +134,27 @@ def test_the_chosen_equation_is_solved(post, lines, expected):
 def test_doubtful_work_is_not_called_wrong(post, fields, verdict):
     steps = post("check", formulas=typed("2x+3=11") + typed("2x=3", **fields)).json()["steps"]
     assert [(step["verdict"], step["first"]) for step in steps] == [("given", False), (verdict, verdict == "wrong")]
+
+
+@pytest.mark.parametrize(
+    ("lines", "chosen", "expected"),
+    [
+        (["2a+3b=12", "a-b=1"], 0, "a = 3,\\ b = 2"),
+        (["y=2x+1", "y=x+3"], 0, r"x = 2,\ y = 5"),
+        (["A=lw", "l=2", "w=3"], 0, "A = 6"),
+        (["a=2", "x=3", "y=ax^2"], 2, "y = 2 x^{2}"),
+        (["2x+3=11", "2x=8", "x=4"], 1, "x = 4"),
+    ],
+)
+def test_the_chosen_equation_is_solved_with_the_rest_of_its_problem(post, lines, chosen, expected):
+    results = post("calculate", formulas=typed(*lines), chosen=chosen).json()["results"]
+    assert [result["latex"] for result in results] == [expected]
+
+
+@pytest.mark.parametrize(("line", "why"), [("q=", "gives no value for q"), ("2q+1=", "letters have no value")])
+def test_a_line_without_an_answer_says_why(post, line, why):
+    (answer,) = post("answers", formulas=typed(line)).json()["answers"]
+    assert answer["result"] is None and why in answer["error"]
 
 
 def test_each_problem_has_its_own_first_slip_and_reasons_number_lines_by_the_page(post):

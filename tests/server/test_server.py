@@ -310,6 +310,14 @@ def test_a_slow_request_does_not_block_others(client, engines, monkeypatch):
         assert slow.result().status_code == 200
 
 
+def test_working_is_checked_on_request(client):
+    def verdicts(**body):
+        return [step["verdict"] for step in client.post("/v1/calculate", json=body).json()["steps"]]
+
+    assert verdicts(latex=r"2x=8\\x=5\\\text{Question 2}\\x=1", check=True) == ["given", "wrong", "given", "given"]
+    assert (verdicts(strokes=SUM, check=True), verdicts(latex="1=1")) == (["given"], [])
+
+
 def test_every_route_is_in_the_schema_and_in_the_manual(client, request):
     manual = (request.config.rootpath / "docs" / "http.md").read_text()
     paths = client.get("/openapi.json").json()["paths"]

@@ -1,43 +1,84 @@
-"""The graphs of functions, in a window that shows them well."""
+"""The graphs of functions, in a window that shows their roots, turning points, poles and crossings."""
+
+from itertools import combinations
 
 import numpy as np
 import sympy as sp
 
-from hmmrec.calculator.answer import Curve, Plot
-from hmmrec.calculator.values.sampling import evaluate
-from hmmrec.ink.arrays import Floats
+from hmmrec.calculator.answer import Curve, Plot, Window
+from hmmrec.calculator.values.sampling import evaluate, is_quick
+from hmmrec.ink.arrays import Floats, Ints
 
 _SAMPLES = 601
-_HALF_WIDTHS = (10.0, 100.0, 1000.0)  # tried in turn until something is defined
+_FAR = np.logspace(-4, 7, 1100)
+_SEARCHED = np.unique(np.concatenate([np.arange(-1000, 1001) / 50, np.arange(-1000.0, 1001), _FAR, -_FAR]).round(12))
+_MOST_FEATURES = 13  # the nearest to 0; of a wave, they are three periods
+_HALF_WIDTH = 5.0  # around a lone feature, or those of a curve that never turns
+_MARGIN = 0.2
 
 
-def plot(functions: list[tuple[str, sp.Expr]], variable: sp.Symbol) -> Plot | None:
-    """Return the graphs of named functions of one variable, or None if they are nowhere real."""
-    for half_width in _HALF_WIDTHS:
-        xs = np.linspace(-half_width, half_width, _SAMPLES)
-        values = np.array([evaluate(function, variable, xs) for _, function in functions])
-        somewhere = xs[(np.abs(values) < 1e100).any(axis=0)]
-        if len(somewhere) > 1:
-            break
-    else:
+def plot(functions: list[tuple[str, sp.Expr]], variable: sp.Symbol, window: Window | None = None) -> Plot | None:
+    """Return the graphs of named functions of one variable, or None if they are nowhere real and no window is given."""
+    bodies = [body for _, body in functions]
+    xs = np.linspace(*(window[:2] if window else _across(bodies, variable)), _SAMPLES)
+    values = np.array([evaluate(body, variable, xs) for body in bodies])
+    if not (window or (np.abs(values) < 1e100).any()):
         return None
-    margin = 0.1 * (somewhere[-1] - somewhere[0])
-    xs = np.linspace(max(somewhere[0] - margin, -half_width), min(somewhere[-1] + margin, half_width), _SAMPLES)
-    values = np.array([evaluate(function, variable, xs) for _, function in functions])
-    low, high = _window(values[np.abs(values) < 1e100])
+    low, high = window[2:] if window else _upward(values)
     curves = [
-        Curve(name, _pieces(function, variable, xs, ys, low, high))
-        for (name, function), ys in zip(functions, values, strict=True)
+        Curve(name, _pieces(body, variable, xs, ys, low, high))
+        for (name, body), ys in zip(functions, values, strict=True)
     ]
     return Plot(variable.name, [float(xs[0]), float(xs[-1])], [low, high], curves)
 
 
-def _window(values: Floats) -> tuple[float, float]:
-    """Return a range of y that holds the x axis and most values, but does not follow a pole or a steep rise."""
-    first, third = np.percentile(values, [25, 75]) if len(values) else (0.0, 0.0)
+def _across(bodies: list[sp.Expr], variable: sp.Symbol) -> tuple[float, float]:
+    """Return a range of x. Each search looks more closely at what the last one found."""
+    xs, left, right = _SEARCHED, -_HALF_WIDTH, _HALF_WIDTH
+    for _ in range(3 * all(map(is_quick, bodies))):
+        values = [evaluate(body, variable, xs) for body in bodies]
+        signs = [*values, *map(_slopes, values), *(np.isnan(ys) - 0.5 for ys in values)]
+        places = np.unique(
+            np.concatenate([*map(_changes, signs), *(_changes(a - b) for a, b in combinations(values, 2))])
+        )
+        sizes = np.fmin.reduce(np.abs(values), axis=0)
+        places = places[np.fmin(sizes[places], sizes[places - 1]) < 1e100]  # not where a value overflows
+        if not len(places):
+            break
+        places = places[np.argsort(np.abs(xs[places]))[:_MOST_FEATURES]]
+        left, right = xs[max(places.min() - 1, 0)], xs[min(places.max() + 1, len(xs) - 1)]
+        is_plain = np.ptp(places) <= 2 or not any(len(_changes(_slopes(ys))) for ys in values)
+        margin = max(_HALF_WIDTH, right - left) if is_plain else _MARGIN * (right - left)
+        left, right = left - margin, right + margin
+        xs = np.linspace(left, right, 4 * _SAMPLES)
+    reach = (right - left) / 2  # within which the y axis is taken in
+    return min(left, -0.1 * reach) if left < reach else left, max(right, 0.1 * reach) if right > -reach else right
+
+
+def _slopes(ys: Floats) -> Floats:
+    """Return the rise before each value, or 0 where that may be due to rounding."""
+    with np.errstate(all="ignore"):
+        rises = np.diff(ys, prepend=ys[0])
+    return np.where(np.abs(rises) > 1e-12 * np.abs(ys), rises, 0)
+
+
+def _changes(values: Floats) -> Ints:
+    """Return the places at which a new sign begins."""
+    signed = np.flatnonzero(np.abs(values) > 0)
+    return signed[1:][np.diff(np.sign(values[signed])) != 0]
+
+
+def _upward(values: Floats) -> tuple[float, float]:
+    """Return a range of y that holds the x axis and the turning points, but does not follow a pole or a steep rise."""
+    usable = values[np.abs(values) < 1e100]
+    first, third = np.percentile(usable, [25, 75])
     reach = max(1.5 * (third - first), 3.0)
-    low = min(max(values.min(initial=0.0), first - reach), 0.0)
-    high = max(min(values.max(initial=0.0), third + reach), 0.0)
+    low, high = min(max(usable.min(), first - reach), 0.0), max(min(usable.max(), third + reach), 0.0)
+    around = [ys[at - 2 : at + 1] for ys in values for at in _changes(_slopes(ys)) if at > 1]
+    if turns := [ys[1] for ys in around if np.ptp(ys) < 0.1 * max(abs(ys[1]), third - first)]:
+        lowest, highest = min(0, *turns), max(0, *turns)
+        room = highest - lowest if len(turns) > 1 else np.inf
+        low, high = np.clip(low, lowest - room, lowest), np.clip(high, highest, highest + room)
     margin = 0.1 * (high - low) or 1.0
     return float(low - margin), float(high + margin)
 
@@ -54,7 +95,7 @@ def _pieces(
     pieces: list[list[list[float]]] = [[]]
     for index, (x, y) in enumerate(zip(xs.tolist(), np.clip(ys, low - height, high + height).tolist(), strict=True)):
         if not np.isnan(y):
-            pieces[-1].append([float(f"{x:.6g}"), float(f"{y:.6g}")])
+            pieces[-1].append([float(f"{x:.9g}"), float(f"{y:.9g}")])
         if np.isnan(y) or index in jumps:
             pieces.append([])
     return [piece for piece in pieces if len(piece) > 1]

@@ -7,6 +7,8 @@ import sympy as sp
 from hmmrec.calculator.answer import CalculationError
 from hmmrec.calculator.answers.solving import NO_SOLUTION, Solution, solve
 from hmmrec.calculator.values import angles
+from hmmrec.calculator.values.arithmetic import Value, add
+from hmmrec.calculator.values.parser import COMPARISONS
 from hmmrec.calculator.values.quantities import TRIGONOMETRIC, Unit, dimensions, measure_for, size
 from hmmrec.calculator.values.scope import Scope
 
@@ -34,6 +36,16 @@ class Demand:
     def is_bound(self) -> bool:
         """It says only where the unknown lies, as x > 0 does."""
         return not self.has_equation and all(one.lhs.is_Symbol or one.rhs.is_Symbol for one in self.relations)
+
+
+def related(sign: str, left: Value, right: Value) -> list[sp.Rel]:
+    """Return a relation between two values, or one for each entry of matrices."""
+    pairs = [angles.alike(left, right)]
+    if left.is_Matrix or right.is_Matrix:
+        if sign != "=":
+            raise CalculationError("matrices can be compared only by =")
+        pairs = [(entry, sp.S.Zero) for entry in add(left, -right)]
+    return [COMPARISONS[sign](*pair, evaluate=False) for pair in pairs]
 
 
 def connected(demands: list[Demand]) -> list[list[Demand]]:

@@ -11,22 +11,22 @@ from hmmrec.calculator.writing.rows import letters, sign_choices
 from hmmrec.notation.formula import Grid, Node, walk
 
 
-def work_out(grid: Grid, on_start: Callable[[Worksheet], None]) -> Worksheet:
+def work_out(grid: Grid, focus: range | None, on_start: Callable[[Worksheet], None]) -> Worksheet:
     """Return the finished worksheet. `on_start` gets each whose failure would be that of the whole formula."""
     columns = [node for node in walk(grid) if node.binomial]
-    vectors = _attempt(grid, Meaning.VECTORS) if columns and len(list(walk(grid))) > _size(columns[0]) else None
+    vectors = _attempt(grid, focus, Meaning.VECTORS) if columns and len(list(walk(grid))) > _size(columns[0]) else None
     if vectors and _are_vectors(columns, vectors):
         sheet = vectors
-        if all(map(_may_count, columns)) and (binomials := _attempt(grid)):
+        if all(map(_may_count, columns)) and (binomials := _attempt(grid, focus)):
             _put_beside(sheet, binomials, "as binomial coefficients")
         return sheet
-    sheet = _with_each_sign(grid, frozenset(), on_start)
+    sheet = _with_each_sign(grid, focus, frozenset(), on_start)
     if vectors and len({_entries(node)[0] for node in columns}) > 1 and _gives_vector(vectors):
         _put_beside(sheet, vectors, "as vectors")
     meanings = sheet.scope.meanings
     if sheet.used_calculus or not (meanings.has_plain_angle or meanings.has_inverse):
         return sheet
-    degrees = _attempt(grid, Meaning.DEGREES)
+    degrees = _attempt(grid, focus, Meaning.DEGREES)
     if meanings.has_plain_angle:
         other = "the value in degrees is beside it" if degrees else "in degrees there is no answer"
         meanings.note(f"an angle without a degree sign is taken in radians; {other}")
@@ -37,12 +37,14 @@ def work_out(grid: Grid, on_start: Callable[[Worksheet], None]) -> Worksheet:
     return sheet
 
 
-def _with_each_sign(grid: Grid, chosen: frozenset[Meaning], on_start: Callable[[Worksheet], None]) -> Worksheet:
+def _with_each_sign(
+    grid: Grid, focus: range | None, chosen: frozenset[Meaning], on_start: Callable[[Worksheet], None]
+) -> Worksheet:
     sheets = []
     for variant in sign_choices(grid):
         sheets.append(Worksheet(Meanings(chosen)))
         on_start(sheets[-1])
-        sheets[-1].run(variant)
+        sheets[-1].run(variant, focus)
     sheet, other = sheets[0], sheets[-1]
     pairs = zip(sheet.results, other.results, strict=False)
     sheet.results = [first if first == second else first + OR + second for first, second in pairs]
@@ -50,9 +52,9 @@ def _with_each_sign(grid: Grid, chosen: frozenset[Meaning], on_start: Callable[[
     return sheet
 
 
-def _attempt(grid: Grid, *chosen: Meaning) -> Worksheet | None:
+def _attempt(grid: Grid, focus: range | None, *chosen: Meaning) -> Worksheet | None:
     try:
-        return _with_each_sign(grid, frozenset(chosen), lambda _: None)
+        return _with_each_sign(grid, focus, frozenset(chosen), lambda _: None)
     except CalculationError:
         return None
 

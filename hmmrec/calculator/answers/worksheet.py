@@ -1,29 +1,32 @@
 """Taking the lines of a formula in turn: definitions hold for later lines, and neighbouring relations are a system."""
 
+import re
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 import sympy as sp
 
-from hmmrec.calculator.answer import CalculationError, MalformedError, Plot
+from hmmrec.calculator.answer import CalculationError, MalformedError, Plot, Window
+from hmmrec.calculator.answers.facts import Facts, Settled, Turn
 from hmmrec.calculator.answers.plot import plot
 from hmmrec.calculator.answers.showing import shown
 from hmmrec.calculator.answers.solving import NO_SOLUTION
-from hmmrec.calculator.answers.systems import Demand, connected, solve_group
+from hmmrec.calculator.answers.systems import Demand, connected, related, solve_group
 from hmmrec.calculator.columns import worked_at
 from hmmrec.calculator.values import angles, arithmetic
 from hmmrec.calculator.values.arithmetic import Value
-from hmmrec.calculator.values.parser import COMPARISONS, Parser, located
+from hmmrec.calculator.values.parser import Parser, located
 from hmmrec.calculator.values.quantities import DEGREE, Unit
 from hmmrec.calculator.values.scope import Scope, unknown
 from hmmrec.calculator.values.spelling import OR, latex, plain
 from hmmrec.calculator.writing.meanings import Meanings
 from hmmrec.calculator.writing.page import Line, read_page
-from hmmrec.calculator.writing.rows import BLANKS, RELATIONS, has_relation
-from hmmrec.calculator.writing.statements import Link, Statement, statements
-from hmmrec.calculator.writing.tokens import Token, allow_parts, function_head, split, tokenize
+from hmmrec.calculator.writing.rows import RELATIONS, has_relation
+from hmmrec.calculator.writing.statements import Link, Statement, in_turn, statements
+from hmmrec.calculator.writing.tokens import Token, function_head, names_in, sides_of, split, tokenize
 from hmmrec.notation.formula import Grid, Node, walk
-from hmmrec.notation.layout import ABOVE, SUB
+from hmmrec.notation.layout import SUB
 
 _TRUTH = {True: r"\text{true}", False: r"\text{false}"}
 
@@ -32,6 +35,7 @@ class Worksheet:
     """The state of one calculation. After an error, `results` holds those of the lines before it.
 
     line: the number of the line at hand, or 0 if there is only one.
+    used: the facts that the lines in focus rest on, each by the index of its line and its text.
     """
 
     def __init__(self, meanings: Meanings) -> None:
@@ -42,28 +46,82 @@ class Worksheet:
         self.used_calculus = False
         self._system: list[Demand] = []
         self._last_side: list[Token] = []
+        self.used: dict[tuple[int, str], None] = {}
+        self._lines: list[Line] = []
+        self._focus: range | None = None
+        self._stem: Scope | None = None
 
-    def run(self, grid: Grid) -> None:
-        """Work through all the lines of a formula that has no plus-or-minus sign."""
+    def run(self, grid: Grid, focus: range | None = None) -> None:
+        """Work through the lines of a formula that has no ± sign. Those out of `focus` only say what letters are."""
         page = read_page(grid, self.scope.meanings)
         self.scope.has_degrees = page.has_degrees
+        self._lines, self._focus, wanted = page.lines, focus, focus or range(len(page.lines))
         try:
-            at = 0
-            while at < len(page.lines):
-                self.line = at + 1 if len(page.lines) > 1 else 0
-                at += self._set_out(page.lines, at) or self._line(page.lines[at])
+            if focus:
+                self._take_up(focus)
+            at = wanted.start
+            while at in wanted:
+                self.line = at + 1 - wanted.start if len(wanted) > 1 else 0
+                if at > wanted.start and page.lines[at].place != page.lines[at - 1].place:
+                    self._begin(page.lines[at].place.part > 0)
+                at += self._set_out(page.lines, at) or self._line(page.lines[at], at)
             self._settle()
         finally:
             self.results = [page.in_its_habit(result) for result in self.results]
         if not self.results:
             raise MalformedError("there is nothing to calculate")
 
-    def plot(self) -> Plot | None:
+    def _begin(self, is_part: bool) -> None:
+        """Begin a problem, or a part of one, which keeps the letters that were there before its first part."""
+        self._settle()
+        self._stem = (self._stem or self.scope) if is_part else None
+        self.scope = replace(self.scope, values={}, functions={})
+        if self._stem:
+            self.scope.values, self.scope.functions = dict(self._stem.values), dict(self._stem.functions)
+
+    def _take_up(self, focus: range) -> None:
+        """Put in place what other lines add to the relations in focus."""
+        found = Facts(self._lines, self.scope).for_relations(focus)
+        self.scope.values, self.scope.conditions = found.direct, []
+        self.used |= dict.fromkeys((fact.turn[0], fact.text) for fact in found.facts)
+        for fact in found.solved:
+            self._relations([fact.left, fact.right], [fact.sign])
+
+    def _answer(self, tokens: list[Token], turn: Turn | None, is_asked: bool) -> None:
+        """Show the value of an expression, with what the lines of its problem say of its letters."""
+        own = self.scope
+        scope = self.scope = replace(own, functions=dict(own.functions))
+        found = Settled(solutions=[own.values])
+        if turn and names_in(tokens):
+            found = Facts(self._lines, scope).for_question(tokens, turn, is_asked)
+            self.used |= dict.fromkeys((fact.turn[0], fact.text) for fact in found.facts)
+        scope.did_calculus = scope.lacks_constant = False
+        letter = unknown(tokens[0].name) if is_asked and len(tokens) == 1 and tokens[0].kind == "name" else None
+        shown_values: dict[Value, str] = {}
+        for scope.values in found.solutions:
+            value = self._value(tokens)
+            if value == letter and not found.spelt:
+                raise CalculationError(f"this problem gives no value for {plain(value)}")
+            if letter and value != letter and (missing := sorted(map(plain, value.free_symbols))):
+                scope.note(f"this problem gives no value for {' or '.join(missing)}")
+            self._show(value, alone=bool(letter))
+            shown_values[value] = self.results.pop()
+        first, last = next(iter(shown_values)), next(reversed(shown_values))
+        if first == letter:
+            self.results.append(found.spelt.removeprefix(f"{latex(first)} = "))
+        elif len(shown_values) == 2 and first == -last and not (first.is_Add or first.is_Matrix):
+            positive = shown_values[first if last.could_extract_minus_sign() else last]
+            self.results.append(r"\pm " + re.sub(r"(\\approx|=) ", r"\1 \\pm ", positive))
+        else:
+            self.results.append(OR.join(shown_values.values()))
+        self.scope = replace(scope, values=own.values, functions=own.functions)
+
+    def plot(self, window: Window | None = None) -> Plot | None:
         """Return the graphs of the functions that were defined, as far as they share the last one's variable."""
         if not self.graphs:
             return None
         variable = self.graphs[-1][1]
-        return plot([(name, body) for name, own, body in self.graphs if own == variable], variable)
+        return plot([(name, body) for name, own, body in self.graphs if own == variable], variable, window)
 
     def _set_out(self, lines: list[Line], at: int) -> int:
         """Answer a sum in columns or a long division, if one begins here, and return how many lines it takes up."""
@@ -78,15 +136,15 @@ class Worksheet:
                 self.scope.note(f"line {number}: {reason}")
         return len(worked.verdicts)
 
-    def _line(self, line: Line) -> int:
+    def _line(self, line: Line, at: int) -> int:
         found = statements(line.row, self.scope.meanings)
         _refuse_lists_of_digits(found)
         if any(Link.OR in statement.links for statement in found):
             self._alternatives(found)
         else:
-            for statement in sorted(found, key=lambda one: Link.SUPPOSING not in one.links):
+            for turn, statement in enumerate(in_turn(found)):
                 count = len(self._system)
-                self._statement(statement)
+                self._statement(statement, (at, turn))
                 if Link.AND in statement.links and statement is not found[0] and 0 < count < len(self._system):
                     joined = self._system.pop()
                     self._system[-1].relations += joined.relations
@@ -126,14 +184,10 @@ class Worksheet:
         self.used_calculus |= self.scope.did_calculus
         return value
 
-    def _statement(self, statement: Statement) -> None:
-        tokens = tokenize(statement.row)
-        sides, signs = split(tokens, RELATIONS)
-        for sign in signs:
-            allow_parts(sign, ABOVE)  # only a question mark is left there
-        is_blank = len(sides[-1]) <= 1 and all(token.text in BLANKS for token in sides[-1])
-        if signs and signs[-1].text in ("=", r"\approx") and is_blank:
-            sides, signs = sides[:-1], signs[:-1]  # "2 + 2 =" asks for the value
+    def _statement(self, statement: Statement, turn: Turn | None = None) -> None:
+        tokens, (sides, signs, is_asked) = tokenize(statement.row), sides_of(statement.row)
+        if self._focus and (is_asked or not (sides[0] or self._last_side)):  # a chain is answered at its end
+            sides, signs = sides[-1:], []
         if signs and not sides[0]:  # a line that begins with = carries on from the one above
             sides[0] = self._last_side
         for index, side in enumerate(sides):
@@ -144,7 +198,7 @@ class Worksheet:
         with located(tokens[0]):
             if not signs:
                 self._settle()
-                self._show(self._value(sides[0]))
+                self._answer(sides[0], turn, is_asked)
             elif [sign.text for sign in signs] not in (["="], [r"\approx"]) or not self._define(*sides):
                 self._relations(sides, signs)
 
@@ -208,7 +262,7 @@ class Worksheet:
                 self.graphs.append((f"y = {latex(value)}", unknown("x"), value))
             return True
         names = function_head(left)
-        if names is None or symbol in scope.values or head.name in scope.functions:
+        if names is None or symbol in scope.values or (head.name in scope.functions and not names_in(right) & {*names}):
             return False
         parameters = tuple(map(unknown, names))
         with scope.binding(*parameters):
@@ -226,14 +280,9 @@ class Worksheet:
             self.graphs.append((f"{name} = {latex(body)}", variables.pop(), body))
 
     def _related(self, sign: str, left: Value, right: Value) -> list[sp.Rel]:
-        pairs = [angles.alike(left, right)]
-        if left.is_Matrix or right.is_Matrix:
-            if sign != "=":
-                raise CalculationError("matrices can be compared only by =")
-            pairs = [(entry, sp.S.Zero) for entry in arithmetic.add(left, -right)]
         if sign == "=" and left == unknown("y") and not right.has(left):
             self._graph("y", right)
-        return [COMPARISONS[sign](*pair, evaluate=False) for pair in pairs]
+        return related(sign, left, right)
 
     def _demand(self, relations: list[sp.Rel]) -> None:
         self._system.append(Demand(relations, self.scope.conditions, self.line))

@@ -74,7 +74,7 @@ def _as_relations(statement: Statement) -> list[Statement]:
             return [Statement([*x, Node("="), *value], set() if at else statement.links) for at, (x, value) in pairs]
     if re.fullmatch(r"\w(∈∅|=∅|∈\{\})", text):
         return [Statement([Node(r"\emptyset")], statement.links)]
-    if not re.match(r"\w(∈[(\[{]|=\{)", text) or has_relation(row[2:]):
+    if not re.match(r"\w(∈[(\[{]|=\{)", text) or has_relation(row[2:]) or any(node.cells for node in row):
         return [statement]
     found: list[Statement] = []
     for part in _pieces(row[2:], (r"\cup",))[0]:

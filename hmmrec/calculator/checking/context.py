@@ -9,6 +9,7 @@ from hmmrec.calculator.answer import CalculationError
 from hmmrec.calculator.checking.claims import Claim, Relation, compare
 from hmmrec.calculator.checking.findings import Finding
 from hmmrec.calculator.checking.judging import judge
+from hmmrec.calculator.checking.likeness import Truth, equality
 from hmmrec.calculator.checking.problem import Problem
 from hmmrec.calculator.checking.rewriting import Run, next_side
 from hmmrec.calculator.checking.sides import Side, read_side
@@ -42,6 +43,7 @@ class Context:
         self.stated: dict[str, Finding] = {}
         self.line = 0
         self._suspect: tuple[Claim, Finding] | None = None
+        self._tried: tuple[Claim, Claim, Finding] | None = None
 
     def read(self, rows: list[Row]) -> list[Side]:
         return [read_side(row, self.scope, self.definitions) for row in rows]
@@ -75,6 +77,32 @@ class Context:
         """Remember two sides that were called wrong, in case they are an equation."""
         if finding.verdict == "wrong" and all(side.is_scalar for side in (*lefts, *rights)):
             self._suspect = self.claim(lefts, "=", rights), finding
+
+    def may_be_tried(self, claim: Claim, finding: Finding) -> None:
+        """Remember a value that does not solve its equation, in case it is only being tried."""
+        equation = next((one for one in self.problem.earlier(claim) if not one.is_solved), None)
+        if (
+            finding.verdict == "wrong"
+            and equation
+            and claim.is_final
+            and claim.is_equation
+            and len(claim.relations) == 1
+        ):
+            self._tried = equation, claim, finding
+
+    def see_trial(self, left: Side, right: Side) -> None:
+        """It was being tried, if a side of the equation is then rightly worked out for it."""
+        if self._tried is None or self.line - self._tried[1].line > 2 or not (left.is_scalar and right.is_scalar):
+            return
+        equation, claim, finding = self._tried
+        point = dict.fromkeys(claim.variables, next(side.value for side in claim.sides if not side.names))
+        sides = (side.value for side in equation.sides if side.names and not side.is_name)
+        is_a_side = any(left.value in (side, side.xreplace(point)) for side in sides) and not left.is_final
+        if is_a_side and equality(left, right, point, set(), False)[0] >= Truth.NEARLY:
+            finding.revise("unknown", f"{finding.reason}; it seems to be a value that is being tried")
+            self._tried, claim.is_derived = None, False
+            self.problem.restart()
+            self.problem.lines, self.problem.premises = [claim], [claim]
 
     def clear_suspect(self, claim: Claim) -> None:
         """They were an equation after all, if the next claim solves it."""

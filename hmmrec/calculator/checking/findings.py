@@ -3,9 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from hmmrec.calculator.answer import Verdict
-
-_GRAVITY: tuple[Verdict, ...] = ("given", "follows", "unknown", "wrong")
+from hmmrec.calculator.answer import GRAVITY, Verdict
 
 
 @dataclass
@@ -22,7 +20,7 @@ class Finding:
 
 def gravest(findings: list[Finding]) -> Finding:
     """Return the finding that speaks for a line: the first wrong one, else the first unknown one, and so on."""
-    return max(findings, key=lambda finding: _GRAVITY.index(finding.verdict))
+    return max(findings, key=lambda finding: GRAVITY.index(finding.verdict))
 
 
 def line_name(line: int, here: int) -> str:

@@ -9,6 +9,8 @@ from hmmrec.calculator.checking.slips import fault
 from hmmrec.calculator.checking.support import as_a_case, from_one_line, from_several
 from hmmrec.calculator.writing.statements import Link
 
+_UNREAD_REACH = 3  # how many lines may follow from one that could not be read
+
 
 def judge(problem: Problem, claim: Claim, links: Set[Link]) -> Finding:
     """Return whether a claim follows, and add it to the problem."""
@@ -22,8 +24,9 @@ def judge(problem: Problem, claim: Claim, links: Set[Link]) -> Finding:
         claim.is_derived = finding is not None and finding.verdict == "wrong"
     if finding is None or not claim.is_derived:
         finding = problem.assume(claim, finding, links)
-    if finding.verdict == "wrong" and problem.is_blind:
-        finding.revise("unknown", "the line before it could not be checked")
+    is_near_unread = problem.last_unread is not None and claim.line - problem.last_unread <= _UNREAD_REACH
+    if finding.verdict == "wrong" and (problem.is_blind or is_near_unread):
+        finding.revise("unknown", f"{finding.reason}, but a line before it could not be checked")
     problem.is_clouded |= finding.verdict == "wrong"
     problem.is_blind = False
     problem.lines.append(claim)

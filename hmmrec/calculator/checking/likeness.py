@@ -171,7 +171,8 @@ def _of_matrices(left: Side, right: Side, is_approximate: bool) -> Likeness:
         if (found := _of_scalars(one, other, is_approximate)).truth < worst.truth:
             row, column = divmod(index, left.value.cols)
             reason = f"in row {row + 1}, column {column + 1}, {plain(pair[0])} has become {plain(pair[1])}"
-            worst = Likeness(found.truth, reason)
+            is_close = (left.blurs or right.blurs) and abs(number(pair[0] / pair[1] - 1) or 1) < _ROUNDED_ON_THE_WAY
+            worst = min(worst, Likeness(Truth.NEARLY if is_close else found.truth, reason), key=lambda one: one.truth)
     return worst
 
 

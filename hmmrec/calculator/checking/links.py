@@ -1,5 +1,7 @@
 """The links of a chain: does a sign say that two sides are the same, which can be tested, or does it make a claim?"""
 
+import sympy as sp
+
 from hmmrec.calculator.answer import CalculationError
 from hmmrec.calculator.checking import kinship
 from hmmrec.calculator.checking.chains import Chain
@@ -14,6 +16,7 @@ from hmmrec.calculator.plain_text import plain_label
 from hmmrec.calculator.writing.statements import Link
 
 _TESTS_FOLLOW_WITHIN = 4  # lines
+_DRAWN_IN = ("mm", "cm", "in")
 
 
 def first_link(context: Context, run: Run, chain: Chain, rights: list[Side]) -> Finding | None:
@@ -57,6 +60,8 @@ def _between_numbers(context: Context, finding: Finding, chain: Chain, left: Sid
         is_plain = all(one.is_polynomial and one.is_equation for one in lines)
         found = judge_no_solution(context.problem, context.line)
         return found if found.verdict == "follows" or is_plain else may_be_test
+    if _may_correspond(left, right):
+        return Finding("unknown", f"{left.text} is not {right.text}, unless it is a share of an amount or a scale")
     has_candidates = any(
         not (one.is_polynomial and one.is_equation)
         or (len(one.variables) > 1 and not one.relations[0].left.is_name)
@@ -65,6 +70,19 @@ def _between_numbers(context: Context, finding: Finding, chain: Chain, left: Sid
     )
     is_test = last and (has_candidates or not last.is_solved) and len(chain.signs) == 1
     return may_be_test if is_test or chain.is_question or Link.SUPPOSING in chain.links else finding
+
+
+def _may_correspond(left: Side, right: Side) -> bool:
+    """Tell whether = may mean "stands for", as in 10% = 8, 3/4 = 60, 2 = 14 and 1 cm = 5 km."""
+    if left.text in ("π", "e") and right.value.is_positive:  # a name for something else, unless it is near
+        return bool(abs(left.value - right.value) > 0.5)
+    if not left.is_final or not (left.value.is_positive and right.value.is_positive) or right.value.has(sp.pi):
+        return False
+    if left.bare and right.bare:  # but 5 km = 500 m is a slip, as nothing is drawn in either
+        has_same_digits = len({side.literal.replace(".", "").strip("0") for side in (left, right)}) == 1
+        return not has_same_digits or any(token.text in _DRAWN_IN for token in (*left.tokens, *right.tokens))
+    is_share = "/" in left.text and left.value < 1 < right.value
+    return bool(is_share or left.text.endswith(("%", "°")) or (left.literal.isdecimal() and right.is_final))
 
 
 def further_links(context: Context, run: Run, chain: Chain, start: int, is_asserted: bool = False) -> list[Finding]:

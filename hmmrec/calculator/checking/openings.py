@@ -45,6 +45,7 @@ def check_chain(context: Context, chain: Chain) -> tuple[list[Finding], Claim | 
         context.problem.is_blind |= not lefts
         run = context.begin_run(rights, text)
         return [Finding("given", f"it says what {text} is"), *further_links(context, run, chain, 1)], None
+    context.see_trial(lefts[0], rights[0])
     run = context.begin_run(lefts, text)
     if any(sign not in EQUALS for sign in chain.signs):
         return mixed_links(context, run, chain, rights)
@@ -147,7 +148,7 @@ def _continuation(context: Context, chain: Chain) -> list[Finding] | None:
         run = fitting or run
     has_rival = any(one is not run and (one.line == run.line or one.is_unfinished) for one in candidates)
     findings = further_links(context, run, chain, 0, is_asserted=True)
-    if findings[0].verdict == "wrong" and has_rival and not run.is_calculus:
+    if findings[0].verdict == "wrong" and ((has_rival and not run.is_calculus) or chain.signs[0] not in EQUALS):
         findings[0].revise("unknown", "it is not clear which expression it continues")
     context.runs.remove(run)
     context.runs.append(run)
@@ -167,7 +168,7 @@ def _expression(context: Context, chain: Chain) -> Finding:
     if run and run.sides and run.subject is None and not chain.links & {Link.ITEM, Link.SUPPOSING}:
         left, right = run.sides[-1][0], rights[0]
         is_beside = run.line == context.line and Link.THEREFORE not in chain.links
-        is_new = left.is_final or chain.is_open or left.value.is_Matrix or is_beside
+        is_new = left.is_final or chain.is_open or left.value.is_Matrix or is_beside or (run.head and not run.sides[1:])
         finding = context.next_side(run, rights)
         if finding and (finding.verdict == "follows" or (not is_new and _is_step(run, chain, right))):
             run.sides, run.line = [*run.sides, rights], context.line

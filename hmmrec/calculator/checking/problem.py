@@ -35,6 +35,7 @@ class Problem:
     premises: those that were given. conditions: the given ones that only bound an unknown, such as x > 0.
     remembered: the results of the problem before, which a line may use, but is never held to.
     is_blind: the line before could not be read, so the next may follow from it.
+    last_unread: the last such line.
     is_clouded: a line was wrong or unclear, so the premises no longer tell what must be true.
     """
 
@@ -44,6 +45,7 @@ class Problem:
         self.conditions: list[Claim] = []
         self.remembered: list[Claim] = []
         self.is_blind = self.is_clouded = False
+        self.last_unread: int | None = None
         self.cases: Cases | None = None
         self.second_equation: tuple[Claim, Finding] | None = None
         self.last_refuted: tuple[int, Verdict] | None = None
@@ -55,9 +57,10 @@ class Problem:
         self.lines, self.premises, self.conditions = [], [], []
         self.is_clouded, self.cases, self.second_equation = False, None, None
 
-    def lose_track(self) -> None:
+    def lose_track(self, line: int) -> None:
         """Take note of a line that could not be checked."""
         self.is_blind = self.is_clouded = True
+        self.last_unread = line
 
     def record(self, claim: Claim) -> None:
         """Add a claim that restates the last one."""

@@ -54,7 +54,8 @@ class Side:
     def is_final(self) -> bool:
         """It is a number, or a fraction in its lowest terms."""
         match = _FRACTION.fullmatch(self.text)
-        return bool(self.literal or (match and int(match[3]) > 1 and sp.igcd(int(match[2]), int(match[3])) == 1))
+        is_bare = self.literal or re.fullmatch(r"[−+]?∞|\(−?[\d.]+\)", self.text)
+        return bool(is_bare or (match and int(match[3]) > 1 and sp.igcd(int(match[2]), int(match[3])) == 1))
 
     @property
     def is_name(self) -> bool:

@@ -34,12 +34,34 @@ def fault(problem: Problem, claim: Claim, links: Set[Link]) -> Finding | None:
         return _against_system(problem, claim, links)
     if previous.is_solved:
         return _against_value(problem, previous, claim)
+    if (
+        claim.is_solved
+        and claim.is_equation
+        and previous.is_derived
+        and claim.variables <= problem.given_values().keys()
+    ):
+        return None  # the lines before it put a value in, and this is the next value
     found = compare(previous, claim, problem.conditions)
     finding = _difference(problem, previous, claim, found)
+    is_guess = (
+        len(claim.relations) == 1 and claim.sides[1].literal and not (previous.is_derived or previous.is_periodic)
+    )
+    if is_guess and finding.verdict == "wrong" and claim.is_equation and _needs_trials(previous, found):
+        return Finding("unknown", f"{finding.reason}; it may be a value that is being tried")
     if finding.verdict == "wrong" and Link.THEREFORE not in links and not kinship.is_step(previous, claim, found):
         system = _against_system(problem, claim, links)
         return system or Finding("unknown", f"it does not follow from line {previous.line + 1}{_MAY_BE_NEW}")
     return finding
+
+
+def _needs_trials(equation: Claim, found: Comparison) -> bool:
+    """Tell whether pupils close in on an equation's roots by trying values, as they do for x³+x=20."""
+    has_plain_root = any(root.is_Rational for root in found.lost)
+    return (
+        not has_plain_root
+        and len(equation.relations[0].difference.as_ordered_terms()) > 2
+        and kinship.degree(equation) != 1
+    )
 
 
 def _difference(problem: Problem, previous: Claim, claim: Claim, found: Comparison) -> Finding:
@@ -58,7 +80,8 @@ def _difference(problem: Problem, previous: Claim, claim: Claim, found: Comparis
         is_innocent = not found.lost and (not previous.is_polynomial or (len(claim.cases) > 1 and not claim.is_solved))
     else:  # cases by the sign of a denominator, one period of many, or whole numbers only
         is_case = not previous.is_polynomial and found.edges[1] <= _all_edges(previous, found)
-        is_innocent = is_case or previous.is_periodic or _agree_on_integers(previous, claim, found)
+        is_induction = not previous.is_polynomial and claim.variables <= {unknown("n"), unknown("k")}
+        is_innocent = is_case or is_induction or previous.is_periodic or _agree_on_integers(previous, claim, found)
     return Finding("unknown" if is_innocent else "wrong", reason, {previous.line})
 
 

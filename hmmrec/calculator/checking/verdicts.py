@@ -1,10 +1,11 @@
 """The verdict on each line, once every other meaning of the notation and every other likely reading has had its say."""
 
 import contextlib
+import time
 from collections.abc import Sequence
 from itertools import combinations, islice
 
-from hmmrec.calculator.answer import Certainty, OutOfTime, Step
+from hmmrec.calculator.answer import SURE_LINE, Certainty, OutOfTime, Step
 from hmmrec.calculator.checking.findings import Finding
 from hmmrec.calculator.checking.working import Limit, Working
 from hmmrec.calculator.faults import as_calculation_error, with_place
@@ -15,8 +16,8 @@ from hmmrec.notation.formula import Grid, walk
 from hmmrec.notation.latex_writer import grid_to_latex
 
 _MOST_PASSES = 12
+_SECONDS_FOR_UNKNOWNS = 0.5  # of work, after which other meanings are tried only for lines that are wrong
 _SURE_SYMBOL = 0.9
-_SURE_LINE = 0.6
 
 
 def check_readings(
@@ -40,7 +41,7 @@ def check_readings(
                 rival = next((f": {one} may be {other}" for one, other in texts if one != other), "")
                 finding.revise("unknown", f"the reading is doubtful{rival}; as it is read, {finding.reason}")
     return [
-        Step(grid_to_latex([[line.written]]), finding.verdict, finding.reason)
+        Step(grid_to_latex([[line.written]]), finding.verdict, finding.reason, sorted(finding.lines))
         for line, finding in zip(lines, findings, strict=True)
     ]
 
@@ -51,10 +52,14 @@ def _wrong(findings: list[Finding]) -> list[tuple[Finding, int]]:
 
 def _findings(grid: Grid, limit: Limit) -> list[Finding]:
     """Return the findings under the usual meanings; but a line that follows under others follows."""
+    start = time.process_time()
     findings, met = _one_pass(grid, frozenset(), limit)
     others = [meaning for meaning in Meaning if meaning in met]
     for chosen in islice((pair for size in (1, 2) for pair in combinations(others, size)), _MOST_PASSES):
-        if not any(finding.verdict in ("wrong", "unknown") for finding in findings):
+        is_worth_it = time.process_time() - start < _SECONDS_FOR_UNKNOWNS
+        if not any(
+            finding.verdict == "wrong" or (finding.verdict == "unknown" and is_worth_it) for finding in findings
+        ):
             break
         for number, other in enumerate(_one_pass(grid, frozenset(chosen), limit)[0]):
             if other.verdict == "wrong" and findings[number].verdict == "follows":
@@ -81,4 +86,4 @@ def _doubt(lines: list[Line], total: int, certainty: Certainty) -> str:
     chance, label = min(((certainty.symbols[node.symbol or 0], node.label) for node in nodes), default=(1.0, ""))
     if chance < _SURE_SYMBOL:
         return f"a {plain_label(label)} may be misread"
-    return "the writing is unclear" if certainty.whole ** (1 / total) < _SURE_LINE else ""
+    return "the writing is unclear" if certainty.whole ** (1 / total) < SURE_LINE else ""

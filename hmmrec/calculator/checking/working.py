@@ -1,5 +1,6 @@
 """Taking lines of working in turn, with one meaning for each ambiguous notation."""
 
+import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import replace
@@ -15,11 +16,14 @@ from hmmrec.calculator.checking.links import doubt_first_link
 from hmmrec.calculator.checking.openings import check_chain
 from hmmrec.calculator.columns import worked_at
 from hmmrec.calculator.faults import as_calculation_error, with_place
+from hmmrec.calculator.plain_text import plain_row
+from hmmrec.calculator.values.scope import unknown
 from hmmrec.calculator.writing.meanings import Meaning, Meanings
 from hmmrec.calculator.writing.page import read_page
-from hmmrec.calculator.writing.rows import has_relation, letters
+from hmmrec.calculator.writing.rows import SYSTEM, has_relation, inner_rows, letters
 from hmmrec.calculator.writing.statements import Link, statements
 from hmmrec.notation.formula import Grid, Row
+from hmmrec.notation.symbols import FUNCTION_NAMES
 
 Limit: TypeAlias = Callable[[], AbstractContextManager[object]]
 """Makes a context that raises `OutOfTime` when a line has taken too long."""
@@ -34,11 +38,15 @@ class Working:
         self.page, self.meanings = read_page(grid, meanings), meanings
         self.context = Context(self.page, meanings)
         self._ends_with_equals = False
+        self._doubts: list[str] = []  # for each line
+        self._functions: set[str] = set()
 
     def check(self, limit: Limit) -> list[Finding]:
         """Return a finding for each line."""
         found: list[list[Finding]] = []
         while len(found) < len(self.page.lines):
+            if found and self.page.lines[len(found)].place != self.page.lines[self.context.line].place:
+                self.context, self._ends_with_equals = Context(self.page, self.meanings), False
             self.context.line = len(found)
             try:
                 with limit():
@@ -48,10 +56,31 @@ class Working:
             except Exception as error:  # one line's failure, whatever its kind, must not cost the others their check
                 lines = [[self._unreadable(with_place(as_calculation_error(error)))]]
             found += lines
+            self._doubts += [next(iter(self.meanings.doubts), "")] * len(lines)
+            self.meanings.doubts.clear()
+            self._functions |= {
+                f for f, (_, body) in self.context.scope.functions.items() if f.isalpha() and not body.has(unknown(f))
+            }
+        for number, own in enumerate(found):
+            for finding in own:
+                if finding.verdict == "wrong" and (doubt := self._doubt([number, *finding.lines])):
+                    finding.revise("unknown", f"{finding.reason}, unless {doubt}")
         return [replace(one, reason=self.page.in_its_habit(one.reason)) for one in map(gravest, found)]
 
+    def _doubt(self, numbers: list[int]) -> str:
+        """Return a meaning that some lines may have and that cannot be tried, if there is one."""
+        lines = self.page.lines
+        problem = " ".join(plain_row(line.row) for line in lines if line.place == lines[numbers[0]].place)
+        if re.search(r"[⊕¬𝔽]|mod ?[\d(np]|ℤ/|%\d|(?<![\d.,:])0[01]{2}", problem):
+            return "the arithmetic is modular or binary"
+        text = " ".join(letters(row, scripted=True) for at in numbers for row in inner_rows(lines[at].row))
+        text = re.sub("|".join(sorted((*FUNCTION_NAMES, *self._functions), key=len, reverse=True)), "§", text)
+        if applied := set(re.findall(r"([^\W\dπ])\(", text)) - set(re.findall(r"(\w)(?!\()", text)):
+            return f"{min(applied)} is a function"
+        return next(filter(None, (self._doubts[at] for at in numbers)), "")
+
     def _unreadable(self, reason: str) -> Finding:
-        self.context.problem.lose_track()
+        self.context.problem.lose_track(self.context.line)
         self.context.begin_run([])
         return Finding("unknown", reason)
 
@@ -76,6 +105,8 @@ class Working:
 
     def _line(self, row: Row) -> list[Finding]:
         context, start = self.context, letters(row[:1])
+        if not row:
+            return [Finding("given", "the title of a problem")]
         lines = context.problem.lines
         is_under_equation = lines and not lines[-1].is_solved and lines[-1].line == context.line - 1
         if not has_relation(row) and (start in tuple("+×⋅÷/:") or (start == "-" and is_under_equation)):
@@ -83,13 +114,17 @@ class Working:
             return [Finding("unknown", "it seems to say what is done next, or to continue the line above")]
         if start == "-" and self.page.lines[context.line].has_rule_below:  # it may say "subtract this equation"
             context.problem.is_clouded = True
+        if re.search(f"{SYSTEM}.*[⇒⇔].*{SYSTEM}.*[⇒⇔]", letters(row)):
+            self.meanings.doubts.append("each row of the brace is worked on by itself")
         found = chains(statements(row, self.meanings), self.meanings)
+        if found[1:] and not any(chain.signs for chain in found):
+            self.meanings.doubts.append("the expressions side by side are a table, or a list")
         if found and Link.ITEM in found[0].links:
             context.runs.clear()
         elif found and self._ends_with_equals and found[0].sides[0] and not (found[0].is_open or found[0].signs):
             found[0].sides.insert(0, [])
             found[0].signs.insert(0, "=")
-        self._ends_with_equals = bool(found) and found[-1].is_open
+        self._ends_with_equals = bool(found) and found[-1].is_open and letters(row[-1:]) not in "<>≤≥≠"
         steps: list[list[Chain]] = []
         for chain in found:
             if not steps or Link.THEREFORE in chain.links:
@@ -118,6 +153,7 @@ class Working:
             findings.append(finding := judge(context.problem, claim, set().union(*(chain.links for chain in step))))
             if finding.verdict == "wrong" and context.has_mixed_units:
                 finding.revise("unknown", finding.reason + ", unless the units explain it")
+            context.may_be_tried(claim, finding)
             if len(step) == 1 and finding.verdict == "given":
                 context.runs[-1].as_equation = finding
         if firsts != lasts:

@@ -82,6 +82,8 @@ def _variable(parser: Parser, body: list[Token], bar: Token, wider: list[Token])
         names -= set(parser.scope.functions)
         if len(names) > 1 and "x" not in names:
             raise CalculationError("the limits do not tell which variable is meant: write t=0 below", bar.place)
+        if len(names) > 1:
+            parser.scope.meanings.doubts.append("the limits are for another variable than x")
         if names:
             return unknown("x" if "x" in names else names.pop())
     return unknown("x")

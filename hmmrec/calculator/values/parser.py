@@ -22,7 +22,7 @@ from hmmrec.calculator.values.scope import Scope, unknown
 from hmmrec.calculator.writing.meanings import Meaning
 from hmmrec.calculator.writing.rows import BRACKETS, RELATIONS, letters
 from hmmrec.calculator.writing.tokens import BIG_OPERATORS, Token, allow_parts, split, tokenize
-from hmmrec.notation.formula import Row
+from hmmrec.notation.formula import Row, walk
 from hmmrec.notation.latex_writer import grid_to_latex
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP
 
@@ -32,6 +32,7 @@ _OVER = ("/", r"\div", ":")
 _ENDS_TERM = ("+", "-", ",", ";", *RELATIONS, *BRACKETS.values())
 _MINUTES = {"′": 60, "′′": 3600}
 _ARCS = ("arcsin", "arccos", "arctan", "arccot", "arcsec", "arccsc")
+_INDEX = re.compile(r"\(\w*[-+]?\w\)|[nkt][-+]\d")  # as the steps of an iteration have
 _ROUNDINGS = {r"\lfloor": sp.floor, r"\lceil": sp.ceiling}
 
 
@@ -154,12 +155,22 @@ class Parser:
         is_number = before.kind == "number" and not before.parts and 1 <= before.number < 10
         return is_number and len(rest) == 2 and rest[0].text in _TIMES and rest[1].text == "10" and SUP in rest[1].parts
 
+    def is_slashed_divisor(self, sign: str) -> bool:
+        """Tell whether the divisor just read goes on as a fraction, as in 6÷1/2 and 1/2 / 1/4."""
+        around = self.tokens[max(self.at - 5, 0) : self.at + 2]
+        are_fractions = [token.text for token in around[1::2]] == ["/"] * 3 and len(around) == 7
+        are_proper = are_fractions and 0 < around[0].number < around[2].number and around[4].number < around[6].number
+        return self.peek() == "/" and (sign != "/" or are_proper)
+
     def divisor(self, dividend: Value, sign: str) -> Value:
         if sign == "/" and self.peek() == "<number>" and not dividend.has(Unit):  # 1/2 km, unlike 100 km/2 h
             following = self.tokens[self.at + 1 : self.at + 2]
             if following and following[0].kind == "unit":
                 return self.number(self.take())
         value = self.signed()
+        if self.is_slashed_divisor(sign) and not self.scope.meanings.takes(Meaning.LEFT_TO_RIGHT):
+            self.scope.note("a÷b/c is taken for a÷(b/c), a division by a fraction")
+            return self.divide(value, self.divisor(value, self.take_sign().text))
         if self.is_standard_form():
             if self.scope.meanings.takes(Meaning.WHOLE_DIVISOR):
                 self.take_sign()
@@ -180,6 +191,10 @@ class Parser:
         before, token = self.tokens[self.at - 1 : self.at + 1]
         if token.kind == "number" and before.kind == "name" and not before.parts and before.text != r"\pi":
             raise MalformedError(f"an operator is missing between {before.shown} and {token.text}", before.place)
+        if token.kind == "number" and letters(before.parts.get(SUP, [])).isdecimal():
+            self.scope.note(
+                f"{token.text} is taken for a factor; in LaTeX, a longer exponent needs braces, as in 2^{{12}}"
+            )
         return self.factor()
 
     def divide(self, left: Value, right: Value) -> Value:
@@ -247,6 +262,8 @@ class Parser:
             return value * self.scope.degree
         if value.is_Matrix and labels in (["T"], ["t"], [r"\top"]):
             return value.T
+        if labels == ["T"] or (token.kind == "name" and _INDEX.fullmatch(letters(script))):
+            self.scope.meanings.doubts.append("a raised symbol is no exponent")
         if set(labels) == {r"\prime"}:
             return operators.primed(self, value, len(labels))
         exponent = self.row(script, "the exponent", token)
@@ -330,7 +347,7 @@ class Parser:
         if self.peek() == "(" and not has_value:
             lone_argument = [following.text for following in self.tokens[self.at + 2 : self.at + 3]] == [")"]
             is_word = len(shown) > 2 and shown.isalpha() and shown.islower() and shown.isascii()
-            if token.text == "f" or is_word or (token.text in tuple("ghFG") and lone_argument):
+            if token.text in "foO" or is_word or (token.text in tuple("ghFG") and lone_argument):
                 raise CalculationError(f"the function {shown} is not defined: write {shown}(x) = … on a line above")
         if not has_value and any(node.label == r"\prime" for node in token.parts.get(SUP, ())):
             raise CalculationError(f"{shown} is not defined, so its derivative is not known")
@@ -377,6 +394,8 @@ class Parser:
             arguments = [self.signed()]
             while self.term_goes_on() and self.peek() not in ("<function>", *_TIMES, *_OVER, *BIG_OPERATORS):
                 arguments = [arithmetic.multiply(arguments[0], self.juxtaposed())]
+            if self.peek() in (r"\cdot", "/") and all(one.kind != "function" for one in self.tokens[self.at :]):
+                self.scope.meanings.doubts.append(f"{name} applies to more of what follows it")
         if name in arithmetic.INVERSES and grid_to_latex([[token.parts.get(SUP, [])]]) == "-1":
             allow_parts(token, SUP)
             value = self.apply("arc" + name, arguments)
@@ -387,6 +406,8 @@ class Parser:
                 base = self.row(subscript, "the base", token)
             elif name == "log" and self.scope.meanings.takes(Meaning.NATURAL_LOGARITHM):
                 base = sp.E
+            elif name == "log" and self.scope.meanings.takes(Meaning.BINARY_LOGARITHM):
+                base = sp.Integer(2)
             elif name == "log":
                 self.scope.note("log is taken to base 10; ln is the natural logarithm")
             self.scope.require(sp.Gt, arguments[0])
@@ -407,6 +428,10 @@ class Parser:
 
     def apply(self, name: str, arguments: list[Value]) -> Value:
         value = self.settled(arithmetic.apply(name, arguments))
+        if name in _ARCS and any(
+            node.label == "-" and not node.parts for one in self.tokens for node in walk([[one.place]])
+        ):
+            self.scope.meanings.doubts.append("an angle in another quadrant is meant")
         if name in _ARCS and self.scope.in_degrees:
             self.scope.units.add("°")
             return angles.to_degrees(value)

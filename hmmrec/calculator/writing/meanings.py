@@ -14,12 +14,14 @@ class Meaning(Enum):
     DEGREES = "angles are in degrees"
     RADIANS = "angles are in radians"
     NATURAL_LOGARITHM = "log is the natural logarithm"
+    BINARY_LOGARITHM = "log is to base 2"
     PLAIN_PERCENT = "a percentage is just so many hundredths"
     PERCENT_OF = "a percentage is taken of what stands before it"
     PERCENT_LABEL = "the % sign only labels the result"
     MIXED_NUMBER = "a number before a fraction is added to it"
     TIMES_FRACTION = "a number before a fraction multiplies it"
     WHOLE_DIVISOR = "the whole product after the division sign is the divisor"
+    LEFT_TO_RIGHT = "the divisions are done from left to right"
     POWER_INSIDE = "the exponent belongs to the function's argument"
     SHORT_REACH = "the operator applies to one term only"
     LONG_REACH = "the evaluation bar applies to all the terms before it"
@@ -40,6 +42,7 @@ class Meanings:
 
     has_plain_angle, has_inverse: a trigonometric function of a plain number was read, or an inverse one.
     has_hundred: 100 is written somewhere, so a result may have been multiplied by it to make a percentage.
+    doubts: meanings that the line at hand may have and that cannot be tried. Each completes "unless ...".
     """
 
     chosen: frozenset[Meaning] = frozenset()
@@ -48,6 +51,7 @@ class Meanings:
     has_plain_angle: bool = False
     has_inverse: bool = False
     has_hundred: bool = False
+    doubts: list[str] = field(default_factory=list)
 
     def takes(self, meaning: Meaning) -> bool:
         """Record that what is being read may have this meaning, and tell whether it has in this pass."""

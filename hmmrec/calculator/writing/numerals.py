@@ -80,7 +80,7 @@ def _may_list(row: Row, match: re.Match[str], several: set[str]) -> bool:
         return False
     before, after = match.string[: match.start()], match.string[match.end() :]
     if depths(row)[match.start()]:
-        is_whole = bool(re.search(r"(^|[=, ∨∧])[(\[]-?$", before) and re.match(r"[)\]]($|[, ∨∧∪])", after))
+        is_whole = bool(re.search(r"(^|[=, ∨∧])[(\[]-?$", before) and re.match(r"[)\]]($|[, ∨∧∪])|\]=", after))
         return _in_list(row, match, several) or (is_whole and not row[match.end()].parts)
     before, after = _STATEMENT_ENDS.split(before)[-1], _STATEMENT_ENDS.split(after)[0]
     if _COMMA_GROUPS.fullmatch(match[0]) or not (_RELATION.search(before) and _RELATION.search(after)):

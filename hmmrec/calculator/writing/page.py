@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from hmmrec.calculator.writing.marks import laid_flat, unmarked
 from hmmrec.calculator.writing.meanings import Meanings
+from hmmrec.calculator.writing.numbering import TITLE, Place, places
 from hmmrec.calculator.writing.numerals import settle_numerals
 from hmmrec.calculator.writing.rows import RELATIONS, letters
 from hmmrec.calculator.writing.units import mark_units
@@ -24,6 +25,7 @@ class Line:
     written: Row
     row: Row
     has_rule_below: bool = False
+    place: Place = Place(0, 0)  # noqa: RUF009 (it is a tuple)
 
     @property
     def is_underlined(self) -> bool:
@@ -70,6 +72,9 @@ def read_page(grid: Grid, meanings: Meanings) -> Page:
     lines = written_lines(grid)
     for line in lines:
         line.row = laid_flat(unmarked(line.written))
+    for line, place in zip(lines, places([line.row for line in lines]), strict=True):
+        title = TITLE.match(letters(line.row))
+        line.row, line.place = line.row[title.end() if title else 0 :], place
         replace_links(line.row, meanings)
     rows = [line.row for line in lines]
     has_decimal_commas = settle_numerals(rows, meanings)

@@ -48,7 +48,7 @@ _END = r"(?=[,.;]?(?:$|[ ⎨⇒⇔∴]))"
 _LEADERS = r"(?:[…⋯]+|\.{2,}|-{2,}|→|-(?=[①-⑨]))"
 _AFTER = re.compile(rf"(?:,? ?{_LEADERS} ?{_NUMBER}|,? (?:[-→] ?)?{_NUMBER}|,?[①-⑨]){_END}")
 _UNSPACED = re.compile(r"(?<=[\w)§])\(\d\)$")
-_ITEM = re.compile(rf"(?:{_NUMBER}(?:[ :]+|(?=⎨))|[①-⑨]|(?:\d{{1,2}}|[a-h]|[ivx]+)\) ?|\d{{1,2}}(?:\. |、))(?=.)")
+ITEM = re.compile(rf"(?:{_NUMBER}(?:[ :]+|(?=⎨))|[①-⑨]|(?:\d{{1,2}}|[a-h]|[ivx]+)\) ?|\d{{1,2}}(?:\. |、))(?=.)")
 _UNSPACED_ITEM = re.compile(r"([1-9]\d?\.|\([1-9]\))(?=[\w(§].*=)")
 _OPERAND = rf"(?:\d*[×⋅]?{_NUMBER}(?:[×⋅÷]\d+)?)"
 _RECIPE = re.compile(rf"(?=[^ :,⇒→]*[-+×⋅÷]){_OPERAND}(?:[-+]{_OPERAND})*[ :,⇒→]+")
@@ -62,7 +62,7 @@ def statements(line: Row, meanings: Meanings) -> list[Statement]:
     row, links = list(line), set()
     if (match := _RECIPE.match(letters(row))) and has_relation(row[match.end() :]):
         row, links = row[match.end() :], {Link.THEREFORE}
-    elif (match := _ITEM.match(letters(row))) or (
+    elif (match := ITEM.match(letters(row))) or (
         (match := _UNSPACED_ITEM.match(letters(row, scripted=True))) and meanings.takes(Meaning.ITEM_NUMBER)
     ):
         row, links = row[match.end() :], {Link.ITEM}
@@ -98,6 +98,11 @@ def statements(line: Row, meanings: Meanings) -> list[Statement]:
             found[-1].links |= _LINKS[node.label]
             found[-1].follows_comma = False
     return [piece for statement in found for piece in _with_condition(statement) if piece.row]
+
+
+def in_turn(found: list[Statement]) -> list[Statement]:
+    """Return statements with what is supposed first, wherever it is written."""
+    return sorted(found, key=lambda one: Link.SUPPOSING not in one.links)
 
 
 def _goes_on(before: Row, after: Row) -> bool:

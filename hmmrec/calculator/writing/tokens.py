@@ -8,7 +8,7 @@ from typing import Literal
 
 from hmmrec.calculator.answer import MalformedError
 from hmmrec.calculator.plain_text import plain_label, plain_latex
-from hmmrec.calculator.writing.rows import BLANKS, BRACKETS, DIGITS, is_letter, letters
+from hmmrec.calculator.writing.rows import BLANKS, BRACKETS, DIGITS, RELATIONS, is_letter, letters
 from hmmrec.calculator.writing.units import unit_name
 from hmmrec.calculator.writing.words import FURTHER_FUNCTIONS
 from hmmrec.notation.formula import Node, Row, function_at, walk
@@ -128,6 +128,29 @@ def split(tokens: list[Token], separators: tuple[str, ...]) -> tuple[list[list[T
     cuts = [index for index, token in outside_brackets(tokens) if token.text in separators]
     pieces = [tokens[start + 1 : end] for start, end in zip([-1, *cuts], [*cuts, len(tokens)], strict=True)]
     return pieces, [tokens[index] for index in cuts]
+
+
+def sides_of(row: Row) -> tuple[list[list[Token]], list[Token], bool]:
+    """Return the sides of a statement, the signs between them, and whether it ended with an = that asks for a value."""
+    sides, signs = split(tokenize(row), RELATIONS)
+    for sign in signs:
+        allow_parts(sign, ABOVE)  # only a question mark is left there
+    is_blank = len(sides[-1]) <= 1 and all(token.text in BLANKS for token in sides[-1])
+    is_open = is_blank and bool(signs) and signs[-1].text in ("=", r"\approx")
+    return (sides[:-1], signs[:-1], True) if is_open else (sides, signs, False)
+
+
+def within(tokens: list[Token]) -> Iterator[Token]:
+    """Yield tokens and all that hang from them, but for the subscripts of names."""
+    for token in tokens:
+        yield token
+        rows = [row for kind, row in token.parts.items() if (kind, token.kind) != (SUB, "name")]
+        for row in (*rows, *(cell for line in token.node.cells or () for cell in line)):
+            yield from within(tokenize(row))
+
+
+def names_in(tokens: list[Token]) -> set[str]:
+    return {token.name for token in within(tokens) if token.kind == "name"} - {r"\pi"}
 
 
 def function_head(tokens: list[Token]) -> list[str] | None:

@@ -30,6 +30,14 @@ _SHORT_WORDS = frozenset("area mean time rate mass base work side sum lhs rhs sq
 _VOWELS = re.compile("[aeiou]", re.IGNORECASE)
 
 
+def is_link(word: str) -> bool:
+    return word.lower() in _SIGNS
+
+
+def is_instruction(word: str) -> bool:
+    return bool(_INSTRUCTION.fullmatch(word)) or word.lower() in ("solution", "working")
+
+
 def replace_links(row: Row, meanings: Meanings) -> None:
     """Put signs for the words that link statements, and drop instructions and remarks."""
     if match := _ROUNDED.search(letters(row)):

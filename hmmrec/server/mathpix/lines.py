@@ -7,6 +7,7 @@ from typing import Any
 
 from hmmrec.notation.document import Block, Box, Kind, Span
 from hmmrec.notation.documents.writer import written
+from hmmrec.pages.parts import union
 from hmmrec.server.mathpix.schema import LineData, Options
 from hmmrec.server.mathpix.text import block_lines, displayed, has_text, spans
 
@@ -25,7 +26,7 @@ def line_data(blocks: Sequence[Block], options: Options, is_alone: bool, follows
                 confidence = math.prod(span.probability for span in line)
                 yield _line(
                     block,
-                    _box_of(line) if len(lines) > 1 else block.box,
+                    union(span.box for span in line) if len(lines) > 1 else block.box,
                     type=kind,
                     text=("\n" if index else "\n\n" * follows_text) + text,
                     confidence=confidence,
@@ -41,11 +42,6 @@ def text_of(lines: Sequence[LineData]) -> str:
 def confidence_rate(confidence: float, read: Sequence[Span]) -> float:
     """Return the confidence for each symbol or letter, as a geometric mean."""
     return confidence ** (1 / max(1, sum(len(span.layout.symbols if span.layout else span.text) for span in read)))
-
-
-def _box_of(line: Sequence[Span]) -> Box:
-    lefts, tops, rights, bottoms = zip(*(span.box for span in line), strict=True)
-    return min(lefts), min(tops), max(rights), max(bottoms)
 
 
 def _line(block: Block, box: Box, **fields: Any) -> LineData:

@@ -7,20 +7,16 @@ import anyio
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import JSONResponse
 
-from hmmrec.calculator.process import READINGS
+from hmmrec.calculator.process import READINGS, Calculator
 from hmmrec.notation.document import Span
 from hmmrec.notation.documents.formulas import inline_latex
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.typst_writer import to_typst
 from hmmrec.search.hypothesis import Hypothesis
 from hmmrec.server.engines import Engines
-from hmmrec.server.notebook import schema
-from hmmrec.server.notebook.answering import answers, last_answer
-from hmmrec.server.notebook.checking import verdicts
+from hmmrec.server.notebook import schema, working
 from hmmrec.server.notebook.exporting import exported
-from hmmrec.server.notebook.lines import Lines
 from hmmrec.server.notebook.originals import originals
-from hmmrec.server.notebook.remembering import RememberingCalculator
 from hmmrec.server.notebook.shelf import OpenPage, Shelf
 from hmmrec.server.notebook.spans import span_json, span_of
 from hmmrec.server.schema import Calculation
@@ -32,12 +28,11 @@ def notebook_routes(engines: Engines, files: anyio.CapacityLimiter) -> APIRouter
     """Return the routes, bound to these engines. `files` limits how many files are read at once."""
     router = APIRouter(prefix="/v1/pad", include_in_schema=False)
     shelf, calculations = Shelf(), anyio.CapacityLimiter(_CALCULATIONS_AT_ONCE)
-    remembering = RememberingCalculator(engines.calculator) if engines.calculator else None
 
-    def calculator() -> RememberingCalculator:
-        if remembering is None:
+    def calculator() -> Calculator:
+        if engines.calculator is None:
             raise HTTPException(404, "calculating needs SymPy, which is not installed")
-        return remembering
+        return engines.calculator
 
     @router.post("/change")
     def change_page(change: schema.Change) -> Response:
@@ -57,29 +52,20 @@ def notebook_routes(engines: Engines, files: anyio.CapacityLimiter) -> APIRouter
 
     @router.post("/answers")
     async def answer_page(work: schema.Work) -> dict[str, Any]:
-        def work_out() -> dict[str, Any]:
-            return {"answers": answers(Lines(work.formulas), calculator().calculate)}
-
-        return await anyio.to_thread.run_sync(work_out, limiter=calculations)
+        return {"answers": await anyio.to_thread.run_sync(working.answers, calculator(), work, limiter=calculations)}
 
     @router.post("/calculate")
-    async def calculate_last(question: schema.Question) -> Calculation:
-        def work_out() -> Calculation:
-            if not question.formulas[-1].span.formula:
-                raise HTTPException(422, "the last span is no formula")
-            return last_answer(Lines(question.formulas, traced=1), calculator().calculate)
-
-        return await anyio.to_thread.run_sync(work_out, limiter=calculations)
+    async def calculate_chosen(question: schema.Question) -> Calculation:
+        return await anyio.to_thread.run_sync(working.chosen_answer, calculator(), question, limiter=calculations)
 
     @router.post("/check")
     async def check_page(work: schema.Work) -> dict[str, Any]:
         def reread(ids: Sequence[int]) -> list[Hypothesis]:
             return shelf.find(work.notebook or "").readings(ids, READINGS)
 
-        def work_out() -> dict[str, Any]:
-            return {"steps": verdicts(Lines(work.formulas, len(work.formulas)), calculator().check, reread)}
-
-        return await anyio.to_thread.run_sync(work_out, limiter=calculations)
+        return {
+            "steps": await anyio.to_thread.run_sync(working.verdicts, calculator(), work, reread, limiter=calculations)
+        }
 
     @router.post("/originals")
     async def show_file(request: Request) -> Response:

@@ -131,22 +131,28 @@ class Export(_Request):
     fragment: bool = False
 
 
-class Formula(_Request):
-    """step: it stands on a line by itself, or nearly. opens: a heading or a list item has begun since the last one."""
+class Part(_Request):
+    """A span, with the kind and the marker of its block. A mark or a figure is a span without text.
+
+    inline: it goes on with the line of the part before. opens: it begins a page, such as a photo.
+    """
 
     span: Span
-    step: bool = True
+    kind: Kind = Kind.FORMULA
+    marker: str = Field("", max_length=80)
+    inline: bool = False
     opens: bool = False
 
 
 class Work(_Request):
-    """A page's formulas in reading order. notebook: the one that has their ink."""
+    """A page's formulas and all else that is on it, in reading order. notebook: the one that has their ink."""
 
-    formulas: list[Formula]
+    formulas: list[Part]
     notebook: Name | None = None
 
 
 class Question(Work):
-    """The formula to be worked out is the last."""
+    """chosen: the place of the formula to be worked out, if it is not the last. window: what its plot is to show."""
 
-    formulas: list[Formula] = Field(min_length=1)
+    chosen: int | None = None
+    window: tuple[Coordinate, Coordinate, Coordinate, Coordinate] | None = None

@@ -31,8 +31,9 @@ export class Answer {
       $("#answer").ariaBusy = "false";
       $("#answer").replaceChildren(...parts);
     };
+    const plotIn = (window, onPlot) => this.#requests.post("pad/calculate", { ...question(), window }, ({ plot }) => plot && onPlot(plot), () => {});
     const onReply = (answer) => {
-      show(...answerParts(answer));
+      show(...answerParts(answer, plotIn));
       this.onFault(answer.error_strokes);
     };
     const onError = (error) => show(html("p", { class: "muted" }, sentence(error.message)));
@@ -40,7 +41,7 @@ export class Answer {
   }
 }
 
-function answerParts({ results, notes, plot, error }) {
+function answerParts({ results, notes, plot, error }, plotIn) {
   const result = ({ latex, mathml }) =>
     html(
       "div",
@@ -52,7 +53,7 @@ function answerParts({ results, notes, plot, error }) {
     ...notes.map((note) => html("p", { class: "note" }, sentence(note))), // first: they say which question is answered
     ...results.map(result),
     ...(error ? [html("p", { class: "problem" }, sentence(error))] : []),
-    ...(plot ? [drawPlot(plot, $("#answer").clientWidth || 480)] : []),
+    ...(plot ? [drawPlot(plot, $("#answer").clientWidth || 480, plotIn)] : []),
   ];
 }
 

@@ -105,7 +105,7 @@ function showRemark(row, { result, notes, error, doubtful, verdict, reason, numb
     return [`${verdict}: ${reason}`];
   }
   if (result) $(".outcome", row).append(html("span", { class: doubtful ? "unsure" : "" }, inlineMath(result.mathml, isStep)));
-  if (isStep) for (const text of [...notes, ...(error ? [error] : [])]) remark(text);
+  for (const text of [...(isStep ? notes : []), ...(error ? [error] : [])]) remark(text);
   return [result?.latex ?? error, ...notes].filter(Boolean);
 }
 

@@ -8,7 +8,7 @@ import { Answer } from "./answer.js";
 import { freePlace, sheet, surface, view } from "./desk.js";
 import { elementOf } from "./document.js";
 import { transcript } from "./transcript.js";
-import { asSent, formulas } from "./working.js";
+import { asSent, parts } from "./working.js";
 
 const READINGS = 4;
 const PAUSE_MS = 600; // the next stroke comes first
@@ -83,7 +83,7 @@ function show() {
   const [span, before] = [transcript.chosen, shown];
   const isTyping = document.activeElement === field && field.value !== (before?.text ?? "") && span?.text === before?.text;
   shown = span;
-  if (span?.formula && span.text) answer.ask(() => ({ formulas: formulas().slice(0, formulas().findIndex((own) => own.span.key === span.key) + 1).map(asSent) }));
+  if (span?.formula && span.text) answer.ask(() => ({ formulas: parts().map(asSent), chosen: parts().findIndex((own) => own.span.key === span.key) }));
   else answer.cancel(true);
   const isCorrected = Boolean(span) && transcript.correctionsOf(span).length > 0;
   $("#confidence").hidden = !span?.text || sheet.items.get(span.strokes[0])?.kind === "typed";

@@ -4,32 +4,26 @@ import { Newest } from "../api.js";
 import { $, toast } from "../dom.js";
 import { pages, updatePage } from "./pages.js";
 import { reading } from "./reading.js";
-import { spansOf, transcript } from "./transcript.js";
+import { transcript } from "./transcript.js";
 
 const PAUSE_MS = { answers: 120, check: 700 }; // half a line is often wrong, so checking waits until the pen rests
-const WORDS_IN_A_STEP = 2; // as in "so x = 2"
 const ASKS = /=(\?|\\square)?\s*($|\\\\|\\end)/;
 
-const isQuestion = ({ span }) => ASKS.test(span.text);
+const isQuestion = ({ span }) => span.formula && ASKS.test(span.text);
 
-/** Return the page's formulas, each as its `span`, whether that is a `step`, and whether it `opens` a problem. */
-export function formulas() {
-  const found = [];
-  let opens = false;
-  for (const [at, block] of transcript.blocks.entries()) {
-    opens ||= block.kind === "heading" || block.kind === "item" || block.scan !== transcript.blocks[at - 1]?.scan;
-    for (const span of spansOf(block).filter(({ formula }) => formula)) {
-      const line = block.lines.find((own) => own.includes(span));
-      const step = Boolean(line) && line.length <= WORDS_IN_A_STEP + 1 && line.at(-1) === span && line.filter(({ formula }) => formula).length === 1;
-      found.push({ span, step, opens });
-      opens = false;
-    }
-  }
-  return found;
+/** Return each span of the page in reading order, with what its block says of it. The server cuts them into problems. */
+export function parts() {
+  return transcript.blocks.flatMap((block, at) => {
+    const { kind, marker, box, scan } = block;
+    const opens = scan !== transcript.blocks[at - 1]?.scan;
+    const lines = [...block.lines, ...block.rows.flat()].filter((line) => line.length);
+    if (!lines.length) return [{ span: { text: "", formula: false, box }, kind, opens }];
+    return lines.flatMap((line, row) => line.map((span, place) => ({ span, kind: row && kind === "heading" ? "paragraph" : kind, marker: row ? "" : marker, inline: place > 0, opens: opens && !row && !place })));
+  });
 }
 
-/** Return one of `formulas()` as the server takes it. */
-export const asSent = (formula) => ({ ...formula, span: bare(formula.span) });
+/** Return one of `parts()` as the server takes it. */
+export const asSent = (part) => ({ ...part, span: bare(part.span) });
 
 /** Return a span without what only the page needs. */
 export function bare({ text, formula, box, strokes, probability, alternatives, symbols = [], relations }) {
@@ -62,10 +56,9 @@ class Working extends EventTarget {
     this.answers = this.answers.filter(({ span }) => present.has(span.key));
     this.steps = this.steps.filter(({ span }) => pages.current.checking && present.has(span.key));
     this.dispatchEvent(new Event("change"));
-    // An answer rests only on what is above it, so writing below the last question asks nothing.
-    const all = formulas();
-    const asked = all.slice(0, all.findLastIndex(isQuestion) + 1);
-    const keys = asked.map(({ span }) => span.key);
+    const all = parts();
+    const asked = all.some(isQuestion) ? all : [];
+    const keys = asked.map(({ span }) => span.key ?? String(span.box));
     const isNew = (own) => isQuestion(own) && !this.#asked.includes(own.span.key);
     if (String(keys) !== String(this.#asked)) this.#ask("answers", "answers", asked, asked.some(isNew) ? 0 : PAUSE_MS.answers);
     this.#asked = keys;

@@ -1,0 +1,267 @@
+"""What the other lines of a problem say of the letters in one line.
+
+Each relation is a fact. Facts are taken up, nearest and newest first, until they settle the letters that are wanted.
+One that contradicts those before it is passed over. So the order of formula and values is free, and a new value
+replaces an old one.
+"""
+
+import contextlib
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import takewhile
+from typing import TypeAlias
+
+import sympy as sp
+
+from hmmrec.calculator.answer import CalculationError
+from hmmrec.calculator.answers.solving import NO_SOLUTION
+from hmmrec.calculator.answers.systems import Demand, connected, related, solve_together
+from hmmrec.calculator.plain_text import plain_row
+from hmmrec.calculator.values.arithmetic import Value
+from hmmrec.calculator.values.operators import is_leibniz
+from hmmrec.calculator.values.parser import Parser
+from hmmrec.calculator.values.scope import Scope, unknown
+from hmmrec.calculator.writing.meanings import Meanings
+from hmmrec.calculator.writing.page import Line
+from hmmrec.calculator.writing.statements import Link, in_turn, statements
+from hmmrec.calculator.writing.tokens import Token, function_head, names_in, sides_of, within
+from hmmrec.notation.layout import SUB, SUP
+
+Values: TypeAlias = dict[sp.Symbol, Value]
+Turn: TypeAlias = tuple[int, int]
+"""The number of a line, and of a statement in it."""
+
+_MOST_FACTS = 24
+_SOLVED_FOR = ("x", "t")  # once one of these has been found, a derivative is not meant at that value
+
+
+@dataclass(eq=False)
+class Fact:
+    """parameters: it defines a function. earlier: what its head was before it, as for a = a + 1."""
+
+    turn: Turn
+    left: list[Token]
+    sign: Token
+    right: list[Token]
+    text: str
+    parameters: list[str] | None = None
+    earlier: "Fact | None" = None
+
+    @cached_property
+    def names(self) -> set[str]:
+        return names_in([*self.left, *self.right]) - set(self.parameters or ())
+
+    @cached_property
+    def head(self) -> str:
+        """The letter or function that stands alone before its =, if any."""
+        first = self.left[0]
+        is_alone = len(self.left) == 1 and first.kind == "name" and first.parts.keys() <= {SUB}
+        return first.name if self.sign.text in ("=", r"\approx") and (is_alone or self.parameters) else ""
+
+    @property
+    def is_polynomial(self) -> bool:
+        tokens = list(within([*self.left, *self.right]))
+        exponents = (node.label for token in tokens for node in token.parts.get(SUP, ()))
+        return all(map(str.isdecimal, exponents)) and not any(token.kind == "function" for token in tokens)
+
+
+@dataclass
+class Settled:
+    """What some facts come to. direct: what follows without solving. solved: the facts that had to be solved.
+
+    solutions: each has `direct` too. spelt: the solutions in LaTeX, if they cannot be listed.
+    """
+
+    facts: list[Fact] = field(default_factory=list)
+    direct: Values = field(default_factory=dict)
+    solved: list[Fact] = field(default_factory=list)
+    solutions: list[Values] = field(default_factory=lambda: [{}])
+    spelt: str = ""
+
+
+class Facts:
+    """The facts of some lines. They are read in `scope`, whose functions and values they replace."""
+
+    def __init__(self, lines: list[Line], scope: Scope) -> None:
+        self._lines, self._scope = lines, scope
+        self._facts: list[Fact] = []
+        self._questions: list[Turn] = []
+        for number, line in enumerate(lines):
+            with contextlib.suppress(CalculationError):
+                for fact in self._read(number, line):
+                    self._facts.append(fact)
+
+    def _read(self, number: int, line: Line) -> Iterator[Fact]:
+        found = statements(line.row, Meanings(self._scope.meanings.chosen))
+        for count, statement in enumerate([] if any(Link.OR in one.links for one in found) else in_turn(found)):
+            sides, signs, is_open = sides_of(statement.row)
+            self._questions += [(number, count)] * (is_open or not signs)
+            is_chain = all(sign.text in ("=", r"\approx") for sign in signs)
+            for at, sign in enumerate(signs if all(sides) else ()):
+                fact = Fact(
+                    (number, count), sides[0 if is_chain else at], sign, sides[at + 1], plain_row(statement.row)
+                )
+                name, parameters = fact.left[0].name, function_head(fact.left)
+                old = next((one for one in self._above(fact.turn)[::-1] if one.head == name), None)
+                if parameters and (not old or (old.parameters and names_in(fact.right) & set(parameters))):
+                    fact.parameters = parameters
+                elif old and len(old.names) == 1 and names_in(fact.right) == {name}:
+                    fact.earlier = old
+                yield fact
+
+    def _above(self, turn: Turn) -> list[Fact]:
+        place = self._lines[turn[0]].place
+        return [one for one in self._facts if one.turn <= turn and place.sees(self._lines[one.turn[0]].place)]
+
+    def _below(self, turn: Turn) -> list[Fact]:
+        """Return the facts that end a problem. Those that another question follows are that one's."""
+        place = self._lines[turn[0]].place
+        if any(other > turn and self._lines[other[0]].place == place for other in self._questions):
+            return []
+        return [one for one in self._facts if one.turn > turn and self._lines[one.turn[0]].place == place]
+
+    def for_question(self, tokens: list[Token], turn: Turn, looks_below: bool) -> Settled:
+        """Return what the letters of an expression stand for: numbers where possible, and else formulas."""
+        wanted, above = names_in(tokens), self._above(turn)
+        asked = tokens[0].name if len(tokens) == 1 and tokens[0].kind == "name" and SUP not in tokens[0].parts else ""
+        below = takewhile(lambda one: one.head and one.names != {asked}, self._below(turn) if looks_below else ())
+        facts = self._ranked(wanted, asked, above, list(below))
+        found = self._settle(wanted, [], facts)
+        formulas = [one for one in facts if one in above and one.head and not one.parameters and len(one.names) > 1]
+        if any(is_leibniz(one) or one.text == r"\int" or one.mentions(r"\prime") for one in within(tokens)):
+            sought = {name for one in facts if not one.head for name in _SOLVED_FOR if one.names == {name}}
+            sought |= {"x" for one in tokens if one.text == r"\int" and not one.parts}
+            varying = {unknown(name) for name in (*sought, *(one.head for one in formulas))}
+            found.solutions = [{x: value for x, value in one.items() if x not in varying} for one in found.solutions]
+            found.facts = [one for one in found.facts if not one.names <= sought]
+        for values in found.solutions:
+            for fact in sorted(formulas, key=lambda one: one.turn, reverse=True):
+                with contextlib.suppress(CalculationError):
+                    if (head := unknown(fact.head)) not in values:
+                        body = self._value(fact.right, {x: one for x, one in values.items() if one.is_Matrix})
+                        values |= {} if replace(self._scope, values=values).resolve(body).has(head) else {head: body}
+        if asked and not found.spelt and unknown(asked) not in found.solutions[0]:
+            self._rearrange(found, unknown(asked))
+        return found
+
+    def _rearrange(self, found: Settled, letter: sp.Symbol) -> None:
+        """Give a letter in terms of others, from the nearest equation that has it."""
+        for fact in (one for one in found.facts if letter.name in one.names and one.sign.text == "="):
+            with contextlib.suppress(CalculationError, NotImplementedError):
+                left, right = (self._value(side, found.direct) for side in (fact.left, fact.right))
+                if not (left.is_Matrix or right.is_Matrix) and (roots := sp.solve(left - right, letter)):
+                    found.solutions = [found.direct | {letter: root} for root in roots]
+                    return
+
+    def for_relations(self, lines: range) -> Settled:
+        """Return what the relations in some lines are to be solved with. It leaves them an unknown."""
+        own = [one for one in self._facts if one.turn[0] in lines]
+        if not own:
+            return Settled()
+        wanted = set().union(*(one.names for one in own))
+        asked = own[0].head or min(wanted, key=lambda name: (name != "x", name), default="")
+        above = [one for one in self._above(own[0].turn) if one not in own]
+        facts = self._ranked(wanted, asked, above, self._below(own[-1].turn))
+        if asked == "y" and "x" in wanted:  # a graph keeps its variable, but may meet another
+            may_meet = [one for one in facts if one.names >= {"x", "y"} and one.is_polynomial and own[0].is_polynomial]
+            facts = [one for one in facts if one in may_meet[:1] or not one.names & {"x", "y"}]
+        whole = self._settle(wanted, own, facts)
+        found = self._tried([one for one in whole.facts if one not in own], wanted) or Settled()
+        if all(unknown(name) in found.direct for name in wanted):
+            found.direct.pop(unknown(asked), None)
+        found.solved = [one for one in whole.solved if one not in own]
+        found.facts = [one for one in found.facts if one in found.solved or unknown(one.head) in found.direct]
+        return found
+
+    def _ranked(self, wanted: set[str], asked: str, above: list[Fact], below: list[Fact]) -> list[Fact]:
+        """Return the facts that bear on some letters, in the order of trust. Their functions are put in scope."""
+        facts, depths, names = [*above[::-1], *below], dict[Fact, int](), set(wanted)
+        while reached := [one for one in facts if one not in depths and one.names & names]:
+            depths |= dict.fromkeys(reached, len(depths))
+            names = names.union(*(one.names for one in reached))
+        self._scope.functions = {}
+        for fact in (one for one in (*below, *above) if one in depths and one.parameters):
+            parameters = tuple(map(unknown, fact.parameters or ()))
+            with contextlib.suppress(CalculationError), self._scope.binding(*parameters):
+                self._scope.functions[fact.head] = parameters, self._value(fact.right, {})
+        newest = next((one for one in facts if one in depths), None)
+
+        def rank(fact: Fact) -> tuple[bool, bool, int, bool]:
+            is_formula = len(fact.names) > 1
+            later = (one for one in above if one.turn > fact.turn and len(one.names) > 1)
+            is_replaced = is_formula and bool(fact.head) and any(one.head == fact.head for one in later)
+            is_asked_anew = fact.names == {asked} and (fact is not newest or not newest.head)
+            return is_replaced or is_asked_anew, fact in below, depths[fact], is_formula
+
+        return sorted((one for one in facts if one in depths), key=rank)[:_MOST_FACTS]
+
+    def _settle(self, wanted: set[str], own: list[Fact], facts: list[Fact]) -> Settled:
+        found = self._tried(own, wanted) or Settled(own)
+        letters = [one for one in facts + own if not one.parameters]
+        called = (one.names for one in facts if one.parameters and one.head in wanted)
+        wanted = wanted.union(*called) & set().union(*(one.names for one in letters))
+        for fact in facts:
+            values = replace(self._scope, values=found.solutions[0])
+            is_settled = found.spelt or not any(values.look_up(name).free_symbols for name in wanted)
+            is_condition = fact.sign.text not in ("=", r"\approx") and bool(found.spelt or found.solutions[1:])
+            is_new = fact.parameters and all(one.head != fact.head for one in found.facts)
+            if is_new or (not fact.parameters and (is_condition or not is_settled)):
+                found = self._tried([*found.facts, fact], wanted) or found
+        return found
+
+    def _tried(self, facts: list[Fact], wanted: set[str]) -> Settled | None:
+        """Return what facts come to, or None if they cannot be worked out or contradict each other."""
+        found, pending = Settled(facts), [one for one in facts if not one.parameters]
+        try:
+            while fact := next((one for one in pending if self._define(one, found.direct)), None):
+                pending.remove(fact)
+            demands = {self._demand(fact, found.direct): fact for fact in pending}
+            found.solutions = [dict(found.direct)]
+            for group in connected(_without_loose_ends(list(demands), wanted)):
+                equations = sum(isinstance(one, sp.Eq) for demand in group for one in demand.relations)
+                if equations < len(set().union(*(demand.unknowns for demand in group))):
+                    continue
+                solution = solve_together(group, self._scope)
+                if solution.latex in (NO_SOLUTION, r"\text{false}"):
+                    return None
+                found.solved += [demands[demand] for demand in group if demand.unknowns]
+                numbers = [{x: value for x, value in one.items() if not value.free_symbols} for one in solution.values]
+                found.solutions = [old | new for old in found.solutions for new in numbers or [{}]]
+                found.spelt = solution.latex if not numbers and not solution.latex.startswith(r"\text") else found.spelt
+        except CalculationError:
+            return None
+        return found
+
+    def _define(self, fact: Fact, values: Values) -> bool:
+        """Add the value that a fact gives outright, and tell whether it does."""
+        if not fact.head or unknown(fact.head) in values:
+            return False
+        before: Values = {}
+        if fact.earlier:
+            self._define(fact.earlier, before)
+        with contextlib.suppress(CalculationError):  # as with det A, before A is known
+            value = self._value(fact.right, values | before)
+            if not value.has(unknown(fact.head)) and (value.is_Matrix or not value.free_symbols):
+                values[unknown(fact.head)] = value
+        return unknown(fact.head) in values
+
+    def _demand(self, fact: Fact, values: Values) -> Demand:
+        self._scope.conditions = []
+        left, right = (self._value(side, values) for side in (fact.left, fact.right))
+        conditions, self._scope.conditions = self._scope.conditions, []
+        return Demand(related(fact.sign.text, left, right), conditions, 0)
+
+    def _value(self, tokens: list[Token], values: Values) -> Value:
+        self._scope.values = dict(values)
+        return Parser(tokens, self._scope).whole()
+
+
+def _without_loose_ends(demands: list[Demand], wanted: set[str]) -> list[Demand]:
+    """Leave out each relation that can be met by choosing a letter which nothing else has."""
+    counts = Counter(x for demand in demands for x in demand.unknowns)
+    kept = [
+        one for one in demands if len(one.relations) > 1 or all(counts[x] > 1 or x.name in wanted for x in one.unknowns)
+    ]
+    return kept if kept == demands else _without_loose_ends(kept, wanted)
