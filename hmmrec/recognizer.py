@@ -1,7 +1,7 @@
 """The recognizer: check the input, search each version of the ink, and rank the readings."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING
 
@@ -28,9 +28,9 @@ from hmmrec.search.lines import search_page
 from hmmrec.search.ranking import ranked_readings
 
 if TYPE_CHECKING:
-    from hmmrec.formats.parts import Picture
+    from hmmrec.formats.parts import RawPage
     from hmmrec.model.pictures import PictureModel
-    from hmmrec.notation.document import Page, TypedText
+    from hmmrec.notation.document import Page
     from hmmrec.pages.notebook import Notebook
     from hmmrec.pages.parts import Readers
     from hmmrec.profiles.adaptation import Adaptation
@@ -95,11 +95,11 @@ class Recognizer:
 
         return None if self._model.folder.kind == "classic" else PictureModel(self._model)
 
-    def _read_page(self, content: "Ink | Picture | None", typed: "Sequence[TypedText]" = ()) -> "Page":
-        """Return the blocks of a page, as page 1. `content` is None if all of it is typed. Raises `InkError`."""
+    def _read_page(self, page: "RawPage") -> "Page":
+        """Return the blocks of a page, as page 1. Raises `InkError`."""
         from hmmrec.pages.reader import read_page
 
-        return read_page(self._readers, content, typed)
+        return read_page(self._readers, page.content, page.typed, page.pasted, page.hints)
 
     def _notebook(self) -> "Notebook":
         """Return a reader for a page that is being written on."""

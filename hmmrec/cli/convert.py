@@ -1,9 +1,10 @@
 """Turn pages of handwritten notes into a Markdown, LaTeX or Typst document.
 examples:
   hmmrec convert notes.pdf                        print its Markdown
-  hmmrec convert notes.pdf:3 --to latex           page 3 alone, as a LaTeX document
+  hmmrec convert notes.pdf:2-5,9 --to latex       some pages, as a LaTeX document
   hmmrec convert notes.pdf --out out --jobs 4     write out/notes.md, with its figures beside it
   hmmrec convert photo.jpg --to html > proof.html the page beside its transcription, for proof-reading
+  hmmrec convert scans/ --join week1 --out out    one document of many files: out/week1.md
   hmmrec convert homework/ --to json              a line for each file, with each block's place and probability
 
 Inputs may be PDFs, pictures, SVG, InkML, JSON strokes or the files of note apps. A page or a file
@@ -16,8 +17,11 @@ import functools
 import itertools
 import json
 import os
+import re
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import PurePath
 from typing import TYPE_CHECKING, NamedTuple
 
 from hmmrec.batch import processes
@@ -36,18 +40,40 @@ _FORMATS = ("markdown", "latex", "typst", "html", "json")
 _COUNTED_FILES = 20  # with more, the progress bar does not wait for their pages to be counted
 
 
-class _Task(NamedTuple):
-    """A page, the number of its file, and how the names of its figures begin."""
+class _Origin(NamedTuple):
+    """Where a page is from: the numbers of its document and of the page in its file, and that file.
 
-    file: int
+    is_alone: its document has no other page.
+    """
+
+    document: int
+    number: int
+    file: "File"
+    is_alone: bool
+
+    @property
+    def name(self) -> str:
+        return self.file.source if self.is_alone else f"{self.file.path}:{self.number}"
+
+
+class _Task(NamedTuple):
+    """A page, how the names of its figures begin, and its name if its document joins several files."""
+
+    origin: _Origin
     page: "RawPage"
     figure_stem: str | None
+    source: str
+
+
+_Result = tuple[_Origin, "WrittenPage"]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", metavar="PATH", help="a file, a folder, or - for standard input")
     parser.add_argument("--to", choices=_FORMATS, default="markdown", help="what to write (default: markdown)")
     parser.add_argument("--out", metavar="DIR", help="write each document and its figures under DIR")
+    parser.add_argument("--join", metavar="NAME", help="make one document of all the inputs, with this name")
+    parser.add_argument("--pixels", action="store_true", help="read each page as it is drawn, and not its strokes")
     options.add_recognizer_options(parser)
     options.add_jobs(parser)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="work on a Dask cluster, such as tcp://127.0.0.1:8786")
@@ -56,36 +82,61 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     _check_call(arguments)
     processes.use_one_thread()
-    from hmmrec.cli.document_files import Destination, Printed, document_files
-    from hmmrec.formats.inputs import find_files
-    from hmmrec.formats.pages import file_pages
+    from hmmrec.cli.document_files import Destination, Printed, document_files, stem_of
     from hmmrec.notation.documents import WRITERS
 
-    files = list(find_files(arguments.paths))  # before anything is written, or an output could be found as an input
-    places: list[Destination] = [Printed()] * len(files)
+    files, suffix = _files(arguments), WRITERS[arguments.to].suffix
+    documents = [files] if arguments.join else [[file] for file in files]
+    places: list[Destination] = [Printed()] * len(documents)
     if arguments.out is not None:
-        places = [*document_files(files, arguments.out, WRITERS[arguments.to].suffix, settings_files(arguments))]
-    elif len(files) > 1 and arguments.to != "json":
-        arguments.parser.error(f"--to {arguments.to} makes a document of each file: for several, give --out DIR")
+        stems = [PurePath(arguments.join.removesuffix(suffix))] if arguments.join else [*map(stem_of, files)]
+        places = [*document_files(stems, files, arguments.out, suffix, settings_files(arguments))]
+    elif len(documents) > 1 and arguments.to != "json":
+        arguments.parser.error(
+            f"--to {arguments.to} makes a document of each file: for several, give --out DIR or --join NAME"
+        )
 
-    tasks = (
-        _Task(number, page, places[number].figure_stem)
-        for number, file in enumerate(files)
-        for page in file_pages(file)
-    )
     convert = functools.partial(_convert, recognizer_loader(arguments), arguments.to)
+    tasks = _tasks(documents, places, arguments)
     results = processes.ordered_map(convert, tasks, arguments.jobs, arguments.scheduler, slow=True)
     status = 0
     with contextlib.closing(results):
         shown = options.progress(results, _total(files), "page")
-        for number, group in itertools.groupby(shown, lambda result: result[0]):
+        for number, pages in itertools.groupby(shown, lambda result: result[0].document):
             try:
-                is_whole = _write(files[number], (page for _, page in group), arguments.to, places[number])
+                is_whole = _write(arguments.join or documents[number][0].source, pages, arguments.to, places[number])
             except InkError as error:
                 is_whole = False
                 options.print_error(error)
             status = status if is_whole else 1
     return status
+
+
+def _files(arguments: argparse.Namespace) -> list["File"]:
+    """Return all the inputs, before anything is written. Those that are joined have ``2.jpg`` before ``10.jpg``."""
+    from hmmrec.formats.inputs import find_files
+
+    def by_numbers(file: "File") -> str:
+        return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), str(file.name))
+
+    found = (find_files([path], out=arguments.out) for path in arguments.paths)
+    return [file for files in found for file in (sorted(files, key=by_numbers) if arguments.join else files)]
+
+
+def _tasks(
+    documents: list[list["File"]], places: list["Destination"], arguments: argparse.Namespace
+) -> Iterator[_Task]:
+    from hmmrec.formats.pages import file_pages
+
+    for document, (files, place) in enumerate(zip(documents, places, strict=True)):
+        pages = ((file, page) for file in files for page in file_pages(file, arguments.pixels))
+        first = list(itertools.islice(pages, 2))
+        for count, (file, page) in enumerate(itertools.chain(first, pages), 1):
+            origin = _Origin(document, page.number, file, is_alone=len(first) == 1)
+            if arguments.join:
+                yield _Task(origin, replace(page, number=count), place.figure_stem, f"{file.name}:{page.number}")
+            else:
+                yield _Task(origin, page, place.figure_stem, "")
 
 
 def _check_call(arguments: argparse.Namespace) -> None:
@@ -94,6 +145,8 @@ def _check_call(arguments: argparse.Namespace) -> None:
         refuse("--jobs is for this machine: with --scheduler, every worker of the cluster is used")
     if arguments.paths.count("-") > 1:
         refuse("standard input can be read only once")
+    if arguments.join is not None and (arguments.join in ("", ".", "..") or re.search(r"[/\\\0]", arguments.join)):
+        refuse(f"--join takes a name for the document, and {arguments.join!r} is not one; its folder is --out")
     if arguments.scheduler == "":
         refuse("--scheduler needs an address")
     if arguments.out == "" or (arguments.out and os.path.exists(arguments.out) and not os.path.isdir(arguments.out)):
@@ -108,36 +161,39 @@ def _total(files: list["File"]) -> int | None:
     return sum(map(count_pages, files)) if can_count and sys.stderr.isatty() else None
 
 
-def _convert(load: Callable[[], "Recognizer"], to: str, task: _Task) -> tuple[int, "WrittenPage"]:
+def _convert(load: Callable[[], "Recognizer"], to: str, task: _Task) -> _Result:
     from hmmrec.conversion.pages import write_page
 
-    return task.file, write_page(load(), task.page, to, task.figure_stem)
+    return task.origin, write_page(load(), task.page, to, task.figure_stem, task.source)
 
 
-def _write(file: "File", pages: Iterator["WrittenPage"], to: str, place: "Destination") -> bool:
-    """Write a file's document, unless none of its pages was read. Return whether all were."""
+def _write(source: str, pages: Iterator[_Result], to: str, place: "Destination") -> bool:
+    """Write a document, unless none of its pages was read. Return whether all were."""
     from hmmrec.notation.documents import WRITERS
 
-    writer, source = WRITERS[to], file.path if file.only is None else f"{file.path}:{file.only}"
-    first = []  # up to the first that was read
-    for page in pages:
-        first.append(page)
+    writer, first = WRITERS[to], []  # up to the first that was read
+    for origin, page in pages:
+        first.append((origin, page))
         if not page.error:
             break
     else:
-        _refuse(file, source, first, prints_json=to == "json" and place.figure_stem is None)
+        for origin, page in first:
+            options.print_error(f"{origin.name}: {page.error}")
+        if to == "json" and place.figure_stem is None:
+            options.print_result(json.dumps({"source": source, "error": first[0][1].error}) + "\n")
         return False
     is_whole, between, left_out = True, "", 0
     with place.opened(source) as write:
         write(writer.opening(source))
-        for page in itertools.chain(first, pages):
-            if page.error:
-                is_whole = False
-                options.print_error(f"{file.path}:{page.number}: {page.error}")
+        for origin, page in itertools.chain(first, pages):
+            for note in filter(None, (page.error, *page.notes)):
+                options.print_error(f"{origin.name}: {note}")
+            is_whole = is_whole and not page.error
             for name, content in page.files.items():
                 place.write_figure(name, content, source)
             if page.text:
-                write(between + page.text)
+                label = "" if origin.is_alone else writer.label(f"{origin.file.name.name}:{origin.number}")
+                write(between + label + page.text)
                 between = writer.between
             left_out += page.figures_left_out
         write(writer.closing)
@@ -145,11 +201,3 @@ def _write(file: "File", pages: Iterator["WrittenPage"], to: str, place: "Destin
         count = "1 figure is" if left_out == 1 else f"{left_out} figures are"
         options.print_error(f"{source}: {count} left out" + "; --out DIR keeps figures" * (place.figure_stem is None))
     return is_whole
-
-
-def _refuse(file: "File", source: str, pages: Iterable["WrittenPage"], prints_json: bool) -> None:
-    first, *others = pages
-    for page in (first, *others):
-        options.print_error(f"{file.path}:{page.number}: {page.error}" if others else f"{source}: {page.error}")
-    if prints_json:
-        options.print_result(json.dumps({"source": source, "error": first.error}) + "\n")

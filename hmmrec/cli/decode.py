@@ -65,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
     processes.use_one_thread()
     from hmmrec.formats.inputs import File, find_files, read_inputs
 
-    files: Iterable[File] = find_files(arguments.paths)
+    files: Iterable[File] = find_files(arguments.paths, out=arguments.out)
     total = outputs = None
     if arguments.out is not None or sys.stderr.isatty():
         files = list(files)  # before anything is written, or an output could be found as an input

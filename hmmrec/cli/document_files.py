@@ -1,10 +1,12 @@
 """Where documents go, a page at a time: to standard output, or to files that appear only when they are whole."""
 
 import contextlib
+import hashlib
 import os
 import re
 import secrets
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass
 from pathlib import Path, PurePath
@@ -14,6 +16,7 @@ from hmmrec.cli import options
 from hmmrec.cli.output_files import file_identity
 from hmmrec.errors import HmmrecError, InkError
 from hmmrec.formats.inputs import File
+from hmmrec.notation.documents import WRITERS
 from hmmrec.storage.atomic_writes import put_file, rename_durably, write_atomically
 
 _LONGEST_STEM = 80  # of a figure's name
@@ -90,20 +93,44 @@ def _check(path: str, inputs: Set[Hashable], source: str) -> None:
         raise InkError(source, f"its output would overwrite the input {path}; choose another --out")
 
 
-def document_files(files: Sequence[File], folder: str, suffix: str, settings: Iterable[str]) -> list[DocumentFile]:
-    """Return a place under `folder` for each file's document. settings: other files that must not be overwritten.
+def stem_of(file: File) -> PurePath:
+    """Return the name of a file's document, without its extension: ``notes-2-5_9`` for ``notes.pdf:2-5,9``."""
+    return file.name.parent / (file.name.stem + (f"-{file.only}".replace(",", "_") if file.only else ""))
 
-    If ``notes.pdf`` and ``notes.png`` are both given, the first gets ``notes.md`` and the second ``notes-2.md``.
+
+def document_files(
+    wanted: list[PurePath], files: Sequence[File], folder: str, suffix: str, settings: Iterable[str]
+) -> list[DocumentFile]:
+    """Return a place under `folder` for each document. Neither the `files` nor the `settings` may be overwritten.
+
+    If ``notes`` is wanted twice, the first gets ``notes.md`` and the second ``notes-2.md``.
     """
     paths = [*(0 if file.path == "-" else file.path for file in files), *settings]
-    inputs = set(map(file_identity, paths)) - {None}
-    wanted = [file.name.parent / (file.name.stem + ("" if file.only is None else f"-{file.only}")) for file in files]
-    stems = _distinct(wanted)
-    figure_stems = _distinct([stem.parent / _portable(stem.name) for stem in stems])
+    inputs, stems = set(map(file_identity, paths)) - {None}, _distinct(wanted)
+    neighbours: dict[tuple[PurePath, str], set[str]] = defaultdict(set)  # documents by the names of their figures
+    earlier = (stem for parent in {stem.parent for stem in stems} for stem in _documents_in(folder, parent))
+    for stem in (*stems, *earlier):
+        neighbours[stem.parent, _portable(stem.name).lower()].add(unicodedata.normalize("NFC", stem.name))
+
+    def figure_stem(stem: PurePath) -> str:
+        plain = _portable(stem.name)
+        loses_letters = any(sign.isalpha() and not sign.isascii() for sign in unicodedata.normalize("NFKD", stem.name))
+        if not loses_letters and len(neighbours[stem.parent, plain.lower()]) == 1:
+            return plain
+        return f"{plain}-{hashlib.sha256(os.fsencode(unicodedata.normalize('NFC', stem.name))).hexdigest()[:8]}"
+
     return [
-        DocumentFile(os.path.join(folder, f"{stem}{suffix}"), figure_stem.name, stem != own, inputs)
-        for own, stem, figure_stem in zip(wanted, stems, figure_stems, strict=True)
+        DocumentFile(os.path.join(folder, f"{stem}{suffix}"), figure_stem(stem), stem != own, inputs)
+        for own, stem in zip(wanted, stems, strict=True)
     ]
+
+
+def _documents_in(folder: str, below: PurePath) -> list[PurePath]:
+    """Return the stems of the documents that earlier runs may have left in a folder."""
+    with contextlib.suppress(OSError, ValueError):
+        names = map(os.path.splitext, os.listdir(os.path.join(folder, below)))
+        return [below / stem for stem, suffix in names if suffix in {writer.suffix for writer in WRITERS.values()}]
+    return []
 
 
 def _distinct(names: list[PurePath]) -> list[PurePath]:

@@ -8,9 +8,10 @@ from hmmrec.formats.pages import RawPage
 from hmmrec.ink.ink import Ink
 from hmmrec.notation.document import Drawing, Page
 from hmmrec.notation.documents import WRITERS
-from hmmrec.notation.documents.writer import CAPTIONS, Writer
+from hmmrec.notation.documents.writer import CAPTIONS, Writer, shown
 from hmmrec.recognizer import Recognizer
 
+NO_WRITING = "no writing was found"
 _NOWHERE = (0.0, 0.0, 0.0, 0.0)
 
 
@@ -19,6 +20,7 @@ class WrittenPage:
     """A page's part of a document.
 
     files: the figures that the text refers to, by name. figures_left_out: how many have no file.
+    notes: what the user should know of it, though it was read.
     """
 
     number: int
@@ -26,21 +28,33 @@ class WrittenPage:
     error: str | None = None
     files: dict[str, bytes] = field(default_factory=dict)
     figures_left_out: int = 0
+    notes: tuple[str, ...] = ()
 
 
 def read_page(recognizer: Recognizer, raw: RawPage) -> Page:
     """Return a page's blocks, or why it cannot be read."""
-    if raw.error or (raw.content is None and not raw.typed):
+    if raw.error or raw.is_blank:
         return Page(raw.number, _NOWHERE, error=raw.error)
     try:
-        return replace(recognizer._read_page(raw.content, raw.typed), number=raw.number)
+        return replace(recognizer._read_page(raw), number=raw.number)
     except Exception as error:
         return _failed(raw.number, error)
 
 
-def write_page(recognizer: Recognizer, raw: RawPage, to: str, figure_stem: str | None = None) -> WrittenPage:
-    """Read a page, and spell it in the format `to`. figure_stem: how the names of figures begin, if they are kept."""
-    writer, page = WRITERS[to], read_page(recognizer, raw)
+def notes_on(raw: RawPage, page: Page) -> tuple[str, ...]:
+    """Return what the user should know of a page. One that is blank in its file needs no word."""
+    is_fruitless = not (raw.is_blank or page.error or shown(page))
+    return (*raw.notes, NO_WRITING) if is_fruitless else raw.notes
+
+
+def write_page(
+    recognizer: Recognizer, raw: RawPage, to: str, figure_stem: str | None = None, source: str = ""
+) -> WrittenPage:
+    """Read a page, and spell it in the format `to`.
+
+    figure_stem: how the names of figures begin, if they are kept. source: see `Page`.
+    """
+    writer, page = WRITERS[to], replace(read_page(recognizer, raw), source=source)
     try:
         return _written(page, raw, writer, figure_stem)
     except Exception as error:
@@ -53,8 +67,8 @@ def failed_page(number: int, reason: str, to: str) -> WrittenPage:
 
 
 def _written(page: Page, raw: RawPage, writer: Writer, stem: str | None) -> WrittenPage:
-    if writer.shows_original and raw.content is not None and not page.error:
-        page = replace(page, original=original(raw.content))
+    if writer.shows_original and (raw.content is not None or raw.pasted) and not page.error:
+        page = replace(page, original=original(raw.content, raw.pasted))
     drawn = [number for number, block in enumerate(page.blocks) if block.kind in CAPTIONS and writer.figure_suffixes]
     names, files = {}, {}
     for count, number in enumerate(drawn if stem is not None else (), 1):
@@ -65,7 +79,8 @@ def _written(page: Page, raw: RawPage, writer: Writer, stem: str | None) -> Writ
         if drawing:
             names[number] = f"{stem}-{block.kind}-{page.number}-{count}{drawing.suffix}"
             files[names[number]] = drawing.content
-    return WrittenPage(page.number, writer.page(page, names), page.error, files, len(drawn) - len(names))
+    text = writer.page(page, names)
+    return WrittenPage(page.number, text, page.error, files, len(drawn) - len(names), notes_on(raw, page))
 
 
 def _failed(number: int, error: Exception) -> Page:

@@ -16,7 +16,7 @@ from hmmrec.errors import InkError
 from hmmrec.formats.corpus_files import INKML_EXTENSIONS, CorpusFile, InkFinder, Name, preference, walk
 from hmmrec.formats.corpus_sample import Labelled, Sample
 from hmmrec.formats.corpus_tables import Row, Table, find_table, is_scores
-from hmmrec.formats.inputs import EXTENSIONS, named_file
+from hmmrec.formats.inputs import EXTENSIONS, File, named_file
 from hmmrec.formats.labelled import find_records, has_keys, holds_samples
 
 __all__ = ["NO_LABEL", "Labelled", "Sample", "find_samples", "formula_files", "is_about_corpus"]
@@ -69,9 +69,7 @@ def _file_samples(path: str) -> Iterator[Sample | InkError]:
     file, name = CorpusFile.at(named.path), str(named.name)
     label_file = _label_file(file.path)
     if holds_samples(file) or (file.extension in _JSON_LINES and not label_file):
-        samples = (
-            sample for sample in _records(file, name) if named.only is None or sample.source in (path, file.path)
-        )
+        samples = (sample for sample in _records(file, name) if _is_chosen(sample.source, named))
         yield next(samples, None) or InkError(file.path, f"no ink has the number {named.only}")
         yield from samples
     elif file.is_inkml():
@@ -88,6 +86,11 @@ def _file_samples(path: str) -> Iterator[Sample | InkError]:
             raise InkError(
                 path, "no labels: expected annotated InkML, JSON of labels and strokes, or a table of names and LaTeX"
             )
+
+
+def _is_chosen(source: str, file: File) -> bool:
+    number = source.removeprefix(file.path)[1:]
+    return file.only is None or not number.isdecimal() or int(number) in file.only
 
 
 def _records(file: CorpusFile, name: str) -> Iterator[Sample | InkError]:

@@ -1,113 +1,81 @@
-"""A file as pages, for making a document of it: blank ones are kept, and each comes with its typed text."""
+"""Any input as pages, for making a document of it: blank ones are kept, and each comes with all that it shows."""
 
 import contextlib
-import math
+import os
 from collections.abc import Callable, Generator, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
-import numpy as np
-
-from hmmrec.errors import InkError
+from hmmrec import pictures
+from hmmrec.formats import InkLike, as_ink
 from hmmrec.formats.containers.document import Document
-from hmmrec.formats.content import parts_of
-from hmmrec.formats.inputs import File, load
-from hmmrec.formats.limits import MAX_COORDINATE, Refusal, check_bytes
-from hmmrec.formats.parts import Blank, Picture, WithText
-from hmmrec.formats.strokes import RawStroke, make_ink
+from hmmrec.formats.content import Wanted, cause_of, parts_of, read_pages
+from hmmrec.formats.inputs import File, named_file, opened
+from hmmrec.formats.limits import with_room_for_pages
+from hmmrec.formats.page_numbers import PageNumbers
+from hmmrec.formats.parts import Picture, RawPage
 from hmmrec.ink.ink import Ink
-from hmmrec.notation.document import TypedText
+from hmmrec.pictures.in_memory import is_image
 
-MAX_TYPED = 200_000  # characters on a page
-
-
-@dataclass(frozen=True)
-class RawPage:
-    """A page as its file has it. content: None if it has no writing. error: why it cannot be read, if so."""
-
-    number: int
-    content: Ink | Picture | None = None
-    typed: tuple[TypedText, ...] = ()
-    error: str | None = None
+__all__ = ["RawPage", "count_pages", "file_pages", "pages_of", "split_pages"]
 
 
-def file_pages(file: File) -> Iterator[RawPage]:
-    """Yield at least one page of a file."""
-    try:
-        if file.fault:
-            raise InkError(file.path, file.fault)
-        data = load(file.path)
-    except InkError as error:
-        yield RawPage(file.only or 1, error=error.reason)
-    else:
-        yield from split_pages(data, file.path, file.only)
+def pages_of(source: InkLike, pixels: bool = False) -> Iterator[RawPage]:
+    """Yield at least one page of a path, a file's bytes, an image or strokes. Raises `InkError` for bad strokes.
 
-
-def split_pages(data: bytes, source: str, only: int | None = None) -> Generator[RawPage, None, None]:
-    """Yield at least one page of a file's content. A file that is refused or wholly blank gives one with an error.
-
-    only: the number of the one page that is wanted.
+    pixels: give the writing as it is drawn, and not as strokes.
     """
-    blank: list[RawPage] = []  # held back until a page has something on it
-    reason, last = "no strokes" if only is None else f"no page has the number {only}", None
+    if isinstance(source, str | os.PathLike):
+        return file_pages(named_file(os.fsdecode(source)), pixels)
+    if isinstance(source, bytes | bytearray | memoryview):
+        return split_pages(bytes(source), "", pixels=pixels)
+    return with_room_for_pages(_in_memory(source, pixels))
+
+
+def _in_memory(source: InkLike, pixels: bool) -> Generator[RawPage, None, None]:
+    content = Picture(pictures.file_of(source)) if is_image(source) else as_ink(source)  # type: ignore[arg-type]
+    yield _as_pixels(RawPage(1, content)) if pixels else RawPage(1, content)
+
+
+def file_pages(file: File, pixels: bool = False) -> Iterator[RawPage]:
+    """Yield at least one page of a file. One that is refused or wholly blank gives a page with an error."""
+    return with_room_for_pages(_pages(partial(opened, file), file.path, file.only, pixels))
+
+
+def split_pages(
+    data: bytes, source: str, only: int | PageNumbers | None = None, pixels: bool = False
+) -> Generator[RawPage, None, None]:
+    """Do what `file_pages` does, for a file's content. only: the pages that are wanted."""
+    numbers = PageNumbers(((only, only),)) if isinstance(only, int) else only
+    return with_room_for_pages(_pages(partial(Document, data), source, numbers, pixels))
+
+
+def _pages(
+    document: Callable[[], Document], source: str, only: PageNumbers | None, pixels: bool
+) -> Generator[RawPage, None, None]:
+    number = only.first if only else 1
     try:
-        check_bytes(len(data))
-        for number, read in parts_of(Document(data), source):
-            if only not in (None, number):
-                continue
-            try:
-                page = _page(number, read, source)
-            except Blank as refusal:
-                page = RawPage(number)
-                if last is None:
-                    reason = max(reason, str(refusal), key=len) if only is None else str(refusal)
-                    blank.append(page)
-                    continue
-            yield from (*blank, page)
-            blank, last = [], number
-            if only is not None:
-                break
-        if last is None:
-            raise Refusal(reason)
+        for page in read_pages(document(), source, only, Wanted.PIXELS if pixels else Wanted.ALL):
+            yield _as_pixels(page) if pixels else page
+            number = page.number + 1
     except Exception as error:
-        yield RawPage(only or (last or 0) + 1, error=_cause(error))
+        yield RawPage(number, error=cause_of(error))
+
+
+def _as_pixels(page: RawPage) -> RawPage:
+    if not isinstance(page.content, Ink):
+        return page
+    from hmmrec.formats.drawings.pasted import drawn_ink
+
+    return replace(page, content=None, pasted=(*page.pasted, drawn_ink(page.content)))
 
 
 def count_pages(file: File) -> int:
-    """Return how many pages a file has, without reading them."""
+    """Return how many pages of a file will be read, without reading them."""
     with contextlib.suppress(Exception):  # reading it will say why
-        if file.only is None and not file.fault:
-            return max(1, sum(1 for _ in parts_of(Document(load(file.path)), file.path)))
+        return max(1, sum(1 for number in with_room_for_pages(_numbers(file)) if not file.only or number in file.only))
     return 1
 
 
-def _page(number: int, read: Callable[[], list[RawStroke] | Picture], source: str) -> RawPage:
-    """Raises `Blank`."""
-    try:
-        with np.errstate(all="ignore"):
-            content, found = read.both() if isinstance(read, WithText) else (read(), [])
-            typed = _checked(found)
-            if isinstance(content, Picture):
-                return RawPage(number, replace(content, source=source), typed)
-            return RawPage(number, None if typed and not content else make_ink(content, source), typed)
-    except Blank:
-        raise
-    except Exception as error:
-        return RawPage(number, error=_cause(error))
-
-
-def _checked(typed: list[TypedText]) -> tuple[TypedText, ...]:
-    if sum(len(own.text) for own in typed) > MAX_TYPED:
-        raise Refusal(f"more than the limit of {MAX_TYPED:,} typed characters")
-    if not all(math.fabs(side) <= MAX_COORDINATE for own in typed for side in own.box):
-        raise Refusal("the place of a typed text is too large, or not a finite number")
-    # Half of a surrogate pair cannot be written to any file.
-    return tuple(replace(own, text=own.text.encode(errors="replace").decode()) for own in typed)
-
-
-def _cause(error: Exception) -> str:
-    if isinstance(error, InkError):
-        return error.reason
-    # Any other is a fault of ours, which must not cost the other pages.
-    return (
-        " ".join(str(error).split()) if isinstance(error, Refusal) else f"internal error, please report it: {error!r}"
-    )
+def _numbers(file: File) -> Generator[int, None, None]:
+    yield from (number for number, _ in parts_of(opened(file), file.path))

@@ -1,9 +1,9 @@
 """What a reader declares about its format, and the parts into which it splits a file."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from hmmrec import pictures
 from hmmrec.errors import HmmrecError, InkError
@@ -11,7 +11,7 @@ from hmmrec.formats.containers.document import Document
 from hmmrec.formats.limits import Refusal
 from hmmrec.formats.strokes import RawStroke
 from hmmrec.ink.ink import Ink
-from hmmrec.notation.document import TypedText
+from hmmrec.notation.document import Box, TypedText
 
 
 @dataclass(frozen=True)
@@ -45,30 +45,89 @@ class Blank(Refusal):
     """A page has no writing. It is passed over, unless it was asked for or no other page has any."""
 
 
-PageContent: TypeAlias = tuple[list[RawStroke] | Picture, list[TypedText]]
-"""A page's writing, and its typed text in the same coordinates. Either may be empty."""
+Role: TypeAlias = Literal["open", "writing", "figure", "furniture"]
+
+
+@dataclass(frozen=True)
+class Pasted:
+    """A picture that lies on a page, upright and filling its box.
+
+    role: what it is known to be. If that is open, it is read if it holds writing, and is else a figure or the paper.
+    """
+
+    picture: Picture
+    box: Box
+    role: Role = "open"
+
+
+class PageContent(NamedTuple):
+    """What a page shows, all in the same coordinates. See `RawPage`."""
+
+    writing: list[RawStroke] | Picture
+    typed: Sequence[TypedText] = ()
+    pasted: Sequence[Pasted] = ()
+    hints: Sequence[TypedText] = ()
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class RawPage:
+    """A page as its file has it.
+
+    content: its strokes, or a picture of the whole of it; None if it has neither. error: why it cannot be read, if so.
+    hints: the words that an app has recognized and saved unseen, which may be wrong.
+    notes: what the user should know of the way in which it was read.
+    """
+
+    number: int
+    content: Ink | Picture | None = None
+    typed: tuple[TypedText, ...] = ()
+    error: str | None = None
+    pasted: tuple[Pasted, ...] = ()
+    hints: tuple[TypedText, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether it has nothing on it, and no fault."""
+        return self.content is None and not (self.typed or self.pasted or self.error)
 
 
 @dataclass(frozen=True)
 class WithText:
-    """The function of a `Part` that may have typed text. Calling it reads the writing alone, and `both` reads all."""
+    """The function of a `Part` that may show more than writing. Calling it reads the writing alone.
+
+    both: reads all. drawn: does too, with the writing as the pixels that a viewer shows, if the format has a viewer.
+    """
 
     writing: Callable[[], list[RawStroke] | Picture]
     both: Callable[[], PageContent]
+    drawn: Callable[[], PageContent] | None = None
 
     def __call__(self) -> list[RawStroke] | Picture:
         return self.writing()
 
 
-def with_text(writing: Callable[[], list[RawStroke] | Picture], text: Callable[[], list[TypedText]]) -> WithText:
-    """Return the function of a part whose strokes and typed text are read apart."""
+def with_text(
+    writing: Callable[[], list[RawStroke] | Picture],
+    text: Callable[[], list[TypedText]],
+    images: Callable[[], Iterable[Pasted | str]] = list,
+) -> WithText:
+    """Return the function of a part whose strokes, typed text and pictures are read apart.
+
+    images: gives each picture, or a note on why it is not read.
+    """
 
     def both() -> PageContent:
+        found = list(images())
+        pasted, notes = [own for own in found if isinstance(own, Pasted)], [o for o in found if isinstance(o, str)]
         try:
-            return writing(), text()
+            return PageContent(writing(), text(), pasted, notes=notes)
         except Blank:
-            if typed := text():
-                return [], typed
+            if (typed := text()) or pasted:
+                return PageContent([], typed, pasted, notes=notes)
+            if notes:
+                raise Refusal(notes[0]) from None
             raise
 
     return WithText(writing, both)

@@ -1,7 +1,7 @@
 """From ordered rows to headings, paragraphs, list items, displayed formulas and tables."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from statistics import median
@@ -23,24 +23,29 @@ _LARGE = 1.25  # times the usual size, of a heading
 _LONGEST_HEADING = 9  # words
 # In units, between the lines of one block:
 _PARAGRAPH_GAP, _WORKING_GAP = 1.5, 2.5
+_INDENT = 1.3  # units, of an item under another
 _JOINING = (Role.BINARY, Role.RELATION, Role.BAR)
 
 
 @dataclass
 class _Draft:
+    """box: of its last line. first: of its first, if it has several."""
+
     kind: Kind
     box: Box
     lines: list[Line]
     labels: list[Span]
     tags: list[str]
     marker: str = ""
+    first: Box | None = None
 
 
 def blocks_of(found: Findings) -> tuple[Block, ...]:
     """Return a page's blocks in reading order, and last those that a document leaves out."""
-    usual = median([passage.unit for passage in found.passages] or [1])
+    usual = median([passage.unit for passage in found.passages if passage.unit] or [1])
+    passages = [own if own.unit else replace(own, unit=usual) for own in found.passages]  # a pasted figure has none
     drafts: list[_Draft | Block] = []
-    for row in in_order(found.passages, found.rules):
+    for row in in_order(passages, found.rules):
         if isinstance(row, Table):
             cells = tuple(
                 tuple(tuple(span for passage in cell for span in passage.spans) for cell in own) for own in row.cells
@@ -51,13 +56,27 @@ def blocks_of(found: Findings) -> tuple[Block, ...]:
         else:
             draft, last = _draft(row, found.rules, usual), drafts[-1] if drafts else None
             if isinstance(last, _Draft) and _continues(last, draft, usual):
-                last.box = draft.box
+                last.box, last.first = draft.box, last.first or last.box
                 last.lines += draft.lines
                 last.labels += draft.labels
                 last.tags += draft.tags
             else:
                 drafts.append(draft)
-    return (*(own if isinstance(own, Block) else _finished(own) for own in drafts), *found.left_out)
+    blocks = [own if isinstance(own, Block) else _finished(own) for own in drafts]
+    boxes = [own.box if isinstance(own, Block) else own.first or own.box for own in drafts]
+    return (*_nested(blocks, boxes, usual), *found.left_out)
+
+
+def _nested(blocks: list[Block], boxes: list[Box], unit: float) -> Iterator[Block]:
+    """Put each item under the one above it that begins further left. boxes: as they lie on the upright page."""
+    above: list[Box] = []
+    for block, box in zip(blocks, boxes, strict=True):
+        if block.kind != Kind.ITEM or (above and (box[0] > above[-1][2] or box[3] < above[-1][1])):
+            above = []  # no list, or one in another column
+        while above and box[0] - above[-1][0] < _INDENT * unit:
+            above.pop()
+        yield replace(block, level=len(above)) if above else block
+        above += [box] * (block.kind == Kind.ITEM)
 
 
 def _block(kind: Kind, spans: Sequence[Span], **fields: object) -> Block:

@@ -100,6 +100,8 @@ def _are_columns(before: Sequence[Row], after: Sequence[Row]) -> bool:
     first, second = union(p.box for p in left), union(p.box for p in right)
     if min(first[3], second[3]) < max(first[1], second[1]):
         return False
+    if any(all(p.block and p.block.typed for p in side) for side in (left, right)):
+        return _are_abreast(*sorted((left, right), key=len))
     if all(p.block for p in left) or all(p.block for p in right):
         return True
     if all(marker_of(p.spans) is not None for p in left) or all(tag_of(p.spans) for p in right):
@@ -107,6 +109,15 @@ def _are_columns(before: Sequence[Row], after: Sequence[Row]) -> bool:
     continues = sum(bool(p.spans) and p.spans[0].text.startswith("=") for p in right)
     waits = sum(bool(p.spans) and p.spans[-1].text.endswith(("=", "arrow", "+", "-", ":")) for p in left)
     return waits < 0.6 * len(left) and min(len(rows_of(left)), len(rows_of(right))) > 1 and continues < len(right)
+
+
+def _are_abreast(fewer: Row, more: Row) -> bool:
+    """Say whether passages mostly have others beside them. Short lines and centred formulas take turns instead."""
+
+    def is_beside(one: Passage, other: Passage) -> bool:
+        return min(one.box[3], other.box[3]) - max(one.box[1], other.box[1]) > 0.5 * min(one.unit, other.unit)
+
+    return 2 * sum(any(is_beside(one, other) for other in more) for one in fewer) > len(fewer)
 
 
 def _is_table(rows: Sequence[Row], gutters: Sequence[tuple[float, float]], rules: Points, unit: float) -> bool:

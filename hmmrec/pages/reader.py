@@ -6,38 +6,125 @@ from statistics import median
 
 import numpy as np
 
-from hmmrec.formats.parts import Picture
-from hmmrec.ink.arrays import Points
+from hmmrec.formats.parts import Pasted, Picture
+from hmmrec.ink.arrays import Ints, Points
 from hmmrec.ink.ink import Ink
 from hmmrec.notation.document import Block, Box, Kind, Page, Span, TypedText
 from hmmrec.notation.layout import RIGHT, Layout
 from hmmrec.pages.blocks import blocks_of
 from hmmrec.pages.formulas import formula_span, with_words
 from hmmrec.pages.from_ink import find_in_ink, with_strokes
+from hmmrec.pages.hints import with_hints
+from hmmrec.pages.large_pages import parts_of_ink
 from hmmrec.pages.one_hand import in_one_hand
+from hmmrec.pages.order import rows_of
 from hmmrec.pages.parts import Findings, Passage, Readers, union
+from hmmrec.pages.placing import chances, legibility, seems_upside_down, turned_back
+from hmmrec.pages.stamps import without_stamps
+from hmmrec.pages.typed import strokes_in_blanks, typed_findings, with_blanks
 from hmmrec.pictures.frames import box_of
 
 _ONE_FORMULA = 130  # strokes; a page with no more is also read as one formula
 _SURE_FORMULA = 0.75
+_FEW_REMARKS = 0.3  # strokes, for each symbol of a scan that they are written on
+_LEFT_OUT = (Kind.MARK, Kind.CROSSED_OUT)
 
 
-def read_page(readers: Readers, content: Ink | Picture | None, typed: Sequence[TypedText]) -> Page:
-    """Return a page as number 1. `content` is None if all of it is typed. Raises `InkError`."""
-    found, boxes = Findings(), [own.box for own in typed]
+def read_page(
+    readers: Readers,
+    content: Ink | Picture | None,
+    typed: Sequence[TypedText] = (),
+    pasted: Sequence[Pasted] = (),
+    hints: Sequence[TypedText] = (),
+) -> Page:
+    """Return a page as number 1. The arguments are those of a `RawPage`. Raises `InkError`."""
+    strokes = [stroke.points for stroke in content.strokes] if isinstance(content, Ink) else []
+    boxes = [own.box for own in typed] + [own.box for own in pasted]
+    boxes += [box_of(np.concatenate(strokes))] if strokes else []
+    sections: list[Findings] = []
     if isinstance(content, Picture):
-        from hmmrec.pages.from_picture import find_in_picture
-        from hmmrec.pictures.decoding import decode
+        from hmmrec.pages.pictured import read_whole
 
-        picture = decode(content.data, content.source)
-        found, boxes = find_in_picture(readers, picture), [*boxes, (0, 0, *picture.size)]
-    elif content is not None:
-        strokes = [stroke.points for stroke in content.strokes]
-        found = find_in_ink(readers, strokes, range(len(strokes)), {})
-        found.passages = in_one_hand(found.passages, strokes, readers.model)
-        found, boxes = as_one_formula(readers, strokes, found) or found, [*boxes, box_of(np.concatenate(strokes))]
-    found.passages += [_typed(own, found.passages) for own in typed if own.text.strip()]
-    return Page(1, union(boxes or [(0, 0, 0, 0)]), blocks_of(found))
+        sections, box = read_whole(readers, content, may_be_figure=any(not own.is_furniture for own in typed))
+        boxes.append(box)
+    page, found = union(boxes or [(0, 0, 0, 0)]), Findings()
+    if pasted:
+        from hmmrec.pages.pictured import read_pasted
+
+        for picture in pasted:
+            first, *later = read_pasted(readers, picture, page, is_written_on=bool(strokes))
+            if later:
+                sections += [first, *later]
+            else:
+                found.add(first)
+    texts = with_blanks(typed)
+    answers = strokes_in_blanks(texts, strokes)
+    answered = {number for numbers in answers.values() for number in numbers}
+    remarks: tuple[Block, ...] = ()
+    if free := [number for number in range(len(strokes)) if number not in answered]:
+        scanned = [own for own in found.passages if own.spans]
+        if len(free) < _FEW_REMARKS * len(chances(Findings(scanned))):  # they are no part of the lines that they mark
+            remarks = blocks_of(_read_ink(readers, strokes, free, median(own.unit for own in scanned)))
+        else:
+            found.add(_read_ink(readers, strokes, free))
+    filled = {blank: _read_answer(readers, strokes, numbers, found) for blank, numbers in answers.items()}
+    found.add(typed_findings(texts, filled, [own for section in (found, *sections) for own in section.passages]))
+    sections = [without_stamps(with_hints(section, hints)) for section in _shared_out(found, sections)]
+    blocks = [block for section in sections for block in blocks_of(section)]
+    for remark in remarks[::-1]:
+        above = [at for at, block in enumerate(blocks, 1) if 2 * block.box[1] < remark.box[1] + remark.box[3]]
+        blocks.insert(max((at for at in above if blocks[at - 1].kind not in _LEFT_OUT), default=0), remark)
+    return Page(1, page, tuple(sorted(blocks, key=lambda block: block.kind in _LEFT_OUT)))
+
+
+def _shared_out(found: Findings, sections: list[Findings]) -> list[Findings]:
+    """Add what was found apart from the parts of a picture to the part that it is nearest to."""
+    places = [(union(own.box for own in section.passages), section) for section in sections if section.passages]
+    if len(places) < 2:
+        for section in sections:
+            found.add(section)
+        return [found]
+    for passage in found.passages:
+        min(places, key=lambda place: _gap(place[0], passage.box))[1].passages.append(passage)
+    return [*sections, replace(found, passages=[])]
+
+
+def _gap(one: Box, other: Box) -> float:
+    return max(one[0] - other[2], other[0] - one[2], one[1] - other[3], other[1] - one[3])
+
+
+def _read_ink(readers: Readers, strokes: Sequence[Points], numbers: list[int], unit: float | None = None) -> Findings:
+    """Read some strokes of a page. unit: the height of the digits that they were written among, if any."""
+    parts = parts_of_ink([strokes[number] for number in numbers])
+    is_turned = unit is None and seems_upside_down([strokes[numbers[at]] for at in parts[0]])
+
+    def read(shown: Sequence[Points], part: Ints) -> Findings:
+        found = find_in_ink(readers, shown, [numbers[at] for at in part], {}, len(parts) == 1 and unit is None, unit)
+        found.passages = in_one_hand(found.passages, shown, readers.model)
+        return found
+
+    found, shown = read(strokes, parts[0]), strokes
+    if is_turned and legibility(other := read(turned := [-points for points in strokes], parts[0])) > legibility(found):
+        found, shown = other, turned
+    for part in parts[1:]:
+        found.add(read(shown, part))
+    if shown is not strokes:
+        return turned_back(found, (0, 0))
+    whole = as_one_formula(readers, [strokes[number] for number in numbers], found) if unit is None else None
+    return _renumbered(whole, numbers) if whole else found
+
+
+def _renumbered(found: Findings, numbers: list[int]) -> Findings:
+    """Return a lone formula with the numbers that its strokes have on the page."""
+    passages = [replace(own, spans=(with_strokes(own.spans[0], numbers),)) for own in found.passages]
+    return Findings(passages, [replace(own, strokes=(numbers[own.strokes[0]],)) for own in found.left_out])
+
+
+def _read_answer(readers: Readers, strokes: Sequence[Points], numbers: list[int], page: Findings) -> list[Span]:
+    """Return what is written in a blank. Whatever else lies there is added to the page."""
+    found = _read_ink(readers, strokes, numbers)
+    page.add(replace(found, passages=[own for own in found.passages if own.block]))
+    return [span for row in rows_of(found.passages) for passage in row for span in passage.spans]
 
 
 def as_one_formula(readers: Readers, strokes: Sequence[Points], found: Findings) -> Findings | None:
@@ -76,10 +163,3 @@ def _to_beat(word: Span, formula: Layout) -> float:
     if is_row and len(word.text) > 2:
         return np.inf if word.probability > 0.85 or len(formula.symbols) == 1 else 0.85
     return max(0.9 * word.probability, 0.3 if len(word.text) > 2 else 0.6)
-
-
-def _typed(text: TypedText, written: Sequence[Passage]) -> Passage:
-    box: Box = text.box
-    lines = tuple((Span(line, box),) for line in text.text.splitlines() if line.strip())
-    unit = median([own.unit for own in written] or [max((box[3] - box[1]) / len(lines) * 0.6, 1e-6)])
-    return Passage(box, (box[1] + box[3]) / 2, unit, block=Block(Kind.PARAGRAPH, box, lines=lines, typed=True))

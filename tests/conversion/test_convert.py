@@ -1,6 +1,7 @@
 """`hmmrec.convert` and `hmmrec convert`."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from PIL import Image, ImageDraw
 import hmmrec
 from hmmrec.cli import main
 from hmmrec.errors import HmmrecWarning
+from hmmrec.formats import read_paths
 from hmmrec.training.synthesis.pen_font import write
 
 SUM = [stroke.points.tolist() for stroke in write("2+3")[0].strokes]
@@ -124,3 +126,59 @@ def test_on_standard_output_figures_are_left_out_with_a_note(run, reads_every_ki
     assert status == 0 and "![figure]()" in out and err == "a.json: 2 figures are left out; --out DIR keeps figures\n"
     status, out, err = run("a.json", "--to", "html")
     assert (status, err) == (0, "") and out.count("data:image/") == 3
+
+
+def test_pages_are_chosen_by_ranges_and_named_in_comments(run):
+    Path("b.xopp").write_bytes(xournal(*[SUM] * 5))
+    status, out, err = run("b.xopp:2-3,5-")
+    assert (status, err) == (0, "") and out == hmmrec.convert("b.xopp:2-3,5-").markdown
+    assert out == "\n---\n\n".join(f"<!-- b.xopp:{number} -->\n\n$$\n2+3\n$$\n" for number in (2, 3, 5))
+    assert run("b.xopp:1,9")[::2] == (1, "b.xopp:9: no page has the number 9\n")
+    assert "as in notes.pdf:3 or notes.pdf:2-5,9" in run("b.xopp:4-2")[2]
+    assert run("b.xopp:1-2,4", "--out", "out")[0] == 0 and Path("out/b-1-2_4.md").is_file()
+    assert [ink.source for ink in read_paths(["b.xopp:2,4-5"])] == ["b.xopp:2", "b.xopp:4", "b.xopp:5"]
+
+
+def test_inputs_are_joined_in_the_order_of_their_numbers(run, reads_every_kind):
+    Path("scans").mkdir()
+    for name in ("10", "2"):
+        Path("scans", f"{name}.json").write_text(json.dumps(SUM))
+    status, _, err = run("a.xopp:4", "b.pdf", "scans", "--join", "week", "--out", "out")
+    text = Path("out/week.md").read_text()
+    assert (status, err) == (1, "b.pdf:1: no such file or folder\n")
+    assert re.findall("<!-- (.+) -->", text) == ["a.xopp:4", "b.pdf:1", "2.json:1", "10.json:1"]
+    figures = re.findall(r"\]\((.+?)\)", text)
+    assert len(set(figures)) == 6 and all(Path("out", name).is_file() for name in figures)
+    pages = json.loads(run("a.xopp:4", "a.json", "--join", "week", "--to", "json")[1])["pages"]
+    assert [(page["number"], page["source"]) for page in pages] == [(1, "a.xopp:4"), (2, "a.json:1")]
+    with pytest.raises(SystemExit, match="2"):
+        run("a.json", "--join", "../week")
+
+
+@pytest.mark.parametrize("out", ["out", "."])
+def test_outputs_are_never_taken_for_inputs(run, reads_every_kind, out):
+    Path("a.xopp").unlink()
+    assert run(".", "--out", out)[0] == 0
+    written = set(Path().rglob("*"))
+    assert run(".", "--out", out)[0] == 0 and set(Path().rglob("*")) == written
+
+
+@pytest.mark.parametrize("names", [("Лекция 1", "Семинар 1"), ("a b", "a-b"), ("Zoë", "Zoe")])
+def test_documents_of_separate_runs_keep_their_own_figures(run, reads_every_kind, names):
+    for name in (*names, names[0]):
+        Path(f"{name}.json").write_text(json.dumps(SUM))
+        assert run(f"{name}.json", "--out", "out")[0] == 0
+    one, other = (set(re.findall(r"\]\((.+?)\)", Path("out", f"{name}.md").read_text())) for name in names)
+    assert one.isdisjoint(other) and all(Path("out", name).is_file() for name in one | other)
+
+
+def test_strokes_can_be_read_as_pixels(run):
+    (block,) = json.loads(run("a.json", "--pixels", "--to", "json")[1])["pages"][0]["blocks"]
+    points = np.concatenate(SUM)
+    assert (block["text"], block["strokes"]) == ("2+3", [])
+    assert block["box"] == pytest.approx([*points.min(axis=0), *points.max(axis=0)], abs=0.3 * np.ptp(points[:, 1]))
+
+
+def test_a_blank_picture_says_so(run):
+    Image.new("L", (300, 200), 255).save("blank.png")
+    assert run("blank.png") == (0, "", "blank.png: no writing was found\n")

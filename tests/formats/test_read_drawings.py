@@ -237,6 +237,11 @@ def test_masks_erase_and_clip_paths_give_a_fill_its_shape():
     assert_strokes(page(clip, '<rect x="150" y="80" width="99" height="99" clip-path="url(#c)"/>'), [LOOP], 2.5)
 
 
+def test_what_lies_outside_a_clip_path_is_left_out():
+    clip = '<clipPath id="c"><rect width="260" height="400"/></clipPath>'
+    assert_strokes(page(clip, f'<g clip-path="url(#c)">{lines()}</g>'), [LOOP, HOOK])
+
+
 def test_typed_text_and_what_lies_off_the_page_are_left_out():
     text = f'<symbol id="glyph0-1"><path d="{data(outline(HOOK), "Z")}"/></symbol><use href="#glyph0-1" fill="#000"/>'
     assert_strokes(page(text, "<text>x</text>", lines(), lines([LOOP + 900])))

@@ -7,6 +7,7 @@ from ink_files import refusal, strokes_in
 
 from hmmrec.errors import InkError
 from hmmrec.formats import from_points, limits, read
+from hmmrec.formats.pages import pages_of
 
 
 @pytest.mark.parametrize("write", ink_files.FORMATS)
@@ -77,3 +78,15 @@ def test_views_that_repeat_a_large_group_are_stopped():
 def test_svg_groups_that_repeat_each_other_are_stopped():
     levels = "".join(f'<g id="g{n + 1}">' + f'<use href="#g{n}"/>' * 9 + "</g>" for n in range(20))
     assert "limit of" in refusal(f'<svg><defs><g id="g0"/>{levels}</defs><use href="#g20"/></svg>')
+
+
+@pytest.mark.parametrize("write", ink_files.FORMATS)
+def test_pages_have_more_room_than_one_formula(write, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_STROKES", 4)
+    monkeypatch.setattr(limits, "MAX_PAGE_STROKES", 8)
+    strokes = [[(1, 2), (3, 5), (6, 1)]] * 9
+    assert "`hmmrec convert` takes larger pages" in refusal(write(strokes[:8]))
+    assert [len(page.content.strokes) for page in pages_of(write(strokes[:8]))] == [8]
+    assert [page.error.endswith("8 strokes; split it, or export it as a PDF") for page in pages_of(write(strokes))] == [
+        True
+    ]

@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from typing import IO
 
-from hmmrec.formats.limits import MAX_BYTES, Refusal, check_bytes
+from hmmrec.formats.limits import MAX_BYTES, Refusal, allowed, check_bytes
 
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 MAX_MEMBERS = 100_000
@@ -23,7 +23,7 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImp
 def gunzip(data: bytes) -> bytes:
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
-            content = stream.read(MAX_BYTES + 1)
+            content = stream.read(allowed(MAX_BYTES) + 1)
     except _DAMAGE as error:
         raise Refusal(f"the gzip data is truncated or damaged: {error}") from None
     check_bytes(len(content), _UNPACKED)

@@ -20,10 +20,13 @@ _CODE_FENCE = re.compile(rb"\s*+```\w*+")
 
 
 class Document:
-    """The content of one file. A view raises `Refusal` if the file is of its kind, but damaged or too large."""
+    """The content of one file. A view raises `Refusal` if the file is of its kind, but damaged or too large.
 
-    def __init__(self, data: bytes) -> None:
-        self.data = data
+    path: of a PDF that is left on disk, whose `data` are then only its start.
+    """
+
+    def __init__(self, data: bytes, path: str | None = None) -> None:
+        self.data, self.path = data, path
 
     @cached_property
     def archive(self) -> archives.Archive | None:

@@ -12,11 +12,13 @@ import numpy as np
 from hmmrec.formats.limits import (
     MAX_DEPTH,
     MAX_POINTS,
-    MAX_STROKES,
     Refusal,
+    allowed,
+    allowed_strokes,
     check_depth,
     check_points,
     check_strokes,
+    past_limit,
 )
 
 MAX_VALUES = 9_000_000  # four for each point, and some to spare
@@ -93,14 +95,14 @@ def _check_size(text: bytes) -> None:
         return
     skeleton = _skeleton(text)
     brackets = skeleton.replace(b",", b"")
-    steps = np.frombuffer(brackets[: 2 * _MAX_CONTAINERS], np.uint8) == ord("[")
+    steps = np.frombuffer(brackets[: 2 * allowed(_MAX_CONTAINERS)], np.uint8) == ord("[")
     check_depth(int(np.cumsum(steps.astype(np.int8) * 2 - 1, dtype=np.int32).max(initial=0)))
     innermost = brackets.count(b"[]")
     check_points(innermost)
-    if brackets.count(b"[") > _MAX_CONTAINERS:
+    if brackets.count(b"[") > allowed(_MAX_CONTAINERS):
         check_strokes(brackets.count(b"[") - innermost)
-    if len(skeleton) - len(brackets) > MAX_VALUES:
-        raise Refusal(f"more than the limit of {MAX_POINTS:,} points, or of {MAX_VALUES:,} JSON values")
+    if len(skeleton) - len(brackets) > allowed(MAX_VALUES):
+        raise past_limit(f"{allowed(MAX_POINTS):,} points, or of {allowed(MAX_VALUES):,} JSON values")
     if len(skeleton) > _SLOW_TO_PARSE and not _is_mixed(text):
         check_strokes(brackets.count(b"[[]"))  # lists that begin with a point
         check_points(_column_length(text))
@@ -114,7 +116,7 @@ def _is_mixed(text: bytes) -> bool:
 def _column_length(text: bytes) -> int:
     """Return how many values the lists named "x" have, or a few less."""
     total = 0
-    for column in islice(_X_COLUMN.finditer(text), MAX_STROKES):
+    for column in islice(_X_COLUMN.finditer(text), allowed_strokes()):
         end = text.find(b":", column.end())
         total += max(0, text.count(b",", column.end(), end) - text.count(b"[]", column.end(), end))
     return total

@@ -5,7 +5,7 @@ import re
 
 from lxml import etree
 
-from hmmrec.formats.limits import MAX_DEPTH, Refusal, check_depth, check_strokes
+from hmmrec.formats.limits import MAX_DEPTH, Refusal, allowed, check_depth, check_strokes, past_limit
 
 XML_ID = "{http://www.w3.org/XML/1998/namespace}id"
 MAX_NODES = 1_000_000  # tags and attributes; each costs up to 300 bytes in the tree
@@ -47,11 +47,11 @@ def parse_document(text: bytes) -> etree._Element:
     if declaration := _DECLARATION.search(text, 0, 4096):
         text = _blanked(text, declaration)
     tags = text.count(b"<")
-    if len(text) > MAX_NODES and tags + text.count(b"=") > MAX_NODES:
+    if len(text) > MAX_NODES and tags + text.count(b"=") > allowed(MAX_NODES):
         check_strokes(max(map(text.count, _STROKE_TAGS)))
         with contextlib.suppress(etree.XMLSyntaxError):
             _check_nesting(etree.fromstring(text[:_HEAD], _parser(recover=True)))
-        raise Refusal(f"more than the limit of {MAX_NODES:,} XML tags and attributes")
+        raise past_limit(f"{allowed(MAX_NODES):,} XML tags and attributes")
     try:
         root = etree.fromstring(text, _parser())
     except etree.XMLSyntaxError as error:

@@ -1,7 +1,7 @@
 """Excalidraw scenes, alone or in the Markdown notes of its Obsidian plugin."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from typing import Any
 
@@ -12,13 +12,14 @@ from hmmrec.formats.containers.document import JSON_START, Document
 from hmmrec.formats.containers.json_document import parse_json
 from hmmrec.formats.drawings.geometry import ellipse, rectangle, rotation, transformed, translation
 from hmmrec.formats.drawings.marks import Mark, Tool, hex_colour
+from hmmrec.formats.drawings.pasted import from_data_url, pasted
 from hmmrec.formats.drawings.typed import typed_text
 from hmmrec.formats.drawings.writing import writing
 from hmmrec.formats.limits import Refusal, check_points, check_shapes, check_strokes
-from hmmrec.formats.parts import Blank, Format, Part, WithText, with_text
+from hmmrec.formats.parts import Blank, Format, Part, Pasted, WithText, with_text
 from hmmrec.formats.readers.point_lists import read_points
 from hmmrec.formats.strokes import RawStroke, as_saved_by, quoted, to_number
-from hmmrec.ink.arrays import Points
+from hmmrec.ink.arrays import Floats, Points
 from hmmrec.notation.document import TypedText
 
 _TOOLS = {
@@ -53,26 +54,38 @@ def _parts(document: Document) -> list[Part] | None:
 
 
 def _part(scene: Callable[[], dict[str, Any]]) -> WithText:
-    return with_text(lambda: read_excalidraw(scene()), lambda: _typed(scene()))
+    return with_text(lambda: read_excalidraw(scene()), lambda: _typed(scene()), lambda: _images(scene()))
 
 
-def _typed(scene: dict[str, Any]) -> list[TypedText]:
+def _boxes(scene: dict[str, Any], kind: str) -> Iterator[tuple[str, dict[str, Any], Floats, float, float]]:
+    """Yield the elements of one kind, each with its place, the matrix to its top left corner, its width and height."""
     check_shapes(len(scene["elements"]))
-    typed = []
     for number, element in enumerate(scene["elements"], 1):
         if (
             isinstance(element, dict)
-            and str(element.get("type")).strip().lower() == "text"
+            and str(element.get("type")).strip().lower() == kind
             and not element.get("isDeleted")
         ):
-            with as_saved_by("Excalidraw", place := f"element {number}"):
-                keys = ("x", "y", "width", "height", "angle")
-                x, y, width, height, angle = (to_number(element.get(key, 0), f'{place}, "{key}"') for key in keys)
-                half = translation(width / 2, height / 2)
-                matrix = translation(x, y) @ half @ rotation(angle) @ translation(-width / 2, -height / 2)
-                text = element.get("originalText") or element.get("text") or ""  # the first is not wrapped
-                typed += typed_text(text, matrix, to_number(element.get("fontSize", 20), place), width, height or None)
+            place, keys = f"element {number}", ("x", "y", "width", "height", "angle")
+            x, y, width, height, angle = (to_number(element.get(key, 0), f'{place}, "{key}"') for key in keys)
+            centre = translation(x + width / 2, y + height / 2)
+            yield place, element, centre @ rotation(angle) @ translation(-width / 2, -height / 2), width, height
+
+
+def _typed(scene: dict[str, Any]) -> list[TypedText]:
+    typed = []
+    for place, element, matrix, width, height in _boxes(scene, "text"):
+        with as_saved_by("Excalidraw", place):
+            text = element.get("originalText") or element.get("text") or ""  # the first is not wrapped
+            typed += typed_text(text, matrix, to_number(element.get("fontSize", 20), place), width, height or None)
     return typed
+
+
+def _images(scene: dict[str, Any]) -> Iterator[Pasted | str]:
+    for place, element, matrix, width, height in _boxes(scene, "image"):
+        with as_saved_by("Excalidraw", place):
+            url = (scene.get("files") or {}).get(element.get("fileId"), {}).get("dataURL", "")
+            yield pasted(from_data_url(url, place), transformed(rectangle(0, 0, width, height), matrix), place)
 
 
 def _scene_of_note(rest: bytes, is_compressed: bool) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Rnote's documents, which are gzipped JSON."""
 
+import base64
 import contextlib
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from hmmrec import pictures
 from hmmrec.formats import limits
 from hmmrec.formats.containers.document import JSON_START, Document
 from hmmrec.formats.drawings.geometry import bezier, ellipse, matrix_of, rectangle, transformed
 from hmmrec.formats.drawings.marks import Colour, Mark, Tool
+from hmmrec.formats.drawings.pasted import pasted
 from hmmrec.formats.drawings.typed import typed_text
 from hmmrec.formats.drawings.writing import writing
 from hmmrec.formats.limits import Refusal, check_points, check_shapes
-from hmmrec.formats.parts import Blank, Format, Part, with_text
+from hmmrec.formats.parts import Blank, Format, Part, Pasted, with_text
 from hmmrec.formats.readers.point_lists import read_points
 from hmmrec.formats.strokes import RawStroke, as_saved_by, quoted, to_number
 from hmmrec.ink.arrays import Floats, Points
@@ -39,6 +42,7 @@ def _pages(snapshot: Any) -> Iterator[Part]:
         marks = _marks(snapshot)
         pages: dict[int, list[Mark]] = defaultdict(list)
         texts: dict[int, list[tuple[str, Any]]] = defaultdict(list)
+        images: dict[int, list[tuple[str, Any]]] = defaultdict(list)
         height, first = np.inf, 0
         if settings.get("layout") == "fixed_size" or len(marks) > limits.MAX_STROKES:
             height = to_number(settings["format"]["height"], "the page's height")
@@ -49,13 +53,28 @@ def _pages(snapshot: Any) -> Iterator[Part]:
         else:
             pages[1] = marks
         for number, slot in enumerate(snapshot["stroke_components"]):
-            if text := (slot["value"] or {}).get("textstroke"):
+            value = slot["value"] or {}
+            image = value.get("bitmapimage") or value.get("vectorimage")
+            if own := value.get("textstroke") or image:
                 page = 0
-                with contextlib.suppress(Refusal, ArithmeticError), as_saved_by("Rnote", ""):  # `_typed` will say why
-                    page = int(np.clip(np.floor(_matrix(text, "")[1, 2] / height) - first, 0, limits.MAX_PAGES))
-                texts[page + 1].append((f"stroke {number}", text))
-    for number in sorted(pages.keys() | texts.keys()):
-        yield number, with_text(partial(_read_page, pages[number], paper), partial(_typed, texts[number]))
+                with contextlib.suppress(Refusal, ArithmeticError), as_saved_by("Rnote", ""):  # reading it will say why
+                    level = _matrix(own.get("rectangle", own), "")[1, 2]
+                    page = int(np.clip(np.floor(level / height) - first, 0, limits.MAX_PAGES))
+                (images if image else texts)[page + 1].append((f"stroke {number}", own))
+    for number in sorted(pages.keys() | texts.keys() | images.keys()):
+        others = partial(_typed, texts[number]), partial(_images, images[number])
+        yield number, with_text(partial(_read_page, pages[number], paper), *others)
+
+
+def _images(images: list[tuple[str, Any]]) -> Iterator[Pasted | str]:
+    for place, image in images:
+        with as_saved_by("Rnote", place):
+            data = b""
+            if bitmap := image.get("image"):  # red, green and blue, each times the opacity, and the opacity
+                shape = bitmap["pixel_height"], bitmap["pixel_width"], 4
+                pixels = np.frombuffer(base64.b64decode(bitmap["data"]), np.uint8).reshape(shape)
+                data = pictures.file_of(pixels[..., :3] + (255 - pixels[..., 3:]))
+            yield pasted(data, _shape({"rect": image["rectangle"]}, place)[1], place)
 
 
 def _typed(texts: list[tuple[str, Any]]) -> list[TypedText]:

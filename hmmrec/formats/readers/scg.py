@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from hmmrec.formats.containers.document import COMMENTS, Document
-from hmmrec.formats.limits import MAX_STROKES, Refusal, check_points, check_strokes, count_numbers
+from hmmrec.formats.limits import Refusal, check_points, check_strokes, count_numbers
 from hmmrec.formats.parts import Format, Part
 from hmmrec.formats.strokes import RawStroke, quoted, to_number, values_phrase
 
@@ -29,7 +29,7 @@ def _read(text: bytes) -> list[RawStroke]:
     next(lines)
     strokes = _count(lines, "the number of strokes")
     check_strokes(strokes)
-    check_points((count_numbers(text) - min(strokes, MAX_STROKES) - 1) // 2)
+    check_points((count_numbers(text) - strokes - 1) // 2)
     result = []
     for number in range(1, strokes + 1):
         length = _count(lines, f"the length of stroke {number}")

@@ -12,10 +12,11 @@ from hmmrec.formats.containers.document import JSON_START, Document
 from hmmrec.formats.containers.json_document import parse_json
 from hmmrec.formats.drawings.geometry import ellipse, rectangle, rotation, transformed, translation
 from hmmrec.formats.drawings.marks import BLACK, WHITE, Mark, Tool
+from hmmrec.formats.drawings.pasted import from_data_url, pasted
 from hmmrec.formats.drawings.typed import typed_text
 from hmmrec.formats.drawings.writing import writing
 from hmmrec.formats.limits import Refusal, check_depth, check_points, check_shapes
-from hmmrec.formats.parts import Blank, Format, Part, with_text
+from hmmrec.formats.parts import Blank, Format, Part, Pasted, WithText, with_text
 from hmmrec.formats.readers.point_lists import read_points
 from hmmrec.formats.strokes import RawStroke, as_saved_by, quoted, to_number
 from hmmrec.ink.arrays import Floats, Points
@@ -47,11 +48,14 @@ def _parts(document: Document) -> Iterable[Part] | None:
     pages = [str(page.get("id")) for page in sorted(records, key=_order) if page.get("typeName") == "page"]
     # What was copied comes without its page.
     pages += sorted(children.keys() - {str(record.get("id")) for record in records})
-    labelled = dict(children)  # each walk uses up its own
-    return (
-        (number, with_text(partial(_read_page, page, children), partial(_typed, page, labelled, np.eye(3), 1)))
-        for number, page in enumerate(dict.fromkeys(pages), 1)
-    )
+    labelled, pictured = dict(children), dict(children)  # each walk uses up its own
+    assets = {str(record.get("id")): record for record in records if record.get("typeName") == "asset"}
+
+    def part(page: str) -> WithText:
+        typed, images = partial(_typed, page, labelled), partial(_images, page, pictured, assets)
+        return with_text(partial(_read_page, page, children), typed, images)
+
+    return enumerate(map(part, dict.fromkeys(pages)), 1)
 
 
 def _records(value: Any) -> list[Record] | None:
@@ -69,18 +73,27 @@ def _order(record: Record) -> str:
 
 
 def _read_page(page: str, children: dict[str, list[Record]]) -> list[RawStroke]:
-    if not (strokes := writing(list(_marks(page, children, np.eye(3), 1)))):
+    if not (strokes := writing(list(_marks(page, children)))):
         raise Blank("no strokes: the drawing has no freehand shapes")
     return strokes
 
 
-def _marks(parent: str, children: dict[str, list[Record]], outer: Floats, depth: int) -> Iterator[Mark]:
-    """Yield the marks of a page, frame or group, and take its shapes from `children`, so that none comes twice."""
+def _shapes(
+    parent: str, children: dict[str, list[Record]], outer: Floats | None = None, depth: int = 1
+) -> Iterator[tuple[Record, Floats, str]]:
+    """Yield the shapes of a page, frame or group with their matrices and places. They are taken from `children`."""
     check_depth(depth)
     for shape in children.pop(parent, []):
         place = f"shape {quoted(shape.get('id'))}"
+        x, y, angle = (to_number(shape.get(key, 0), place) for key in ("x", "y", "rotation"))
+        matrix = (np.eye(3) if outer is None else outer) @ translation(x, y) @ rotation(angle)
+        yield shape, matrix, place
+        yield from _shapes(str(shape.get("id")), children, matrix, depth + 1)
+
+
+def _marks(page: str, children: dict[str, list[Record]]) -> Iterator[Mark]:
+    for shape, matrix, place in _shapes(page, children):
         with as_saved_by("tldraw", place):
-            matrix = _placed(shape, outer, place)
             props = shape.get("props", {})
             points = _points(shape["type"], props, place)
             if points is not None and len(points):
@@ -91,28 +104,30 @@ def _marks(parent: str, children: dict[str, list[Record]], outer: Floats, depth:
                 colour = {"white": WHITE, "black": BLACK}.get(props.get("color"))
                 opacity = to_number(shape.get("opacity", 1), place)
                 yield Mark([transformed(points, matrix)], place, tool, width, colour, opacity)
-        yield from _marks(str(shape.get("id")), children, matrix, depth + 1)
 
 
-def _placed(shape: Record, outer: Floats, place: str) -> Floats:
-    x, y, angle = (to_number(shape.get(key, 0), place) for key in ("x", "y", "rotation"))
-    return outer @ translation(x, y) @ rotation(angle)
-
-
-def _typed(parent: str, children: dict[str, list[Record]], outer: Floats, depth: int) -> list[TypedText]:
-    """Return the texts, sticky notes and labels of a page, frame or group, taking its shapes as `_marks` does."""
-    check_depth(depth)
+def _typed(page: str, children: dict[str, list[Record]]) -> list[TypedText]:
+    """Return the texts, sticky notes and labels of a page."""
     typed = []
-    for shape in children.pop(parent, []):
-        with as_saved_by("tldraw", place := f"shape {quoted(shape.get('id'))}"):
-            matrix, props = _placed(shape, outer, place), shape.get("props", {})
+    for shape, matrix, place in _shapes(page, children):
+        with as_saved_by("tldraw", place):
+            props = shape.get("props", {})
             scale = to_number(props.get("scale", 1), place)
             width = None if props.get("autoSize") else props.get("w", _STICKY_NOTE_WIDTH)
             text = _rich_text(props["richText"], 1) if props.get("richText") else props.get("text") or ""
             size = _FONT_SIZES.get(props.get("size"), 24.0) * scale
             typed += typed_text(text, matrix, size, width and to_number(width, place) * scale)
-        typed += _typed(str(shape.get("id")), children, matrix, depth + 1)
     return typed
+
+
+def _images(page: str, children: dict[str, list[Record]], assets: dict[str, Record]) -> Iterator[Pasted | str]:
+    for shape, matrix, place in _shapes(page, children):
+        if shape.get("type") == "image":
+            with as_saved_by("tldraw", place):
+                props = shape["props"]
+                url = assets.get(props.get("assetId"), {}).get("props", {}).get("src") or ""
+                edge = rectangle(0, 0, to_number(props["w"], place), to_number(props["h"], place))
+                yield pasted(from_data_url(url, place), transformed(edge, matrix), place)
 
 
 def _rich_text(node: Record, depth: int) -> str:

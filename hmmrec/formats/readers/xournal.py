@@ -1,18 +1,20 @@
 """Notebooks of Xournal++ and Xournal."""
 
 import contextlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 from lxml import etree
 
+from hmmrec.formats.containers.archives import Archive
 from hmmrec.formats.containers.document import Document
-from hmmrec.formats.drawings.geometry import translation
+from hmmrec.formats.drawings.geometry import rectangle, translation
 from hmmrec.formats.drawings.marks import Mark, Tool, hex_colour
+from hmmrec.formats.drawings.pasted import from_base64, pasted
 from hmmrec.formats.drawings.typed import typed_text
 from hmmrec.formats.drawings.writing import writing
 from hmmrec.formats.limits import check_points, check_strokes, count_numbers
-from hmmrec.formats.parts import Blank, Format, Part, with_text
+from hmmrec.formats.parts import Blank, Format, Part, Pasted, with_text
 from hmmrec.formats.strokes import RawStroke, coordinate_pairs, to_number
 from hmmrec.notation.document import TypedText
 
@@ -26,7 +28,22 @@ def _parts(document: Document) -> Iterable[Part] | None:
     if (root := document.root("xournal")) is None:
         return None
     pages = enumerate(root.iterchildren("{*}page"), 1)
-    return ((number, with_text(partial(_read_page, page), partial(_typed, page))) for number, page in pages)
+    return (
+        (number, with_text(partial(_read_page, page), partial(_typed, page), partial(_images, page, archive)))
+        for number, page in pages
+    )
+
+
+def _images(page: etree._Element, archive: Archive | None) -> Iterator[Pasted | str]:
+    for background in page.iterfind("{*}background"):
+        if background.get("type") in ("pdf", "pixmap"):
+            yield "the page's background is another file, which is not opened; export a PDF to have it read"
+    for image in page.iter("{*}image"):
+        place = f"line {image.sourceline}, image"
+        left, top, right, bottom = (to_number(image.get(key), place) for key in ("left", "top", "right", "bottom"))
+        name = next((own.get("path", "") for own in image.iterfind("{*}attachment")), "")
+        data = archive.read(name) if archive and name in archive.names else from_base64(image.text or "", place)
+        yield pasted(data, rectangle(left, top, right - left, bottom - top), place)
 
 
 def _typed(page: etree._Element) -> list[TypedText]:

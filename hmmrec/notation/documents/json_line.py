@@ -21,7 +21,8 @@ def _page(page: Page, figures: Figures) -> str:
         for number, block in enumerate(page.blocks)
     ]
     fields = {"number": page.number, "box": _box(page.box), "blocks": blocks}
-    return json.dumps(fields | ({"error": page.error} if page.error else {}))
+    optional = {"error": page.error, "source": page.source}
+    return json.dumps(fields | {name: value for name, value in optional.items() if value})
 
 
 def _block(block: Block) -> dict[str, Any]:
@@ -36,6 +37,7 @@ def _block(block: Block) -> dict[str, Any]:
         "marker": block.marker,
         "tags": list(block.tags),
         "typed": block.typed,
+        "level": block.level,
     }
     return fields | {name: value for name, value in optional.items() if value}
 

@@ -13,6 +13,7 @@ from hmmrec.notation.documents.writer import (
     Writer,
     cells,
     failure,
+    nesting,
     plain,
     shown,
     spelt,
@@ -33,6 +34,7 @@ _OPENING = rf"""\documentclass{{article}}
 
 """
 _CLOSING = "\n\\leavevmode % so that even an empty document has a page\n\\end{document}\n"
+_DEEPEST_LIST = 4  # that LaTeX sets
 _COMMAND = re.compile(r"\\(?!end)[A-Za-z]+")  # LaTeX lets no name begin with "end"
 
 
@@ -40,11 +42,21 @@ def _page(page: Page, figures: Figures) -> str:
     parts = [rf"\emph{{{escape(failure(page))}}}"] if page.error else []
     parts += _stand_ins(page)
     for is_list, group in itertools.groupby(shown(page), lambda pair: pair[1].kind == Kind.ITEM):
-        texts = [_block(block, page, figures.get(number)) for number, block in group]
-        parts += ["\n".join([r"\begin{itemize}", *texts, r"\end{itemize}"])] if is_list else texts
+        pairs = [*group]
+        texts = [_block(block, page, figures.get(number)) for number, block in pairs]
+        parts += [_list(texts, nesting([block for _, block in pairs]))] if is_list else texts
     # An empty line before a displayed formula would leave one in print.
     text = re.sub(r"\n(?=\n\\\[\n|\n\\begin\{align\*\})", "", "\n\n".join(parts))
     return f"% page {page.number}\n{text}\n" if parts else ""
+
+
+def _list(items: list[str], levels: list[int]) -> str:
+    lines, depth = [], 0
+    for item, level in zip(items, levels, strict=True):
+        wanted = min(level + 1, _DEEPEST_LIST)
+        lines += [r"\begin{itemize}"] * (wanted - depth) + [r"\end{itemize}"] * (depth - wanted) + [item]
+        depth = wanted
+    return "\n".join(lines + [r"\end{itemize}"] * depth)
 
 
 def _stand_ins(page: Page) -> list[str]:

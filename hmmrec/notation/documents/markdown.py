@@ -1,6 +1,7 @@
 """Markdown with ``$…$`` and ``$$…$$``, as pandoc, Obsidian and Jupyter read it."""
 
 import re
+import textwrap
 from functools import partial
 
 from hmmrec.notation.document import Block, Kind, Line, Page, Span
@@ -12,6 +13,7 @@ from hmmrec.notation.documents.writer import (
     Writer,
     cells,
     failure,
+    nesting,
     plain,
     shown,
     spelt,
@@ -62,13 +64,22 @@ def block_markdown(block: Block, figure: str = "") -> str:
 
 
 def _page(page: Page, figures: Figures) -> str:
-    parts, marker = [f"*{escape(failure(page))}*"] if page.error else [], ""
-    for number, block in shown(page):
+    parts, blocks = [f"*{escape(failure(page))}*"] if page.error else [], shown(page)
+    markers: list[str] = []  # of the last item, and of those that it lies under
+    for (number, block), level in zip(blocks, nesting([block for _, block in blocks]), strict=True):
+        marker = markers[level] if level < len(markers) else ""
+        # What is no list for CommonMark can have nothing under it: four spaces would begin code.
+        indent = " " * sum(len(own or "-") + 1 for own in markers[:level] if not own or _NUMBERED.fullmatch(own))
         if marker and block.marker and _is_renumbered(marker, block.marker):
-            parts.append("<!-- -->")  # ends the list
-        parts.append(block_markdown(block, figures.get(number, "")))
-        marker = block.marker
+            parts.append(indent + "<!-- -->")  # ends the list
+        parts.append(textwrap.indent(block_markdown(block, figures.get(number, "")), indent))
+        markers[level:] = [block.marker]
     return "\n\n".join(parts) + "\n" if parts else ""
+
+
+def _label(name: str) -> str:
+    """Return a comment, which two hyphens would end."""
+    return f"<!-- {re.sub('-(?=-)', '- ', plain(name))} -->\n\n"
 
 
 def _is_renumbered(before: str, marker: str) -> bool:
@@ -111,4 +122,4 @@ def _display(working: list[Step]) -> str:
     return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
 
-WRITER = Writer(".md", "text/markdown", lambda _: "", _page, "\n---\n\n", "")
+WRITER = Writer(".md", "text/markdown", lambda _: "", _page, "\n---\n\n", "", label=_label)

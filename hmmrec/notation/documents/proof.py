@@ -41,7 +41,7 @@ def _page(page: Page, _: Figures) -> str:
         link = f'<a class="back" href="#ink-{name}" aria-label="Show it on the page"></a>'
         parts.append(element("div", link, _block(block), attributes=f' id="text-{name}" class="{_classes(block)}"'))
     return (
-        f'<section id="page-{page.number}">\n<h2>Page {page.number}</h2>\n'
+        f'<section id="page-{page.number}">\n<h2>{escape(page.source) or f"Page {page.number}"}</h2>\n'
         f'<div class="original">{_original(page)}</div>\n'
         '<div class="transcription">\n' + "\n".join(parts or ['<p class="note">blank</p>']) + "\n</div>\n</section>\n"
     )
@@ -74,7 +74,7 @@ def _original(page: Page) -> str:
 
     parts = []
     if page.original:
-        parts.append(f'<image {place(page.original.box, 0)} href="{_data_url(page.original.drawing)}"/>')
+        parts.append(f'<image {place(page.original.box, 0)} href="{data_url(page.original.drawing)}"/>')
     for number, block in sorted(enumerate(page.blocks), key=lambda pair: -_area(pair[1].box)):  # small ones on top
         name = f"{page.number}-{number + 1}"
         spans = [span for span in _spans(block) if span.probability < DOUBTFUL]
@@ -103,7 +103,7 @@ def _area(box: Box) -> float:
     return abs((box[2] - box[0]) * (box[3] - box[1]))
 
 
-def _data_url(drawing: Drawing) -> str:
+def data_url(drawing: Drawing) -> str:
     return f"data:{_MEDIA_TYPES[drawing.suffix]};base64,{base64.b64encode(drawing.content).decode()}"
 
 
@@ -112,7 +112,7 @@ def _block(block: Block) -> str:
     if block.kind in _LEFT_OUT:
         return note(_LEFT_OUT[block.kind])
     if block.kind in CAPTIONS:
-        picture = f'<img src="{_data_url(block.drawing)}" alt="{CAPTIONS[block.kind]}">' if block.drawing else ""
+        picture = f'<img src="{data_url(block.drawing)}" alt="{CAPTIONS[block.kind]}">' if block.drawing else ""
         return picture + (note(CAPTIONS[block.kind]) if block.kind == Kind.UNREAD or not picture else "")
     if block.kind == Kind.TABLE and any(block.rows):
         rows = (element("tr", *(element("td", cell) for cell in row)) for row in cells(block, _line))

@@ -1,6 +1,7 @@
 """A whole Typst document."""
 
 import re
+import textwrap
 
 from hmmrec.notation.document import Block, Kind, Line, Page, Span
 from hmmrec.notation.documents.formulas import Step, steps
@@ -10,6 +11,7 @@ from hmmrec.notation.documents.writer import (
     Writer,
     cells,
     failure,
+    nesting,
     plain,
     shown,
     spelt,
@@ -32,7 +34,9 @@ def escape(text: str) -> str:
 
 def _page(page: Page, figures: Figures) -> str:
     parts = [f"#emph[{escape(failure(page))}]"] if page.error else []
-    parts += [_block(block, page, figures.get(number)) for number, block in shown(page)]
+    blocks = shown(page)
+    for (number, block), level in zip(blocks, nesting([block for _, block in blocks]), strict=True):
+        parts.append(textwrap.indent(_block(block, page, figures.get(number)), "  " * level))
     return f"// page {page.number}\n" + "\n\n".join(parts) + "\n" if parts else ""
 
 

@@ -1,7 +1,7 @@
 """What each format of document declares, and what all of them make of a page."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 from hmmrec.notation.document import Block, Kind, Line, Page, Span
@@ -23,6 +23,7 @@ class Writer(NamedTuple):
     opening: takes the name of the file that was read.
     figure_suffixes: the kinds of picture file that it can refer to, if it keeps figures in files.
     shows_original: its pages need `Page.original`.
+    label: takes a page's name, such as ``notes.pdf:3``, and gives what begins it in a document of several.
     """
 
     suffix: str
@@ -33,11 +34,14 @@ class Writer(NamedTuple):
     closing: str
     figure_suffixes: tuple[str, ...] = (".svg", ".png")
     shows_original: bool = False
+    label: Callable[[str], str] = lambda _: ""
 
-    def whole(self, pages: Iterable[Page], source: str = "") -> str:
-        """Return a document that refers to no files."""
-        texts = (self.page(page, {}) for page in pages)
-        return self.opening(source) + self.between.join(filter(None, texts)) + self.closing
+    def whole(self, pages: Sequence[Page], source: str = "") -> str:
+        """Return a document that refers to no files. source: the file's name, for the pages' labels."""
+        texts = {page.number: text for page in pages if (text := self.page(page, {}))}
+        is_labelled = bool(source) and len(pages) > 1
+        labelled = (self.label(f"{source}:{number}") * is_labelled + text for number, text in texts.items())
+        return self.opening(source) + self.between.join(labelled) + self.closing
 
 
 def shown(page: Page) -> list[tuple[int, Block]]:
@@ -48,6 +52,15 @@ def shown(page: Page) -> list[tuple[int, Block]]:
         if block.kind not in (Kind.MARK, Kind.CROSSED_OUT)
         and (block.kind in CAPTIONS or block.marker or any(block.rows) or any(map(written, block.lines)))
     ]
+
+
+def nesting(blocks: Sequence[Block]) -> list[int]:
+    """Return how many items each block lies under, which is at most one more than for the item before it."""
+    levels: list[int] = []
+    for at, block in enumerate(blocks):
+        follows_item = at > 0 and blocks[at - 1].kind == block.kind == Kind.ITEM
+        levels.append(min(block.level, levels[-1] + 1) if follows_item else 0)
+    return levels
 
 
 def plain(text: str) -> str:
@@ -62,7 +75,7 @@ def written(line: Line) -> list[Span]:
 
 def space_before(span: Span) -> str:
     """Return what stands between a span and the one before it. A comma that follows a formula clings to it."""
-    return "" if span.layout is None and _CLOSING_PUNCTUATION.fullmatch(span.text) else " "
+    return "" if span.is_attached or (span.layout is None and _CLOSING_PUNCTUATION.fullmatch(span.text)) else " "
 
 
 def spelt(line: Line, words: Callable[[str], str], formula: Callable[[Span], str]) -> str:
@@ -90,7 +103,7 @@ def cells(block: Block, spell: Callable[[Line], str]) -> list[list[str]]:
 
 def failure(page: Page) -> str:
     """Return the note that stands for a page that could not be read."""
-    return plain(f"Page {page.number} could not be read: {page.error}")
+    return plain(f"{page.source or f'Page {page.number}'} could not be read: {page.error}")
 
 
 def width_share(block: Block, page: Page) -> float:

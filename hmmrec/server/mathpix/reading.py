@@ -46,7 +46,7 @@ def read_file(recognizer: Recognizer, data: bytes, has_left: Callable[[], bool])
         for raw in pages:
             if has_left():
                 break
-            if raw.content is None and not raw.typed and not raw.error:
+            if raw.is_blank:
                 continue
             if (count := count + 1) > MOST_PAGES:
                 faults.append(f"file: only the first {MOST_PAGES} pages or inks are read")

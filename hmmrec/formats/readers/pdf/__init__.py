@@ -9,12 +9,16 @@ from hmmrec.formats.parts import Format, Part
 _START = rb"(?:(?!\s*+[<\[{]|PK).{1,1024}?)??%PDF-\d"  # readers allow some bytes before the header
 
 
+def is_pdf(data: bytes) -> bool:
+    return b"%PDF-" in data[:1030] and re.match(_START, data, re.DOTALL) is not None
+
+
 def _parts(document: Document) -> Iterator[Part] | None:
-    if b"%PDF-" not in document.data[:1030] or not re.match(_START, document.data, re.DOTALL):
+    if not is_pdf(document.data):
         return None
     from hmmrec.formats.readers.pdf.pages import pdf_parts
 
-    return pdf_parts(document.data)
+    return pdf_parts(document.path or document.data)
 
 
 FORMAT = Format(_parts, ".pdf", _START)

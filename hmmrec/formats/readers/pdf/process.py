@@ -6,6 +6,7 @@ unfold into. In its own process it can be held to limits of memory and time, and
 
 import contextlib
 import json
+import os
 import struct
 import subprocess
 import sys
@@ -13,19 +14,22 @@ from pathlib import Path
 from typing import IO, Any, Self, cast
 
 from hmmrec.errors import HmmrecError, require_extra
-from hmmrec.formats import limits
 from hmmrec.formats.limits import Refusal
 
-MAX_MEMORY = 500  # MB
+MAX_MEMORY = 1_500  # MB
 MAX_SECONDS = 60  # for one page
 MAX_FAILURES = 3  # after which the rest of a file is not tried
+# The worker is imported as a package of its own, so that it does not wait for this package's imports.
+_START = (
+    "import sys; sys.path.append(sys.argv[1]); from pdfium_worker.serving import main; main(*map(int, sys.argv[2:]))"
+)
 
 
 class Pdfium:
-    """An open PDF. See `worker` for the requests."""
+    """An open PDF. See `pdfium_worker.serving` for the requests. file: its content, or its path."""
 
-    def __init__(self, data: bytes) -> None:
-        self._data, self._failures = data, 0
+    def __init__(self, file: bytes | str) -> None:
+        self.file, self._failures = file, 0
         self._process: subprocess.Popen[bytes] | None = None
 
     def __enter__(self) -> Self:
@@ -38,7 +42,7 @@ class Pdfium:
             with contextlib.suppress(OSError), process:  # closes the pipes, and waits
                 pass
 
-    def ask(self, request: str, *arguments: float) -> tuple[Any, bytes]:
+    def ask(self, request: str, *arguments: object) -> tuple[Any, bytes]:
         """Return an answer, and the bytes that go with it. Raises `Refusal`."""
         if self._failures >= MAX_FAILURES:
             raise Refusal(f"not tried, after {MAX_FAILURES} pages that failed")
@@ -61,9 +65,7 @@ class Pdfium:
             require_extra("images", "reading PDF", "pypdfium2")
         except HmmrecError as error:
             raise Refusal(str(error)) from None
-        bounds = (MAX_MEMORY, MAX_SECONDS, limits.MAX_SHAPES, limits.MAX_POINTS)
-        # As a script, so that it does not wait for this package's imports.
-        command = [sys.executable, "-P", str(Path(__file__).with_name("worker.py")), *map(str, bounds)]
+        command = [sys.executable, "-P", "-c", _START, str(Path(__file__).parent), str(MAX_MEMORY), str(MAX_SECONDS)]
         try:
             process = subprocess.Popen(
                 command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
@@ -71,7 +73,8 @@ class Pdfium:
         except OSError as error:
             raise Refusal(f"the process that reads PDF cannot be started: {error.strerror}") from None
         self._process = process
-        _send(process, self._data)
+        for message in [self.file] if isinstance(self.file, bytes) else [b"", os.fsencode(self.file)]:
+            _send(process, message)
         return process
 
 

@@ -1,9 +1,6 @@
 """The writing in an SVG document: its strokes, or else the pictures that it embeds."""
 
-import base64
-import binascii
 from functools import partial
-from urllib.parse import unquote
 
 import numpy as np
 from lxml import etree
@@ -11,8 +8,9 @@ from lxml import etree
 from hmmrec import pictures
 from hmmrec.formats.drawings.exports import exported_writing, is_outline
 from hmmrec.formats.drawings.marks import box_of
+from hmmrec.formats.drawings.pasted import from_data_url, pasted
 from hmmrec.formats.limits import Refusal
-from hmmrec.formats.parts import Blank, PageContent, Picture
+from hmmrec.formats.parts import Blank, PageContent, Pasted, Picture
 from hmmrec.formats.readers.svg.painting import Painting, href
 from hmmrec.formats.strokes import RawStroke
 from hmmrec.notation.document import TypedText
@@ -24,17 +22,27 @@ def read_svg(root: etree._Element) -> list[RawStroke] | Picture:
 
 
 def read_svg_with_text(root: etree._Element) -> PageContent:
-    """Return the writing of a drawing, and its typed text."""
+    """Return the writing of a drawing, its typed text, and the pictures that lie among its strokes."""
     painting = Painting(root, with_text=True)
+    images = [
+        pasted(_embedded(element), mark.paths[0], mark.place, _keeps_shape(element))
+        for mark in painting.marks
+        if (element := painting.images.get(mark)) is not None
+    ]
+    shown, notes = [own for own in images if isinstance(own, Pasted)], [own for own in images if isinstance(own, str)]
     try:
         content = _writing(painting)
     except Blank:
         if not painting.typed:
             raise
         content = []
-    if isinstance(content, Picture) and painting.typed:
-        return content, _in_pixels(painting, content)
-    return content, painting.typed
+    if isinstance(content, Picture):
+        return PageContent(content, _in_pixels(painting, content) if painting.typed else [], notes=notes)
+    return PageContent(content, painting.typed, shown, notes=notes)
+
+
+def _keeps_shape(image: etree._Element) -> bool:
+    return "none" not in image.get("preserveAspectRatio", "")
 
 
 def _in_pixels(painting: Painting, picture: Picture) -> list[TypedText]:
@@ -57,7 +65,7 @@ def _writing(painting: Painting) -> list[RawStroke] | Picture:
     marks = [mark for mark in marks if mark not in images or files[images[mark]]]
     if (strokes := exported_writing(marks, painting.paper, page, painting.is_cropped)) is None:
         layers = [
-            (files[element], mark.paths[0][[0, 1, 3]], "none" not in element.get("preserveAspectRatio", ""))
+            (files[element], mark.paths[0][[0, 1, 3]], _keeps_shape(element))
             for mark, element in images.items()
             if files[element]
         ]
@@ -72,12 +80,4 @@ def _writing(painting: Painting) -> list[RawStroke] | Picture:
 
 
 def _embedded(image: etree._Element) -> bytes:
-    """Return the picture file in an image's data URL; nothing if it has none."""
-    kind, _, digits = href(image).strip().partition(",")
-    if not (kind.startswith("data:") and kind.endswith(";base64")):
-        return b""
-    try:
-        data = base64.b64decode(unquote(digits) + "==")
-    except (binascii.Error, ValueError):
-        raise Refusal(f"line {image.sourceline}, image: its base64 is damaged") from None
-    return data if pictures.is_picture(data) else b""
+    return from_data_url(href(image), f"line {image.sourceline}, image")

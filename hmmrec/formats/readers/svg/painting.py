@@ -226,6 +226,10 @@ class Painting:
         with self._unseen():
             shapes = self._visit(stencil, _State(state.matrix, state.view, {"fill": "#000"}, state.above))
         lines = [shape for shape in shapes if shape.tool is Tool.PICTURE or not all(map(is_rectangle, shape.paths))]
+        if shapes:  # nothing shows beyond them
+            reach = max(shape.width for shape in shapes)
+            low, high = box_of([shape.box for shape in shapes]) + np.array([[-reach], [reach]])
+            marks = [mark for mark in marks if (mark.box[0] <= high).all() and (mark.box[1] >= low).all()]
         if is_mask and any(shape.colour and brightness(shape.colour) > 0.5 for shape in shapes):
             dark = {shape for shape in shapes if shape.colour and brightness(shape.colour) < 0.1}
             marks = marks + [replace(shape, tool=Tool.ERASER) for shape in shapes if shape in dark]

@@ -8,7 +8,7 @@ from svg.path import Close, Line, Move, parse_path
 
 from hmmrec.formats.containers.xml_document import local_name
 from hmmrec.formats.drawings.geometry import CURVE_SAMPLES, ellipse, rectangle
-from hmmrec.formats.limits import MAX_POINTS, Refusal, check_points, check_shapes, check_strokes, count_numbers
+from hmmrec.formats.limits import MAX_POINTS, Refusal, allowed, check_points, check_shapes, check_strokes, count_numbers
 from hmmrec.formats.readers.svg.units import ACROSS, DOWN, NUMBER, Viewport, check_syntax, numbers
 from hmmrec.ink.arrays import Points
 
@@ -33,7 +33,7 @@ def curve_samples(root: etree._Element) -> int:
         check_points(pairs + (closes := data.count("Z") + data.count("z")) // 2)
         check_shapes(starts := starts + max(closes, data.count("M") + data.count("m")))
         check_strokes(long_lines := long_lines + (count > 2 * _LONGEST_PIECE))
-    return min(CURVE_SAMPLES, max(1, MAX_POINTS // max(1, pairs)))
+    return min(CURVE_SAMPLES, max(1, allowed(MAX_POINTS) // max(1, pairs)))
 
 
 def paths_of(element: etree._Element, view: Viewport, samples: int, place: str) -> list[Points]:

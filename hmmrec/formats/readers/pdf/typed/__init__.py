@@ -1,0 +1,1 @@
+"""The typed text of a PDF page, with its typeset formulas."""
