@@ -42,9 +42,9 @@ def answer_lines(
     return replace(answer, read=grid_to_latex(joined(asked)[0]), notes=[*doubts, *answer.notes]), list(at_fault)
 
 
-def answer_page(calculator: Calculator, page: Problems) -> tuple[Answer, list[int]]:
+def answer_page(calculator: Calculator, page: Problems, plot: bool = False) -> tuple[Answer, list[int]]:
     """Return the results of all of a page's problems as one answer, and the strokes of the first symbol at fault."""
-    found = [answer for problem in page for answer in _answers(calculator, problem)]
+    found = [answer for problem in page for answer in _answers(calculator, problem, plot)]
     answers, at_fault = [answer for answer, _ in found], next((strokes for _, strokes in found if strokes), [])
     if len(answers) == 1:
         return answers[0], at_fault
@@ -58,7 +58,7 @@ def answer_page(calculator: Calculator, page: Problems) -> tuple[Answer, list[in
     return whole, at_fault
 
 
-def _answers(calculator: Calculator, problem: Sequence[Line]) -> Iterator[tuple[Answer, list[int]]]:
+def _answers(calculator: Calculator, problem: Sequence[Line], plot: bool) -> Iterator[tuple[Answer, list[int]]]:
     """Work through the lines of a problem. If one fails, the questions among them are still answered."""
     lines = [line for line in problem if line.is_step or "=" in grid_to_latex(line.grid)] or problem
     stem = list(takewhile(lambda line: not line.place.part, lines))
@@ -68,7 +68,7 @@ def _answers(calculator: Calculator, problem: Sequence[Line]) -> Iterator[tuple[
         is_one_span = all(line.spans == [span] for line in lines)
         least = ABOUT_AS_PROBABLE * span.probability
         rivals = [parse_latex(text) for text, odds in span.alternatives if is_one_span and odds >= least]
-        answer = calculator.calculate([grid, *rivals], plot=True)
+        answer = calculator.calculate([grid, *rivals], plot)
         if answer.error and stem[1:] and (questions := list(filter(is_question, stem))):
             answer, alone = replace(answer, results=[]), [*questions, *alone]
         at_fault = [] if answer.error_symbol is None else list(symbols[answer.error_symbol][1].strokes)

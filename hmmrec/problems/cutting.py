@@ -135,7 +135,7 @@ def _entries(block: Block, numbers: Iterator[int]) -> Iterator[_Entry]:
         is_title = TITLE.match(text) or (_LONE_TITLE.fullmatch(text) and not (is_instruction(text) or is_link(text)))
         label = "Problem" if is_title else "" if at else block.marker
         if title := TITLE.match(text):
-            numbered = numbered[len(title[0].split()) :]
+            numbered = [own for place, own in enumerate(numbered) if own[1].layout or place >= len(title[0].split())]
         lines = _formulas(numbered)
         words = [span for _, span in numbered if span.layout is None and span.text.strip(".,;:")]
         for index, line in enumerate(lines):

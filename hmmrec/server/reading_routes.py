@@ -120,7 +120,7 @@ def reading_routes(engines: Engines, files: anyio.CapacityLimiter) -> APIRouter:
             else problems(read_document(engines.recognizer(request.profile), from_points(request.strokes)).pages)
         )
         if len({line.number for problem in page for line in problem}) > 1:
-            return calculation(*answer_page(calculator, page)), page
+            return calculation(*answer_page(calculator, page, plot=True)), page
         readings = read(request, READINGS)[1]
         answer, best = calculator.calculate(plausible_readings(readings), plot=True), readings[0]
         at_fault = () if answer.error_symbol is None else readings[answer.rank - 1].symbols[answer.error_symbol].strokes

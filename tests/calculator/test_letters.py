@@ -55,7 +55,12 @@ def test_values_below_a_question_count_unless_they_belong_to_other_work(latex, f
 
 @pytest.mark.parametrize(
     ("latex", "words"),
-    [(r"6\div1/2=", "division by a fraction"), ("2^12=", "needs braces"), (r"v=u+2\\v=", "no value for u")],
+    [
+        (r"6\div1/2=", "division by a fraction"),
+        ("2^12=", "needs braces"),
+        (r"v=u+2\\v=", "no value for u"),
+        (r"x=2\\\frac{d}{dx}x^3=", "taken there"),
+    ],
 )
 def test_what_is_assumed_or_missing_is_said(latex, words):
     assert any(words in note for note in answer_readings([parse_latex(latex)]).notes)

@@ -140,6 +140,7 @@ def test_doubtful_work_is_not_called_wrong(post, fields, verdict):
     ("lines", "chosen", "expected"),
     [
         (["2a+3b=12", "a-b=1"], 0, "a = 3,\\ b = 2"),
+        (["x+y=3", "x-y=1", "x="], 0, r"x = 2,\ y = 1"),
         (["y=2x+1", "y=x+3"], 0, r"x = 2,\ y = 5"),
         (["A=lw", "l=2", "w=3"], 0, "A = 6"),
         (["a=2", "x=3", "y=ax^2"], 2, "y = 2 x^{2}"),

@@ -115,18 +115,19 @@ class Facts:
         place = self._lines[turn[0]].place
         return [one for one in self._facts if one.turn <= turn and place.sees(self._lines[one.turn[0]].place)]
 
-    def _below(self, turn: Turn) -> list[Fact]:
-        """Return the facts that end a problem. Those that another question follows are that one's."""
+    def _below(self, turn: Turn) -> tuple[list[Fact], bool]:
+        """Return the facts of a problem from a statement on to the next question, and whether there is one."""
         place = self._lines[turn[0]].place
-        if any(other > turn and self._lines[other[0]].place == place for other in self._questions):
-            return []
-        return [one for one in self._facts if one.turn > turn and self._lines[one.turn[0]].place == place]
+        end = next((one for one in self._questions if one > turn and self._lines[one[0]].place == place), None)
+        later = (one for one in self._facts if one.turn > turn and self._lines[one.turn[0]].place == place)
+        return [one for one in later if not end or one.turn < end], bool(end)
 
     def for_question(self, tokens: list[Token], turn: Turn, looks_below: bool) -> Settled:
         """Return what the letters of an expression stand for: numbers where possible, and else formulas."""
         wanted, above = names_in(tokens), self._above(turn)
         asked = tokens[0].name if len(tokens) == 1 and tokens[0].kind == "name" and SUP not in tokens[0].parts else ""
-        below = takewhile(lambda one: one.head and one.names != {asked}, self._below(turn) if looks_below else ())
+        later, are_anothers = self._below(turn)
+        below = takewhile(lambda one: looks_below and not are_anothers and one.head and one.names != {asked}, later)
         facts = self._ranked(wanted, asked, above, list(below))
         found = self._settle(wanted, [], facts)
         formulas = [one for one in facts if one in above and one.head and not one.parameters and len(one.names) > 1]
@@ -136,6 +137,8 @@ class Facts:
             varying = {unknown(name) for name in (*sought, *(one.head for one in formulas))}
             found.solutions = [{x: value for x, value in one.items() if x not in varying} for one in found.solutions]
             found.facts = [one for one in found.facts if not one.names <= sought]
+            if unknown("x") in found.solutions[0] and any(map(is_leibniz, tokens)):
+                self._scope.note("x has a value in this problem, so a derivative is taken there")
         for values in found.solutions:
             for fact in sorted(formulas, key=lambda one: one.turn, reverse=True):
                 with contextlib.suppress(CalculationError):
@@ -163,7 +166,7 @@ class Facts:
         wanted = set().union(*(one.names for one in own))
         asked = own[0].head or min(wanted, key=lambda name: (name != "x", name), default="")
         above = [one for one in self._above(own[0].turn) if one not in own]
-        facts = self._ranked(wanted, asked, above, self._below(own[-1].turn))
+        facts = self._ranked(wanted, asked, above, self._below(own[-1].turn)[0])
         if asked == "y" and "x" in wanted:  # a graph keeps its variable, but may meet another
             may_meet = [one for one in facts if one.names >= {"x", "y"} and one.is_polynomial and own[0].is_polynomial]
             facts = [one for one in facts if one in may_meet[:1] or not one.names & {"x", "y"}]
