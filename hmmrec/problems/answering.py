@@ -1,5 +1,6 @@
 """The answers to the lines of a problem."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import takewhile
@@ -48,12 +49,13 @@ def answer_page(calculator: Calculator, page: Problems, plot: bool = False) -> t
     answers, at_fault = [answer for answer, _ in found], next((strokes for _, strokes in found if strokes), [])
     if len(answers) == 1:
         return answers[0], at_fault
+    errors = {re.sub(r"^line \d+: ", "", answer.error): answer.error for answer in answers if answer.error}
     whole = Answer(
         grid_to_latex([row for problem in page for line in problem for row in line.grid]),
         results=[result for answer in answers for result in answer.results],
         notes=list(dict.fromkeys(note for answer in answers for note in answer.notes)),
         plot=next((answer.plot for answer in answers[::-1] if answer.plot), None),
-        error="; ".join(dict.fromkeys(answer.error for answer in answers if answer.error)) or None,
+        error="; ".join(errors.values()) or None,
     )
     return whole, at_fault
 

@@ -130,6 +130,10 @@ class Facts:
         below = takewhile(lambda one: looks_below and not are_anothers and one.head and one.names != {asked}, later)
         facts = self._ranked(wanted, asked, above, list(below))
         found = self._settle(wanted, [], facts)
+        real = [one for one in found.solutions if not any(value.has(sp.I) for value in one.values())]
+        if 0 < len(real) < len(found.solutions):
+            found.solutions = real
+            self._scope.note("only the real solutions are used")
         formulas = [one for one in facts if one in above and one.head and not one.parameters and len(one.names) > 1]
         if any(is_leibniz(one) or one.text == r"\int" or one.mentions(r"\prime") for one in within(tokens)):
             sought = {name for one in facts if not one.head for name in _SOLVED_FOR if one.names == {name}}

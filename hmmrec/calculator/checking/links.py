@@ -1,5 +1,7 @@
 """The links of a chain: does a sign say that two sides are the same, which can be tested, or does it make a claim?"""
 
+import re
+
 import sympy as sp
 
 from hmmrec.calculator.answer import CalculationError
@@ -76,13 +78,14 @@ def _may_correspond(left: Side, right: Side) -> bool:
     """Tell whether = may mean "stands for", as in 10% = 8, 3/4 = 60, 2 = 14 and 1 cm = 5 km."""
     if left.text in ("π", "e") and right.value.is_positive:  # a name for something else, unless it is near
         return bool(abs(left.value - right.value) > 0.5)
+    if re.fullmatch(r"\d+/\d+", left.text) and right.value.is_positive and 0 < left.value <= 1 < right.value:
+        return True
     if not left.is_final or not (left.value.is_positive and right.value.is_positive) or right.value.has(sp.pi):
         return False
     if left.bare and right.bare:  # but 5 km = 500 m is a slip, as nothing is drawn in either
         has_same_digits = len({side.literal.replace(".", "").strip("0") for side in (left, right)}) == 1
         return not has_same_digits or any(token.text in _DRAWN_IN for token in (*left.tokens, *right.tokens))
-    is_share = "/" in left.text and left.value < 1 < right.value
-    return bool(is_share or left.text.endswith(("%", "°")) or (left.literal.isdecimal() and right.is_final))
+    return bool(left.text.endswith(("%", "°")) or (left.literal.isdecimal() and right.is_final))
 
 
 def further_links(context: Context, run: Run, chain: Chain, start: int, is_asserted: bool = False) -> list[Finding]:

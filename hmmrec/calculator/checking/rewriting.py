@@ -11,6 +11,7 @@ from hmmrec.calculator.checking.problem import Problem
 from hmmrec.calculator.checking.sides import Side
 
 _CONSTANT = re.compile(r"[CcKk](_\{.\})?")
+_BINDS_ITS_VARIABLE = re.compile("[∫∑∏]|lim")  # so a letter that is left is an unknown, or stands for a function
 _NOT_DIVISION = re.compile(r":[^:+−×⋅]+:|\d:[0-5]\d[+−]|[+−]\d+:[0-5]\d")  # a ratio of three, or times of day
 
 
@@ -68,7 +69,8 @@ def _compared(left: Side, right: Side, run: Run, is_approximate: bool) -> tuple[
     if run.variable and not variable and not left.value.is_Matrix:
         others = left.value.free_symbols - _constants(left)
         variable = run.variable if run.variable in others or len(others) != 1 else others.pop()
-    is_explicit = left.has_operator and not left.dependents and len(left.names) == 1 and right.value != 0
+    is_derivative = left.has_operator and not _BINDS_ITS_VARIABLE.search(left.text)
+    is_explicit = is_derivative and not left.dependents and len(left.names) == 1 and right.value != 0
     if variable:
         is_about_it = variable in left.names and (variable in right.names or not right.names - _constants(right))
         left, right = _slope(left, variable), _slope(right, variable)
