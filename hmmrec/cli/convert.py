@@ -1,9 +1,11 @@
-"""Turn pages of handwritten notes into a Markdown, LaTeX or Typst document.
+"""Turn pages of handwritten notes into a Markdown, LaTeX, Typst or Word document, or a searchable PDF.
 examples:
   hmmrec convert notes.pdf                        print its Markdown
   hmmrec convert notes.pdf:2-5,9 --to latex       some pages, as a LaTeX document
   hmmrec convert notes.pdf --out out --jobs 4     write out/notes.md, with its figures beside it
   hmmrec convert photo.jpg --to html > proof.html the page beside its transcription, for proof-reading
+  hmmrec convert notes.pdf --to docx --out out    write out/notes.docx, with Word's own equations
+  hmmrec convert notes.pdf --to pdf --out out     the same pages, in which a viewer now finds words and LaTeX
   hmmrec convert scans/ --join week1 --out out    one document of many files: out/week1.md
   hmmrec convert homework/ --to json              a line for each file, with each block's place and probability
 
@@ -19,6 +21,7 @@ import json
 import os
 import re
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import PurePath
@@ -27,6 +30,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from hmmrec.batch import processes
 from hmmrec.cli import options
 from hmmrec.cli.decode import recognizer_loader, settings_files
+from hmmrec.conversion.binding import BOUND_FORMATS, Leaf, binder
 from hmmrec.errors import InkError
 
 if TYPE_CHECKING:
@@ -36,7 +40,7 @@ if TYPE_CHECKING:
     from hmmrec.formats.inputs import File
     from hmmrec.formats.pages import RawPage
 
-_FORMATS = ("markdown", "latex", "typst", "html", "json")
+_FORMATS = ("markdown", "latex", "typst", "html", "json", "docx", "pdf")
 _COUNTED_FILES = 20  # with more, the progress bar does not wait for their pages to be counted
 
 
@@ -54,6 +58,11 @@ class _Origin(NamedTuple):
     @property
     def name(self) -> str:
         return self.file.source if self.is_alone else f"{self.file.path}:{self.number}"
+
+    @property
+    def label(self) -> str:
+        """What its document calls it."""
+        return "" if self.is_alone else f"{self.file.name.name}:{self.number}"
 
 
 class _Task(NamedTuple):
@@ -82,10 +91,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     _check_call(arguments)
     processes.use_one_thread()
+    from hmmrec.formats.inputs import rereadable
+
+    if arguments.to != "pdf":
+        return _run(arguments, _files(arguments))
+    with tempfile.TemporaryDirectory() as folder:  # the pages are copied from their files once they have been read
+        return _run(arguments, [rereadable(file, folder) for file in _files(arguments)])
+
+
+def _run(arguments: argparse.Namespace, files: list["File"]) -> int:
     from hmmrec.cli.document_files import Destination, Printed, document_files, stem_of
     from hmmrec.notation.documents import WRITERS
 
-    files, suffix = _files(arguments), WRITERS[arguments.to].suffix
+    suffix = f".{arguments.to}" if arguments.to in BOUND_FORMATS else WRITERS[arguments.to].suffix
     documents = [files] if arguments.join else [[file] for file in files]
     places: list[Destination] = [Printed()] * len(documents)
     if arguments.out is not None:
@@ -147,6 +165,8 @@ def _check_call(arguments: argparse.Namespace) -> None:
         refuse("standard input can be read only once")
     if arguments.join is not None and (arguments.join in ("", ".", "..") or re.search(r"[/\\\0]", arguments.join)):
         refuse(f"--join takes a name for the document, and {arguments.join!r} is not one; its folder is --out")
+    if arguments.to in BOUND_FORMATS and arguments.out is None and (sys.stdout is None or sys.stdout.isatty()):
+        refuse(f"--to {arguments.to} is not text: give --out DIR, or send the output to a file")
     if arguments.scheduler == "":
         refuse("--scheduler needs an address")
     if arguments.out == "" or (arguments.out and os.path.exists(arguments.out) and not os.path.isdir(arguments.out)):
@@ -169,9 +189,7 @@ def _convert(load: Callable[[], "Recognizer"], to: str, task: _Task) -> _Result:
 
 def _write(source: str, pages: Iterator[_Result], to: str, place: "Destination") -> bool:
     """Write a document, unless none of its pages was read. Return whether all were."""
-    from hmmrec.notation.documents import WRITERS
-
-    writer, first = WRITERS[to], []  # up to the first that was read
+    first = []  # up to the first that was read
     for origin, page in pages:
         first.append((origin, page))
         if not page.error:
@@ -182,22 +200,39 @@ def _write(source: str, pages: Iterator[_Result], to: str, place: "Destination")
         if to == "json" and place.figure_stem is None:
             options.print_result(json.dumps({"source": source, "error": first[0][1].error}) + "\n")
         return False
-    is_whole, between, left_out = True, "", 0
+    errors: list[str] = []
+    reported = _reported(itertools.chain(first, pages), errors)
+    if to in BOUND_FORMATS:
+        with place.opened_binary(source) as stream:
+            binder(to).bind((Leaf(page.prepared, at.file, at.number, at.label) for at, page in reported), stream)
+    else:
+        _write_text(source, reported, to, place)
+    return not errors
+
+
+def _reported(pages: Iterator[_Result], errors: list[str]) -> Iterator[_Result]:
+    """Print what the user should know of each page as it passes, and add any error to `errors`."""
+    for origin, page in pages:
+        for note in filter(None, (page.error, *page.notes)):
+            options.print_error(f"{origin.name}: {note}")
+        errors += [page.error] if page.error else []
+        yield origin, page
+
+
+def _write_text(source: str, pages: Iterator[_Result], to: str, place: "Destination") -> None:
+    from hmmrec.notation.documents import WRITERS
+
+    writer, between, left_out = WRITERS[to], "", 0
     with place.opened(source) as write:
         write(writer.opening(source))
-        for origin, page in itertools.chain(first, pages):
-            for note in filter(None, (page.error, *page.notes)):
-                options.print_error(f"{origin.name}: {note}")
-            is_whole = is_whole and not page.error
+        for origin, page in pages:
             for name, content in page.files.items():
                 place.write_figure(name, content, source)
             if page.text:
-                label = "" if origin.is_alone else writer.label(f"{origin.file.name.name}:{origin.number}")
-                write(between + label + page.text)
+                write(between + (origin.label and writer.label(origin.label)) + page.text)
                 between = writer.between
             left_out += page.figures_left_out
         write(writer.closing)
     if left_out and to != "json":
         count = "1 figure is" if left_out == 1 else f"{left_out} figures are"
         options.print_error(f"{source}: {count} left out" + "; --out DIR keeps figures" * (place.figure_stem is None))
-    return is_whole

@@ -5,12 +5,15 @@ import hashlib
 import os
 import re
 import secrets
+import shutil
+import sys
+import tempfile
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass
 from pathlib import Path, PurePath
-from typing import Protocol
+from typing import BinaryIO, Protocol
 
 from hmmrec.cli import options
 from hmmrec.cli.output_files import file_identity
@@ -31,6 +34,8 @@ class Destination(Protocol):
 
     def opened(self, source: str) -> contextlib.AbstractContextManager[Callable[[str], object]]: ...
 
+    def opened_binary(self, source: str) -> contextlib.AbstractContextManager[BinaryIO]: ...
+
     def write_figure(self, name: str, content: bytes, source: str) -> None: ...
 
 
@@ -41,6 +46,20 @@ class Printed:
 
     def opened(self, source: str) -> contextlib.AbstractContextManager[Callable[[str], object]]:
         return contextlib.nullcontext(options.print_result)
+
+    @contextlib.contextmanager
+    def opened_binary(self, source: str) -> Iterator[BinaryIO]:
+        """A binder may seek, which a pipe cannot."""
+        try:
+            with tempfile.TemporaryFile() as stream:
+                yield stream
+                stream.seek(0)
+                shutil.copyfileobj(stream, sys.stdout.buffer)
+                sys.stdout.buffer.flush()
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise InkError(source, f"the document cannot be written: {error.strerror}") from None
 
     def write_figure(self, name: str, content: bytes, source: str) -> None:
         raise InkError(source, "a figure cannot go to standard output")
@@ -57,6 +76,11 @@ class DocumentFile:
 
     @contextlib.contextmanager
     def opened(self, source: str) -> Iterator[Callable[[str], object]]:
+        with self.opened_binary(source) as stream:
+            yield lambda text: stream.write(text.encode(errors="replace"))
+
+    @contextlib.contextmanager
+    def opened_binary(self, source: str) -> Iterator[BinaryIO]:
         _check(self.path, self.inputs, source)
         if os.path.exists(self.path) and not os.path.isfile(self.path):
             raise InkError(source, f"{self.path}: cannot be written: it is not an ordinary file")
@@ -64,8 +88,8 @@ class DocumentFile:
         draft = target.with_name(f".hmmrec-{secrets.token_hex(6)}.part")
         try:
             put_file(draft, b"", like=target)
-            with open(draft, "w", encoding="utf-8", errors="replace", newline="") as stream:
-                yield stream.write
+            with open(draft, "wb") as stream:
+                yield stream
                 stream.flush()
                 with contextlib.suppress(OSError):  # not every file system can
                     os.fsync(stream.fileno())

@@ -9,7 +9,7 @@ from hmmrec import pictures
 from hmmrec.formats.parts import Pasted, Picture
 from hmmrec.ink.arrays import Points
 from hmmrec.ink.ink import Ink
-from hmmrec.notation.document import Drawing, Original
+from hmmrec.notation.document import Block, Drawing, Original
 from hmmrec.notation.documents.proof import data_url
 from hmmrec.notation.svg import path_data
 
@@ -61,6 +61,13 @@ def flattened(strokes: list[Points], pasted: Sequence[Pasted], points: Points) -
         ImageDraw.Draw(page).line(((np.vstack([stroke, stroke[-1:]]) - corner) * scale).ravel().tolist(), "#1c2330", 3)
     page.save(file := io.BytesIO(), "JPEG", quality=85)
     return file.getvalue()
+
+
+def drawing_of(block: Block, content: Ink | Picture | None, suffixes: Sequence[str]) -> Drawing | None:
+    """Return a figure as a file of one of some kinds, which include PNG. content: that of its page."""
+    if block.drawing and block.drawing.suffix in suffixes:
+        return block.drawing
+    return Drawing(png_of(content, block.strokes), ".png") if isinstance(content, Ink) and block.strokes else None
 
 
 def png_of(ink: Ink, numbers: Sequence[int]) -> bytes:

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, field, replace
 
-from hmmrec.conversion.drawings import original, png_of
+from hmmrec.conversion.binding import BOUND_FORMATS, binder
+from hmmrec.conversion.drawings import drawing_of, original
 from hmmrec.errors import HmmrecError, InkError, NotationError
 from hmmrec.formats.pages import RawPage
-from hmmrec.ink.ink import Ink
-from hmmrec.notation.document import Drawing, Page
+from hmmrec.notation.document import Page
 from hmmrec.notation.documents import WRITERS
 from hmmrec.notation.documents.writer import CAPTIONS, Writer, shown
 from hmmrec.recognizer import Recognizer
@@ -21,6 +21,7 @@ class WrittenPage:
 
     files: the figures that the text refers to, by name. figures_left_out: how many have no file.
     notes: what the user should know of it, though it was read.
+    prepared: in place of the text, for a format that is bound.
     """
 
     number: int
@@ -29,6 +30,7 @@ class WrittenPage:
     files: dict[str, bytes] = field(default_factory=dict)
     figures_left_out: int = 0
     notes: tuple[str, ...] = ()
+    prepared: object = None
 
 
 def read_page(recognizer: Recognizer, raw: RawPage) -> Page:
@@ -54,16 +56,24 @@ def write_page(
 
     figure_stem: how the names of figures begin, if they are kept. source: see `Page`.
     """
-    writer, page = WRITERS[to], replace(read_page(recognizer, raw), source=source)
+    page = replace(read_page(recognizer, raw), source=source)
     try:
-        return _written(page, raw, writer, figure_stem)
+        return _prepared(page, raw, to) if to in BOUND_FORMATS else _written(page, raw, WRITERS[to], figure_stem)
     except Exception as error:
-        return failed_page(raw.number, _failed(raw.number, error).error or "", to)
+        page = replace(_failed(raw.number, error), source=source)
+    if to in BOUND_FORMATS:
+        return _prepared(page, RawPage(raw.number, error=page.error, is_in_pdf=raw.is_in_pdf), to)
+    return failed_page(raw.number, page.error or "", to)
 
 
 def failed_page(number: int, reason: str, to: str) -> WrittenPage:
     """Return the note that stands for a page."""
     return WrittenPage(number, WRITERS[to].page(Page(number, _NOWHERE, error=reason), {}), reason)
+
+
+def _prepared(page: Page, raw: RawPage, to: str) -> WrittenPage:
+    prepared, notes = binder(to).prepare(page, raw)
+    return WrittenPage(page.number, "", page.error, notes=(*notes_on(raw, page), *notes), prepared=prepared)
 
 
 def _written(page: Page, raw: RawPage, writer: Writer, stem: str | None) -> WrittenPage:
@@ -73,10 +83,7 @@ def _written(page: Page, raw: RawPage, writer: Writer, stem: str | None) -> Writ
     names, files = {}, {}
     for count, number in enumerate(drawn if stem is not None else (), 1):
         block = page.blocks[number]
-        drawing = block.drawing if block.drawing and block.drawing.suffix in writer.figure_suffixes else None
-        if drawing is None and isinstance(raw.content, Ink) and block.strokes:
-            drawing = Drawing(png_of(raw.content, block.strokes), ".png")
-        if drawing:
+        if drawing := drawing_of(block, raw.content, writer.figure_suffixes):
             names[number] = f"{stem}-{block.kind}-{page.number}-{count}{drawing.suffix}"
             files[names[number]] = drawing.content
     text = writer.page(page, names)

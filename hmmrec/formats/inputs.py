@@ -4,9 +4,10 @@ import contextlib
 import os
 import re
 import sys
+import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import IO
 
@@ -14,7 +15,7 @@ from hmmrec.errors import InkError
 from hmmrec.formats.catalogue import EXTENSIONS
 from hmmrec.formats.containers.document import Document
 from hmmrec.formats.content import looks_like_ink, split
-from hmmrec.formats.limits import MAX_BYTES, Refusal, allowed, check_bytes
+from hmmrec.formats.limits import MAX_BYTES, Refusal, allowed, check_bytes, with_room_for_pages
 from hmmrec.formats.page_numbers import PATTERN, PageNumbers
 from hmmrec.formats.parts import Picture
 from hmmrec.formats.readers.pdf import is_pdf
@@ -35,12 +36,14 @@ class File:
     name: its path below the folder that was given, or its bare name if it was given itself.
     only: the pages or inks that were asked for.
     fault: why it cannot be read, if that is known already.
+    copy: where its content is kept, if it is a pipe that will be read twice.
     """
 
     path: str
     name: PurePath
     only: PageNumbers | None = None
     fault: str | None = None
+    copy: str | None = None
 
     @property
     def source(self) -> str:
@@ -149,6 +152,8 @@ def opened(file: File) -> Document:
     """Return a file's content. A PDF stays on disk, whatever its size. Raises `InkError`."""
     if file.fault:
         raise InkError(file.path, file.fault)
+    if file.copy:
+        return opened(File(file.copy, file.name))
     with contextlib.suppress(OSError, ValueError):  # `load` will say why
         if file.path != STANDARD_INPUT and os.path.isfile(file.path) and (size := os.path.getsize(file.path)) > _CHUNK:
             with open(file.path, "rb") as stream:
@@ -159,6 +164,20 @@ def opened(file: File) -> Document:
             except Refusal as refusal:
                 raise InkError(file.path, str(refusal)) from None
     return Document(load(file.path))
+
+
+def rereadable(file: File, folder: str) -> File:
+    """Return a file that can be opened again. What comes from a pipe is kept in a folder."""
+    if file.fault or (file.path != STANDARD_INPUT and (os.path.isfile(file.path) or not os.path.exists(file.path))):
+        return file
+    try:
+        with tempfile.NamedTemporaryFile(dir=folder, delete=False) as copy:
+            copy.write(next(with_room_for_pages(load(path) for path in [file.path])))
+    except InkError as error:
+        return replace(file, fault=error.reason)
+    except OSError as error:
+        return replace(file, fault=f"cannot be kept in {folder}: {error.strerror}")
+    return replace(file, copy=copy.name)
 
 
 def load(path: str) -> bytes:

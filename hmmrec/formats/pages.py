@@ -14,6 +14,7 @@ from hmmrec.formats.inputs import File, named_file, opened
 from hmmrec.formats.limits import with_room_for_pages
 from hmmrec.formats.page_numbers import PageNumbers
 from hmmrec.formats.parts import Picture, RawPage
+from hmmrec.formats.readers.pdf import is_pdf
 from hmmrec.ink.ink import Ink
 from hmmrec.pictures.in_memory import is_image
 
@@ -55,8 +56,8 @@ def _pages(
 ) -> Generator[RawPage, None, None]:
     number = only.first if only else 1
     try:
-        for page in read_pages(document(), source, only, Wanted.PIXELS if pixels else Wanted.ALL):
-            yield _as_pixels(page) if pixels else page
+        for page in read_pages(file := document(), source, only, Wanted.PIXELS if pixels else Wanted.ALL):
+            yield replace(_as_pixels(page) if pixels else page, is_in_pdf=is_pdf(file.data))
             number = page.number + 1
     except Exception as error:
         yield RawPage(number, error=cause_of(error))

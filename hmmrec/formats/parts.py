@@ -77,6 +77,7 @@ class RawPage:
     content: its strokes, or a picture of the whole of it; None if it has neither. error: why it cannot be read, if so.
     hints: the words that an app has recognized and saved unseen, which may be wrong.
     notes: what the user should know of the way in which it was read.
+    is_in_pdf: so its coordinates are points from its top left, or else its picture covers it exactly.
     """
 
     number: int
@@ -86,6 +87,7 @@ class RawPage:
     pasted: tuple[Pasted, ...] = ()
     hints: tuple[TypedText, ...] = ()
     notes: tuple[str, ...] = ()
+    is_in_pdf: bool = False
 
     @property
     def is_blank(self) -> bool:

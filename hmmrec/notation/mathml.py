@@ -29,7 +29,7 @@ ATTACHMENTS = {
 _ATTACHING = {kinds: name for name, kinds in ATTACHMENTS.items()}
 _OPERAND_SIGNS = ("!", "?", r"\prime", r"\forall", r"\exists", r"\vdots", r"\ddots", r"\%", r"\dagger")
 _INTEGRALS = frozenset("∫∬∭⨌∮∯∰∱∲∳⨍⨏⨖")
-_BIG_OPERATORS = _INTEGRALS.union("∑∏∐⋀⋁⋂⋃⨀⨁⨂⨃⨄⨅⨆⨉⫼")
+BIG_OPERATORS = _INTEGRALS.union("∑∏∐⋀⋁⋂⋃⨀⨁⨂⨃⨄⨅⨆⨉⫼")
 _ADDITIONS = ("+", "-", r"\pm", r"\mp", r"\cup", r"\cap", r"\wedge", r"\vee", r"\oplus", r"\ominus", r"\setminus")
 _APPLY_FUNCTION = '<mo lspace="0" rspace="0.167em">&#x2061;</mo>'
 _GAP = "<mtext>&#x2003;&#x2003;</mtext>"  # characters, unlike mspace, pass through every converter
@@ -107,7 +107,7 @@ def _last_node(term: Term) -> Node:
 
 
 def _is_big(term: Term) -> bool:
-    return text_of(term.node.label) in _BIG_OPERATORS
+    return text_of(term.node.label) in BIG_OPERATORS
 
 
 def _operand_end(row: list[Term], start: int) -> int:
