@@ -24,17 +24,20 @@ class Document:
     @property
     def markdown(self) -> str:
         """Markdown with ``$…$`` and ``$$…$$``."""
-        return WRITERS["markdown"].whole(self.pages, named_file(self.source).name.name if self.source else "")
+        return self._whole("markdown")
 
     @property
     def latex(self) -> str:
         """A whole LaTeX document."""
-        return WRITERS["latex"].whole(self.pages)
+        return self._whole("latex")
 
     @property
     def typst(self) -> str:
         """A whole Typst document."""
-        return WRITERS["typst"].whole(self.pages)
+        return self._whole("typst")
+
+    def _whole(self, to: str) -> str:
+        return WRITERS[to].whole(self.pages, named_file(self.source).name.name if self.source else "")
 
     def _repr_markdown_(self) -> str:
         """Return what Jupyter shows."""

@@ -133,6 +133,9 @@ def test_pages_are_chosen_by_ranges_and_named_in_comments(run):
     status, out, err = run("b.xopp:2-3,5-")
     assert (status, err) == (0, "") and out == hmmrec.convert("b.xopp:2-3,5-").markdown
     assert out == "\n---\n\n".join(f"<!-- b.xopp:{number} -->\n\n$$\n2+3\n$$\n" for number in (2, 3, 5))
+    document = hmmrec.convert("b.xopp:2,5")
+    for to, text, comment in (("latex", document.latex, "%"), ("typst", document.typst, "//")):
+        assert run("b.xopp:2,5", "--to", to)[1] == text and f"\n{comment} b.xopp:5\n" in text
     assert run("b.xopp:1,9")[::2] == (1, "b.xopp:9: no page has the number 9\n")
     assert "as in notes.pdf:3 or notes.pdf:2-5,9" in run("b.xopp:4-2")[2]
     assert run("b.xopp:1-2,4", "--out", "out")[0] == 0 and Path("out/b-1-2_4.md").is_file()

@@ -19,7 +19,8 @@ from hmmrec.notation.documents.writer import plain, shown, space_before, written
 _ADVANCE = 0.6  # of each of Courier's characters, in font sizes
 _NARROWEST = 0.25  # of that; viewers drop a character that lies almost on its twin
 _MIDDLE = 0.25  # from the baseline up, in font sizes
-_WIDEST_SPACE = 1.5  # heights of the line
+_SPACE = 0.5  # font sizes, after a word however it is stretched
+_WIDEST_SPACE, _THINNEST = 1.5, 0.1  # heights of the line
 _LEADING = 1.2
 _CODES = range(33, 127)  # of a font for other characters
 
@@ -68,18 +69,17 @@ def _fitted(line: Sequence[Span], way: tuple[int, int]) -> Iterator[Run]:
     turn = np.array([way, (-way[1], way[0])])  # its rows point along the line, and down from it
     boxes = np.sort(np.reshape([span.box for span in line], (-1, 2, 2)) @ turn.T, axis=1)
     height, level = float(np.median(np.ptp(boxes[:, :, 1], axis=1))), float(np.median(boxes[:, :, 1].mean(axis=1)))
-    texts, widths = [], []  # the latter as the font sizes that would fill them
-    for at, (span, (left, right)) in enumerate(zip(line, boxes[:, :, 0].tolist(), strict=True)):
-        texts.append(f"${plain(span.text)}$" if span.layout else plain(span.text))
-        if at + 1 < len(line) and space_before(line[at + 1]):
-            texts[-1] += " "
-            right = max((left + right) / 2, min(float(boxes[at + 1, 0, 0]), right + _WIDEST_SPACE * height))
-        widths.append(((right - left) or height or 1) / len(texts[-1]) / _ADVANCE)
+    texts = [f"${plain(span.text)}$" if span.layout else plain(span.text) for span in line]
+    widths = (np.ptp(boxes[:, :, 0], axis=1).clip(_THINNEST * height or 1) / [*map(len, texts)] / _ADVANCE).tolist()
     size = min(height or widths[0], min(widths) / _NARROWEST)
-    for text, width, ((left, top), (_, bottom)) in zip(texts, widths, boxes.tolist(), strict=True):
+    for at, (text, ((left, top), (_, bottom))) in enumerate(zip(texts, boxes.tolist(), strict=True)):
+        length, space = widths[at] * len(text) * _ADVANCE, space_before(line[at + 1]) if line[at + 1 :] else ""
+        if space:  # it reaches for the next
+            room = float(boxes[at + 1, 0, 0]) - left - _SPACE * size
+            length = min(max(room, length / 2), length + _WIDEST_SPACE * height)
         baseline = (level if top <= level <= bottom else (top + bottom) / 2) + _MIDDLE * size
         x, y = (np.array([left, baseline]) @ turn).tolist()
-        yield Run(text, x, y, size, width / size, way)
+        yield Run(text + space, x, y, size, length / len(text) / _ADVANCE / size, way)
 
 
 def typed_runs(typed: Iterable[TypedText]) -> list[Run]:
@@ -110,7 +110,11 @@ def text_form(
         commands.append(
             f"{axes.a:.4f} {axes.b:.4f} {axes.c:.4f} {axes.d:.4f} {x:.2f} {y:.2f} Tm {100 * run.stretch:.2f} Tz"
         )
-        coded = (codes.get(own) or (0, own.encode("cp1252")[0]) for own in run.text)
+        spacing = (_SPACE / run.stretch - _ADVANCE) * run.size * scale
+        commands.append(f"{spacing if run.text.find(' ') == len(run.text) - 1 else 0:.3f} Tw")  # for a last, lone space
+        coded: list[tuple[int, int]] = []
+        for own in run.text:  # a space stays in the font before it, as PDFium drops one that stands alone
+            coded.append(codes.get(own) or (coded[-1][0] if coded and own == " " else 0, own.encode("cp1252")[0]))
         for font, some in groupby(coded, lambda pair: pair[0]):
             commands.append(f"/F{font} {run.size * scale:.3f} Tf <{bytes(code for _, code in some).hex()}> Tj")
     face = Name.Helvetica if seen else Name.Courier
@@ -127,7 +131,7 @@ def _font_for(pdf: pikepdf.Pdf, characters: Sequence[str], face: Name) -> Dictio
         "/CIDInit /ProcSet findresource begin 12 dict begin begincmap\n"
         "/CIDSystemInfo << /Registry (Adobe) /Ordering (UCS) /Supplement 0 >> def\n"
         "/CMapName /Adobe-Identity-UCS def /CMapType 2 def\n1 begincodespacerange <00> <ff> endcodespacerange\n"
-        f"{len(characters)} beginbfchar\n" + "\n".join(pairs) + "\nendbfchar\n"
+        f"{len(characters) + 1} beginbfchar\n<20> <0020>\n" + "\n".join(pairs) + "\nendbfchar\n"
         "endcmap CMapName currentdict /CMap defineresource pop end end"
     )
     glyphs = Dictionary(Type=Name.Encoding, Differences=[_CODES[0], *[Name.question] * len(characters)])

@@ -1,7 +1,7 @@
 """Word's own lists, numbered so that each item shows the marker that was written."""
 
 import re
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from docx.document import Document
 from docx.oxml.ns import nsdecls
@@ -48,7 +48,7 @@ class Lists:
             expected = min(counts, key=lambda count: count.number)
             number = self._begin(expected, level)
         self._open[level] = expected.following, number
-        settings: Any = paragraph._p.get_or_add_pPr().get_or_add_numPr()
+        settings = cast(Any, paragraph._p.get_or_add_pPr()).get_or_add_numPr()
         settings.get_or_add_ilvl().val, settings.get_or_add_numId().val = level, number
 
     def _begin(self, count: _Count, level: int) -> int:

@@ -110,4 +110,8 @@ def _display(working: list[Step]) -> str:
     return f"\\begin{{align*}}\n{lines}\n\\end{{align*}}"
 
 
-WRITER = Writer(".tex", "application/x-tex", lambda _: _OPENING, _page, "\n", _CLOSING, figure_suffixes=(".png",))
+def _label(name: str) -> str:
+    return f"% {plain(name)}\n"
+
+
+WRITER = Writer(".tex", "application/x-tex", lambda _: _OPENING, _page, "\n", _CLOSING, (".png",), label=_label)

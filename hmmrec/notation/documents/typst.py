@@ -90,4 +90,4 @@ def _display(working: list[Step]) -> str:
     return "$ " + " \\\n  ".join(lines) + " $"
 
 
-WRITER = Writer(".typ", "text/vnd.typst", lambda _: _OPENING, _page, "\n", "")
+WRITER = Writer(".typ", "text/vnd.typst", lambda _: _OPENING, _page, "\n", "", label=lambda name: f"// {plain(name)}\n")
