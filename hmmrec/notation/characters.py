@@ -7,7 +7,7 @@ import unicodedata
 from functools import cache
 from pathlib import Path
 
-from hmmrec.notation.symbols import SYMBOLS, canonical, word_of
+from hmmrec.notation.symbols import SYMBOLS, canonical, phrase_of
 
 TABLE = Path(__file__).with_suffix(".json")
 """The characters of the look-up's commands, which ``tools/models/build_lookup.py`` copies from its manifest."""
@@ -39,7 +39,7 @@ def text_of(label: str) -> str:
         return SYMBOLS[label].unicode
     if len(label) < 2:
         return label
-    if known := word_of(label) or _table().get(label):
+    if known := phrase_of(label) or _table().get(label):
         return known
     if canonical(label) in SYMBOLS:
         return SYMBOLS[canonical(label)].unicode
@@ -49,6 +49,11 @@ def text_of(label: str) -> str:
     if match := _WITH_ARGUMENT.fullmatch(label):
         return _styled(match[1], text_of(match[2]))
     return " ".join(re.sub(r"[\\{}]", " ", label).split()) or label[1:]
+
+
+def is_known(label: str) -> bool:
+    """Say whether a command is one of the symbols that are read or looked up."""
+    return canonical(label) in SYMBOLS or label in _table()
 
 
 @cache

@@ -87,12 +87,15 @@ def tokenize(latex: str) -> list[str]:
 
 
 def _tokens(latex: str) -> list[str]:
-    spaced = _RUN_TOGETHER.sub(" ", _SKIPS.sub(r"\1 ", latex))
-    if not spaced.isascii():
-        spaced = _SMALL.sub(_script, unicodedata.normalize("NFC", spaced)).translate(_NARROW)
+    spaced = in_plain_signs(_RUN_TOGETHER.sub(" ", _SKIPS.sub(r"\1 ", latex)))
     tokens = ["".join(token.split()) for token in _TOKEN.findall(spaced)]
     kept = (token for token in tokens if token not in _IGNORED and token != "\\")
     return [piece for token in kept for piece in _REWRITTEN.get(token, (token,))]
+
+
+def in_plain_signs(latex: str) -> str:
+    """Return LaTeX with scripts for small digits such as ², and ASCII for its full-width forms."""
+    return latex if latex.isascii() else _SMALL.sub(_script, unicodedata.normalize("NFC", latex)).translate(_NARROW)
 
 
 def _script(small: re.Match[str]) -> str:

@@ -4,7 +4,7 @@ import re
 
 from hmmrec.notation.formula import CASES_BRACE, MATRIX_BRACKETS, Grid, Node, Row, is_rule, needs_word_space, to_grid
 from hmmrec.notation.latex_accents import accented
-from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP, Layout
+from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP, Layout, TypedLayout
 from hmmrec.notation.symbols import LONG_DIVISION, RULE, Role, describe
 from hmmrec.notation.terms import unpaired_terms
 
@@ -17,7 +17,7 @@ _MATRIX_COLUMNS = 10  # amsmath's matrices refuse more
 
 def to_latex(layout: Layout) -> str:
     """Return a layout's LaTeX, without dollar signs."""
-    return grid_to_latex(to_grid(layout))
+    return layout.latex if isinstance(layout, TypedLayout) else grid_to_latex(to_grid(layout))
 
 
 def grid_to_latex(grid: Grid) -> str:

@@ -53,3 +53,19 @@ class Layout:
 
     symbols: tuple[Symbol, ...]
     relations: tuple[Relation, ...]
+
+
+@dataclass(frozen=True)
+class TypedLayout(Layout):
+    """The tree of a typed formula that says more than a tree of handwriting can. Only `typed_formula` makes one.
+
+    latex: as it was typed, and checked. styled: a tree whose labels have its fonts and its text.
+    """
+
+    latex: str
+    styled: Layout
+
+
+def as_set(layout: Layout) -> Layout:
+    """Return the tree to typeset."""
+    return layout.styled if isinstance(layout, TypedLayout) else layout

@@ -10,9 +10,9 @@ from itertools import pairwise
 from hmmrec.notation.characters import text_of
 from hmmrec.notation.formula import CASES_BRACE, Grid, Node, Row, is_rule, needs_word_space, to_grid
 from hmmrec.notation.latex_writer import first_relation
-from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP, Layout
+from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP, Layout, as_set
 from hmmrec.notation.markup import element, escape
-from hmmrec.notation.symbols import LONG_DIVISION, SYMBOLS, Role, Shape, describe, word_of
+from hmmrec.notation.symbols import LONG_DIVISION, SYMBOLS, Role, Shape, describe, phrase_of
 from hmmrec.notation.terms import MAX_GROUPING, Term, terms, without_rules
 
 NAMESPACE = "http://www.w3.org/1998/Math/MathML"
@@ -39,7 +39,7 @@ _EMPTY = "<mrow></mrow>"
 
 def to_mathml(layout: Layout) -> str:
     """Return a layout's ``math`` element, on one line."""
-    return grid_to_mathml(to_grid(layout))
+    return grid_to_mathml(to_grid(as_set(layout)))
 
 
 def grid_to_mathml(grid: Grid) -> str:
@@ -59,7 +59,7 @@ def token_name(label: str) -> str:
     """Return the token element that a symbol belongs in."""
     if label.isdecimal():
         return "mn"
-    if word_of(label):
+    if phrase_of(label):
         return "mtext"
     if label not in SYMBOLS:
         text = text_of(label).removesuffix("\N{COMBINING LONG SOLIDUS OVERLAY}")
@@ -171,6 +171,7 @@ def _symbol(node: Node, parts: dict[str, str]) -> str:
     if info.shape == Shape.BRACKET or category in ("Ps", "Pe"):  # one without a partner would grow to its whole row
         return _token(label, ' stretchy="false"' + ' lspace="0" rspace="0"' * (info.role == Role.FENCE))
     is_upright = category and ("Α" <= text <= "Ω" or text == "∇" or category in ("No", "Sc", "So"))
+    is_upright = is_upright or (category and label.startswith(r"\operatorname"))
     return _token(label, ' mathvariant="normal"' if is_upright and token_name(label) == "mi" else "")
 
 
@@ -186,7 +187,9 @@ def _underlined(base: str) -> str:
 
 
 def _token(label: str, attributes: str = "") -> str:
-    return element(token_name(label), escape(text_of(label)), attributes=attributes) if label else _EMPTY
+    text = escape(text_of(label))
+    text = text.replace(" ", "&#xA0;") if phrase_of(label) else text  # or those at its ends would be dropped
+    return element(token_name(label), text, attributes=attributes) if label else _EMPTY
 
 
 def _bracketed(term: Term, depth: int) -> str:

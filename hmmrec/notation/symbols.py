@@ -219,6 +219,11 @@ def word_label(text: str) -> str:
     return label
 
 
+def phrase_of(label: str) -> str | None:
+    """Return the text that a label stands for: a word, or in a typed formula any text."""
+    return label[6:-1] if label.startswith(r"\text{") and label.count("{") == 1 and label.endswith("}") else None
+
+
 def word_of(label: str) -> str | None:
     """Return the word that a label stands for, or None if it is the label of a symbol."""
     match = _WORD_LABEL.fullmatch(label)

@@ -6,7 +6,7 @@ import unicodedata
 from hmmrec.notation.characters import text_of
 from hmmrec.notation.formula import CASES_BRACE, Grid, Row, is_rule, to_grid
 from hmmrec.notation.latex_writer import first_relation
-from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP, Layout
+from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP, Layout, as_set
 from hmmrec.notation.symbols import LONG_DIVISION, RULE, SYMBOLS, Role, describe, word_of
 from hmmrec.notation.terms import Term, terms, without_rules
 
@@ -50,7 +50,7 @@ _EMPTY = '""'
 
 def to_typst(layout: Layout) -> str:
     """Return a layout's Typst, without dollar signs. Several lines are aligned at their first relations."""
-    lines = [[node for cell in line for node in cell] for line in to_grid(layout)]
+    lines = [[node for cell in line for node in cell] for line in to_grid(as_set(layout))]
     if len(lines) == 1:
         return _joined(terms(lines[0]), 0, in_call=False)
     if any(is_rule([line]) for line in lines):

@@ -13,7 +13,7 @@ from hmmrec.notation.document import Block, Box, Kind, Line, Span
 from hmmrec.notation.formula import Row as Nodes
 from hmmrec.notation.formula import to_grid
 from hmmrec.notation.latex_writer import to_latex
-from hmmrec.notation.layout import RIGHT, Layout, Relation
+from hmmrec.notation.layout import RIGHT, Layout, Relation, TypedLayout
 from hmmrec.notation.symbols import Role, describe
 from hmmrec.pages.labels import marker_of, split_at_gaps, tag_of
 from hmmrec.pages.order import Row, Table, in_order
@@ -145,7 +145,7 @@ def _joined(spans: Sequence[Span]) -> Line:
     line: list[Span] = []
     for span in spans:
         left, right = (_main_line(line[-1]), _main_line(span)) if line else ([], [])
-        if not (left and right):
+        if not (left and right) or any(isinstance(own.layout, TypedLayout) for own in (line[-1], span)):
             line.append(span)
             continue
         before = line.pop()

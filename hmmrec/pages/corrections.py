@@ -7,8 +7,9 @@ from statistics import median
 from hmmrec.features.geometry import Group
 from hmmrec.notation.document import Block, Box, Kind, Span
 from hmmrec.notation.formula import Grid, Node, Row, to_grid, to_layout, walk
-from hmmrec.notation.latex_writer import to_latex
-from hmmrec.notation.layout import SUB, SUP, Layout, Symbol
+from hmmrec.notation.latex_writer import grid_to_latex, to_latex
+from hmmrec.notation.layout import SUB, SUP, Layout, Symbol, TypedLayout
+from hmmrec.notation.typed.formulas import typed_formula
 from hmmrec.pages.parts import Findings, Passage, union
 
 _NEAR = 2.0  # in units: a pinned stroke that was in no formula joins one that is as near as this
@@ -26,7 +27,7 @@ class Corrections:
     pins: Mapping[Group, str | None] = field(default_factory=dict)
     joined_labels: Mapping[tuple[int, int], str] = field(default_factory=dict)
     texts: Mapping[frozenset[int], Span] = field(default_factory=dict)
-    typed: Sequence[Span] = ()
+    typed: Sequence[Block] = ()
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,8 @@ def corrected(found: Findings, corrections: Corrections, again: Rereading) -> Fi
         page.label_joined(stroke, place, label)
     for strokes, span in corrections.texts.items():
         page.retype(strokes, span)
-    for span in corrections.typed:
-        kind = Kind.FORMULA if span.layout else Kind.PARAGRAPH
-        block = Block(kind, span.box, span.strokes, lines=((span,),), typed=True)
-        page.passages.append(Passage(span.box, (span.box[1] + span.box[3]) / 2, page.unit, block=block))
+    for block in corrections.typed:
+        page.passages.append(Passage(block.box, (block.box[1] + block.box[3]) / 2, page.unit, block=block))
     return Findings(page.passages, page.left_out, found.rules)
 
 
@@ -162,6 +161,12 @@ def _grafted(holder: Span, strokes: Set[int], text: Span) -> Span | None:
         return None
     kept = tuple(Symbol(node.label) if node.symbol is None else symbols[node.symbol] for node in nodes)
     layout, probability = Layout(kept, to_layout(grid).relations), min(symbol.probability for symbol in kept)
+    if isinstance(text.layout, TypedLayout) and places:
+        later = {kind: part for kind, part in row[-1].parts.items() if any(n.symbol is not None for n in part)}
+        source = f"{{{text.text}}}" if later else text.text
+        own[places[0] : places[0] + len(row)] = [Node(source, parts=later, apart=row[0].apart)]
+        if isinstance(whole := typed_formula(grid_to_latex(grid)).layout, TypedLayout):
+            layout = replace(whole, symbols=layout.symbols, relations=layout.relations)
     together = tuple(sorted({*holder.strokes, *strokes}))
     return Span(to_latex(layout), union([holder.box, text.box]), layout, together, probability)
 

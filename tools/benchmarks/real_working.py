@@ -27,11 +27,12 @@ from hmmrec.errors import InkError, NotationError
 from hmmrec.evaluation.lenient import lenient_tokens
 from hmmrec.notation.document import Block, Kind, Page, Span
 from hmmrec.notation.documents import WRITERS
+from hmmrec.notation.typed.formulas import typed_formula
 from hmmrec.pages.labels import marker_of_text
 from hmmrec.problems.checking import check_page
 from hmmrec.problems.cutting import problems
 from hmmrec.server.notebook import schema
-from hmmrec.server.notebook.spans import layout_of, span_json, span_of
+from hmmrec.server.notebook.spans import span_json, span_of
 from hmmrec.storage.atomic_writes import write_atomically
 
 _NOWHERE = (0.0, 0.0, 0.0, 0.0)
@@ -46,7 +47,7 @@ def transcribed(markdown: str) -> Page:
             lines.append([])
             continue
         try:
-            lines[-1].append(Span(piece[1] or piece[0], _NOWHERE, layout_of(piece[1]) if piece[1] else None))
+            lines[-1].append(Span(piece[1] or piece[0], _NOWHERE, typed_formula(piece[1]).layout if piece[1] else None))
         except NotationError:
             lines[-1].append(Span("unread", _NOWHERE))
     blocks = []

@@ -1,5 +1,6 @@
 """Formulas as a document sets them: working is aligned at its relations, and tall brackets grow."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,18 +8,28 @@ from hmmrec.notation.document import Block, Kind
 from hmmrec.notation.documents.writer import plain, written
 from hmmrec.notation.formula import MATRIX_BRACKETS, Grid, Node, Row, is_rule, to_grid, walk
 from hmmrec.notation.latex_writer import first_relation, grid_to_latex
-from hmmrec.notation.layout import ABOVE, BELOW, Layout
-from hmmrec.notation.symbols import Role, describe
+from hmmrec.notation.layout import ABOVE, BELOW, Layout, TypedLayout
+from hmmrec.notation.symbols import Role, canonical, describe
+from hmmrec.notation.typed.commands import SWITCHES
+from hmmrec.notation.typed.source import TOKEN
 
 _CONNECTIVES = (r"\Rightarrow", r"\Leftrightarrow", r"\Leftarrow", r"\rightarrow")
 _NO_OPERANDS = (Role.RELATION, Role.BINARY, Role.OPEN, Role.PUNCTUATION)
 
 
 class Step(NamedTuple):
-    """A line of working. grid: it has one line, unless it is a sum set in columns. tag: its number, or empty."""
+    """A line of working. grid: it has one line, unless it is a sum set in columns. tag: its number, or empty.
+
+    typed: its LaTeX, if that was typed and says more than the grid. The grid then has all the lines that were typed.
+    """
 
     grid: Grid
     tag: str
+    typed: str = ""
+
+    @property
+    def latex(self) -> str:
+        return self.typed or sized_latex(self.grid)
 
     def halves(self) -> tuple[Grid, Grid]:
         """Return what stands before the place at which lines are aligned, and the rest."""
@@ -41,22 +52,50 @@ def steps(block: Block) -> list[Step]:
             continue
         if len(spans) > 1 or spans[0].layout is None:
             return []
-        grid = to_grid(spans[0].layout)
+        tag = plain(block.tags[number]) if number < len(block.tags) else ""
+        if isinstance(layout := spans[0].layout, TypedLayout):
+            found.append(Step(to_grid(layout.styled), tag, layout.latex))
+            continue
+        grid = to_grid(layout)
         *first, last = [grid] if any(map(is_rule, grid)) else [[own] for own in grid]
         found += [Step(own, "") for own in first]
-        found.append(Step(last, plain(block.tags[number]) if number < len(block.tags) else ""))
+        found.append(Step(last, tag))
     return found
 
 
 def inline_latex(layout: Layout) -> str:
     r"""Return a formula's LaTeX, with ``\left`` and ``\right`` on tall brackets."""
-    return sized_latex(to_grid(layout))
+    return layout.latex if isinstance(layout, TypedLayout) else sized_latex(to_grid(layout))
 
 
 def aligned_latex(step: Step) -> str:
     """Return a line for an environment that aligns, with its ``&``."""
-    left, right = map(sized_latex, step.halves())
+    left, right = _typed_halves(step.typed) if step.typed else map(sized_latex, step.halves())
     return f"{'{}' * left.startswith('[')}{left} &{right}".strip()  # or the bracket would be an optional argument
+
+
+def working_latex(working: Sequence[Step]) -> str:
+    """Return the LaTeX of all the lines of a displayed formula, without their numbers."""
+    if not any(step.typed for step in working):
+        return sized_latex([line for step in working for line in step.grid])
+    lines = r" \\ ".join(map(aligned_latex, working))
+    return rf"\begin{{aligned}} {lines} \end{{aligned}}" if len(working) > 1 else working[0].typed
+
+
+def _typed_halves(latex: str) -> tuple[str, str]:
+    """Cut typed LaTeX before its first relation that is in no group, environment or brackets."""
+    tokens, depth, braces = TOKEN.findall(latex), 0, 0
+    for at, token in enumerate(() if SWITCHES.intersection(tokens) else tokens):
+        role = describe(canonical(token)).role
+        if role == Role.RELATION and not depth and not braces and at and tokens[at - 1] != r"\not":
+            return "".join(tokens[:at]), "".join(tokens[at:])
+        if token in ("{", r"\left") or token.startswith(r"\begin{"):
+            braces += 1
+        elif token in ("}", r"\right") or token.startswith(r"\end{"):
+            braces -= 1
+        else:
+            depth += (role == Role.OPEN) - (role == Role.CLOSE)
+    return "", latex
 
 
 def sized_latex(grid: Grid) -> str:

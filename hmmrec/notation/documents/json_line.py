@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from hmmrec.notation.document import Block, Box, Kind, Line, Page, Span
-from hmmrec.notation.documents.formulas import inline_latex, sized_latex, steps
+from hmmrec.notation.documents.formulas import inline_latex, steps, working_latex
 from hmmrec.notation.documents.markdown import block_markdown
 from hmmrec.notation.documents.writer import Figures, Writer, shown, spelt, spelt_lines
 from hmmrec.notation.mathml import to_mathml
@@ -45,7 +45,7 @@ def _block(block: Block) -> dict[str, Any]:
 def _text(block: Block) -> str:
     """Return a displayed formula's LaTeX, or else the words as they are, with formulas between dollar signs."""
     if working := steps(block):
-        return sized_latex([line for step in working for line in step.grid])
+        return working_latex(working)
     if block.kind == Kind.TABLE:
         return "\n".join("\t".join(map(_line, row)) for row in block.rows)
     return "\n".join(spelt_lines(block, _line))

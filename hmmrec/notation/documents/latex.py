@@ -5,7 +5,7 @@ import re
 
 from hmmrec.notation.characters import text_of
 from hmmrec.notation.document import Block, Kind, Line, Page, Span
-from hmmrec.notation.documents.formulas import Step, aligned_latex, inline_latex, sized_latex, steps
+from hmmrec.notation.documents.formulas import Step, aligned_latex, inline_latex, steps
 from hmmrec.notation.documents.latex_text import DEFINITIONS, escape, with_known_characters
 from hmmrec.notation.documents.writer import (
     CAPTIONS,
@@ -20,7 +20,9 @@ from hmmrec.notation.documents.writer import (
     spelt_lines,
     width_share,
 )
+from hmmrec.notation.layout import TypedLayout
 from hmmrec.notation.symbols import SYMBOLS
+from hmmrec.notation.typed.commands import STAND_INS
 
 _OPENING = rf"""\documentclass{{article}}
 \usepackage[T1]{{fontenc}}
@@ -43,7 +45,7 @@ def _page(page: Page, figures: Figures) -> str:
     parts += _stand_ins(page)
     for is_list, group in itertools.groupby(shown(page), lambda pair: pair[1].kind == Kind.ITEM):
         pairs = [*group]
-        texts = [_block(block, page, figures.get(number)) for number, block in pairs]
+        texts = [block_latex(block, page, figures.get(number)) for number, block in pairs]
         parts += [_list(texts, nesting([block for _, block in pairs]))] if is_list else texts
     # An empty line before a displayed formula would leave one in print.
     text = re.sub(r"\n(?=\n\\\[\n|\n\\begin\{align\*\})", "", "\n\n".join(parts))
@@ -60,14 +62,19 @@ def _list(items: list[str], levels: list[int]) -> str:
 
 
 def _stand_ins(page: Page) -> list[str]:
-    """Define each command that a writer has taught, unless a package does."""
+    """Define each command that a writer has taught or typed, unless a package does."""
     lines = [line for block in page.blocks for line in itertools.chain(block.lines, *block.rows)]
-    labels = {symbol.label for line in lines for span in line if span.layout for symbol in span.layout.symbols}
+    layouts = [span.layout for line in lines for span in line if span.layout]
+    labels = {symbol.label for layout in layouts for symbol in layout.symbols}
     taught = sorted(filter(_COMMAND.fullmatch, labels - SYMBOLS.keys()))
-    return [rf"\providecommand{{{label}}}{{\text{{{escape(text_of(label))}}}}}" for label in taught]
+    typed = {name for own in layouts if isinstance(own, TypedLayout) for name in _COMMAND.findall(own.latex)}
+    definitions = {label: rf"{{\text{{{escape(text_of(label))}}}}}" for label in taught}
+    definitions |= {name: STAND_INS[name] for name in sorted(typed & STAND_INS.keys())}
+    return [rf"\providecommand{{{name}}}{definition}" for name, definition in definitions.items()]
 
 
-def _block(block: Block, page: Page, figure: str | None) -> str:
+def block_latex(block: Block, page: Page, figure: str | None = None) -> str:
+    """Return one block. figure: the file that shows it."""
     if block.kind in CAPTIONS:
         size = rf"width={width_share(block, page):.2f}\linewidth,height=0.8\textheight,keepaspectratio"
         picture = rf"\includegraphics[{size}]{{{figure}}}" if figure else rf"\fbox{{{CAPTIONS[block.kind]}}}"
@@ -105,7 +112,7 @@ def _display(working: list[Step]) -> str:
         return with_known_characters(latex) + (rf" \tag{{{escape(step.tag)}}}" if step.tag else "")
 
     if len(working) == 1:
-        return f"\\[\n{tagged(sized_latex(working[0].grid), working[0])}\n\\]"
+        return f"\\[\n{tagged(working[0].latex, working[0])}\n\\]"
     lines = " \\\\\n".join(tagged(aligned_latex(step), step) for step in working)
     return f"\\begin{{align*}}\n{lines}\n\\end{{align*}}"
 

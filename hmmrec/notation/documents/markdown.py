@@ -5,7 +5,7 @@ import textwrap
 from functools import partial
 
 from hmmrec.notation.document import Block, Kind, Line, Page, Span
-from hmmrec.notation.documents.formulas import Step, aligned_latex, inline_latex, sized_latex, steps
+from hmmrec.notation.documents.formulas import Step, aligned_latex, inline_latex, steps
 from hmmrec.notation.documents.latex_text import escape_ascii, with_circled_characters
 from hmmrec.notation.documents.writer import (
     CAPTIONS,
@@ -24,6 +24,7 @@ from hmmrec.notation.documents.writer import (
 _SYNTAX = re.compile(r"[\\`*_\[\]<>$|~^#{]|&(?=#?\w+;)|(?<!\w)@|(?<=-)-|(?<==)=|(?<=%)%")
 # Jupyter has MathJax search the finished page, where escapes are gone. It finds no formula that crosses an element.
 _OPENS_MATHS = re.compile(r"\$|\\(?=[(\[]|begin|(?:eq)?ref)")
+_OPENS_HTML = re.compile(r"<(?=[!?]|/?[A-Za-z][^<]*>)|^<(?=[A-Za-z/])", re.MULTILINE)
 _COUNTER = r"\(?(?:\d+|[A-Za-z]|[ivxlcdm]+|[IVXLCDM]+)"
 _BLOCK_START = re.compile(rf"^(?:(?=[-+:=%])|{_COUNTER}(?=[.)](?: |$))|[Tt]able(?=:))")
 _NUMBERED = re.compile(r"\d{1,9}[.)]")
@@ -49,7 +50,7 @@ def block_markdown(block: Block, figure: str = "") -> str:
         head, *body = cells(block, partial(_line, in_table=True))
         return "\n".join(f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *body))
     if working := steps(block):
-        return f"$$\n{with_circled_characters(_display(working))}\n$$"
+        return f"$$\n{_portable(_display(working))}\n$$"
     if block.kind == Kind.HEADING:
         return "# " + " ".join(spelt_lines(block, _line))
     lines, line_break = [*map(_kept_text, spelt_lines(block, _line))], "  \n" if block.typed else "\n"
@@ -100,10 +101,15 @@ def _kept_text(line: str) -> str:
 
 def _line(line: Line, in_table: bool = False) -> str:
     def formula(span: Span) -> str:
-        latex = with_circled_characters(inline_latex(span.layout)) if span.layout else ""
+        latex = _portable(inline_latex(span.layout)) if span.layout else ""
         return f"${(_BARS.sub(_named_bar, latex) if in_table else latex).strip()}$"
 
     return spelt(line, escape, formula)
+
+
+def _portable(latex: str) -> str:
+    """Return a formula in which a reader that knows no dollar signs finds no HTML."""
+    return _OPENS_HTML.sub("< ", with_circled_characters(latex))
 
 
 def _named_bar(match: re.Match[str]) -> str:
@@ -113,8 +119,8 @@ def _named_bar(match: re.Match[str]) -> str:
 
 def _display(working: list[Step]) -> str:
     if len(working) == 1:
-        ((grid, tag),) = working
-        return sized_latex(grid) + (rf" \tag{{{escape_ascii(tag)}}}" if tag else "")
+        (step,) = working
+        return step.latex + (rf" \tag{{{escape_ascii(step.tag)}}}" if step.tag else "")
     # Within "aligned" there can be no \tag, and "align" cannot stand between dollar signs in LaTeX.
     lines = (
         aligned_latex(step) + (rf" && \text{{({escape_ascii(step.tag)})}}" if step.tag else "") for step in working

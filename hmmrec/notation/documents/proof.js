@@ -10,10 +10,22 @@ function light(blocks) {
   for (const block of blocks) block.classList.add("lit");
 }
 
+/** Copy a button's LaTeX. Where the browser allows no copying, offer it to be copied by hand. */
+async function copy(button) {
+  try {
+    await navigator.clipboard.writeText(button.dataset.latex);
+  } catch {
+    return void prompt("The browser does not allow copying here. The LaTeX is:", button.dataset.latex);
+  }
+  document.querySelector(".copied")?.classList.remove("copied");
+  button.classList.add("copied");
+}
+
 addEventListener("mouseover", (event) => {
   if (twins(event).length) light(twins(event));
 });
 addEventListener("click", (event) => {
+  if (event.target.matches(".copy")) return void copy(event.target);
   const pair = twins(event);
   if (!pair.length) return;
   event.preventDefault();

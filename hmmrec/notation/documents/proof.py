@@ -2,11 +2,14 @@
 
 import base64
 import hashlib
+import shlex
 from functools import partial
 from pathlib import Path
 
 from hmmrec.notation.document import DOUBTFUL, Block, Box, Drawing, Kind, Line, Page, Span
-from hmmrec.notation.documents.formulas import Step, steps
+from hmmrec.notation.documents.formulas import Step, inline_latex, steps
+from hmmrec.notation.documents.latex import WRITER as LATEX
+from hmmrec.notation.documents.latex import block_latex
 from hmmrec.notation.documents.writer import CAPTIONS, Figures, Writer, cells, failure, space_before, written
 from hmmrec.notation.markup import element, escape
 from hmmrec.notation.mathml import grid_to_mathml, to_mathml
@@ -25,12 +28,14 @@ def _opening(source: str) -> str:
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
     title = escape(source or "Transcription")
+    command = element("code", escape(f"hmmrec review {shlex.quote(source) if Path(source).suffix else 'FILE'}"))
+    advice = f"Point at a part to copy its LaTeX. To correct a mistake, run {command} and then convert again."
     return (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
         f"<title>{title}</title>\n<style>{style}</style>\n<script>{script}</script>\n</head>\n"
-        f"<body>\n<header><h1>{title}</h1><p>{_LEGEND}</p></header>\n"
+        f"<body>\n<header><h1>{title}</h1><p>{_LEGEND}</p><p>{advice}</p></header>\n"
     )
 
 
@@ -39,12 +44,20 @@ def _page(page: Page, _: Figures) -> str:
     for number, block in enumerate(page.blocks):
         name = f"{page.number}-{number + 1}"
         link = f'<a class="back" href="#ink-{name}" aria-label="Show it on the page"></a>'
-        parts.append(element("div", link, _block(block), attributes=f' id="text-{name}" class="{_classes(block)}"'))
+        is_text = block.kind not in (*_LEFT_OUT, *CAPTIONS)
+        button = _copy_button(block_latex(block, page), block.kind) if is_text else ""
+        attributes = f' id="text-{name}" class="{_classes(block)}"'
+        parts.append(element("div", link, button, _block(block), attributes=attributes))
+    whole = _copy_button(latex, "page") if (latex := LATEX.page(page, {})) else ""
     return (
-        f'<section id="page-{page.number}">\n<h2>{escape(page.source) or f"Page {page.number}"}</h2>\n'
+        f'<section id="page-{page.number}">\n<h2>{escape(page.source) or f"Page {page.number}"}{whole}</h2>\n'
         f'<div class="original">{_original(page)}</div>\n'
         '<div class="transcription">\n' + "\n".join(parts or ['<p class="note">blank</p>']) + "\n</div>\n</section>\n"
     )
+
+
+def _copy_button(latex: str, what: str) -> str:
+    return f'<button class="copy" aria-label="Copy the LaTeX of this {what}" data-latex="{escape(latex)}"></button>'
 
 
 def _classes(block: Block) -> str:
@@ -133,7 +146,8 @@ def _working(block: Block) -> str:
         for step in own:
             halves = (element("td", grid_to_mathml(half)) for half in step.halves())
             tag = element("td", escape(f"({step.tag})") if step.tag else "")
-            rows.append(element("tr", *halves, tag, attributes=_marked(written(line)[0])))
+            button = element("td", _copy_button(step.latex, "line"))
+            rows.append(element("tr", *halves, tag, button, attributes=_marked(written(line)[0])))
     return element("table", *rows, attributes=' class="working"')
 
 
@@ -143,7 +157,8 @@ def _line(line: Line) -> str:
 
 def _span(span: Span) -> str:
     content = to_mathml(span.layout).replace(' display="block"', "", 1) if span.layout else escape(span.text)
-    return element("span", content, attributes=_marked(span))
+    button = _copy_button(inline_latex(span.layout), "formula") if span.layout else ""
+    return element("span", content, button, attributes=_marked(span))
 
 
 def _marked(span: Span) -> str:

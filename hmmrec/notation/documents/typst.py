@@ -80,7 +80,7 @@ def _math(grid: Grid) -> str:
 
 def _display(working: list[Step]) -> str:
     if len(working) == 1:
-        ((grid, tag),) = working
+        ((grid, tag, _),) = working
         formula = f"$ {_math(grid)} $"
         return f"#[#set math.equation(numbering: _ => {_string(f'({tag})')})\n{formula}]" if tag else formula
     lines = (

@@ -37,7 +37,7 @@ def displayed(block: Block) -> Formula | None:
         return None
     if len(own := spans(block)) == 1 and own[0].layout and not any(block.tags):
         return Formula(own[0].text, own[0].layout)
-    for grid, tag in working:
+    for grid, tag, _ in working:
         grid[-1][-1] += [Node("(", apart=True), *map(Node, filter(_is_plain, tag)), Node(")")] if tag else []
     layout = to_layout([line for step in working for line in step.grid])
     return Formula(to_latex(layout), layout)

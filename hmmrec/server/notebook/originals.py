@@ -22,6 +22,8 @@ def originals(data: bytes) -> dict[str, Any]:
     """
     written = (raw for raw in split_pages(data, "") if not raw.is_blank)
     pages = [{"number": raw.number} | _original(raw) for raw in islice(written, MOST_PAGES)]
+    if not pages:
+        raise HmmrecError("no writing was found in it")
     if all("error" in page for page in pages):
         raise HmmrecError(pages[0]["error"])
     return {"pages": pages, "more": next(written, None) is not None}

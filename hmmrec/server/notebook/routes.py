@@ -8,9 +8,9 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import JSONResponse
 
 from hmmrec.calculator.process import READINGS, Calculator
-from hmmrec.notation.document import Span
 from hmmrec.notation.documents.formulas import inline_latex
-from hmmrec.notation.latex_writer import to_latex
+from hmmrec.notation.labels import checked_label
+from hmmrec.notation.typed.lines import guessed, typed_line, typed_span
 from hmmrec.notation.typst_writer import to_typst
 from hmmrec.search.hypothesis import Hypothesis
 from hmmrec.server.engines import Engines
@@ -18,7 +18,7 @@ from hmmrec.server.notebook import schema, working
 from hmmrec.server.notebook.exporting import exported
 from hmmrec.server.notebook.originals import originals
 from hmmrec.server.notebook.shelf import OpenPage, Shelf
-from hmmrec.server.notebook.spans import span_json, span_of
+from hmmrec.server.notebook.spans import span_json
 from hmmrec.server.schema import Calculation
 
 _CALCULATIONS_AT_ONCE = 4  # each is a process
@@ -42,13 +42,19 @@ def notebook_routes(engines: Engines, files: anyio.CapacityLimiter) -> APIRouter
         return JSONResponse(page.update(change, recognizer))
 
     @router.post("/spell")
-    def spell(request: schema.Span) -> dict[str, Any]:
-        """Give a span as `change` does, with a formula's LaTeX and Typst as a document has them."""
-        span = span_of(request)
-        if span.layout is None:
-            return span_json(span)
-        fields = span_json(Span(to_latex(span.layout), span.box, span.layout))
-        return fields | {"latex": inline_latex(span.layout), "typst": to_typst(span.layout)}
+    def spell(request: schema.Spelling) -> dict[str, Any]:
+        """Give a span as `change` does, with `notes`, and a formula's LaTeX and Typst as a document has them."""
+        given = request.text, request.formula
+        text, is_formula = guessed(*given) if request.guess else given
+        if request.line and not is_formula:
+            return {"text": text, "formula": False, "notes": typed_line(text, False).notes}
+        span, notes = typed_span(text, is_formula)
+        spellings = {"latex": inline_latex(span.layout), "typst": to_typst(span.layout)} if span.layout else {}
+        return span_json(span) | spellings | {"notes": notes}
+
+    @router.post("/labels")
+    def check_labels(request: schema.Labels) -> dict[str, Any]:
+        return {"labels": [checked_label(label) for label in request.labels]}
 
     @router.post("/answers")
     async def answer_page(work: schema.Work) -> dict[str, Any]:

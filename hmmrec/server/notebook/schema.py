@@ -96,7 +96,19 @@ class Span(BaseModel):
     probability: Probability = 1
     alternatives: list[Alternative] = []
     symbols: list[Symbol] = []
-    relations: list[Relation] = []
+    relations: list[Relation] | None = None
+    attached: bool = False
+
+
+class Spelling(Span):
+    """line: it is a line of its own, and no correction. guess: `formula` holds only if the text could be either."""
+
+    line: bool = False
+    guess: bool = False
+
+
+class Labels(_Request):
+    labels: list[Label]
 
 
 class Block(BaseModel):

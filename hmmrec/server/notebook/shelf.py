@@ -4,20 +4,21 @@ import itertools
 import threading
 from collections import OrderedDict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hmmrec.errors import HmmrecError, NotationError
 from hmmrec.ink.arrays import Points
-from hmmrec.notation.document import Block, Line, Span
+from hmmrec.notation.document import Block, Kind, Line, Span
 from hmmrec.notation.labels import checked_label
-from hmmrec.notation.latex_writer import to_latex
+from hmmrec.notation.typed.lines import typed_line, typed_span
 from hmmrec.pages.corrections import Corrections
 from hmmrec.recognizer import Recognizer
 from hmmrec.search.hypothesis import Hypothesis
 from hmmrec.server.notebook import schema
-from hmmrec.server.notebook.spans import layout_of, span_json
+from hmmrec.server.notebook.spans import span_json
 from hmmrec.server.refusals import Refused
 
 MOST_NOTEBOOKS = 12
@@ -42,7 +43,7 @@ class OpenPage:
         self._revision = 0
         self._sent: dict[object, tuple[Span, int]] = {}
         self._keys = itertools.count()
-        self._texts: dict[tuple[str, bool], Span] = {}
+        self._texts: dict[tuple[str, bool, bool], Block] = {}
 
     def update(self, change: schema.Change, recognizer: Recognizer) -> dict[str, Any]:
         """Return the new `revision`, the `blocks` with a key for each span, and those `spans` that are new.
@@ -82,10 +83,15 @@ class OpenPage:
     def _corrections(self, change: schema.Change) -> Corrections:
         known, self._texts = self._texts, {}
 
-        def span(own: schema.Text) -> Span:
-            key = own.text, own.formula
-            return self._texts.setdefault(key, known.get(key) or _parsed(own))
+        def block(own: schema.Text) -> Block:
+            key = own.text, own.formula, isinstance(own, schema.Typed)
+            return self._texts.setdefault(key, known.get(key) or _parsed(*key))
 
+        def placed(own: schema.Typed) -> Block:
+            line = tuple(replace(span, box=own.box, strokes=(own.id,)) for span in block(own).lines[0])
+            return replace(block(own), box=own.box, strokes=(own.id,), lines=(line,))
+
+        texts = [own for own in change.corrections if self._strokes.keys() >= set(own.ids)]
         pins = [pin for pin in change.pins if self._strokes.keys() >= set(pin.ids)]
         whole = {tuple(sorted(set(pin.ids))): pin.label for pin in pins if pin.place is None}
         if len({name for group in whole for name in group}) < sum(map(len, whole)):
@@ -93,8 +99,8 @@ class OpenPage:
         return Corrections(
             {group: label and checked_label(label) for group, label in whole.items()},
             {(pin.ids[0], pin.place): checked_label(pin.label) for pin in pins if pin.place is not None and pin.label},
-            {frozenset(own.ids): span(own) for own in change.corrections if self._strokes.keys() >= set(own.ids)},
-            [Span(span(own).text, own.box, span(own).layout, (own.id,)) for own in change.typed],
+            {frozenset(own.ids): block(own).lines[0][0] for own in texts},
+            [placed(own) for own in change.typed],
         )
 
     def _news(self, blocks: Sequence[Block]) -> dict[str, Any]:
@@ -104,7 +110,9 @@ class OpenPage:
         def keys(line: Line) -> list[int]:
             found = []
             for span in line:
-                name = span.text, span.strokes  # far quicker to hash than its layout
+                name: object = span.text, span.strokes  # far quicker to hash than its layout
+                while name in self._sent:  # a typed line may say the same twice
+                    name = (name,)
                 known, key = sent.get(name, (None, 0))
                 if known is not span and known != span:
                     new[key := next(self._keys)] = span_json(span)
@@ -129,13 +137,15 @@ class OpenPage:
         return {"blocks": described, "spans": new}
 
 
-def _parsed(own: schema.Text) -> Span:
+def _parsed(text: str, is_formula: bool, is_line: bool) -> Block:
     """LaTeX that is malformed is kept as words, so that it can be mended and spoils no other line."""
     try:
-        layout = layout_of(own.text) if own.formula else None
-        return Span(to_latex(layout) if layout else own.text, (0, 0, 0, 0), layout)
+        if is_line:
+            return typed_line(text, is_formula).block
+        span, _ = typed_span(text, is_formula)
     except NotationError:
-        return Span(own.text, (0, 0, 0, 0))
+        span = Span(text, (0, 0, 0, 0))
+    return Block(Kind.PARAGRAPH, span.box, lines=((span,),), typed=True)
 
 
 class Shelf:
