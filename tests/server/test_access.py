@@ -15,7 +15,6 @@ from hmmrec.cli import main
 from hmmrec.errors import HmmrecError
 from hmmrec.server import app_tokens
 from hmmrec.server.app import create_app
-from hmmrec.server.engines import Engines
 from hmmrec.server.origins import parse_origin
 
 PAGE = "http://localhost:3000"
@@ -26,8 +25,7 @@ SHARED = "access-control-allow-origin"
 
 
 @pytest.fixture(scope="module")
-def serve():
-    engines = Engines()
+def serve(engines):
     return lambda **options: TestClient(create_app(engines, **options), base_url="http://localhost:8000")
 
 

@@ -13,7 +13,6 @@ import hmmrec
 from hmmrec.server import converter
 from hmmrec.server.app import create_app
 from hmmrec.server.conversion_worker import Job
-from hmmrec.server.engines import Engines
 from hmmrec.training.synthesis.pen_font import write
 
 SUM = [stroke.points.tolist() for stroke in write("2+3")[0].strokes]
@@ -21,8 +20,8 @@ NOTEBOOK = xournal([[[1, "x"]]], SUM, SUM)
 
 
 @pytest.fixture(scope="module")
-def client():
-    with TestClient(create_app(Engines()), base_url="http://localhost") as own:
+def client(engines):
+    with TestClient(create_app(engines), base_url="http://localhost") as own:
         yield own
 
 

@@ -23,7 +23,6 @@ from PIL import Image, ImageDraw
 from hmmrec.notation.document import Page
 from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.server.app import create_app
-from hmmrec.server.engines import Engines
 from hmmrec.server.listening import listen
 from hmmrec.server.mathpix import reading
 from hmmrec.server.mathpix.answers import to_answer
@@ -47,11 +46,6 @@ def data_url(data):
 SUM = strokes_of("2+3")
 FILE = json.dumps(SUM).encode()
 INKS = "\n".join(json.dumps({"strokes": strokes_of(latex)}) for latex in ("2+3", "4+7", "2+4")).encode()
-
-
-@pytest.fixture(scope="module")
-def engines():
-    return Engines()
 
 
 @pytest.fixture(scope="module")

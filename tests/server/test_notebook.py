@@ -6,14 +6,13 @@ from fastapi.testclient import TestClient
 
 from hmmrec.pages import notebook
 from hmmrec.server.app import create_app
-from hmmrec.server.engines import Engines
 from hmmrec.server.notebook.shelf import MOST_NOTEBOOKS
 from hmmrec.training.synthesis.pen_font import write
 
 
 @pytest.fixture(scope="module")
-def post():
-    with TestClient(create_app(Engines()), base_url="http://localhost:8000") as client:
+def post(engines):
+    with TestClient(create_app(engines), base_url="http://localhost:8000") as client:
         yield lambda route, **body: client.post(f"/v1/pad/{route}", json=body)
 
 
@@ -59,6 +58,8 @@ def test_a_page_that_was_dropped_or_is_out_of_step_is_asked_for_again(post):
         ("2+3=5", [0, 1, 2, 3], "7-2", "7-2=5"),
         ("3^2", [0], "y", "y^{2}"),
         ("2+3", [0, 1, 2, 3], r"x\text{ if }y", r"x\ \text{if}\ y"),
+        ("2+3=5", [0, 1, 2, 3], r"\boxed{\mathbf F}", r"\boxed{\mathbf{F}}=5"),
+        ("3^2", [0], r"\mathbf y", r"{\mathbf{y}}^{2}"),
     ],
 )
 def test_a_correction_takes_the_place_of_its_strokes_alone(post, written, ids, text, expected):
@@ -174,3 +175,14 @@ def test_an_error_points_at_its_strokes_whichever_question_was_asked_first(post)
     formulas = formula(*"a=3", first=10) + formula(*"a+(4=", first=20)
     assert post("answers", formulas=formulas).json()["answers"][0]["error"]
     assert post("calculate", formulas=formulas).json()["error_strokes"] == [22]
+
+
+def test_typed_latex_comes_back_from_the_pad_into_an_export_as_it_was_shown(post):
+    lines = {r"\text{Case 1: }x=0": r"\text{Case 1: }x=0", r"\input{a}": r"\backslash\text{input}{a}", "#A": r"\#A"}
+    given = [
+        {"id": n, "text": text, "formula": True, "box": [0, 80 * n, 99, 80 * n + 20]} for n, text in enumerate(lines)
+    ]
+    spans = post("change", notebook="e", typed=given).json()["spans"].values()
+    blocks = [{"kind": "formula", "box": span["box"], "lines": [[span]]} for span in spans]
+    text = post("export", to="latex", name="a", pages=[{"box": [0, 0, 99, 200], "blocks": blocks}]).text
+    assert [span["text"] for span in spans] == [*lines.values()] and all(own in text for own in lines.values())

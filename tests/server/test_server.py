@@ -20,7 +20,6 @@ from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import Layout, Relation, Symbol
 from hmmrec.server.app import create_app
-from hmmrec.server.engines import Engines
 from hmmrec.server.guard import JSON_LIMIT
 from hmmrec.server.listening import announcement, listen, token_for
 from hmmrec.training.synthesis.pen_font import write
@@ -33,11 +32,6 @@ def strokes_of(latex):
 
 
 SUM = strokes_of("2+3")
-
-
-@pytest.fixture(scope="module")
-def engines():
-    return Engines()
 
 
 @pytest.fixture(scope="module")

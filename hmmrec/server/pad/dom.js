@@ -52,7 +52,10 @@ export function glyph(label) {
 
 export const percent = (probability) => (probability < 0.005 ? "<1%" : `${Math.round(100 * probability)}%`);
 export const counted = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
-export const sentence = (text) => text.replace(/^[a-z]{2,}(?= )(?<!^(?:log|tan|sin|cos|ln))/, (word) => word[0].toUpperCase() + word.slice(1));
+
+// What else a text begins with may be a unit, a function or a product of letters, whose case matters.
+const FIRST_WORD = /^(?:a[nst]|b[ey]|i[fnst]|[nst]o|o[fnr]|all|an[dy]|are|but|for|its|no[tw]|one|the|too|two|use|you|(?!arc|sinh|cosh|tanh|coth|kcal|mmol)[a-z]{4,})(?= )/;
+export const sentence = (text) => text.replace(FIRST_WORD, (word) => word[0].toUpperCase() + word.slice(1));
 
 let toastTimer;
 export function toast(text) {
@@ -74,7 +77,7 @@ export function reporting(handler) {
 
 export const copy = (text, what) => copyData({ "text/plain": text }, what);
 
-/** Copy a text of each media type. A text may be a promise, since Safari allows copying only at the time of the click. */
+/** Copy a text of each media type. A text, and `what`, may be a promise, since Safari allows copying only at the time of the click. */
 export async function copyData(texts, what) {
   const entries = Object.entries(texts);
   const blobs = entries.map(([type, text]) => [type, Promise.resolve(text).then((own) => new Blob([own], { type }))]);
@@ -96,7 +99,7 @@ export async function copyData(texts, what) {
     focused?.focus();
     if (!copied) return toast("The browser does not allow copying.");
   }
-  toast(`Copied ${what}`);
+  toast(`Copied ${await what}`);
 }
 
 export function download(blob, name) {

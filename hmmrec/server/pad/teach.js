@@ -1,7 +1,7 @@
 // The Teach tab: a guided page that asks for symbols, and the profile that keeps them.
 
-import { get, send } from "./api.js";
-import { $, counted, download, glyph, html, icon, reporting, svg, toast } from "./dom.js";
+import { get, post, send } from "./api.js";
+import { $, characters, counted, download, glyph, html, icon, reporting, svg, toast } from "./dom.js";
 import { fitted, pathData } from "./ink/geometry.js";
 import { Sheet } from "./ink/sheet.js";
 import { Surface } from "./ink/surface.js";
@@ -29,9 +29,11 @@ function ask() {
   $("#progress").value = 1 - queue.length / planned;
 }
 
-function start(event) {
+async function start(event) {
   event.preventDefault();
-  const labels = [...new Set($("#plan-symbols").value.split(/\s+/).filter(Boolean))];
+  const asked = $("#plan-symbols").value.split(/\s+/).filter(Boolean);
+  const meant = asked.map((text) => (text.length > 1 && characters.has(`\\${text}`) ? `\\${text}` : text)); // "sin" is \sin
+  const labels = [...new Set((await post("pad/labels", { labels: meant })).labels)]; // a bad one is refused before it is drawn
   times = $("#plan-times").valueAsNumber;
   // In rounds, because a symbol that is written ten times running is written alike.
   queue = Array.from({ length: times }, (_, round) => labels.map((label) => ({ label, turn: round + 1 }))).flat();
@@ -100,7 +102,7 @@ function keepOnly(wanted) {
 export function startTeaching() {
   sheet.addEventListener("change", () => ($("#next").disabled = !sheet.strokes.length));
   for (const button of document.querySelectorAll("[data-set]")) button.onclick = () => ($("#plan-symbols").value = button.dataset.set);
-  $("#plan").onsubmit = start;
+  $("#plan").onsubmit = reporting(start);
   $("#next").onclick = reporting(saveSample);
   $("#skip").onclick = () => keepOnly(({ label }) => label !== queue[0].label);
   $("#stop").onclick = () => keepOnly(() => false);
@@ -115,6 +117,8 @@ export function startTeaching() {
     event.preventDefault();
     const name = $("#new-name").value.trim();
     if (/^\.*$|\//.test(name)) throw new Error("A name needs a letter or a digit, and cannot hold a slash."); // no URL holds these
+    await writer.refresh();
+    if (writer.profiles.some((own) => own.name === name)) throw new Error(`There is a profile named ${name} already. Choose it at the top, or give another name.`);
     await send("PUT", writer.path(name));
     $("#new-profile").reset();
     await writer.refresh();

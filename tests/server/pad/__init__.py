@@ -1,1 +1,1 @@
-"""The pad in real Chromium, against ``hmmrec serve``, with pen and touch events replayed through the browser."""
+"""The pad in real browsers, against ``hmmrec serve``, with pen and touch events replayed through the browser."""

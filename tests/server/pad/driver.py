@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from contextlib import contextmanager
+from functools import cached_property
 
 import numpy as np
 import pytest
@@ -15,7 +16,9 @@ from playwright.sync_api import expect
 
 from tools.docs.screenshot_pad import ADD_STROKES, written
 
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=12_000)
+
+in_firefox_too = pytest.mark.parametrize("pad", ["chromium", "firefox"], indirect=True)
 
 
 @contextmanager
@@ -40,11 +43,14 @@ SUM = strokes_of("2+3")
 class Pad:
     def __init__(self, page):
         self.page = page
-        self.devtools = page.context.new_cdp_session(page)
         self.latex = page.locator("#latex")
         self.spans = page.locator("#document .span")
         self.strokes = page.locator(".surface:visible .stroke")
         self.toast = page.get_by_role("status")
+
+    @cached_property
+    def devtools(self):
+        return self.page.context.new_cdp_session(self.page)
 
     def button(self, name):
         return self.page.get_by_role("button", name=name, exact=True)
@@ -54,7 +60,15 @@ class Pad:
         return [{"x": frame["x"] + x, "y": frame["y"] + y} for x, y in points]
 
     def draw(self, *strokes, pointer="pen", force=0.5):
+        """Only Chromium can be given a pen, so elsewhere this is the mouse."""
         for points in map(self.placed, strokes):
+            if self.page.context.browser.browser_type.name != "chromium":
+                self.page.mouse.move(**points[0])
+                self.page.mouse.down()
+                for point in points[1:]:
+                    self.page.mouse.move(**point)
+                self.page.mouse.up()
+                continue
             kinds = ["mousePressed", *["mouseMoved"] * (len(points) - 1), "mouseReleased"]
             for kind, point in zip(kinds, [*points, points[-1]], strict=True):
                 event = {"type": kind, "button": "left", "buttons": int(kind != "mouseReleased"), "clickCount": 1}
@@ -73,8 +87,18 @@ class Pad:
     def lift(self):
         self.devtools.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
 
+    def until(self, test, wanted=None):
+        """Wait until a function gives what is wanted. It is asked often, whereas `expect` pauses ever longer."""
+        script = f"""wanted => new Promise(done => {{
+            const [test, end] = [{test}, Date.now() + 12_000];
+            const isOver = () => JSON.stringify(test()) === JSON.stringify(wanted) || Date.now() > end;
+            const ask = () => (isOver() ? done(test()) : setTimeout(ask, 15));
+            ask();
+        }})"""
+        assert (found := self.page.evaluate(script, wanted)) == wanted, f"expected {wanted}, but found {found}"
+
     def settle(self):
-        expect(self.page.locator("#document")).to_have_attribute("aria-busy", "false")
+        self.until("() => document.querySelector('#document').ariaBusy", "false")
 
     def reload(self):
         self.page.reload()
@@ -86,9 +110,7 @@ class Pad:
         self.settle()
 
     def says(self, *texts):
-        expect(self.spans).to_have_count(len(texts))
-        for place, text in enumerate(texts):
-            expect(self.spans.nth(place)).to_have_attribute("data-text", text)
+        self.until("() => [...document.querySelectorAll('#document .span')].map(own => own.dataset.text)", [*texts])
 
     def enter(self, text):
         self.latex.fill(text)
@@ -99,7 +121,7 @@ class Pad:
             count = self.spans.count()
             self.button("Type a line").click()
             self.enter(line)
-            expect(self.spans).to_have_count(count + 1)
+            self.until(f"() => document.querySelectorAll('#document .span').length > {count}", True)
 
     def give(self, how, name, content):
         """Drop or paste a file."""
@@ -120,6 +142,15 @@ class Pad:
         self.choose(menu, value)
         expect(self.toast).to_contain_text("Copied")
         return self.page.evaluate("navigator.clipboard.readText()")
+
+    def told(self, text):
+        expect(self.toast).to_contain_text(text)
+
+    def other_tab(self):
+        other = Pad(self.page.context.new_page())
+        other.page.goto(self.page.url)
+        other.settle()
+        return other
 
     def downloaded(self, value):
         with self.page.expect_download() as download:

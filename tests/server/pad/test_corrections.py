@@ -1,9 +1,11 @@
 from playwright.sync_api import expect
 
-from .driver import SUM, strokes_of
+from .driver import SUM, in_firefox_too, strokes_of
+
+LATER = "ms => { const now = performance.now.bind(performance); performance.now = () => now() + ms; }"
 
 
-def mock_reading(pad, *symbols):
+def mock_reading(pad, *symbols, probability=0.9):
     """Read every page as one formula with these labels and stroke numbers, and the other strokes as marks."""
     ids, requests = [], []
 
@@ -16,6 +18,7 @@ def mock_reading(pad, *symbols):
         mathml = '<math xmlns="http://www.w3.org/1998/Math/MathML"><mi>m</mi></math>'
         box = [0, 0, 400, 200]
         span = {"text": "m", "formula": True, "mathml": mathml, "box": box, "strokes": used, "symbols": entries, **sure}
+        span["probability"] = probability
         block = {"kind": "formula", "box": box, "strokes": [], "lines": [[0]], "rows": [], "marker": "", "tags": []}
         mark = block | {"kind": "mark", "lines": [], "strokes": [id for id in ids if id not in used]}
         route.fulfill(json={"revision": len(requests), "blocks": [block, mark], "spans": {0: span}})
@@ -32,7 +35,7 @@ def test_a_late_decimal_point_is_a_dot_and_a_tap_on_a_symbol_can_become_one(pad)
         pad.draw([point])
         expect(pad.strokes).to_have_count(3)
         pad.page.keyboard.press("Control+z")
-        pad.page.wait_for_timeout(650)  # a tap just after a stroke is always a dot
+        pad.page.evaluate(LATER, 650)  # a tap just after a stroke is always a dot
     pad.draw([(140, 130)])
     pad.button("Add a dot").click()
     expect(pad.strokes).to_have_count(3)
@@ -80,6 +83,7 @@ def test_a_tapped_symbol_takes_a_label_and_selected_strokes_become_one_symbol(pa
     expect(pad.page.locator(".outline")).to_have_class(["outline pinned"])
 
 
+@in_firefox_too
 def test_a_correction_sticks_to_its_strokes_while_the_line_grows_and_across_a_reload(pad):
     whole = strokes_of("2+3=")
     pad.load(whole[: len(SUM)])
@@ -100,3 +104,12 @@ def test_a_correction_sticks_to_its_strokes_while_the_line_grows_and_across_a_re
     pad.button("Words").click()
     pad.enter("<b>so</b>")
     expect(pad.spans).to_have_text("<b>so</b>")
+
+
+def test_a_formula_whose_symbol_was_corrected_is_no_doubt(pad):
+    mock_reading(pad, ("7", [0]), probability=0.3)
+    pad.load([[(60, 60), (100, 60), (70, 130)]])
+    expect(pad.button("1 doubt")).to_be_visible()
+    pad.button("Change 7").click()
+    pad.relabel("7")
+    expect(pad.page.locator(".doubt, .span.doubtful, #doubts:visible")).to_have_count(0)

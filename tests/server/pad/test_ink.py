@@ -1,17 +1,22 @@
+import json
+
 import numpy as np
 from playwright.sync_api import expect
 
-from .driver import SUM, strokes_of
+from .driver import SUM, in_firefox_too, strokes_of
 
 
+@in_firefox_too
 def test_writing_gives_the_formula_its_symbols_and_its_answer_and_sends_each_stroke_once(pad):
-    sent = []
-    pad.page.on("request", lambda request: request.url.endswith("change") and sent.append(request.post_data_json))
+    pad.page.evaluate("""() => {
+        const [plain, sent] = [fetch, (window.sent = [])];
+        window.fetch = (url, options) => (url.endsWith("change") && sent.push(options.body), plain(url, options));
+    }""")
     pad.draw(*SUM)
     pad.says("2+3")
     expect(pad.page.locator(".outline")).to_have_count(3)
     expect(pad.page.locator("#answer .result")).to_have_text("5")
-    assert sum(len(change["strokes"]) for change in sent) == len(SUM)
+    assert sum(len(change["strokes"]) for change in map(json.loads, pad.page.evaluate("sent"))) == len(SUM)
 
 
 def test_mouse_and_finger_draw_but_a_palm_does_not(pad):
@@ -31,6 +36,7 @@ def test_mouse_and_finger_draw_but_a_palm_does_not(pad):
     assert heavy > 2 * light
 
 
+@in_firefox_too
 def test_erasing_scratching_out_undoing_redoing_and_clearing(pad):
     pad.load()
     (left, top), (right, bottom) = np.min(SUM[-1], axis=0), np.max(SUM[-1], axis=0)
@@ -39,7 +45,8 @@ def test_erasing_scratching_out_undoing_redoing_and_clearing(pad):
     for key, count in [
         ("Control+z", len(SUM)),
         ("Control+Shift+z", len(SUM) - 1),
-        ("x", 0),
+        ("x", len(SUM) - 1),
+        ("Control+Shift+x", 0),
         ("Control+z", len(SUM) - 1),
     ]:
         pad.page.keyboard.press(key)
@@ -108,3 +115,46 @@ def test_new_lines_are_reviewed_when_the_pen_rests(pad):
         pad.load(strokes_of("x=1", top=480))
     assert review.value.json()["needs_review"] is False
     pad.says(*["2+3=5"] * 6, "x=1")
+
+
+def test_shading_under_a_curve_leaves_its_bounds_and_a_scribble_as_large_still_erases(pad):
+    def curve(x):
+        return 160 - 60 * np.sin((x - 100) / 60)
+
+    xs = np.linspace(100, 260, 13).tolist()
+    bounds = [[(x, curve(x)) for x in xs], [(95, 260), (265, 260)], *([(x, curve(x)), (x, 260)] for x in (100, 260))]
+    pad.load(bounds + strokes_of("2+3", 500, 100) + strokes_of("x=1", 500, 170))
+    count = pad.strokes.count()
+    pad.draw([(x, 264 if turn % 2 else curve(x) - 4) for turn, x in enumerate(xs)])
+    expect(pad.strokes).to_have_count(count + 1)
+    pad.draw([(495 + 11 * turn, (90, 225)[turn % 2]) for turn in range(14)])
+    expect(pad.strokes).to_have_count(len(bounds) + 1)
+
+
+def test_a_copy_lands_on_no_other_line_and_buttons_cut_and_paste(pad):
+    pad.load(SUM + strokes_of("x=1", top=135))
+    pad.button("Select").click()
+    pad.draw([(20, 20), (400, 115)])
+    pad.button("Duplicate").click()
+    pad.says("2+3", "x=1", "2+3")
+    pad.button("Cut the selection").click()
+    pad.says("2+3", "x=1")
+    pad.button("Page 1").click()
+    pad.button("New page").click()
+    pad.says()
+    pad.button("Paste").click()
+    pad.says("2+3")
+
+
+def test_a_correction_outlives_a_nudge_but_ends_when_its_ink_is_torn_apart(pad):
+    first, second = strokes_of("2+3"), strokes_of("=5", 190)
+    pad.load(first + second)
+    pad.enter("7+1=8")
+    pad.says("7+1=8")
+    pad.button("Select").click()
+    pad.draw([(180, 20), (400, 150)])
+    pad.page.keyboard.press("ArrowRight")
+    pad.settle()
+    pad.says("7+1=8")
+    pad.draw([(220, 80), (150, 200), (100, 300)])
+    pad.says("2+3", "=5")

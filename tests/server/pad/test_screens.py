@@ -55,4 +55,15 @@ def test_axe_finds_no_fault_in_either_theme_on_a_desktop_or_a_phone(pad):
         page.keyboard.press(key)
         audit()
         page.keyboard.press("Escape")
+    page.emulate_media(color_scheme="light")
     assert not faults, "\n".join(map(str, faults))
+
+
+def test_on_a_phone_tools_fit_a_finger_words_can_be_chosen_and_a_long_line_leaves_the_zoom(pad):
+    pad.page.set_viewport_size({"width": 360, "height": 700})
+    boxes = [button.bounding_box() for button in pad.page.locator("#write .paper .toolbar button:visible").all()]
+    assert min(min(box["width"], box["height"]) for box in boxes) >= 44
+    assert pad.page.locator("#writer").bounding_box()["width"] >= 90
+    pad.type_lines("Solve the long equation that stands below, and then check what you have found")
+    expect(pad.button("Words")).to_be_visible()
+    expect(pad.page.locator("#fit")).to_have_text("100%")

@@ -25,6 +25,8 @@ def test_the_switch_marks_the_first_wrong_step_and_typed_lines_are_plotted(pad):
     pad.page.get_by_role("switch", name="Check").click()
     expect(slips).to_contain_text("x = 4 solves line 1, but not this line")
     expect(pad.page.locator(".surface .slip")).to_have_count(1)
+    slip, line = (pad.page.locator(part).bounding_box() for part in (".surface .slip", ".typed math >> nth=1"))
+    assert slip["x"] < line["x"] and line["x"] + line["width"] < slip["x"] + slip["width"]
     pad.page.keyboard.press("k")
     expect(pad.page.locator(".slip")).to_have_count(0)
     pad.type_lines("y=x^2")

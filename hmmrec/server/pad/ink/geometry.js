@@ -6,6 +6,8 @@ const ZIGZAG_PASSES = 3;
 const ZIGZAG_LENGTH = 2;
 const ZIGZAG_STRAIGHTNESS = 0.88; // the distance between the ends of a pass, over its length
 const ZIGZAG_COSINE = Math.cos((55 * Math.PI) / 180); // of the widest angle between one pass and the next
+const SHADING_SIZE = 50; // no smaller scribble is taken for shading
+const SHADING_INK = 0.25; // less than this share of the ink under it lies away from its rim
 
 export function bounds(points) {
   let [left, top, right, bottom] = [Infinity, Infinity, -Infinity, -Infinity];
@@ -95,6 +97,18 @@ function isZigzag(parts) {
   );
 }
 
+/** Tell whether passes fill the room between some strokes, which then lie at their ends or along the outer ones. */
+function isShading(parts, strokes) {
+  const isInside = (point) => {
+    const distances = parts.map((part) => distanceToPath(point, part));
+    const at = distances.indexOf(Math.min(...distances));
+    const ends = [parts[at][0], parts[at].at(-1)];
+    return at > 0 && at < parts.length - 1 && ends.every((end) => apart(point, end) > apart(...ends) / 5);
+  };
+  const sum = (measure) => strokes.reduce((total, { points }) => total + length(points) * measure(points), 0);
+  return sum((points) => share(points, isInside)) < SHADING_INK * sum(() => 1);
+}
+
 /** Return the strokes that a path scratches out: none unless it goes to and fro, and over most of them. */
 export function scratched(strokes, path) {
   const box = bounds(path);
@@ -107,6 +121,7 @@ export function scratched(strokes, path) {
   const reach = Math.min(longer / (zigzag ? 4 : 6), Math.max(shorter / (zigzag ? 2 : 3), 6));
   const covered = (point) => within(point, box, reach / 2) && distanceToPath(point, path) <= reach;
   const under = strokes.filter(({ points }) => share(points, covered) >= 0.5);
+  if (shorter > SHADING_SIZE && isShading(ways.reduce((a, b) => (b.length > a.length ? b : a)), under)) return [];
   if (isScribble) return under;
   // The rest of an M or an N meets the stem at the ends of its passes. A scratch runs through ink in their middles.
   const runsThrough = (part) => {

@@ -20,17 +20,23 @@ export const byId = (a, b) => a.id - b.id;
 export const hasPlace = ({ kind }) => kind === "stroke" || kind === "typed" || kind === "scan";
 export const rounded = (value) => Math.round(value * 100) / 100;
 export const asBox = ([left, top, right, bottom]) => bounds([[left, top], [right, bottom]]);
+export const sides = ({ left, top, right, bottom }) => [left, top, right, bottom];
 export const around = (boxes) => bounds(boxes.flatMap((box) => [[box.left, box.top], [box.right, box.bottom]]));
 
 /** Return where a box in a scan's own units lies on the sheet. */
 export const onScan = ({ x, y, scale, box }, own) => asBox(own.map((side, at) => (at % 2 ? y : x) + (side - box[at % 2]) * scale));
 
+/** Return a box of the sheet in a scan's own units. */
+export const inScan = ({ x, y, scale, box }, own) => own.map((side, at) => box[at % 2] + (side - (at % 2 ? y : x)) / scale);
+
+/** Return the box of a typed line, as far as that can be told before it is typeset. */
+export const guessedBox = ({ x, y, text }) => asBox([x, y, x + TYPED_SIZE.letter * (text.replace(/\\[a-z]+/gi, "x").length + 2), y + TYPED_SIZE.height]);
+
+/** Note the size at which a typed line is drawn. */
+export const measured = (item, width, height) => boxes.set(item, asBox([item.x, item.y, item.x + width, item.y + height]));
+
 export function boxOf(item) {
-  if (!boxes.has(item)) {
-    const { kind, x, y } = item;
-    const typed = () => asBox([x, y, x + TYPED_SIZE.letter * (item.text.replace(/\\[a-z]+/gi, "x").length + 2), y + TYPED_SIZE.height]);
-    boxes.set(item, kind === "stroke" ? bounds(item.points) : kind === "scan" ? onScan(item, item.box) : typed());
-  }
+  if (!boxes.has(item)) boxes.set(item, item.kind === "stroke" ? bounds(item.points) : item.kind === "scan" ? onScan(item, item.box) : guessedBox(item));
   return boxes.get(item);
 }
 
@@ -46,9 +52,14 @@ export function copies(items, offset) {
   return items.filter((item) => hasPlace(item) || item.ids.every((id) => ids.has(id))).map((item) => ({ ...copy(item), id: ids.get(item.id) }));
 }
 
-/** Tell whether something from the clipboard or from an earlier release is a stroke, or a thing that may go with one. */
+/** Tell whether two pins, or two corrections, say different things of one stroke. */
+export const areRivals = (a, b) => a.id !== b.id && (a.place ?? b.place) === (b.place ?? a.place) && a.ids.some((id) => b.ids.includes(id));
+
+const isNumbers = (list, count) => Array.isArray(list) && list.length === count && list.every((value) => Number.isFinite(value) && Math.abs(value) < 1e8);
+const isPoint = (point) => isNumbers(point, 2);
+
+/** Tell whether something from the clipboard, a file or an earlier release is a stroke, or a thing that may go with one. */
 export function isSound(item) {
-  const isPoint = (point) => Array.isArray(point) && point.length === 2 && point.every((value) => Number.isFinite(value) && Math.abs(value) < 1e8);
   const hasIds = () => Array.isArray(item.ids) && item.ids.length > 0 && item.ids.every(Number.isInteger);
   const hasText = () => typeof item.text === "string" && typeof item.formula === "boolean";
   const checks = {
@@ -58,4 +69,25 @@ export function isSound(item) {
     correction: () => hasIds() && hasText(),
   };
   return Number.isInteger(item?.id) && Object.hasOwn(checks, item.kind) && checks[item.kind]();
+}
+
+/** Tell whether markup is MathML and nothing else. */
+function isMathml(markup) {
+  const isPlain = (part) => part.namespaceURI === "http://www.w3.org/1998/Math/MathML" && !part.getAttributeNames().some((name) => /^on|href|src|^style$/i.test(name));
+  return !/<[!?]/.test(markup) && [...new DOMParser().parseFromString(markup, "application/xml").querySelectorAll("*")].every(isPlain);
+}
+
+/** Tell the same of a file, a page of one, or what that says. It may also throw if the item is none of these. */
+export function isSoundOfFile(item) {
+  const isSpan = ({ text, formula, mathml, halves = [], box, alternatives }) =>
+    typeof text === "string" && isNumbers(box ?? [0, 0, 0, 0], 4) && alternatives.every((own) => typeof own.text === "string") && (!formula || [mathml, ...halves.flat()].every(isMathml));
+  const isBlock = ({ kind, box, lines, rows = [], tags = [] }) => /^[a-z-]+$/.test(kind) && isNumbers(box, 4) && Array.isArray(tags) && [...lines, ...rows.flat()].every((line) => line.every((span) => span.box && isSpan(span)));
+  const isDrawn = () => item.picture instanceof Blob || item.paths.every((path) => path.length && path.every(isPoint));
+  const checks = {
+    file: () => item.blob instanceof Blob && typeof item.name === "string",
+    scan: () => isNumbers(item.box, 4) && isPoint([item.x, item.y]) && item.scale > 0 && isDrawn() && item.typed.every(({ text, box }) => typeof text === "string" && isNumbers(box, 4)),
+    transcript: () => Number.isInteger(item.scan) && item.blocks.every(isBlock),
+    amendment: () => Number.isInteger(item.scan) && isSpan(item.span),
+  };
+  return Number.isInteger(item.id) && Object.hasOwn(checks, item.kind) && checks[item.kind]();
 }

@@ -1,9 +1,16 @@
 // The items on one surface, and the history of their changes.
 
 import { within } from "./geometry.js";
-import { boxOf, byId, made, around } from "./items.js";
+import { areRivals, around, boxOf, byId, made, moved } from "./items.js";
 
 const STEPS_KEPT = 200;
+const SAYINGS = ["pin", "correction"];
+
+/** Tell whether two boxes lie too far apart to be parts of one line. */
+function areParted(a, b) {
+  const height = Math.max(a.height, b.height);
+  return Math.max(a.top - b.bottom, b.top - a.bottom) > height / 2 || Math.max(a.left - b.right, b.left - a.right) > 3 * height;
+}
 
 /**
  * Sends "change" after every change. Its detail has the `added` and the `removed` items (a moved one is in both), and
@@ -19,9 +26,12 @@ export class Sheet extends EventTarget {
   get canUndo() { return this.#past.length > 0; }
   get canRedo() { return this.#future.length > 0; }
 
-  /** Return the items of a kind, oldest first. */
+  /** Return the items of a kind, oldest first. Of rivals, which two tabs can make, only the newest counts. */
   all(kind) {
-    if (!this.#kinds.has(kind)) this.#kinds.set(kind, [...this.items.values()].filter((item) => item.kind === kind).sort(byId));
+    if (!this.#kinds.has(kind)) {
+      const items = [...this.items.values()].filter((item) => item.kind === kind).sort(byId);
+      this.#kinds.set(kind, SAYINGS.includes(kind) ? items.filter((item) => !items.some((own) => own.id > item.id && areRivals(own, item))) : items);
+    }
     return this.#kinds.get(kind);
   }
 
@@ -54,6 +64,17 @@ export class Sheet extends EventTarget {
     this.change([stroke], this.all("correction").filter(covers));
   }
 
+  /** Move some items. A pin or a correction ends if that tears its strokes apart. */
+  move(ids, offset) {
+    const items = new Map(ids.map((id) => [id, moved(this.items.get(id), offset)]));
+    const isTorn = (saying) => {
+      const [gone, rest] = [true, false].map((goes) => saying.ids.filter((id) => items.has(id) === goes && this.items.has(id)));
+      const box = (own, from) => around(own.map((id) => boxOf(from.get(id))));
+      return rest.length > 0 && areParted(box(gone, items), box(rest, this.items));
+    };
+    this.change([...items.values()], this.touching(ids, ...SAYINGS).filter(isTorn));
+  }
+
   erase(ids) {
     this.change([], [...ids.flatMap((id) => this.items.get(id) ?? []), ...this.touching(ids, "pin", "correction")]);
   }
@@ -82,6 +103,7 @@ export class Sheet extends EventTarget {
     const step = this.#past.pop();
     if (!step) return;
     this.#future.push(step);
+    step.added = this.#displaced(step.removed, step.added);
     this.#apply(step.removed, step.added, "undo", step);
   }
 
@@ -89,7 +111,14 @@ export class Sheet extends EventTarget {
     const step = this.#future.pop();
     if (!step) return;
     this.#past.push(step);
+    step.removed = this.#displaced(step.added, step.removed);
     this.#apply(step.added, step.removed, "redo", step);
+  }
+
+  /** Return what must go when some items come back: those that `go` anyway, and any rivals made since in another tab. */
+  #displaced(back, go) {
+    const rivals = back.filter(({ kind }) => SAYINGS.includes(kind)).flatMap((item) => this.all(item.kind).filter((own) => areRivals(own, item)));
+    return [...new Set([...go, ...back, ...rivals].flatMap(({ id }) => this.items.get(id) ?? []))];
   }
 
   /** Hold these items alone, with no history. */

@@ -12,6 +12,12 @@ const ERASER_PX = 9;
 const STROKES_TOGETHER = 50; // in one SVG element; the browser paints all of them again when one changes
 const WHEEL = { line: 32, zoom: 0.01, most: 25 };
 
+/** Return a stroke through the middle of a typed line. */
+function asLine(item) {
+  const { left, right, top, bottom } = boxOf(item);
+  return { id: item.id, points: [left, right].map((x) => [x, (top + bottom) / 2]) };
+}
+
 export class Surface {
   /** Called with a tap's point. Returns whether it took the tap; if not, the pen leaves a dot. */
   onTap = () => false;
@@ -106,7 +112,7 @@ export class Surface {
       },
       finish: (points, isTap) => {
         if (isTap && this.onTap(points[0])) return;
-        const ids = scratched(this.strokesNear(bounds(points), ERASER_PX), points).map(({ id }) => id);
+        const ids = scratched([...this.strokesNear(bounds(points), ERASER_PX), ...this.sheet.all("typed").map(asLine)], points).map(({ id }) => id);
         if (ids.length) this.sheet.erase(ids);
         else this.sheet.write(points, pressures);
       },

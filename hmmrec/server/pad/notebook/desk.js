@@ -17,6 +17,13 @@ export function freePlace() {
   return sheet.placed.length ? [box.left, box.bottom + MARGIN] : [view.x + MARGIN, view.y + MARGIN];
 }
 
+/** Bring a typed line into view, or as much of its start as fits. */
+export function revealStart(item) {
+  const box = boxOf(item);
+  const width = Math.min(box.width, (surface.element.clientWidth - 2 * MARGIN) / view.zoom);
+  view.reveal({ ...box, width, right: box.left + width });
+}
+
 /** Put an element on the surface at a box of the sheet. */
 export function laidAt(element, { left, top, width, height }) {
   for (const [name, value] of Object.entries({ left, top, width, height })) if (value !== undefined) element.style[name] = `${value}px`;

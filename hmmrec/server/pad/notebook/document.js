@@ -1,9 +1,10 @@
 // The typeset document beside the page. Only the spans that have changed are typeset again.
 
 import { $, counted, html, inlineMath, sentence, showOnly } from "../dom.js";
-import { sheet, view } from "./desk.js";
+import { revealStart, sheet, view } from "./desk.js";
+import { beginTyping } from "./editor.js";
 import { figureOf } from "./painting.js";
-import { boxOfSpan, DRAWN, isDoubtful, LEFT_OUT, spansOf, transcript } from "./transcript.js";
+import { boxOfSpan, clings, DRAWN, isDoubtful, LEFT_OUT, spansOf, transcript, typedItem } from "./transcript.js";
 import { working } from "./working.js";
 
 const VERDICTS = { follows: "✓", wrong: "✗", unknown: "?", given: "" };
@@ -11,8 +12,16 @@ const root = $("#document");
 
 let [spanElements, blockElements] = [new Map(), new Map()];
 let chosenElement = null;
+/** The user goes from doubt to doubt by key. Only then is N a shortcut in the document, where all other keys type. */
+let isWalking = false;
 
-export const elementOf = (span) => spanElements.get(span?.key)?.element;
+const elementOf = (span) => spanElements.get(span?.key)?.element;
+
+/** byPointer: a span was tapped. */
+export function focusDocument(byPointer = false) {
+  isWalking &&= !byPointer;
+  (elementOf(transcript.chosen) ?? root).focus({ preventScroll: true });
+}
 
 function spanElement(span, isDisplayed, tag) {
   const row = ([left, right], at) =>
@@ -36,17 +45,18 @@ function spanElement(span, isDisplayed, tag) {
 
 function pick(span) {
   transcript.choose(span);
-  view.reveal(boxOfSpan(span));
+  if (typedItem(span)) revealStart(typedItem(span));
+  else view.reveal(boxOfSpan(span));
 }
 
 function typeset() {
   const [knownSpans, knownBlocks] = [spanElements, blockElements];
   [spanElements, blockElements] = [new Map(), new Map()];
   const shown = (span, isDisplayed = false, tag = "") => {
-    const [known, form] = [knownSpans.get(span.key), `${isDisplayed}${tag}`];
+    const [known, form] = [knownSpans.get(span.key), `${isDisplayed}${tag}${isDoubtful(span)}`];
     return spanElements.set(span.key, known?.form === form ? known : { form, element: spanElement(span, isDisplayed, tag) }).get(span.key).element;
   };
-  const words = (spans) => spans.flatMap((span, at) => (at && (span.formula || !/^[.,;:?!)]+$/.test(span.text)) ? [" ", shown(span)] : [shown(span)]));
+  const words = (spans) => spans.flatMap((span, at) => (at && !clings(span) ? [" ", shown(span)] : [shown(span)]));
   const blockElement = (block) => {
     const { kind, lines, rows, marker, tags, span } = block;
     const isWorking = kind === "formula" && lines.every((line) => line.length === 1 && line[0].formula);
@@ -55,14 +65,17 @@ function typeset() {
     const element = knownBlocks.get(name) ?? html(kind === "heading" ? "h3" : "div", { class: isWorking ? "working" : kind });
     const bullet = kind === "item" ? [html("span", { class: "marker" }, marker || "•"), " "] : [];
     const parts = span ? [shown(span)] : isWorking ? lines.map(([own], at) => shown(own, true, tags[at])) : kind === "table" ? [table()] : [...bullet, ...words(lines.flat())];
-    const signature = `${marker} ${tags} ${rows.map((row) => row.map((cell) => cell.length))} ${spansOf(block).map(({ key }) => key)}`;
+    const signature = `${marker} ${tags} ${rows.map((row) => row.map((cell) => cell.length))} ${spansOf(block).map((own) => own.key + isDoubtful(own))}`;
     if (element.signature !== signature) showOnly(element, parts);
     element.signature = signature;
     return blockElements.set(name, element).get(name);
   };
   const note = (scan) => {
     const own = sheet.all("transcript").find((one) => one.scan === scan.id);
-    return own && !own.error ? [] : [html("p", { class: own ? "problem" : "muted waiting" }, own ? `Page ${scan.number} could not be read: ${own.error}` : `Reading page ${scan.number}…`)];
+    if (!own) return [html("p", { class: "muted waiting" }, `Reading page ${scan.number}…`)];
+    const again = sheet.items.has(scan.file) ? [html("button", { click: () => sheet.change([], [own], "aside") }, "Try again")] : [];
+    if (own.error) return [html("p", { class: "problem waiting" }, `Page ${scan.number} could not be read: ${own.error} `, ...again)];
+    return own.blocks.some(({ kind }) => !LEFT_OUT.includes(kind)) ? [] : [html("p", { class: "muted waiting" }, `No writing was found on page ${scan.number}.`)];
   };
   const hadFocus = root.contains(document.activeElement);
   showOnly(root, [...transcript.blocks.filter(({ kind }) => !LEFT_OUT.includes(kind)).map(blockElement), ...sheet.all("scan").flatMap(note)]);
@@ -125,6 +138,7 @@ function nextDoubt() {
   const span = [...transcript.spans.slice(at), ...transcript.spans.slice(0, at)].find(isDoubtful);
   if (!span) return;
   pick(span);
+  isWalking = true;
   elementOf(span)?.focus();
 }
 
@@ -132,10 +146,16 @@ function onKey(event) {
   const { spans, chosen } = transcript;
   const at = spans.indexOf(chosen);
   const place = { ArrowRight: at + 1, ArrowDown: at + 1, ArrowLeft: at - 1, ArrowUp: at - 1, Home: 0, End: spans.length - 1 }[event.key];
-  if (event.key === "Enter" || event.key === " ") {
-    $("#latex").focus();
-    $("#latex").select();
-  } else if (place === undefined) return;
+  const isCharacter = [...event.key].length === 1 && event.key !== " " && !event.metaKey && event.ctrlKey <= event.altKey; // both are AltGr
+  if (event.target.matches("button") || (isWalking && event.key === "n")) return;
+  if (isCharacter) {
+    beginTyping(); // the character then lands in the field
+    return event.stopPropagation();
+  }
+  if (event.key === "Enter" || event.key === " ") beginTyping();
+  else if (event.key === "Escape") event.target.blur();
+  else if (event.key === "Delete" && chosen && transcript.canLeaveOut(chosen)) transcript.leaveOut(chosen);
+  else if (place === undefined) return;
   else if (spans.length) pick(spans[Math.min(Math.max(place, 0), spans.length - 1)]);
   event.preventDefault();
   event.stopPropagation();
@@ -147,5 +167,6 @@ export function startDocument() {
   working.addEventListener("change", annotate);
   new ResizeObserver(() => chosenElement?.scrollIntoView({ block: "nearest" })).observe(root);
   root.onkeydown = onKey;
+  root.addEventListener("pointerdown", () => (isWalking = false));
   $("#doubts").onclick = nextDoubt;
 }

@@ -6,9 +6,11 @@ import { bounds } from "../ink/geometry.js";
 import { around, boxOf, made, rounded } from "../ink/items.js";
 import { writer } from "../writer.js";
 import { freePlace, sheet, view } from "./desk.js";
-import { addTyped } from "./inspector.js";
-import { pages, updatePage } from "./pages.js";
-import { pasteItems } from "./selection.js";
+import { addTyped } from "./editor.js";
+import { addSavedPages, pages, updatePage } from "./pages.js";
+import { decoded, savedPagesOf } from "./saved.js";
+import { CLIPBOARD_TYPE, pasteItems } from "./selection.js";
+import { transcript } from "./transcript.js";
 
 const LARGEST_FILE = 64 * 2 ** 20;
 const SCAN = { width: 760, gap: 32 };
@@ -16,13 +18,18 @@ const PASTED = "what was pasted";
 const USUAL_STROKE = 40;
 const INK_TEXT = /^\s*(<[?!\w]|\[\s*[[{]|\{\s*"|SCG_INK)/;
 
-let isWorking = false;
+let working = null;
 
 async function take(files) {
   $("#tab-write").click();
   for (const blob of files) {
     const name = blob.name ?? PASTED;
     try {
+      const saved = await savedPagesOf(blob);
+      if (saved) {
+        await addSavedPages(saved);
+        continue;
+      }
       if (blob.size > LARGEST_FILE) throw new Error("larger than the limit of 64 MB");
       const copy = new Blob([await blob.arrayBuffer()]); // the file itself may be gone by the time it is sent
       sheet.change([made("file", { blob: copy, name })], [], "aside");
@@ -44,7 +51,7 @@ function asScans(file, originals, [x, y]) {
   return originals.map(({ number, box: own, picture, strokes, typed }) => {
     const margin = picture ? 0 : 0.04 * Math.max(own[2] - own[0], own[3] - own[1]) || 1;
     const box = own.map((side, at) => side + (at < 2 ? -margin : margin));
-    const look = picture ? { picture: new Blob([Uint8Array.from(atob(picture), (byte) => byte.charCodeAt(0))]) } : { paths: strokes };
+    const look = picture ? { picture: decoded(picture) } : { paths: strokes };
     const scale = SCAN.width / Math.max(box[2] - box[0], (box[3] - box[1]) / 3);
     const scan = made("scan", { file: file.id, number, box, x, y, scale, typed, ...look });
     y = boxOf(scan).bottom + SCAN.gap;
@@ -61,6 +68,7 @@ async function open(file) {
   const items = isInk ? asStrokes(all[0].strokes, freePlace()) : asScans(file, originals, freePlace());
   if (!sheet.placed.length && !pages.current.named && file.name !== PASTED) updatePage({ name: file.name.replace(/(.)\.\w+$/, "$1").slice(0, 80) });
   sheet.change(items);
+  if (!isInk) transcript.choose(null); // its first formula is chosen when it has been read
   sheet.change(isInk ? [] : [{ ...file, opened: true }], [file], "aside");
   view.fit(around((isInk ? items : items.slice(0, 1)).map(boxOf)));
   const failures = all.filter(({ error }) => error).map(({ number, error }) => `page ${number}: ${error}`);
@@ -69,24 +77,33 @@ async function open(file) {
 }
 
 async function transcribe(scan) {
+  if (!sheet.items.has(scan.file)) throw new Error("its file is no longer kept; add it again");
   const query = new URLSearchParams({ to: "json", page: scan.number, ...(writer.name === null ? {} : { profile: writer.name }) });
   const { pages: [{ blocks }] } = await post(`convert?${query}`, sheet.items.get(scan.file).blob);
   if (sheet.items.has(scan.id)) sheet.change([made("transcript", { scan: scan.id, blocks })], [], "aside");
 }
 
-/** Open each stored file, and have each of its pages read, one at a time. */
+/** Tell whether a request failed only because the writer's profile is gone, who is then a guest. */
+async function hasLostProfile(error, name) {
+  if (error.status === 404 && name !== null) await writer.refresh().catch(() => {});
+  return writer.name !== name;
+}
+
+/** Wait until each stored file has been opened and each of its pages read, or has failed to be. */
+export const filesRead = () => (working ??= Promise.resolve().then(work));
+
 async function work() {
-  if (isWorking) return;
-  isWorking = true;
   for (;;) {
     const file = sheet.all("file").find(({ opened }) => !opened);
     const scan = sheet.all("scan").find(({ id }) => !sheet.all("transcript").some((own) => own.scan === id));
     $("#opening").hidden = !file;
     $("#opening").textContent = file ? `Opening ${file.name}…` : "";
     if (!file && !scan) break;
+    const { name } = writer;
     try {
       await (file ? open(file) : transcribe(scan));
     } catch (error) {
+      if (scan && !file && (await hasLostProfile(error, name))) continue;
       if (isAway(error)) await whenBack();
       else if (file) toast(`${file.name}: ${error.message}`);
       if (!isAway(error) && sheet.items.has((file ?? scan).id)) {
@@ -94,7 +111,7 @@ async function work() {
       }
     }
   }
-  isWorking = false;
+  working = null;
 }
 
 function paste(event) {
@@ -102,9 +119,9 @@ function paste(event) {
   if (event.target.matches?.("input, textarea") && (text || !files.length)) return;
   event.preventDefault();
   $("#tab-write").click();
-  if (pasteItems(event.clipboardData)) return;
+  if (pasteItems(event.clipboardData.getData(CLIPBOARD_TYPE))) return;
   if (files.length || INK_TEXT.test(text)) take(files.length ? files : [new Blob([text])]);
-  else if (text.trim()) addTyped(text.trim(), true).catch((error) => toast(error.message));
+  else if (text.trim()) addTyped(text.trim()).catch((error) => toast(error.message));
 }
 
 export function startFiles() {
@@ -124,6 +141,6 @@ export function startFiles() {
     });
   }
   addEventListener("paste", paste);
-  sheet.addEventListener("change", ({ detail }) => detail.cause !== "elsewhere" && work());
-  work();
+  sheet.addEventListener("change", ({ detail }) => detail.cause !== "elsewhere" && filesRead());
+  filesRead();
 }

@@ -1,10 +1,10 @@
 // What is shown on the page besides its ink: scans, typed lines, doubts, answers and the first wrong step.
 
 import { html, inlineMath, showOnly } from "../dom.js";
-import { around, boxOf } from "../ink/items.js";
+import { around, boxOf, measured } from "../ink/items.js";
 import { laidAt, sheet, surface } from "./desk.js";
 import { scanCanvas } from "./painting.js";
-import { boxOfSpan, isDoubtful, LEFT_OUT, transcript } from "./transcript.js";
+import { boxOfSpan, clings, isDoubtful, LEFT_OUT, spansOf, transcript } from "./transcript.js";
 import { working } from "./working.js";
 
 const PADDING = 5;
@@ -23,10 +23,18 @@ function drawItems(items) {
 let doubtBoxes = new Map();
 
 function showReading() {
-  for (const { id } of sheet.all("typed")) {
-    const [span, element] = [transcript.spanOf(id), surface.drawn.get(id)];
-    if (span && element.span !== span) element.firstChild.replaceChildren(span.formula ? inlineMath(span.mathml, true) : span.text);
-    element.span = span;
+  const changed = transcript.blocks.filter((block) => block.typed && spansOf(block).length && typedElement(spansOf(block)[0])).filter((block) => {
+    const [spans, element] = [spansOf(block), typedElement(spansOf(block)[0])];
+    const signature = `${block.kind} ${block.marker} ${spans.map(({ key }) => key)}`;
+    if (element.signature === signature) return false;
+    const line = spans.flatMap((span, at) => [at && !clings(span) ? " " : "", span.formula ? inlineMath(span.mathml, true) : span.text]);
+    element.firstChild.replaceChildren(block.kind === "item" ? `${block.marker || "•"} ` : "", ...line);
+    element.classList.toggle("title", block.kind === "heading");
+    return (element.signature = signature);
+  });
+  for (const [span] of changed.map(spansOf)) {
+    const { offsetWidth, offsetHeight } = typedElement(span).firstChild;
+    if (offsetWidth) measured(sheet.items.get(span.strokes[0]), offsetWidth, offsetHeight);
   }
   const known = doubtBoxes;
   doubtBoxes = new Map(transcript.spans.filter(isDoubtful).map((span) => [span, known.get(span) ?? laidAt(html("div", { class: "doubt" }), padded(boxOfSpan(span), 3))]));

@@ -1,9 +1,10 @@
 // The named pages: which is open, keeping it stored, and the dialog that lists them.
 
-import { $, html, icon, recall, remember, reporting, sentence } from "../dom.js";
+import { $, counted, download, html, icon, recall, remember, reporting, sentence, toast } from "../dom.js";
 import { around, boxOf } from "../ink/items.js";
 import { sheet, view } from "./desk.js";
-import { deletePage, newPage, openStorage, storeChange, storedItems, storedPages, storePage } from "./storage.js";
+import { savedText, SUFFIX } from "./saved.js";
+import { deletePage, isAllStored, newPage, openStorage, storeChange, storedItems, storedPages, storePage } from "./storage.js";
 
 const VIEW_REST_MS = 300;
 const otherTabs = new BroadcastChannel("hmmrec");
@@ -15,7 +16,24 @@ let hasFailed = false;
 function warn(error) {
   hasFailed = Boolean(error);
   $("#unsaved").hidden = !error;
-  $("#unsaved").textContent = error ? sentence(`the browser cannot keep this page, so download it before you leave: ${error.message}`) : "";
+  $("#unsaved").textContent = error ? sentence(`the browser cannot keep this page, so download it as a whole page before you leave: ${error.message}`) : "";
+}
+
+/** Remember the open page for this tab alone, so that a reload does not open that of another. */
+function claimPage() {
+  try {
+    sessionStorage.setItem("hmmrec.page", pages.current.id);
+  } catch {
+    // Then the page that any tab opened last will do.
+  }
+}
+
+function claimedPage() {
+  try {
+    return Number(sessionStorage.getItem("hmmrec.page")) || recall("page");
+  } catch {
+    return recall("page");
+  }
 }
 
 /** Change some fields of the open page. */
@@ -29,17 +47,19 @@ export function updatePage(fields) {
 /** Leave out what an undo could have brought back until the page was closed. */
 function withoutOrphans(page, items) {
   const scans = items.filter(({ kind }) => kind === "scan");
-  const isUnread = ({ id }) => !items.some((item) => item.kind === "transcript" && item.scan === id);
+  const isUnread = ({ id }) => !items.some((item) => item.kind === "transcript" && item.scan === id && !item.error);
   const isOrphan = (item) => (item.kind === "file" ? item.opened && !scans.some((scan) => scan.file === item.id && isUnread(scan)) : item.scan && !scans.some(({ id }) => id === item.scan));
   if (items.some(isOrphan)) storeChange(page, [], items.filter(isOrphan)).catch(warn);
   return items.filter((item) => !isOrphan(item));
 }
 
-async function open(page) {
+/** isAsked: the user chose it. An empty page that nobody chose is not claimed. */
+async function open(page, isAsked = true) {
   const items = withoutOrphans(page, await storedItems(page.id));
   const kept = page.view;
   pages.current = page;
   remember("page", page.id);
+  if (isAsked || items.length) claimPage();
   sheet.load(items);
   view.set(kept ?? undefined);
   if (!kept) view.reveal(around(sheet.placed.map(boxOf)));
@@ -54,9 +74,30 @@ async function addPage() {
   await open(newPage(`Page ${number}`));
 }
 
-async function openAny(id) {
-  const stored = await storedPages();
-  await open(stored.find((page) => page.id === id) ?? stored.at(-1) ?? newPage("Page 1"));
+/** Add pages that were saved in a file, and open the first. They take the place of an untouched page. */
+export async function addSavedPages(saved) {
+  const [before, isUntouched] = [pages.current, !sheet.items.size && !pages.current.named];
+  const added = saved.map(({ name, checking }) => ({ ...newPage(name), named: true, checking }));
+  await Promise.all(added.map((page, at) => storeChange(page, saved[at].items, []).catch(warn)));
+  await open(added[0]);
+  if (isUntouched) await remove(before).catch(warn);
+  toast(`Opened ${added.length > 1 ? counted(added.length, "page") : `“${added[0].name}”`}`);
+}
+
+async function saveAll() {
+  const all = await Promise.all((await storedPages()).map(async (page) => ({ ...page, items: await storedItems(page.id) })));
+  download(new Blob([await savedText(all)]), `Pages${SUFFIX}`);
+}
+
+async function remove(page) {
+  otherTabs.postMessage({ page, deleted: true });
+  await deletePage(page.id);
+}
+
+/** gone: the id of a page that is being deleted. */
+async function openAny(id, { isAsked = true, gone } = {}) {
+  const stored = (await storedPages()).filter((page) => page.id !== gone);
+  await open(stored.find((page) => page.id === id) ?? stored.at(-1) ?? newPage("Page 1"), isAsked);
 }
 
 async function list() {
@@ -65,10 +106,9 @@ async function list() {
       $("#pages-dialog").close();
       if (page.id !== pages.current.id) await openAny(page.id);
     });
-    const remove = reporting(async () => {
+    const drop = reporting(async () => {
       if (!confirm(`Delete “${page.name}” with all that is on it? This cannot be undone.`)) return;
-      await deletePage(page.id);
-      otherTabs.postMessage({ page, deleted: true });
+      await remove(page).catch(warn);
       if (page.id === pages.current.id) await openAny();
       await list();
       $("#new-page").focus();
@@ -78,7 +118,7 @@ async function list() {
       "li",
       {},
       html("button", { class: "quiet", "aria-current": page.id === pages.current.id, click: choose }, html("span", {}, page.name), html("small", {}, date)),
-      html("button", { class: "icon", "aria-label": `Delete ${page.name}`, title: "Delete", click: remove }, icon("clear")),
+      html("button", { class: "icon", "aria-label": `Delete ${page.name}`, title: "Delete", click: drop }, icon("clear")),
     );
   };
   $("#page-list").replaceChildren(...(await storedPages()).reverse().map(row));
@@ -86,15 +126,17 @@ async function list() {
 }
 
 function store({ added, removed, cause }) {
-  if (cause === "load" || cause === "elsewhere") return;
-  const [page, isRetry] = [pages.current, hasFailed];
-  storeChange(page, isRetry ? [...sheet.items.values()] : added, removed).then(() => isRetry && warn(null), warn);
+  if (cause === "load") return;
+  claimPage();
+  if (cause === "elsewhere") return;
+  const page = pages.current;
+  storeChange(page, added, removed).then(() => hasFailed && isAllStored() && warn(null), warn);
   otherTabs.postMessage({ page, added, removed: removed.map(({ id }) => ({ id })) });
 }
 
 export async function startPages() {
   await openStorage().catch(warn);
-  await openAny(recall("page"));
+  await openAny(claimedPage(), { isAsked: false });
   sheet.addEventListener("change", ({ detail }) => store(detail));
   let timer;
   view.addEventListener("move", () => {
@@ -102,19 +144,27 @@ export async function startPages() {
     clearTimeout(timer);
     timer = setTimeout(() => updatePage({}), VIEW_REST_MS);
   });
-  otherTabs.onmessage = ({ data: { page, added = [], removed = [], deleted } }) => {
-    if (page.id !== pages.current.id) return;
-    if (deleted) return void openAny();
+  otherTabs.onmessage = async ({ data: { page, added = [], removed = [], deleted } }) => {
+    const { id, name } = pages.current;
+    if (page.id !== id) return;
+    if (deleted) {
+      clearTimeout(timer); // or storing the view would bring it back
+      await openAny(null, { gone: id });
+      return toast(`“${name}” was deleted in another tab. This is “${pages.current.name}”.`);
+    }
+    if (page.name !== name) toast(`This page was renamed “${page.name}” in another tab.`);
     Object.assign(pages.current, { name: page.name, named: page.named });
+    document.title = `${page.name} – hmmrec`;
     $("#page-name").textContent = page.name;
     sheet.change(added, removed, "elsewhere");
   };
-  addEventListener("beforeunload", (event) => hasFailed && sheet.items.size && event.preventDefault());
+  addEventListener("beforeunload", (event) => hasFailed && event.preventDefault());
   $("#pages").onclick = reporting(async () => {
     navigator.storage?.persist?.(); // or the browser may drop the pages when its disk is full
     await list();
     $("#pages-dialog").showModal();
   });
+  $("#save-pages").onclick = reporting(saveAll);
   $("#new-page").onclick = reporting(async () => {
     $("#pages-dialog").close();
     await addPage();

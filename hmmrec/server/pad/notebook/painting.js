@@ -1,7 +1,7 @@
 // Pictures of parts of the page, black on white: scans, figures, and whole pages for proof-reading.
 
 import { html } from "../dom.js";
-import { asBox } from "../ink/items.js";
+import { asBox, onScan } from "../ink/items.js";
 import { widthsOf } from "../ink/strokes.js";
 import { sheet } from "./desk.js";
 
@@ -45,11 +45,27 @@ export function scanCanvas(scan, part = scan.box) {
 /** Return a canvas of some strokes and typed lines, within a box of the sheet. */
 export function inkCanvas(ids, sides) {
   const [canvas, context] = canvasFor(asBox(sides), 2);
+  paintItems(context, ids);
+  return canvas;
+}
+
+/** Return a canvas of a scan and of the ink on and above it, within a box in the scan's own units. */
+export function pageCanvas(scan, ids, box) {
+  const canvas = scanCanvas(scan, box);
+  const [context, origin] = [canvas.getContext("2d"), onScan(scan, [0, 0, 0, 0])];
+  canvas.painted = Promise.resolve(canvas.painted).then(() => {
+    context.scale(1 / scan.scale, 1 / scan.scale);
+    context.translate(-origin.left, -origin.top);
+    paintItems(context, ids);
+  });
+  return canvas;
+}
+
+function paintItems(context, ids) {
   const items = ids.flatMap((id) => sheet.items.get(id) ?? []);
   paintStrokes(context, items.filter(({ points }) => points));
-  context.font = "18px monospace";
+  Object.assign(context, { font: "18px monospace", textBaseline: "alphabetic" });
   for (const { text, x, y } of items.filter(({ kind }) => kind === "typed")) context.fillText(text, x, y + 24);
-  return canvas;
 }
 
 export const widened = (sides) => sides.map((side, at) => side + (at < 2 ? -MARGIN : MARGIN));

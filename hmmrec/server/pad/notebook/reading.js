@@ -2,7 +2,7 @@
 
 import { isAway, post, whenBack } from "../api.js";
 import { $, reporting, sentence } from "../dom.js";
-import { boxOf, newId } from "../ink/items.js";
+import { guessedBox, newId, sides } from "../ink/items.js";
 import { writer } from "../writer.js";
 import { sheet, surface } from "./desk.js";
 
@@ -14,6 +14,8 @@ const REST_MS = 2000; // after this long without the pen, the new lines are read
 /** Sends "read" when `blocks` are new. They hold their spans, each of which has a `key` and is never changed. */
 class Reading extends EventTarget {
   blocks = [];
+  /** Why the page could not be read, if so. */
+  problem = "";
   notebook = `${newId()}-${Math.random()}`;
   #sent = new Map();
   #spans = new Map();
@@ -40,6 +42,11 @@ class Reading extends EventTarget {
   afresh() {
     [this.#sent, this.#revision, this.#edition] = [new Map(), 0, this.#edition + 1];
     this.#update();
+  }
+
+  /** Wait until all that is on the sheet has been read, or has failed to be. */
+  async finished() {
+    if (this.#isRunning) await new Promise((resolve) => this.addEventListener("finish", resolve, { once: true }));
   }
 
   #reviewAtRest() {
@@ -74,6 +81,8 @@ class Reading extends EventTarget {
     $("#document").ariaBusy = "false";
     $("#reading-problem").textContent = sentence(problem);
     $("#reading-problem").hidden = !problem;
+    this.problem = problem;
+    this.dispatchEvent(new Event("finish"));
   }
 
   async #exchange(review) {
@@ -83,7 +92,6 @@ class Reading extends EventTarget {
     let room = POINTS_AT_ONCE;
     const strokes = changed.filter(({ points }, at) => (room -= points.length) > 0 || !at);
     const erased = [...sent.keys()].filter((id) => !sheet.items.has(id));
-    const sides = ({ left, top, right, bottom }) => [left, top, right, bottom];
     const reply = await post("pad/change", {
       notebook: this.notebook,
       revision: this.#revision,
@@ -93,7 +101,7 @@ class Reading extends EventTarget {
       review,
       pins: sheet.all("pin").map(({ ids, label, place }) => ({ ids, label, place })),
       corrections: sheet.all("correction").map(({ ids, text, formula }) => ({ ids, text, formula })),
-      typed: sheet.all("typed").map((item) => ({ id: item.id, text: item.text, formula: item.formula, box: sides(boxOf(item)) })),
+      typed: sheet.all("typed").map((item) => ({ id: item.id, text: item.text, formula: item.formula, box: sides(guessedBox(item)) })),
       profile: writer.name,
     });
     if (edition !== this.#edition) return;

@@ -1,16 +1,19 @@
 // The lasso, and what can be done with what it has caught: moving, copying, erasing and correcting.
 
-import { $, counted, reporting, svg, toast } from "../dom.js";
+import { $, counted, recall, remember, reporting, svg, toast } from "../dom.js";
 import { circled, pathData, within } from "../ink/geometry.js";
-import { around, boxOf, copies, hasPlace, isSound, moved } from "../ink/items.js";
+import { around, boxOf, copies, hasPlace, isSound } from "../ink/items.js";
 import { freePlace, sheet, surface, view } from "./desk.js";
 import { tryPin } from "./symbols.js";
 import { transcript } from "./transcript.js";
 
-const CLIPBOARD_TYPE = "application/x-hmmrec+json";
+export const CLIPBOARD_TYPE = "application/x-hmmrec+json";
 const [TAP_REACH_PX, GRIP_PX, COPY_OFFSET] = [14, 12, 24];
 
 let selected = [];
+/** What was copied last, for the Paste button: browsers do not let a button read their clipboard freely. */
+let held = null;
+const copied = () => recall("copied") ?? held;
 const items = () => selected.map((id) => sheet.items.get(id));
 const strokeIds = () => selected.filter((id) => sheet.items.get(id).kind === "stroke");
 export const hasSelection = () => selected.length > 0;
@@ -21,12 +24,11 @@ export function select(ids) {
   $("#selection").hidden = !selected.length;
   $("#selected-count").textContent = counted(selected.length, strokeIds().length === selected.length ? "stroke" : "item");
   $("#group").hidden = $("#retype").hidden = !strokeIds().length;
-  $("#duplicate").hidden = !portable().length;
+  $("#duplicate").hidden = $("#copy-ink").hidden = $("#cut-ink").hidden = !portable().length;
+  $("#pasting").hidden = selected.length > 0 || surface.tool !== "select" || !copied();
 }
 
-export function moveSelection(offset) {
-  sheet.change(items().map((item) => moved(item, offset)));
-}
+export const moveSelection = (offset) => sheet.move(selected, offset);
 
 /** Return the selected strokes and typed lines, with their pins and corrections. */
 const portable = () => [...items().filter(({ kind }) => kind !== "scan"), ...sheet.touching(selected, "pin", "correction")];
@@ -38,11 +40,28 @@ function addCopies(originals, offset) {
   view.reveal(around(items().map(boxOf)));
 }
 
+/** Put a copy of the selection in the first free place below it. */
+function duplicate() {
+  const box = around(items().map(boxOf));
+  const below = sheet.placed.map(boxOf).filter((own) => own.right > box.left - COPY_OFFSET && own.left < box.right + COPY_OFFSET);
+  let top = box.bottom + COPY_OFFSET;
+  for (const own of below.sort((a, b) => a.top - b.top)) if (own.top < top + box.height + COPY_OFFSET) top = Math.max(top, own.bottom + COPY_OFFSET);
+  addCopies(portable(), [0, top - box.top]);
+}
+
+/** Keep the selection for pasting, and return it as text. */
+function hold(cut) {
+  remember("copied", (held = JSON.stringify(portable())));
+  toast(`${cut ? "Cut" : "Copied"} ${$("#selected-count").textContent}`);
+  if (cut) sheet.erase(portable().map(({ id }) => id));
+  return held;
+}
+
 /** Add what was copied from a page, if that is what the clipboard holds. */
-export function pasteItems(data) {
+export function pasteItems(text) {
   let originals = [];
   try {
-    originals = JSON.parse(data.getData(CLIPBOARD_TYPE)).filter(isSound);
+    originals = JSON.parse(text).filter(isSound);
   } catch {
     // It holds something else.
   }
@@ -54,13 +73,15 @@ export function pasteItems(data) {
 }
 
 function toClipboard(event) {
-  if (!selected.length || $("#write").hidden || event.target.matches?.("input, textarea")) return;
+  if ($("#write").hidden || event.target.matches?.("input, textarea")) return;
+  if (!selected.length) {
+    if ($("#document").contains(document.activeElement) && getSelection().isCollapsed) $("#copy-latex").click();
+    return;
+  }
   const spans = new Set(selected.flatMap((id) => transcript.spanOf(id) ?? []));
-  event.clipboardData.setData(CLIPBOARD_TYPE, JSON.stringify(portable()));
   event.clipboardData.setData("text/plain", [...spans].map(({ text, formula }) => (formula && spans.size > 1 ? `$${text}$` : text)).join(" "));
+  event.clipboardData.setData(CLIPBOARD_TYPE, hold(event.type === "cut"));
   event.preventDefault();
-  toast(`Copied ${$("#selected-count").textContent}`);
-  if (event.type === "cut") sheet.erase(portable().map(({ id }) => id));
 }
 
 function toggleAt(point) {
@@ -97,7 +118,10 @@ export function startSelecting() {
     return isOnSelection ? dragging() : circling();
   };
   sheet.addEventListener("change", () => selected.length && select(selected));
-  $("#duplicate").onclick = () => addCopies(portable(), [0, around(items().map(boxOf)).height + COPY_OFFSET]);
+  $("#duplicate").onclick = duplicate;
+  $("#copy-ink").onclick = () => hold(false);
+  $("#cut-ink").onclick = () => hold(true);
+  $("#paste-ink").onclick = () => pasteItems(copied());
   $("#erase-selected").onclick = () => sheet.erase(selected);
   $("#deselect").onclick = () => select([]);
   $("#group").onclick = reporting(async () => {

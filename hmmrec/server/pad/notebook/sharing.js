@@ -1,16 +1,21 @@
 // Copying a formula or the whole document, and downloading the page.
 
 import { post, send } from "../api.js";
-import { $, copy, copyData, download, inlineMath, reporting, toast } from "../dom.js";
-import { around, boxOf } from "../ink/items.js";
+import { $, copy, copyData, counted, download, inlineMath, reporting, toast } from "../dom.js";
+import { around, asBox, boxOf, inScan, sides } from "../ink/items.js";
 import { writer } from "../writer.js";
 import { sheet } from "./desk.js";
+import { committed } from "./editor.js";
+import { filesRead } from "./files.js";
 import { pages } from "./pages.js";
-import { asBase64, figureOf, inkCanvas, scanCanvas, widened } from "./painting.js";
+import { asBase64, figureOf, inkCanvas, pageCanvas, widened } from "./painting.js";
+import { reading } from "./reading.js";
+import { savedText, SUFFIX, withAnnotation } from "./saved.js";
 import { snapshot } from "./snapshot.js";
-import { transcript } from "./transcript.js";
+import { clings, spansOf, transcript } from "./transcript.js";
 import { bare } from "./working.js";
 
+const PATIENCE_MS = 400;
 const FORMULA_FORMS = {
   latex: ({ latex }) => latex,
   inline: ({ latex }) => `$${latex}$`,
@@ -21,21 +26,52 @@ const FORMULA_FORMS = {
   mathml: ({ mathml }) => mathml,
 };
 
+/** Wait until the document has all that was typed and written, and with `files` all that was dropped. Throw if it cannot. */
+async function upToDate(files = false) {
+  const [page, timer] = [pages.current, setTimeout(() => toast("Waiting until the page has been read…"), PATIENCE_MS)];
+  try {
+    await committed();
+    if (files) await filesRead();
+    await reading.finished();
+  } finally {
+    clearTimeout(timer);
+  }
+  if (page !== pages.current) throw new Error("another page was opened before this one had been read");
+  if (reading.problem) throw new Error(`the page could not be read: ${reading.problem}`);
+}
+
+/** Wait for the whole document, and return what it lacks in a few words. Throw if it has nothing. */
+async function wholeDocument() {
+  await upToDate(true);
+  const failed = sheet.all("transcript").filter(({ scan, error }) => error && sheet.items.has(scan));
+  if (!transcript.spans.length) throw new Error(failed.length ? `the page could not be read: ${failed[0].error}` : "no writing was found on the page");
+  return failed.length ? `It lacks ${counted(failed.length, "page")} that could not be read.` : "";
+}
+
+/** Each scan is a page, with the ink that is on it or above it. The ink below them all is the last. */
 async function exported(to, fragment) {
-  const block = async ({ kind, box, strokes, probability, lines, rows, marker, tags, typed, span }) => {
-    const drawing = span && !fragment ? await asBase64(figureOf(span)) : null;
-    return { kind, box, strokes, probability, marker, tags, typed, drawing, lines: lines.map((line) => line.map(bare)), rows: rows.map((row) => row.map((cell) => cell.map(bare))) };
+  const page = async (scan, blocks) => {
+    const placed = (own, box) => (scan && !own.scan ? inScan(scan, box) : box);
+    const line = (spans) => spans.map((span) => ({ ...bare(span), box: placed(span, span.box) }));
+    const block = async (own) => {
+      const { kind, strokes, probability, lines, rows, marker, tags, typed, span } = own;
+      const drawing = span && !fragment ? await asBase64(figureOf(span)) : null;
+      return { kind, box: placed(own, own.box), strokes, probability, marker, tags, typed, drawing, lines: lines.map(line), rows: rows.map((row) => row.map(line)) };
+    };
+    const ids = [...new Set(blocks.flatMap((own) => [own, ...spansOf(own)]).flatMap(({ strokes }) => strokes))].filter((id) => sheet.items.has(id));
+    const written = ids.length ? [placed({}, widened(sides(around(ids.map((id) => boxOf(sheet.items.get(id)))))))] : [];
+    const box = sides(around([...written, ...(scan ? [scan.box] : [])].map(asBox)));
+    const original = to === "html" ? await asBase64(scan ? pageCanvas(scan, ids, box) : inkCanvas(ids, box), scan?.picture ? "image/jpeg" : "image/png") : null;
+    return { box, blocks: await Promise.all(blocks.map(block)), original };
   };
-  const page = async (scan, box, paint) => ({
-    box,
-    blocks: await Promise.all(transcript.blocks.filter((own) => own.scan === scan?.id).map(block)),
-    original: to === "html" ? await asBase64(paint(), scan?.picture ? "image/jpeg" : "image/png") : null,
+  let rest = transcript.blocks;
+  const parts = sheet.all("scan").toSorted((a, b) => a.y - b.y).map((scan) => {
+    const count = rest.findLastIndex(({ on }) => on === scan.id) + 1;
+    const own = rest.slice(0, count);
+    rest = rest.slice(count);
+    return page(scan, own);
   });
-  const parts = sheet.all("scan").toSorted((a, b) => a.y - b.y).map((scan) => page(scan, scan.box, () => scanCanvas(scan)));
-  const written = sheet.placed.filter(({ kind }) => kind !== "scan");
-  const { left, top, right, bottom } = around(written.map(boxOf));
-  const box = widened([left, top, right, bottom]);
-  if (written.length) parts.push(page(null, box, () => inkCanvas(written.map(({ id }) => id), box)));
+  if (rest.length) parts.push(page(null, rest));
   return send("POST", "pad/export", { to, fragment, name: pages.current.name, pages: await Promise.all(parts) });
 }
 
@@ -52,7 +88,8 @@ function documentCopy() {
 /** Return the document as HTML with MathML. */
 function documentHtml() {
   const escaped = (text) => text.replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`);
-  const line = (spans, isDisplayed) => spans.map(({ formula, mathml, text }) => (!formula ? escaped(text) : isDisplayed ? mathml : mathml.replace(' display="block"', ""))).join(" ");
+  const spelt = ({ formula, mathml, text }, isDisplayed) => (!formula ? escaped(text) : isDisplayed ? mathml : mathml.replace(' display="block"', ""));
+  const line = (spans, isDisplayed) => spans.map((span, at) => (at && !clings(span) ? " " : "") + spelt(span, isDisplayed)).join("");
   const block = ({ kind, lines, rows, marker, span }) => {
     if (span) return `<p><img alt="${kind}" src="${figureOf(span).toDataURL()}"></p>`;
     if (kind === "table") return `<table border="1">${rows.map((row) => `<tr>${row.map((cell) => `<td>${line(cell)}</td>`).join("")}</tr>`).join("")}</table>`;
@@ -64,17 +101,22 @@ function documentHtml() {
 }
 
 function copyDocument(form, what) {
-  if (form === "picture") return copyPicture(snapshot(...documentCopy()));
-  const text = exported(form === "word" ? "markdown" : form, true).then((response) => response.text());
-  return form === "word" ? copyData({ "text/html": documentHtml(), "text/plain": text }, what) : copy(text, what);
+  const ready = wholeDocument();
+  if (form === "picture") return copyPicture(ready.then(() => snapshot(...documentCopy())));
+  const text = ready.then(() => exported(form === "word" ? "markdown" : form, true)).then((response) => response.text());
+  const remarked = (lack) => {
+    const figures = form === "word" ? 0 : transcript.spans.filter(({ drawn }) => drawn).length;
+    return [what, figures && `It has a placeholder for ${counted(figures, "figure")}: download the document to have the figures too.`, lack].filter(Boolean).join(". ");
+  };
+  const said = ready.then(remarked, () => what);
+  return form === "word" ? copyData({ "text/html": ready.then(documentHtml), "text/plain": text }, said) : copy(text, said);
 }
 
 function copyFormula(form, what) {
-  const span = transcript.chosen;
-  if (!span?.text) return;
-  if (!span.formula) return copy(span.text, "the words");
-  if (form === "picture") return copyPicture(snapshot(inlineMath(span.mathml, true)));
-  return copy(post("pad/spell", bare(span)).then(FORMULA_FORMS[form]), what);
+  const chosen = upToDate().then(() => (transcript.chosen?.text ? transcript.chosen : Promise.reject(new Error("nothing is chosen"))));
+  if (form === "picture") return copyPicture(chosen.then(({ mathml, text }) => snapshot(mathml ? inlineMath(mathml, true) : text)));
+  const spelt = (span) => (span.formula ? post("pad/spell", bare(span)).then(FORMULA_FORMS[form]) : span.text);
+  return copy(chosen.then(spelt), chosen.then(({ formula }) => (formula ? what : "the words"), () => what));
 }
 
 async function copyPicture(picture) {
@@ -87,19 +129,28 @@ async function copyPicture(picture) {
   }
 }
 
-/** A page of one formula is annotated with its reading. */
+/** A page of one formula is annotated with its reading, if the server can do that. */
 async function inkml() {
   const [span, ...others] = transcript.spans;
-  if (!sheet.strokes.length) throw new Error("This page has no ink.");
-  if (span?.formula && !others.length) return (await send("POST", "inkml", { ...sheet.request(), profile: writer.name, latex: span.text })).blob();
+  if (!sheet.strokes.length) throw new Error("This page has no ink. Download it as a whole page instead.");
   const traces = sheet.strokes.map(({ points }, at) => `<trace id="${at}">${points.map((point) => point.join(" ")).join(", ")}</trace>\n`);
-  return new Blob(['<ink xmlns="http://www.w3.org/2003/InkML">\n', ...traces, "</ink>\n"]);
+  const plain = `<ink xmlns="http://www.w3.org/2003/InkML">\n${traces.join("")}</ink>\n`;
+  if (!span?.formula || others.length) return plain;
+  return send("POST", "inkml", { ...sheet.request(), profile: writer.name, latex: span.text }).then((response) => response.text(), () => plain);
 }
 
+/** The page itself can be saved even while it cannot be read. */
 async function save(to) {
-  if (to === "inkml") return download(await inkml(), `${pages.current.name}.inkml`);
+  const { name } = pages.current;
+  if (to === "inkml" || to === "page") {
+    await committed().catch((error) => toast(error.message));
+    const text = savedText([{ ...pages.current, items: [...sheet.items.values()] }]);
+    return download(new Blob([to === "page" ? await text : withAnnotation(await inkml(), await text)]), name + (to === "page" ? SUFFIX : ".inkml"));
+  }
+  const lack = await wholeDocument();
   const response = await exported(to, false);
-  download(await response.blob(), pages.current.name + response.headers.get("hmmrec-suffix"));
+  download(await response.blob(), name + response.headers.get("hmmrec-suffix"));
+  toast(lack);
 }
 
 /** Open a menu beside its button, and let the arrow keys go through it. */

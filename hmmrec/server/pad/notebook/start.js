@@ -1,6 +1,6 @@
 // Starting the Write tab, with its tools and its keys for moving about.
 
-import { $ } from "../dom.js";
+import { $, toast } from "../dom.js";
 import { around, boxOf } from "../ink/items.js";
 import { sheet, surface, view } from "./desk.js";
 import { startDocument } from "./document.js";
@@ -44,6 +44,7 @@ export async function startNotebook() {
   addEventListener("keydown", onKey);
   for (const type of ["keyup", "blur"]) addEventListener(type, () => (surface.isGrabbed = false));
   view.addEventListener("move", () => ($("#fit").textContent = `${Math.round(100 * view.zoom)}%`));
+  $("#write [data-action=clear]").addEventListener("click", () => toast("The page was cleared. Undo brings it back, until you leave it."));
   $("#zoom-in").onclick = () => view.scale(ZOOM_STEP);
   $("#zoom-out").onclick = () => view.scale(1 / ZOOM_STEP);
   $("#fit").onclick = () => view.fit(around(sheet.placed.map(boxOf)));

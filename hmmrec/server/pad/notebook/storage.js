@@ -3,7 +3,7 @@
 // "pages" holds {id, version, name, named, checking, view}, and "items" holds {page, item} under [page, item.id].
 
 import { recall, remember } from "../dom.js";
-import { isSound, made, newId } from "../ink/items.js";
+import { byId, isSound, made, newId } from "../ink/items.js";
 import { journaled } from "./journal.js";
 
 export const VERSION = 1;
@@ -16,6 +16,8 @@ const outcome = (request) =>
 const ofPage = (id) => IDBKeyRange.bound([id, -Infinity], [id, Infinity]);
 
 let database;
+/** The changes that are not known to be stored, oldest first. After a failure, all are tried again with the next. */
+let [unstored, hasFailed] = [[], false];
 
 export async function openStorage() {
   const request = indexedDB.open("hmmrec", VERSION);
@@ -30,14 +32,25 @@ export async function openStorage() {
 }
 
 async function writing(...changes) {
-  if (!database) throw new Error("its storage is not available");
-  await journaled(changes, (all) => {
-    const transaction = database.transaction(["pages", "items"], "readwrite");
-    for (const change of all) write(change, transaction.objectStore("pages"), transaction.objectStore("items"));
-    transaction.commit();
-    return outcome(transaction);
-  });
+  unstored.push(...changes);
+  const [isRetry, tried] = [hasFailed, hasFailed ? [...unstored] : changes];
+  try {
+    if (!database) throw new Error("its storage is not available");
+    await journaled(changes, (all) => {
+      const transaction = database.transaction(["pages", "items"], "readwrite");
+      for (const change of isRetry ? [...all, ...tried] : all) write(change, transaction.objectStore("pages"), transaction.objectStore("items"));
+      transaction.commit();
+      return outcome(transaction);
+    });
+  } catch (error) {
+    hasFailed = true;
+    throw error;
+  }
+  if (hasFailed && !isRetry) return; // an older change failed meanwhile, and must not be made after this one
+  [unstored, hasFailed] = [unstored.filter((change) => !tried.includes(change)), false];
 }
+
+export const isAllStored = () => !hasFailed;
 
 function write({ page, added, removed, deleted }, pages, items) {
   if (deleted) {
@@ -50,11 +63,32 @@ function write({ page, added, removed, deleted }, pages, items) {
   for (const item of added) items.put({ page: page.id, item });
 }
 
-const reading = async (store, range) => (database ? outcome(database.transaction(store).objectStore(store).getAll(range)) : []);
+async function reading(store, range) {
+  try {
+    return database ? await outcome(database.transaction(store).objectStore(store).getAll(range)) : [];
+  } catch (error) {
+    if (hasFailed) return []; // what is in memory must still be reached
+    throw error;
+  }
+}
 
 export const newPage = (name) => ({ id: newId(), version: VERSION, name, named: false, checking: false, view: null });
-export const storedPages = () => reading("pages");
-export const storedItems = async (id) => (await reading("items", ofPage(id))).map(({ item }) => item);
+
+/** This and `storedItems` include what the browser has refused to store. */
+export async function storedPages() {
+  const pages = new Map((await reading("pages")).map((page) => [page.id, page]));
+  for (const { page, deleted } of unstored) deleted ? pages.delete(page.id) : pages.set(page.id, page);
+  return [...pages.values()].sort(byId);
+}
+
+export async function storedItems(id) {
+  const items = new Map((await reading("items", ofPage(id))).map(({ item }) => [item.id, item]));
+  for (const { added = [], removed = [] } of unstored.filter(({ page }) => page.id === id)) {
+    for (const item of removed) items.delete(item.id);
+    for (const item of added) items.set(item.id, item);
+  }
+  return [...items.values()];
+}
 
 /** The page is stored too, so that ink is never left without one. */
 export const storeChange = (page, added, removed) => writing({ page, added, removed: removed.map(({ id }) => ({ id })) });

@@ -7,10 +7,10 @@ import { boxOf } from "../ink/items.js";
 import { writer } from "../writer.js";
 import { openChooser } from "./chooser.js";
 import { sheet, surface, view } from "./desk.js";
+import { focusDocument } from "./document.js";
 import { placed, tapped } from "./placing.js";
-import { boxOfSpan, transcript } from "./transcript.js";
+import { boxOfSpan, DOUBTFUL_BELOW, transcript } from "./transcript.js";
 
-const DOUBTFUL_BELOW = 0.7;
 const PADDING = 4;
 const REACH_PX = 5;
 const DOT_FOLLOWS_MS = 600; // a tap this soon after a stroke is the dot of an i, or a decimal point
@@ -21,7 +21,7 @@ let wroteAt = -Infinity;
 
 function draw() {
   const symbols = placed(transcript.chosen?.symbols ?? [], sheet).sort((a, b) => a.ids[0] - b.ids[0]);
-  const standing = (symbol) => (symbol.pinned ? "pinned" : symbol.probability < DOUBTFUL_BELOW ? "doubtful" : "");
+  const standing = (symbol) => (symbol.pinned ? "pinned" : symbol.probability < DOUBTFUL_BELOW.symbol ? "doubtful" : "");
   const outline = (symbol) => {
     const { left, top, width, height } = symbol.box;
     const [x, y] = [left - PADDING, top - PADDING];
@@ -57,6 +57,7 @@ function tap(point) {
   const span = symbol ? transcript.spanOf(symbol.ids[0]) : ((isDot ? null : touched) ?? whole);
   if (span) transcript.choose(span);
   if (symbol) correct(symbol, view.toWindow(symbol.box), point);
+  else if (span) focusDocument(true);
   return Boolean(span);
 }
 

@@ -1,17 +1,26 @@
 // All that the open page says, from its scans and its ink, with the user's corrections; and the span that is chosen.
 
-import { around, asBox, boxOf, made, onScan } from "../ink/items.js";
+import { around, asBox, boxOf, made, onScan, sides } from "../ink/items.js";
 import { sheet } from "./desk.js";
 import { reading } from "./reading.js";
 
-const DOUBTFUL_BELOW = 0.5;
+export const DOUBTFUL_BELOW = { span: 0.5, symbol: 0.7 };
 export const DRAWN = { figure: "figure", unread: "unread writing" };
 export const LEFT_OUT = ["mark", "crossed-out"];
 
 export const spansOf = (block) => [...block.lines, ...block.rows.flat()].flat();
-export const isDoubtful = (span) => span.drawn === "unread" || (!span.drawn && span.probability < DOUBTFUL_BELOW);
-export const boxOfSpan = (span) => (span.scan ? onScan(sheet.items.get(span.scan), span.box) : asBox(span.box));
-const sides = ({ left, top, right, bottom }) => [left, top, right, bottom];
+/** Return the typed line that a span is in, if any. */
+export const typedItem = ({ strokes: [id] }) => (sheet.items.get(id)?.kind === "typed" ? sheet.items.get(id) : undefined);
+export const boxOfSpan = (span) => (span.scan ? onScan(sheet.items.get(span.scan), span.box) : typedItem(span) ? boxOf(typedItem(span)) : asBox(span.box));
+export const isDoubtful = (span) => span.drawn === "unread" || (!span.drawn && span.probability < DOUBTFUL_BELOW.span && !isSettled(span));
+/** Tell whether a span follows the one before it with no space. */
+export const clings = (span) => span.attached || (!span.formula && /^[.,;:?!)]+$/.test(span.text));
+
+/** Tell whether the user has corrected a symbol of a formula, and none of the others is in doubt. */
+function isSettled({ strokes, symbols = [] }) {
+  const named = sheet.touching(strokes, "pin").flatMap(({ ids, label }) => (label ? ids : []));
+  return named.length > 0 && symbols.every((own) => own.probability >= DOUBTFUL_BELOW.symbol || own.strokes.some((id) => named.includes(id)));
+}
 
 /** Return a span for what is kept as drawn, so that it can be chosen and given a text. */
 const unspelt = (fields) => ({ text: "", formula: true, strokes: [], probability: 1, alternatives: [], ...fields });
@@ -31,7 +40,7 @@ function scanBlocks(scan) {
   const blocks = (transcript?.blocks ?? []).map((given, at) => {
     const line = (spans, number) => spans.map((span, place) => placed(span, `${at}.${number}.${place}`)).filter(({ text }) => text);
     const rows = (given.rows ?? []).map((row, number) => row.map((cell, column) => line(cell, `${number}.${column}`)));
-    const block = { marker: "", tags: [], ...given, strokes: [], scan: scan.id, lines: given.lines.map(line), rows };
+    const block = { marker: "", tags: [], ...given, strokes: [], scan: scan.id, on: scan.id, lines: given.lines.map(line), rows };
     const isKept = (_, number) => block.lines[number]?.length;
     if (!DRAWN[block.kind]) return { ...block, lines: block.lines.filter(isKept), tags: block.tags.filter(isKept) };
     const span = placed(unspelt({ drawn: block.kind, box: block.box }), String(at));
@@ -39,6 +48,27 @@ function scanBlocks(scan) {
   });
   scanned.set(scan, { sources, blocks });
   return blocks;
+}
+
+/** Return the blocks of the scans and of the ink, from the top down. Ink that lies on a scan gets its id as `on`. */
+function merged(scans, written) {
+  const middle = ({ top, bottom }) => (top + bottom) / 2;
+  const blocks = [];
+  for (const scan of scans) {
+    const [frame, own] = [boxOf(scan), scanBlocks(scan).filter((block) => block.span || spansOf(block).length)];
+    const takeWhere = (test) => {
+      const taken = written.filter(({ box }) => test(asBox(box)));
+      written = written.filter((block) => !taken.includes(block));
+      return taken;
+    };
+    blocks.push(...takeWhere((box) => middle(box) < frame.top));
+    for (const block of takeWhere((box) => middle(box) < frame.bottom && box.left < frame.right && box.right > frame.left)) {
+      const next = own.findIndex((other) => other.scan && onScan(scan, other.box).top > middle(asBox(block.box)));
+      own.splice(next < 0 ? own.length : next, 0, { ...block, on: scan.id });
+    }
+    blocks.push(...own);
+  }
+  return [...blocks, ...written];
 }
 
 /** Sends "change" when the blocks are new, and then "choose" whenever the `chosen` span may be another. */
@@ -70,7 +100,7 @@ class Transcript extends EventTarget {
 
   /** Choose a span, or none. The choice follows its ink when that is read again. */
   choose(span) {
-    this.#anchor = span && (span.scan ? { scan: span.scan, place: span.place } : { id: span.strokes[0], ids: span.key ? null : span.strokes });
+    this.#anchor = span && (span.scan ? { scan: span.scan, place: span.place } : { id: span.strokes[0], key: span.key, ids: span.key ? null : span.strokes });
     this.#find();
   }
 
@@ -85,9 +115,15 @@ class Transcript extends EventTarget {
     return span.scan ? sheet.all("amendment").filter(({ scan, place }) => scan === span.scan && place === span.place) : sheet.touching(span.strokes, "correction");
   }
 
-  /** Take a span of a scan out of the document. */
+  /** Ink is erased instead. */
+  canLeaveOut(span) {
+    return Boolean(span.scan || typedItem(span));
+  }
+
+  /** Take a typed line, or a span of a scan, out of the document. */
   leaveOut(span) {
-    this.correct(span, unspelt({ formula: false }));
+    if (span.scan) this.correct(span, unspelt({ formula: false }));
+    else if (typedItem(span)) sheet.erase(span.strokes);
   }
 
   /** Say what a span is. `spelt` is the server's span for the new text. */
@@ -105,11 +141,11 @@ class Transcript extends EventTarget {
       return DRAWN[kind] ? { ...block, span: unspelt({ drawn: kind, strokes, box, key: `${kind}-${strokes}-${box}` }) } : block;
     };
     const scans = sheet.all("scan").toSorted((a, b) => a.y - b.y);
-    this.blocks = [...scans.flatMap(scanBlocks).filter((block) => block.span || spansOf(block).length), ...reading.blocks.map(withSpan)];
+    this.blocks = merged(scans, reading.blocks.map(withSpan));
     this.spans = this.blocks.flatMap((block) => block.span ?? spansOf(block));
     const chosen = this.chosen;
     this.#byStroke = new Map();
-    for (const span of this.spans) for (const id of span.strokes) this.#byStroke.set(id, span);
+    for (const span of this.spans) for (const id of span.strokes) if (span.formula || !this.#byStroke.has(id)) this.#byStroke.set(id, span);
     const survivor = chosen?.strokes.findLast((id) => sheet.items.has(id));
     const isLost = this.#anchor?.id !== undefined && !sheet.items.has(this.#anchor.id);
     if (isLost && survivor !== undefined) this.#anchor = { id: survivor };
@@ -119,11 +155,11 @@ class Transcript extends EventTarget {
 
   /** before: stays chosen, with what has become of it, while the newest stroke is in no span. */
   #find(before = null) {
-    const { id, ids, scan, place } = this.#anchor ?? {};
+    const { id, key, ids, scan, place } = this.#anchor ?? {};
     const strokes = ids?.map((own) => sheet.items.get(own));
     if (scan) this.chosen = this.spans.find((span) => span.scan === scan && span.place === place) ?? null;
     else if (strokes?.every(Boolean)) this.chosen = unspelt({ strokes: ids, box: sides(around(strokes.map(boxOf))) });
-    else this.chosen = this.spanOf(id) ?? (this.#anchor && this.spanOf(before?.strokes[0])) ?? null;
+    else this.chosen = (key && this.spans.find((span) => span.key === key)) ?? this.spanOf(id) ?? (this.#anchor && this.spanOf(before?.strokes[0])) ?? null;
     this.dispatchEvent(new Event("choose"));
   }
 }

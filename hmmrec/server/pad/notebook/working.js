@@ -14,8 +14,8 @@ const isQuestion = ({ span }) => span.formula && ASKS.test(span.text);
 /** Return each span of the page in reading order, with what its block says of it. The server cuts them into problems. */
 export function parts() {
   return transcript.blocks.flatMap((block, at) => {
-    const { kind, marker, box, scan } = block;
-    const opens = scan !== transcript.blocks[at - 1]?.scan;
+    const { kind, marker, box, on } = block;
+    const opens = on !== transcript.blocks[at - 1]?.on;
     const lines = [...block.lines, ...block.rows.flat()].filter((line) => line.length);
     if (!lines.length) return [{ span: { text: "", formula: false, box }, kind, opens }];
     return lines.flatMap((line, row) => line.map((span, place) => ({ span, kind: row && kind === "heading" ? "paragraph" : kind, marker: row ? "" : marker, inline: place > 0, opens: opens && !row && !place })));
@@ -26,8 +26,8 @@ export function parts() {
 export const asSent = (part) => ({ ...part, span: bare(part.span) });
 
 /** Return a span without what only the page needs. */
-export function bare({ text, formula, box, strokes, probability, alternatives, symbols = [], relations }) {
-  return { text, formula, box, strokes, probability, alternatives, relations, symbols: symbols.map(({ label, strokes, probability }) => ({ label, strokes, probability })) };
+export function bare({ text, formula, box, strokes, probability, alternatives, symbols = [], relations, attached }) {
+  return { text, formula, box, strokes, probability, alternatives, relations, attached, symbols: symbols.map(({ label, strokes, probability }) => ({ label, strokes, probability })) };
 }
 
 /** Sends "change". `answers` and `steps` have the server's fields, and the `span` that each is about. */
