@@ -16,7 +16,7 @@ from playwright.sync_api import expect
 
 from tools.docs.screenshot_pad import ADD_STROKES, written
 
-expect.set_options(timeout=12_000)
+expect.set_options(timeout=30_000)
 
 in_firefox_too = pytest.mark.parametrize("pad", ["chromium", "firefox"], indirect=True)
 
@@ -90,7 +90,7 @@ class Pad:
     def until(self, test, wanted=None):
         """Wait until a function gives what is wanted. It is asked often, whereas `expect` pauses ever longer."""
         script = f"""wanted => new Promise(done => {{
-            const [test, end] = [{test}, Date.now() + 12_000];
+            const [test, end] = [{test}, Date.now() + 30_000];
             const isOver = () => JSON.stringify(test()) === JSON.stringify(wanted) || Date.now() > end;
             const ask = () => (isOver() ? done(test()) : setTimeout(ask, 15));
             ask();

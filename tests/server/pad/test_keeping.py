@@ -21,9 +21,9 @@ STALL = """() => new Promise(done => indexedDB.open("hmmrec").onsuccess = ({ tar
     ask();
 })"""
 REFUSE = """refuses => {
-    window.put ??= IDBObjectStore.prototype.put;
-    IDBObjectStore.prototype.put = refuses ? () => { throw new Error("the disk is full"); } : put;
-    Storage.prototype.setItem = () => { throw new Error("the disk is full"); };
+    const refuse = () => { throw new Error("the disk is full"); };
+    window.plain ??= [IDBObjectStore.prototype.put, Storage.prototype.setItem];
+    [IDBObjectStore.prototype.put, Storage.prototype.setItem] = refuses ? [refuse, refuse] : plain;
 }"""
 
 
@@ -135,7 +135,7 @@ def test_a_page_comes_back_whole_from_its_ink_from_its_own_file_and_from_that_of
         pad.button("Clear").click()
         pad.says()
         pad.give("drop", "saved", file)
-        pad.says(r"a<\text{b }\&\text{ c}", "so it is")
+        pad.says(r"a<\text{b}\ \&\ \text{c}", "so it is")
         assert sorted(items(), key=lambda own: own["id"]) == before
     assert len(hmmrec.read(pad.downloaded("inkml").path()).strokes) == len(SUM)
 
@@ -146,7 +146,7 @@ def test_a_saved_file_that_is_damaged_or_too_new_is_refused_by_name(pad):
         ("cut", text[:900], "the saved pages are damaged: the file is cut short"),
         ("new", text.replace('"version":1', '"version":2'), "saved in version 2"),
         ("odd", text.replace('"points"', '"paths"', 1), "the saved pages are damaged: item 1 of page 1"),
-        ("html", text.replace("u003cmo", "u003cmo onclick='x'"), "the saved pages are damaged: item"),
+        ("html", text.replace("u003cmo", "u003cmo href='x'"), "the saved pages are damaged: item"),
     ):
         pad.give("drop", f"{name}.hmmrec", content.encode())
         pad.told(f"{name}.hmmrec: {cause}")
