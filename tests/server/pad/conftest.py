@@ -1,6 +1,7 @@
 """One server serves all these tests, and they share a tab in each browser, since a new one takes as long as a test."""
 
 import shutil
+from contextlib import closing
 
 import httpx
 import pytest
@@ -40,11 +41,19 @@ def chromium(browser):
 @pytest.fixture(scope="package")
 def firefox(playwright):
     """The channel drives an ordinary Firefox through WebDriver BiDi, where the default needs a patched one."""
+    from playwright.sync_api import Error
+
     if not (firefox := shutil.which("firefox-esr") or shutil.which("firefox")):
         pytest.skip("firefox-esr is not on PATH")
     browser = playwright.firefox.launch(channel="moz-firefox", executable_path=firefox)
-    yield browser.new_context()
-    browser.close()
+    with closing(browser):
+        try:
+            context = browser.new_context()
+        except Error as error:
+            if "unknown command" not in error.message:
+                raise
+            pytest.skip(f"this Playwright is too new for Firefox {browser.version}; see CONTRIBUTING.md")
+        yield context
 
 
 @pytest.fixture(scope="session")

@@ -128,8 +128,8 @@ class Pad:
         script = """([how, name, bytes]) => {
             const data = new DataTransfer();
             data.items.add(new File([new Uint8Array(bytes)], name));
-            const options = {bubbles: true, dataTransfer: data, clipboardData: data};
-            document.body.dispatchEvent(new (how === "drop" ? DragEvent : ClipboardEvent)(how, options));
+            const event = new (how === "drop" ? DragEvent : ClipboardEvent)(how, {bubbles: true, dataTransfer: data});
+            document.body.dispatchEvent(Object.defineProperty(event, "clipboardData", {value: data}));
         }"""
         self.page.evaluate(script, [how, name, list(content)])
 
