@@ -28,11 +28,8 @@ from hmmrec.search.lines import search_page
 from hmmrec.search.ranking import ranked_readings
 
 if TYPE_CHECKING:
-    from hmmrec.formats.parts import RawPage
     from hmmrec.model.pictures import PictureModel
-    from hmmrec.notation.document import Page
-    from hmmrec.pages.notebook import Notebook
-    from hmmrec.pages.parts import Readers
+    from hmmrec.pages.reader import PageReader
     from hmmrec.profiles.adaptation import Adaptation
 
 _ALIGNED_READINGS = 10
@@ -95,24 +92,6 @@ class Recognizer:
 
         return None if self._model.folder.kind == "classic" else PictureModel(self._model)
 
-    def _read_page(self, page: "RawPage") -> "Page":
-        """Return the blocks of a page, as page 1. Raises `InkError`."""
-        from hmmrec.pages.reader import read_page
-
-        return read_page(self._readers, page.content, page.typed, page.pasted, page.hints)
-
-    def _notebook(self) -> "Notebook":
-        """Return a reader for a page that is being written on."""
-        from hmmrec.pages.notebook import Notebook
-
-        return Notebook(self._readers)
-
-    @property
-    def _readers(self) -> "Readers":
-        from hmmrec.pages.parts import Readers
-
-        return Readers(self._model, self._alphabet, self._pixels)
-
     def _search(self, ink: Ink, pins: Iterable[Pin]) -> list[Interpretation]:
         pinned, strokes = _checked(pins, ink), [stroke.points for stroke in ink.strokes]
         if not isinstance(ink, PicturedInk):
@@ -173,6 +152,18 @@ def _checked(pins: Iterable[Pin], ink: Ink) -> dict[Group, str | None]:
         label = pin.label or None
         pinned[tuple(sorted(map(int, strokes)))] = checked_label(label) if label and not word_of(label) else label
     return pinned
+
+
+def page_reader(recognizer: Recognizer, language: str = "auto", words: Iterable[str] = ()) -> "PageReader":
+    """Return a reader of pages with a recognizer's model, vocabulary and profile. words: more for its lexicon."""
+    from hmmrec.pages.parts import Readers
+    from hmmrec.pages.reader import PageReader
+    from hmmrec.words.languages import AUTO, LANGUAGES
+
+    if language not in (AUTO, *LANGUAGES):
+        raise HmmrecError(f"{str(language)[:40]!r} is no language that is read: give {', '.join(LANGUAGES)} or {AUTO}")
+    words = words.split() if isinstance(words, str) else words
+    return PageReader(Readers(recognizer._model, recognizer._alphabet, recognizer._pixels, language, tuple(words)))
 
 
 @cache

@@ -13,7 +13,7 @@ An error is, for each metric:
   tokens        one edit between normalised LaTeX tokens
   lenient       the same, but all spellings of one drawing are equal, such as \\cdots and three \\cdot
 
-Pages are scored by the formulas found whole, their token errors, the words read, and the surplus.
+Pages are scored by the formulas found whole, their token errors, the words read, the surplus, and the order.
 
 A missing or unreadable prediction counts as wrong, and an unusable truth is left out. Each is listed on
 standard error. The exit status is 1 if a truth was unusable, a prediction unreadable, or no prediction
@@ -52,6 +52,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--pages", action="store_true", help="score as pages (the default if most truths are .md files with words)"
     )
+    parser.add_argument(
+        "--answers",
+        type=int,
+        metavar="N",
+        help="answer the first N questions of 'review' for each writer, from the truth",
+    )
     parser.add_argument("--json", action="store_true", help="print the scores as one line of JSON")
     parser.add_argument("--per-file", metavar="CSV", help="write each file's errors, safe to open in a spreadsheet")
     parser.add_argument("--report", metavar="HTML", help="write a page with the confusions and each wrong file")
@@ -82,7 +88,9 @@ def run(arguments: argparse.Namespace) -> int:
     check_extension(arguments.parser, arguments.per_file, "CSV", "csv")
     check_extension(arguments.parser, arguments.report, "HTML", "html", "htm")
 
-    evaluation = scoring.run(truth, predictions, settings, arguments.nbest, arguments.jobs, options.progress)
+    evaluation = scoring.run(
+        truth, predictions, settings, arguments.nbest, arguments.jobs, options.progress, arguments.answers
+    )
     for skipped in evaluation.skipped:
         options.print_error(f"{skipped.source}: {skipped.reason}; left out")
     problems = [result for result in evaluation.results if result.problem]

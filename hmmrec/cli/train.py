@@ -59,7 +59,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--rounds",
         type=positive_integer,
         metavar="N",
-        help="how often to align pages and pictures, each time with the networks so far (default: 2 for ink, 3 for pictures)",
+        help="how often to align pages and pictures, by the networks so far (default: 2 for ink, 3 for pictures)",
     )
     parser.add_argument(
         "--page-share", type=_share, metavar="SHARE", help="how much of the ink is by the pages' writers (default: 0.5)"

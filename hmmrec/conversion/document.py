@@ -1,9 +1,10 @@
 """`convert`, and the document that it gives."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from hmmrec.conversion.pages import notes_on, read_page
+from hmmrec.conversion.pages import arranged, in_document, notes_on, see_page
 from hmmrec.errors import InkError, warn
 from hmmrec.formats import InkLike
 from hmmrec.formats.inputs import named_file
@@ -11,7 +12,7 @@ from hmmrec.formats.pages import pages_of
 from hmmrec.ink.ink import Ink
 from hmmrec.notation.document import Page
 from hmmrec.notation.documents import WRITERS
-from hmmrec.recognizer import Recognizer, _default_recognizer
+from hmmrec.recognizer import Recognizer, _default_recognizer, page_reader
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,8 @@ def convert(
     profile: str | None = None,
     *,
     pixels: bool = False,
+    language: str = "auto",
+    words: Iterable[str] = (),
 ) -> Document:
     """Read pages of words, formulas and figures. Raises `InkError` if no page can be read.
 
@@ -58,23 +61,30 @@ def convert(
         or strokes as lists of (x, y).
     model, vocabulary, profile: as for a `Recognizer`.
     pixels: read the writing as it is drawn, whatever strokes the file has.
+    language: of the words: ``"en"``, ``"de"``, ``"es"``, ``"fr"``, ``"it"``, ``"pt"``, or ``"auto"`` to find it.
+    words: names and terms to add to the lexicon.
 
     A page that cannot be read raises a warning, has its `error` set, and is a short note in the texts.
     """
     is_default = (model, vocabulary, profile) == (None, "all", None)
     return read_document(
-        _default_recognizer() if is_default else Recognizer(model, vocabulary, profile), source, pixels
+        _default_recognizer() if is_default else Recognizer(model, vocabulary, profile), source, pixels, language, words
     )
 
 
-def read_document(recognizer: Recognizer, source: InkLike, pixels: bool = False) -> Document:
+def read_document(
+    recognizer: Recognizer, source: InkLike, pixels: bool = False, language: str = "auto", words: Iterable[str] = ()
+) -> Document:
     """Do what `convert` does, with a recognizer that is already loaded."""
+    from hmmrec.pages.across.document import OneDocument
+
     is_path = isinstance(source, str | os.PathLike)
     name = os.fsdecode(source) if is_path else source.source if isinstance(source, Ink) else ""  # type: ignore[arg-type]
     file = named_file(name).path if is_path else name
-    pages, notes = [], []
+    reader = page_reader(recognizer, language, words)
+    document, pages, notes = OneDocument(reader.readers), [], []
     for raw in pages_of(source, pixels):
-        pages.append(page := read_page(recognizer, raw))
+        pages.append(page := arranged(in_document(document, reader, raw, see_page(reader, raw)), raw.number))
         place = f"{file}:{page.number}" if file else f"page {page.number}"
         notes += [f"{place}: {note}" for note in (page.error, *notes_on(raw, page)) if note]
     if all(page.error for page in pages):

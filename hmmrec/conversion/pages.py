@@ -1,6 +1,7 @@
 """Reading one page, and spelling it for a document. This is the work that is spread over processes."""
 
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from hmmrec.conversion.binding import BOUND_FORMATS, binder
 from hmmrec.conversion.drawings import drawing_of, original
@@ -9,9 +10,16 @@ from hmmrec.formats.pages import RawPage
 from hmmrec.notation.document import Page
 from hmmrec.notation.documents import WRITERS
 from hmmrec.notation.documents.writer import CAPTIONS, Writer, shown
-from hmmrec.recognizer import Recognizer
+from hmmrec.recognizer import Recognizer, page_reader
+from hmmrec.words.languages import LANGUAGES, UNKNOWN
+
+if TYPE_CHECKING:
+    from hmmrec.pages.across.document import OneDocument
+    from hmmrec.pages.reader import PageReader
+    from hmmrec.pages.seen import SeenPage
 
 NO_WRITING = "no writing was found"
+NO_LANGUAGE = f"the words fit none of the languages {', '.join(LANGUAGES)}, so they are spelt letter by letter"
 _NOWHERE = (0.0, 0.0, 0.0, 0.0)
 
 
@@ -34,19 +42,40 @@ class WrittenPage:
 
 
 def read_page(recognizer: Recognizer, raw: RawPage) -> Page:
-    """Return a page's blocks, or why it cannot be read."""
+    """Return the blocks of a page that stands by itself, or why it cannot be read."""
+    return arranged(see_page(page_reader(recognizer), raw), raw.number)
+
+
+def see_page(reader: "PageReader", raw: RawPage) -> "SeenPage | Page":
+    """Return what the networks make of a page. One that is blank or cannot be read comes as a finished `Page`."""
     if raw.error or raw.is_blank:
         return Page(raw.number, _NOWHERE, error=raw.error)
     try:
-        return replace(recognizer._read_page(raw), number=raw.number)
+        return reader.see(raw)
     except Exception as error:
         return _failed(raw.number, error)
+
+
+def in_document(
+    document: "OneDocument", reader: "PageReader", raw: RawPage, seen: "SeenPage | Page"
+) -> "SeenPage | Page":
+    """Return the next page of a document, in the language and the hand of those before it."""
+    if not isinstance(seen, Page) and (language := document.other_language(seen)):
+        seen = see_page(reader.in_language(language), raw)
+    return seen if isinstance(seen, Page) else document.in_its_hand(seen)
+
+
+def arranged(seen: "SeenPage | Page", number: int) -> Page:
+    try:
+        return seen if isinstance(seen, Page) else replace(seen.arranged(), number=number)
+    except Exception as error:
+        return _failed(number, error)
 
 
 def notes_on(raw: RawPage, page: Page) -> tuple[str, ...]:
     """Return what the user should know of a page. One that is blank in its file needs no word."""
     is_fruitless = not (raw.is_blank or page.error or shown(page))
-    return (*raw.notes, NO_WRITING) if is_fruitless else raw.notes
+    return (*raw.notes, *[NO_WRITING] * is_fruitless, *[NO_LANGUAGE] * (page.language == UNKNOWN))
 
 
 def write_page(

@@ -18,6 +18,7 @@ def evaluate(
     profile: str | None = None,
     jobs: int = 1,
     pages: bool = False,
+    answers: int | None = None,
 ) -> "Evaluation | PageEvaluation":
     """Score predictions, or else a model's readings, against a truth. Raises `HmmrecError`.
 
@@ -30,6 +31,7 @@ def evaluate(
     model, vocabulary, profile: as for `Recognizer`, when there are no predictions.
     jobs: how many processes to use.
     pages: score the files as pages, whatever their truths hold.
+    answers: read each writer's pages as one document, and answer so many of its questions from the truth.
 
     ``print`` the result for a table. Its ``summary()`` has the rates, and its ``results`` each file's errors.
     """
@@ -37,4 +39,4 @@ def evaluate(
 
     settings = Settings(None if model is None else os.fspath(model), os.fspath(vocabulary), profile)
     truths = Corpus.of_truths(truth, pages)
-    return run(truths, Corpus.of_predictions(predictions, truths.pages), settings, nbest, jobs)
+    return run(truths, Corpus.of_predictions(predictions, truths.pages), settings, nbest, jobs, answers=answers)

@@ -3,7 +3,7 @@
 import contextlib
 import hashlib
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Generator, Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,7 +12,7 @@ from hmmrec.errors import HmmrecError, InkError
 from hmmrec.evaluation.entries import Entry
 from hmmrec.evaluation.finding import find_predictions
 from hmmrec.evaluation.pages import scoring as page_scoring
-from hmmrec.evaluation.pages.finding import find_corpus
+from hmmrec.evaluation.pages.finding import find_corpus, writer_of
 from hmmrec.evaluation.pages.result import PageEvaluation
 from hmmrec.evaluation.pairing import pair, without_repeats
 from hmmrec.evaluation.result import Evaluation
@@ -74,13 +74,21 @@ def run(
     nbest: int = 1,
     jobs: int = 1,
     progress: Callable[[Iterable[Any], int], Iterable[Any]] = lambda outcomes, _: outcomes,
+    answers: int | None = None,
 ) -> Evaluation | PageEvaluation:
-    """Score every truth. `progress` may wrap the stream of outcomes, and is told their number."""
+    """Score every truth. `progress` may wrap the stream of outcomes, and is told their number.
+
+    answers: read each writer's pages as one document, and answer so many of its questions from the truth.
+    """
     for name, value in (("nbest", nbest), ("jobs", jobs)):
         if not isinstance(value, int) or value < 1:
             raise HmmrecError(f"{name} must be a whole number from 1 up, not {value!r}")
     if truth.pages and nbest > 1:
         raise HmmrecError("a page has one reading, so nbest is for formulas only")
+    if answers is not None and (predictions or not truth.pages):
+        raise HmmrecError("answers are for pages that are converted here, not for formulas or ready predictions")
+    if answers is not None and (not isinstance(answers, int) or answers < 0):
+        raise HmmrecError(f"answers must be a whole number from 0 up, not {answers!r}")
     if not truth.entries:
         raise InkError(truth.path, f"no truths: expected {_FORMS}")
     truths = without_repeats(truth.entries)
@@ -95,7 +103,10 @@ def run(
             raise InkError(truth.path, f"holds no ink to decode{cause}, so it needs predictions (--predictions)")
         load, provenance = _recognizer(settings, is_shared=jobs > 1 and len(truths) > 1)
         score = page_scoring.score_conversion if truth.pages else partial(score_decoding, nbest=nbest)
-        stream = ordered_map(partial(score, load=load), truths, jobs)
+        if answers is None:
+            stream = ordered_map(partial(score, load=load), truths, jobs)
+        else:
+            stream, provenance = _by_writer(truths, load, answers, jobs), provenance | {"answers": str(answers)}
     else:
         if settings != Settings():
             raise HmmrecError("a model, vocabulary or profile has no effect on ready predictions")
@@ -122,6 +133,19 @@ def run(
         return PageEvaluation(scored, skipped, sources, provenance)
     metrics = METRICS if all(result._strokes for result in scored) else (TOKENS, SYMBOL_GRAPH, LENIENT)
     return Evaluation(scored, skipped, sources, metrics, nbest, provenance)
+
+
+def _by_writer(truths: list[Entry], load: Callable[[], "Recognizer"], answers: int, jobs: int) -> Generator:
+    from hmmrec.evaluation.pages.answering import score_writer
+
+    writers: dict[str, list[Entry]] = {}
+    for entry in truths:
+        writers.setdefault(writer_of(entry.source), []).append(entry)
+    with contextlib.closing(
+        ordered_map(partial(score_writer, load=load, answers=answers), writers.values(), jobs)
+    ) as scores:
+        for outcomes in scores:
+            yield from outcomes
 
 
 def _mismatch(truths: list[Entry], predictions: list[Entry]) -> str:

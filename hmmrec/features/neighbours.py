@@ -16,7 +16,7 @@ _AT_ONCE, _AROUND = 400, 500  # strokes, from the top: whose neighbours are soug
 
 
 def in_letters(paths: Paths) -> Paths:
-    """Return strokes at the origin, scaled so that a letter is about a unit high even where a stroke is a whole word."""
+    """Return strokes at the origin, scaled so that a letter is about a unit high, even in joined-up words."""
     paths = normalise(paths)
     box = boxes(paths)
     breadth = float(np.quantile((box[:, 2:] - box[:, :2]).min(axis=1), 0.8))

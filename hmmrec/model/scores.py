@@ -77,38 +77,38 @@ class ProfileWeights(NamedTuple):
 class PageEvidence(NamedTuple):
     """The terms of a reading's score among the other formulas of its page, or the weights of those terms."""
 
-    layout: float = 1.0  # the search's score for its segmentation and its tree
-    labels: float = 1.0  # and for its labels, by their ink
-    language: float = 0.6  # the prior, given the other formulas
-    frequency: float = -0.4
-    hand: float = 0.5  # how like its glyphs are to the others that have their labels
+    layout: float = 0.3  # the search's score for its segmentation and its tree
+    labels: float = 0.45  # and for its labels, by their ink
+    language: float = 0.3  # the prior, given the other formulas
+    frequency: float = -0.15
+    hand: float = 0.25  # how like its glyphs are to the others that have their labels
     symbols: float = 0.0  # their number
     tokens: float = 0.0  # their number
 
 
 class PageTuning(NamedTuple):
-    """How `hmmrec.pages.settling` decides a page's formulas together.
+    """How `hmmrec.pages.lattice.settling` decides a page's formulas together.
 
     Two glyphs whose shapes have a cosine of `alike` say nothing about one another, and the log of their say grows with
     the cosine by `sharpness`. Writing a label in a new way counts as `novelty` samples.
-    calibration: the weights of the signs that a reading is right.
+    calibration: the weights of the signs that a reading is right. earlier: the weight of the glyphs of earlier pages.
     """
 
     weights: PageEvidence = PageEvidence()
-    sharpness: float = 10.0
-    alike: float = 0.6
+    sharpness: float = 6.0
+    alike: float = 0.5
     novelty: float = 1.0
     calibration: Sequence[float] = (0.0, 1.0, 1.0, 0.0, 0.0)
+    earlier: float = 0.3
 
     @classmethod
     def from_manifest(cls, section: Mapping[str, Any]) -> "PageTuning":
         weights = PageEvidence(**{name: float(value) for name, value in section["weights"].items()})
-        numbers = (float(section[name]) for name in ("sharpness", "alike", "novelty"))
-        return cls(
-            weights,
-            *numbers,
-            [float(value) for value, _ in zip(section["calibration"], cls().calibration, strict=True)],
-        )  # type: ignore[call-arg, arg-type]
+        sharpness, alike, novelty, earlier = (
+            float(section[key]) for key in ("sharpness", "alike", "novelty", "earlier")
+        )
+        calibration = [float(value) for value, _ in zip(section["calibration"], cls().calibration, strict=True)]
+        return cls(weights, sharpness, alike, novelty, calibration, earlier)
 
     def to_manifest(self) -> dict[str, Any]:
         weights = {name: round(value, 4) for name, value in self.weights._asdict().items()}

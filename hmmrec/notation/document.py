@@ -123,6 +123,7 @@ class Page:
     number: the page's own in its file, from 1. error: why the page could not be read, if so.
     original: only for proof-reading.
     source: in a document that joins several inputs, which counts its pages anew, the name of the page in its file.
+    language: that of its handwritten words, such as ``"en"``, or ``"unknown"``. It is empty if there are none.
     """
 
     number: int
@@ -131,3 +132,4 @@ class Page:
     error: str | None = None
     original: Original | None = field(default=None, repr=False)
     source: str = ""
+    language: str = ""

@@ -1,6 +1,7 @@
 """A formula as symbols and the spatial relations between them."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 RIGHT, SUP, SUB, ABOVE, BELOW, INSIDE, NEXT_CELL, NEXT_ROW = KINDS = (
     "Right",
@@ -12,6 +13,13 @@ RIGHT, SUP, SUB, ABOVE, BELOW, INSIDE, NEXT_CELL, NEXT_ROW = KINDS = (
     "NextCell",
     "NextRow",
 )
+
+
+class Look(NamedTuple):
+    """A symbol's place on its page, and its shape: a vector of signed bytes, near to that of a glyph drawn alike."""
+
+    box: tuple[float, float, float, float]
+    shape: bytes
 
 
 @dataclass(frozen=True)
@@ -26,6 +34,7 @@ class Symbol:
     strokes: tuple[int, ...] = ()
     probability: float = field(default=1.0, compare=False)
     alternatives: tuple[tuple[str, float], ...] = field(default=(), compare=False, repr=False)
+    _look: Look | None = field(default=None, compare=False, repr=False)  # only on a page
 
 
 @dataclass(frozen=True)

@@ -1,87 +1,86 @@
-"""A line as clusters of ink, and the runs of words and of maths that their odds make likeliest."""
+"""A line as clusters of ink, and the likeliest ways to part it into runs of words and of maths."""
 
-import math
+import heapq
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import groupby, pairwise
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from hmmrec.ink.arrays import Floats
-from hmmrec.notation.document import Box, Span
 
-_SWITCH, _SWITCH_WITHOUT_SPACE, _SPACE = 1.0, 9.0, 0.65  # log odds, and the gap in units that a space has
+SPACE = 0.65  # units
+MOST_ODDS = 6.0  # that one network can give for maths or for words
+_SWITCH, _SWITCH_WITHOUT_SPACE = 1.0, 9.0  # log odds
+_PARTINGS = 3
 
 
 class Cluster(NamedTuple):
-    """Ink with a gap on each side. left, right: in units. first, end: its frames. odds: the log odds of maths."""
+    """Ink with a gap on each side. left, right: in units. first, end: its frames.
+
+    by_letters, by_place: the log odds of maths, summed along it, by the word network and by the line finder.
+    """
 
     left: float
     right: float
     first: int
     end: int
-    odds: float
+    by_letters: float
+    by_place: float
 
 
-class Line(Protocol):
-    """A line of strokes or of pixels."""
+class Run(NamedTuple):
+    """The clusters from `start` up to `stop`."""
 
-    clusters: list[Cluster]
-    letters: Floats
-
-    def view(self, first: int, end: int, zoom: float) -> Floats:
-        """Return the letter scores of the ink of some frames, when it is seen so many times as large."""
-
-    def formula(self, first: int, end: int) -> Span | None:
-        """Read some frames as a formula."""
-
-    def place(self, first: int, end: int) -> tuple[Box, tuple[int, ...]] | None:
-        """Return the box and the strokes of some frames, if they have any ink."""
-
-
-@dataclass
-class Run:
-    """Clusters of one kind, by their first frame and the one after their last."""
-
-    first: int
-    end: int
-    odds: float  # the mean, over its length
+    start: int
+    stop: int
     is_maths: bool
 
 
-def clustered(spans: Floats, frames: Sequence[tuple[int, int]], odds: Sequence[float]) -> list[Cluster]:
-    """Join pieces of ink that overlap. spans: (n, 2), the left and right of each in units, in reading order."""
+def clustered(sides: Floats, frames: Sequence[tuple[int, int]], odds: Floats) -> list[Cluster]:
+    """Join pieces of ink that overlap. sides: (n, 2), the left and right of each, in reading order. odds: (n, 2)."""
     clusters: list[Cluster] = []
-    lefts = np.minimum.accumulate(spans[::-1, 0])[::-1].tolist()
-    for left, right, (first, end), own in zip(lefts, spans[:, 1].tolist(), frames, odds, strict=True):
+    lefts = np.minimum.accumulate(sides[::-1, 0])[::-1].tolist()
+    for left, right, (first, end), sums in zip(lefts, sides[:, 1].tolist(), frames, odds, strict=True):
         if clusters and left < clusters[-1].right + 0.05:
             last = clusters.pop()
-            left, right, first, own = last.left, max(right, last.right), last.first, own + last.odds
-        clusters.append(Cluster(left, right, first, end, own))
+            left, right, first, sums = last.left, max(right, last.right), last.first, sums + last[-2:]
+        clusters.append(Cluster(left, right, first, end, *sums.tolist()))
     return clusters
 
 
-def runs_of(clusters: Sequence[Cluster]) -> list[Run]:
-    """Give each cluster to words or to maths, by Viterbi's algorithm. A change costs more where there is no space."""
-    scores, choices = np.array([0, clusters[0].odds]), []
-    for before, cluster in pairwise(clusters):
-        cost = _SWITCH + _SWITCH_WITHOUT_SPACE * max(1 - (cluster.left - before.right) / _SPACE, 0)
-        choices.append(scores[::-1] - cost > scores)
-        scores = np.maximum(scores, scores[::-1] - cost) + np.array([0, cluster.odds])
-    states = [int(scores.argmax())]
-    for switched in reversed(choices):
-        states.append(states[-1] ^ int(switched[states[-1]]))
-    runs = []
-    for state, members in groupby(zip(reversed(states), clusters, strict=True), key=lambda own: own[0]):
-        own = [cluster for _, cluster in members]
-        runs.append(Run(own[0].first, own[-1].end, mean_odds(own), bool(state)))
+def tightness(before: Cluster, after: Cluster) -> float:
+    """Return 1 if two clusters touch, and 0 if there is a space between them."""
+    return min(max(1 - (after.left - before.right) / SPACE, 0), 1)
+
+
+def partings(clusters: Sequence[Cluster], beam: float) -> list[list[Run]]:
+    """Return the best few ways to give each cluster to words or to maths, by Viterbi's algorithm, the best first.
+
+    beam: how far they may fall below the best, in log odds. A change costs more where there is no space.
+    """
+    costs = [0.0, *(_SWITCH + _SWITCH_WITHOUT_SPACE * tightness(*pair) for pair in pairwise(clusters))]
+    paths: list[tuple[float, tuple[bool, ...]]] = [(0.0, ())]
+    for cluster, cost in zip(clusters, costs, strict=True):
+        gains = {False: 0.0, True: cluster.by_letters + cluster.by_place}
+        paths = [
+            path
+            for is_maths, gain in gains.items()
+            for path in heapq.nlargest(
+                _PARTINGS,
+                ((score + gain - cost * (kinds[-1:] != (is_maths,)), (*kinds, is_maths)) for score, kinds in paths),
+            )
+        ]
+    best = heapq.nlargest(_PARTINGS, paths)
+    return [_runs(kinds) for score, kinds in best if score >= best[0][0] - beam]
+
+
+def _runs(kinds: Sequence[bool]) -> list[Run]:
+    runs: list[Run] = []
+    for is_maths, members in groupby(kinds):
+        start = runs[-1].stop if runs else 0
+        runs.append(Run(start, start + len(list(members)), is_maths))
     return runs
-
-
-def mean_odds(clusters: Sequence[Cluster]) -> float:
-    length = sum(max(cluster.right - cluster.left, 0.3) for cluster in clusters)
-    return sum(cluster.odds for cluster in clusters) / length if clusters else -math.inf
 
 
 def same_ink(places: Floats, first: int, end: int, letters: Floats, other_places: Floats) -> Floats:

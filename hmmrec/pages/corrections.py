@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from statistics import median
 
 from hmmrec.features.geometry import Group
-from hmmrec.notation.document import Block, Box, Kind, Span
+from hmmrec.notation.document import Block, Box, Kind, Span, union
 from hmmrec.notation.formula import Grid, Node, Row, to_grid, to_layout, walk
 from hmmrec.notation.latex_writer import grid_to_latex, to_latex
 from hmmrec.notation.layout import SUB, SUP, Layout, Symbol, TypedLayout
 from hmmrec.notation.typed.formulas import typed_formula
-from hmmrec.pages.parts import Findings, Passage, union
+from hmmrec.pages.parts import Findings, Passage
 
 _NEAR = 2.0  # in units: a pinned stroke that was in no formula joins one that is as near as this
 

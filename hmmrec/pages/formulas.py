@@ -14,7 +14,6 @@ from hmmrec.search.interpretations import Interpretation, interpret
 from hmmrec.search.ranking import near_readings, ranked_readings
 
 _ALTERNATIVES = 3
-_ILLEGIBLE = 0.7  # the mean probability of a formula's symbols
 
 
 def with_words(
@@ -56,17 +55,3 @@ def formula_span(found: Sequence[Interpretation], box: Box) -> Span | None:
         )
     except NotationError:
         return None
-
-
-def is_illegible(spans: Sequence[Span]) -> bool:
-    """Say whether a line is better kept as it was drawn."""
-    chances = [
-        chance
-        for span in spans
-        for chance in (
-            [own.probability for own in span.layout.symbols]
-            if span.layout
-            else [span.probability**0.1] * len(span.text)
-        )
-    ]
-    return not chances or sum(chances) < _ILLEGIBLE * len(chances)

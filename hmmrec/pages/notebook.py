@@ -5,7 +5,7 @@ can be reviewed: they are read once more with what is around them, as a finished
 """
 
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress
 from statistics import median
 
@@ -13,18 +13,14 @@ import numpy as np
 
 from hmmrec.errors import NotationError
 from hmmrec.ink.arrays import Bools, Floats, Points
-from hmmrec.ink.ordering import typical_size
-from hmmrec.notation.document import Block, Box, Page, Span
-from hmmrec.notation.formula import is_rule, to_grid, to_layout, walk
-from hmmrec.notation.latex_writer import to_latex
-from hmmrec.notation.layout import Layout
-from hmmrec.pages.blocks import blocks_of
+from hmmrec.notation.document import Block, Box, Page, Span, union
+from hmmrec.pages.arranging.blocks import blocks_of
 from hmmrec.pages.corrections import Corrections, Rereading, corrected
+from hmmrec.pages.finding.ink import Known
 from hmmrec.pages.formulas import formula_span, with_words
-from hmmrec.pages.from_ink import find_in_ink, with_strokes
-from hmmrec.pages.one_hand import in_one_hand
-from hmmrec.pages.parts import Findings, Passage, Readers, union
-from hmmrec.pages.reader import as_one_formula
+from hmmrec.pages.lattice.open_spans import with_strokes
+from hmmrec.pages.parts import Findings, Passage, Readers
+from hmmrec.pages.writing import read_ink
 from hmmrec.pictures.frames import box_of
 from hmmrec.search.hypothesis import Hypothesis
 from hmmrec.search.interpretations import Interpretation
@@ -66,7 +62,7 @@ class Notebook:
         self._rules = np.zeros((0, 2))
         self._unit: float | None = None
         self._corrections = _UNCORRECTED
-        self._known: dict[bytes, Span | None] = {}
+        self._known: Known = {}
         self._reread: dict[object, tuple[frozenset[int], Sequence[Span]]] = {}
 
     @property
@@ -113,7 +109,6 @@ class Notebook:
         if unit and self._parts:
             near = self._near(np.array(changed), gone, unit)
             self._parts = [part for part in self._parts if part not in near]
-            # The survey must look twice if it is told another size than the writing has.
             unit = median([part.line.unit for part in near if part.line] or [unit])
         else:
             self._parts, self._rules = [], self._rules[:0]
@@ -153,25 +148,18 @@ class Notebook:
 
     def _find(self, held: Set[int], unit: float | None) -> tuple[list[_Part], Points]:
         """Return the parts and the rules of some strokes. Without a unit, they are read as a finished page is."""
-        names, alone = sorted(held), unit is not None
-        strokes = [self._strokes[name] for name in names]
-        found = find_in_ink(self.readers, strokes, range(len(names)), self._known, turn=False, unit=unit)
+        found, alone = self._read(held, unit), unit is not None
         others = (part.item for part in self._parts if part.strokes.isdisjoint(held))
-        written = [own for own in (*found.passages, *others) if isinstance(own, Passage)]
-        self._unit = median(own.unit for own in written) if written else None
-        if not alone:
-            found.passages = in_one_hand(found.passages, strokes, self.readers.model)
-            if whole := as_one_formula(self.readers, strokes, found):  # its unit is only its height
-                found = replace(whole, passages=[replace(own, unit=self._unit or own.unit) for own in whole.passages])
-        parts = []
-        for passage in (line for own in found.passages for line in _lines(own, strokes)):
-            block = passage.block and _named_block(passage.block, names)
-            spans = tuple(_named(span, names) for span in passage.spans)
-            own = block.strokes if block else [name for span in spans for name in span.strokes]
-            parts.append(_Part(replace(passage, spans=spans, block=block), passage.box, frozenset(own), alone))
-        for block in (_named_block(block, names) for block in found.left_out):
-            parts.append(_Part(block, block.box, frozenset(block.strokes), alone))
+        written = [item for item in (*found.passages, *others) if isinstance(item, Passage)]
+        self._unit = median(passage.unit for passage in written) if written else None
+        parts = [_Part(block, block.box, frozenset(block.strokes), alone) for block in found.left_out]
+        for passage in found.passages:
+            strokes = passage.block.strokes if passage.block else [n for span in passage.spans for n in span.strokes]
+            parts.append(_Part(passage, passage.box, frozenset(strokes), alone))
         return [part for part in parts if part.strokes], found.rules
+
+    def _read(self, held: Set[int], unit: float | None) -> Findings:
+        return read_ink(self.readers, {name: self._strokes[name] for name in sorted(held)}, self._known, False, unit)
 
     def _box(self, names: Set[int]) -> Box:
         return box_of(np.concatenate([self._strokes[name] for name in names]))
@@ -192,10 +180,7 @@ class Notebook:
 
     def _spans(self, held: Set[int]) -> Sequence[Span]:
         if (key := frozenset(held)) not in self._reread:
-            names = sorted(held)
-            strokes = [self._strokes[name] for name in names]
-            found = find_in_ink(self.readers, strokes, range(len(names)), self._known, turn=False, unit=self._unit)
-            spans = [_named(span, names) for passage in found.passages for span in passage.spans]
+            spans = [span for passage in self._read(held, self._unit).passages for span in passage.spans]
             self._reread[key] = key, sorted(spans, key=lambda span: span.box[0])
         return self._reread[key][1]
 
@@ -212,27 +197,3 @@ def _gaps(boxes: Floats, others: Floats) -> Floats:
 def _within(points: Points, boxes: Sequence[Box]) -> Bools:
     low, high = np.reshape(union(boxes), (2, 2))
     return np.asarray(((points >= low) & (points <= high)).all(axis=1))
-
-
-def _lines(passage: Passage, strokes: Sequence[Points]) -> list[Passage]:
-    """Return a passage for each line of a stack that was read as one formula, so that each is corrected by itself."""
-    span = passage.spans[0] if len(passage.spans) == 1 else None
-    grid = to_grid(span.layout) if span and span.layout else []
-    if not (span and span.layout) or len(grid) < 2 or any(map(is_rule, grid)) or r"\overline{)" in span.text:
-        return [passage]
-    lines = []
-    for line in grid:
-        symbols = tuple(span.layout.symbols[node.symbol] for node in walk([line]) if node.symbol is not None)
-        layout, held = Layout(symbols, to_layout([line]).relations), sorted({n for own in symbols for n in own.strokes})
-        box = box_of(np.concatenate([strokes[n] for n in held]))
-        own = Span(to_latex(layout), box, layout, tuple(held), span.probability ** (1 / len(grid)))
-        lines.append(Passage(box, (box[1] + box[3]) / 2, typical_size([strokes[n] for n in held]), (own,)))
-    return lines
-
-
-def _named(span: Span, names: Sequence[int]) -> Span:
-    return with_strokes(span, names) if span.layout else replace(span, strokes=tuple(names[n] for n in span.strokes))
-
-
-def _named_block(block: Block, names: Sequence[int]) -> Block:
-    return replace(block, strokes=tuple(names[n] for n in block.strokes))

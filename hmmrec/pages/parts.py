@@ -1,6 +1,6 @@
 """What is found on a page before it is put in order."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,16 +9,24 @@ from hmmrec.ink.arrays import Points
 from hmmrec.model.pictures import PictureModel
 from hmmrec.model.scores import Model
 from hmmrec.notation.document import Block, Box, Span
+from hmmrec.profiles.hand import Hand
 from hmmrec.search.alphabet import Alphabet
+from hmmrec.words.languages import AUTO, Fits, added
 
 
 @dataclass(frozen=True)
 class Readers:
-    """What reads a page's formulas."""
+    """What reads a page's writing.
+
+    language: of its words. words: more for the lexicon. hands: the writer's glyphs, in ink and in pictures.
+    """
 
     model: Model
     alphabet: Alphabet
     pixels: PictureModel | None
+    language: str = AUTO
+    words: tuple[str, ...] = ()
+    hands: Mapping[str, Hand] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +34,7 @@ class Passage:
     """A line of writing up to a wide gap, or a finished block such as a figure.
 
     box, level: its extent and the y of its axis once the page is turned upright. unit: the height of its digits.
+    unchosen: other ways in which its parts were read.
     """
 
     box: Box
@@ -33,22 +42,24 @@ class Passage:
     unit: float
     spans: tuple[Span, ...] = ()
     block: Block | None = None
+    unchosen: tuple[Span, ...] = ()
 
 
 @dataclass
 class Findings:
-    """left_out: marks and crossings-out. rules: points along the marks, upright, to tell underlines and tables by."""
+    """left_out: marks and crossings-out. rules: points along the marks, upright, to tell underlines and tables by.
+
+    languages: those that its words were spelt in.
+    """
 
     passages: list[Passage] = field(default_factory=list)
     left_out: list[Block] = field(default_factory=list)
     rules: Points = field(default_factory=lambda: np.zeros((0, 2)))
+    fits: Fits = field(default_factory=dict)
+    languages: set[str] = field(default_factory=set)
 
     def add(self, other: "Findings") -> None:
         self.passages += other.passages
         self.left_out += other.left_out
         self.rules = np.concatenate([self.rules, other.rules])
-
-
-def union(boxes: Iterable[Box]) -> Box:
-    left, top, right, bottom = zip(*boxes, strict=True)
-    return min(left), min(top), max(right), max(bottom)
+        self.fits, self.languages = added(self.fits, other.fits), self.languages | other.languages

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from hmmrec.ink.arrays import Floats, Ints, Points
-from hmmrec.pages.clusters import clustered, same_ink
+from hmmrec.pages.clusters import MOST_ODDS, clustered, same_ink
 from hmmrec.words.frames import PEN_ZOOM, STRIDE, left_to_right
 from hmmrec.words.reader import Scores, WordReader, shipped_word_reader
 
@@ -32,12 +32,13 @@ class PenLine:
         scores, owner = self._scored(1)
         self._places = _places(owner)
         edges, count = np.searchsorted(owner, np.arange(len(order) + 1)), len(scores.maths)
-        means = np.add.reduceat(np.repeat(scores.maths.clip(-6, 6), STRIDE)[: len(owner)], edges[:-1]) / np.diff(edges)
+        by_point = np.repeat(scores.maths.clip(-MOST_ODDS, MOST_ODDS), STRIDE)[: len(owner)]
+        means = np.add.reduceat(by_point, edges[:-1]) / np.diff(edges)
         spans = np.array([(strokes[n][:, 0].min(), strokes[n][:, 0].max()) for n in order])
         weights = (spans[:, 1] - spans[:, 0]).clip(0.35, 4)
         frames = list(pairwise([*np.minimum((edges[:-1] + STRIDE // 2) // STRIDE, count).tolist(), count]))
         self.letters, self.maths, self._frames = scores.letters, scores.maths, np.array(frames)
-        self.clusters = clustered(spans, frames, (weights * (means + odds[order])).tolist())
+        self.clusters = clustered(spans, frames, weights[:, None] * np.column_stack([means, odds[order]]))
         self._middles = np.minimum([max((first + end - 1) / 2, first) for first, end in frames], count - 1)
 
     def view(self, first: int, end: int, zoom: float) -> Floats:

@@ -13,7 +13,7 @@ from hmmrec.ink.ordering import letter_size
 from hmmrec.notation.formula import Row, to_grid, walk
 from hmmrec.notation.handwritten import rows_of
 from hmmrec.notation.layout import NEXT_ROW, SUP, Layout
-from hmmrec.notation.symbols import word_label
+from hmmrec.notation.symbols import FUNCTION_NAMES, word_label
 from hmmrec.search.interpretations import Interpretation
 from hmmrec.search.lines import join
 
@@ -22,6 +22,7 @@ _WORDS = "otherwise elsewhere where when then with else even odd for and all let
 _UNITS = re.compile(r"(?<=[0-9])(?:km|cm|mm|kg|mol|mL|kN|kJ|kW|kHz|Hz|Pa|kPa)(?![A-Za-z])")
 _SPELT = re.compile("|".join(_WORDS))
 _SPACE = 0.35  # in heights of the writing
+_SURE = 0.6  # the probability of a word that the word reader finds
 _DOUBTFUL = 0.3  # a less probable reading with a run of letters may hold a word that was misread
 
 Pins = Mapping[Group, str | None]
@@ -93,12 +94,21 @@ def _spelt(row: Row, layout: Layout, strokes: Sequence[Points], unit: float) -> 
 
 def _read(row: Row, layout: Layout, strokes: Sequence[Points], unit: float) -> Iterator[tuple[Group, str, float]]:
     """Yield the words that the word reader is sure of in a line."""
+    from hmmrec.pages.clusters import partings
     from hmmrec.pages.pen_lines import PenLine
-    from hmmrec.pages.splitting import sure_words
+    from hmmrec.words.lexicon import FORMULA
+    from hmmrec.words.reader import shipped_word_reader
+    from hmmrec.words.spelling import with_frames
 
     numbers = _strokes([*walk([[[replace(node, cells=None) for node in row]]])], layout)
-    if len(numbers) > 1:
-        line = PenLine([strokes[number] / unit for number in numbers], np.zeros(len(numbers)))
-        for word, first, end in sure_words(line.clusters, line.letters):
-            if within := line.within(first, end):
-                yield tuple(numbers[n] for n in within), word.text.strip(",:;"), word.probability
+    if len(numbers) < 2:
+        return
+    line = PenLine([strokes[number] / unit for number in numbers], np.zeros(len(numbers)))
+    for run in (run for run in partings(line.clusters, 0)[0] if not run.is_maths):
+        frames = line.clusters[run.start].first, line.clusters[run.stop - 1].end
+        for word, first, end in with_frames(shipped_word_reader().speller, line.letters, *frames, FORMULA):
+            text = word.text.strip(",:;")
+            is_prose = word.known and text.isalpha() and (len(text) > 2 or text.lower() in _WORDS)
+            is_sure = is_prose and word.probability > _SURE and text.lower() not in FUNCTION_NAMES
+            if is_sure and (within := line.within(first, end)):
+                yield tuple(numbers[n] for n in within), text, word.probability

@@ -11,7 +11,6 @@ import cv2
 import numpy as np
 
 from hmmrec.ink.arrays import Floats, Ints, Points, log_softmax
-from hmmrec.ink.ordering import letter_size
 from hmmrec.pictures.frames import Frame
 from hmmrec.storage.model_folder import SHIPPED, ModelFolder
 
@@ -24,7 +23,6 @@ SURVEY_UNIT = 10.0
 CELL = 2  # pixels
 _MOST_PIXELS = 6_000_000
 _LOOKS = 3
-_FEW_STROKES, _SAMPLE = 60, 250
 _LEAST_WRITING = 12  # cells
 _NEAR_ENOUGH = 0.17  # the log of a size's error
 _LEVEL_ENOUGH = 0.12  # radians
@@ -156,19 +154,6 @@ def survey_picture(grey: Ints, slack: float = _NEAR_ENOUGH) -> Survey:
         if found.amount < 4 * _LEAST_WRITING and 4 < unit < 1.2 * min(grey.shape):
             found = max(found, look(unit, 0), key=lambda own: own.amount * own.frame.pixel)
     return _settled(look, found, True, slack)
-
-
-def survey_ink(strokes: Sequence[Points], turn: bool = True, unit: float | None = None) -> Survey:
-    """Survey strokes. turn: they may be tilted or on their side. unit: about the height of a digit, if it is known."""
-    look = partial(_look, partial(drawn, strokes, pen=1), np.concatenate(strokes), margin=1.5)
-    # The size of writing that is seen too large is judged far better than of that seen too small.
-    guess = letter_size(list(strokes)) / (2.2 if len(strokes) < _FEW_STROKES else 1.15)
-    if unit is None and len(strokes) > 2 * _SAMPLE:  # a band across the middle is enough to judge the size by
-        from_top = sorted(strokes, key=lambda points: points[0, 1])
-        band = from_top[(len(strokes) - _SAMPLE) // 2 :][:_SAMPLE]
-        sample = _look(partial(drawn, band, pen=1), np.concatenate(band), guess, 0, 1.5)
-        unit = sample.unit if sample.amount > _ENOUGH_TO_TURN else None
-    return _settled(look, look(unit or guess, 0), turn, _NEAR_ENOUGH)
 
 
 def drawn(strokes: Sequence[Points], frame: Frame, pen: float) -> Ints:

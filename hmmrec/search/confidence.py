@@ -13,6 +13,7 @@ from hmmrec.ink.arrays import largest, softmax
 from hmmrec.ink.cleaning import Paths
 from hmmrec.layout.edges import relations
 from hmmrec.model.scores import Calibration, Model, Tuning
+from hmmrec.notation.document import Box
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import Layout, Symbol
 from hmmrec.search.alphabet import Alphabet
@@ -64,6 +65,10 @@ class Belief:
     def labels(self) -> list[str]:
         """The labels of the first reading's symbols, in writing order."""
         return [self.alphabet.labels[label] for label in self.first.candidate.labels]
+
+    def place(self, group: Group) -> Box | None:
+        """Return the box of a symbol that was found in pixels, and so is not told by its strokes."""
+        return None
 
     def latex(self, candidate: Candidate) -> str:
         symbols = tuple(Symbol(self.alphabet.labels[label]) for label in candidate.labels)

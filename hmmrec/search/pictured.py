@@ -14,6 +14,7 @@ from hmmrec.hmm.viterbi import IMPOSSIBLE
 from hmmrec.ink.arrays import Floats, Ints, Points, largest
 from hmmrec.model.pictures import PictureModel
 from hmmrec.model.scores import SymbolScores
+from hmmrec.notation.document import Box
 from hmmrec.notation.layout import Symbol
 from hmmrec.pictures.detection import Sighting
 from hmmrec.pictures.peaks import owners, unit_of
@@ -39,6 +40,10 @@ class PicturedBelief(Belief):
         """Return the places and the labels of a candidate's symbols."""
         peaks = [peak for (peak,) in candidate.path.groups]
         return self.sighting.places[peaks], [self.alphabet.labels[label] for label in candidate.labels]
+
+    def place(self, group: Group) -> Box:
+        left, top, right, bottom = self.sighting.places[group[0], 2:].tolist()
+        return left, top, right, bottom
 
     @property
     def unit(self) -> float:

@@ -1,8 +1,9 @@
-"""The word reader's model: two networks that score letters along a line, and the lexicon."""
+"""The word reader's model: two networks that score letters along a line, and a lexicon for each language."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,13 +11,21 @@ import numpy as np
 from hmmrec.ink.arrays import Floats, Ints, Points
 from hmmrec.storage.model_folder import SHIPPED, ModelFolder
 from hmmrec.words.frames import STRIDE, pen_frames
-from hmmrec.words.lexicon import Lexicon
+from hmmrec.words.languages import ENGLISH, LANGUAGES, UNKNOWN, Fits
+from hmmrec.words.lexicon import Lexicon, build
 from hmmrec.words.spelling import Speller, Weights
 
 if TYPE_CHECKING:
     from onnxruntime import InferenceSession
 
-PEN, PIXELS, LEXICON = "pen.onnx", "pixels.onnx", "lexicon.npz"
+PEN, PIXELS = "pen.onnx", "pixels.onnx"
+_SPELT_WORD, _SPELT_LETTER = -4.0, -2.9  # log probabilities, without a lexicon
+_LISTED = 0.9  # the share of a page's words that its lexicon has
+_MOST_SAY, _PLAINLY = 6.0, 2.0  # of one word; and of the mean word, on a page that is plainly English
+
+
+def lexicon_file(language: str) -> str:
+    return f"lexicon-{language}.npz"
 
 
 @dataclass(frozen=True)
@@ -30,15 +39,44 @@ class Scores:
 class WordReader:
     def __init__(self, folder: ModelFolder) -> None:
         self.folder = folder
+        self.speller_of = lru_cache(maxsize=12)(self._speller_of)
 
-    @cached_property
+    @property
     def speller(self) -> Speller:
-        def build(folder: ModelFolder) -> Speller:
-            return Speller(
-                Lexicon(folder.arrays(LEXICON)), "".join(folder.labels), Weights(**folder.manifest["weights"])
-            )
+        return self.speller_of(ENGLISH, ())
 
-        return self.folder.checked(build)
+    def _speller_of(self, language: str, words: tuple[str, ...]) -> Speller:
+        """words: more for its lexicon. In an `UNKNOWN` language there are no others, and any spelling is as good."""
+
+        def load(folder: ModelFolder) -> Speller:
+            weights = Weights(**folder.manifest["weights"])
+            if words:
+                lexicon = self.speller_of(language, ()).lexicon.with_words(words)
+            else:
+                lexicon = Lexicon(build([], {}) if language == UNKNOWN else folder.arrays(lexicon_file(language)))
+            weights = weights._replace(unknown=_SPELT_WORD) if language == UNKNOWN else weights
+            return Speller(lexicon, "".join(folder.labels), weights)
+
+        return self.folder.checked(load)
+
+    def fits(self, stretches: Sequence[Floats]) -> Fits:
+        """Return how well the letter scores of some words fit each language.
+
+        A word that is plain to see and in no lexicon speaks against it, and a smudged one hardly does.
+        """
+        words = [word for scores in stretches for word in self.speller.looks(scores) if len(word[0]) > 1]
+
+        def fit(language: str) -> float:
+            lexicon, total = self.speller_of(language, ()).lexicon, 0.0
+            for text, chance in words:
+                usual, seen = lexicon.after("", text) - _SPELT_LETTER * (len(text) + 1), _LISTED * chance
+                total += math.log(seen * math.exp(min(usual, _MOST_SAY)) + 1 - seen)
+            return total
+
+        english = fit(ENGLISH)
+        if english >= _PLAINLY * len(words):  # the other lexicons need not be loaded
+            return {ENGLISH: english}
+        return {language: fit(language) for language in LANGUAGES}
 
     @cached_property
     def _pen(self) -> "InferenceSession":

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hmmrec.ink.arrays import Floats, softmax
+from hmmrec.words.languages import plain
 from hmmrec.words.spelling import ALTERNATIVES, NEVER, Speller, Word, case_options
 
 _CANDIDATES = 6  # from every second view
@@ -20,23 +21,29 @@ def reread(speller: Speller, word: Word, views: Sequence[Floats], before: str) -
         return word
     own = (text for text in (word.text, *(other for other, _ in word.alternatives)) if " " not in text)
     found = (text for view in views[1::2] for text in speller.spellings(view, before)[:_CANDIDATES])
-    texts = [text for text in dict.fromkeys(map(str.lower, (*own, *found))) if text]
+    texts = [text for text in dict.fromkeys(map(plain, (*own, *found))) if text]
     folded = [speller.folded_columns(text) for text in texts]
     fits = ctc_scores([speller.folded(view) for view in views], folded).clip(_WORST)
     shares = softmax(fits.mean(axis=0) + [speller.prior(text, before) for text in texts])
     order = np.argsort(-shares)[: 1 + ALTERNATIVES].tolist()
     text = texts[order[0]]
-    options = case_options(text, word.text if word.text.lower() == text else text, before)
+    form = word.text.lower() if plain(word.text) == text else _usual_form(speller, text)
+    options = case_options(form, word.text if word.text.lower() == form else form, before)
     costs = ctc_scores(views, [speller.columns(own) for own in options]).clip(_WORST).mean(axis=0)
     cases = softmax(costs + list(options.values()))
     spelt, known = list(options)[int(cases.argmax())], speller.knows(text)
     trust = math.exp(0.25 * float(fits[:, order[0]].max())) * (1 if known else 0.5)
-    others = [(_cased_like(texts[n], spelt), trust * float(shares[n])) for n in order[1:]]
+    others = [(_cased_like(_usual_form(speller, texts[n]), spelt), trust * float(shares[n])) for n in order[1:]]
     others += [(own, trust * float(shares.max() * share)) for own, share in zip(options, cases, strict=True)]
     others = sorted((own for own in others if own[0] != spelt), key=lambda own: -own[1])
     probability = trust * float(shares.max() * cases.max())
     kept = tuple((other, min(chance, probability)) for other, chance in others[:ALTERNATIVES])
     return replace(word, text=spelt, known=known, probability=probability, alternatives=kept)
+
+
+def _usual_form(speller: Speller, text: str) -> str:
+    forms = speller.forms(text)
+    return max(forms, key=forms.__getitem__, default=text)
 
 
 def _cased_like(text: str, other: str) -> str:

@@ -3,17 +3,20 @@
 import math
 from dataclasses import dataclass
 from functools import cache, partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from hmmrec.ink.arrays import Floats
-from hmmrec.words.lexicon import START, Lexicon
+from hmmrec.words.languages import plain
+from hmmrec.words.lexicon import START, WORD, Lexicon
 
 _BEAM, _WIDTH = 9.0, 12
 _LETTERS, _LEAST_LETTER, _SURELY_BLANK = 6, -7.0, -0.001  # of each frame
 NEVER = -1e9
 ALTERNATIVES = 3
+_UNSEEN_ACCENT = -1.5  # the networks have seen few accents
 _CAPITAL = (-2.0, -0.6)  # the cost of one within a line, and at its start
 
 
@@ -57,30 +60,38 @@ class _State(NamedTuple):
 
 
 class Speller:
-    """letters: what the network's outputs after the blank stand for. The search folds their case."""
+    """letters: what the network's outputs after the blank stand for. The search folds their case and accents."""
 
     def __init__(self, lexicon: Lexicon, letters: str, weights: Weights) -> None:
         self.lexicon, self.weights = lexicon, weights
         self._most_gained = max(weights.prior * weights.letter, 0.0)  # by the prior's score, with one more character
-        self._characters = sorted(set(letters.lower()))
+        self._characters = sorted(set(plain(letters)))
         self._columns = {letter: index for index, letter in enumerate(letters, 1)}
-        self._cases = np.array(
-            [[self._columns.get(case, self._columns[own]) for case in (own, own.upper())] for own in self._characters]
-        )
+        self._folding = np.zeros((1 + len(letters), 1 + len(self._characters)), np.float32)
+        self._folding[np.arange(1 + len(letters)), [0, *self.folded_columns(letters)]] = 1
+        self._accents = {base: [c for c in letters if c.islower() and plain(c) == base] for base in self._characters}
 
     def folded(self, scores: Floats) -> Floats:
-        """Return (frames, 1 + characters): the blank, and each character in either case."""
-        lower, upper = scores[:, self._cases].transpose(2, 0, 1)
-        both = np.where(self._cases[:, 0] == self._cases[:, 1], lower, np.logaddexp(lower, upper))
-        return np.column_stack([scores[:, 0], both])
+        """Return (frames, 1 + characters): the blank, and each character in either case and with any accent."""
+        return np.log(np.exp(scores) @ self._folding + 1e-30)
+
+    def looks(self, scores: Floats) -> list[tuple[str, float]]:
+        """Return the plain words that some frames look like, without a lexicon, each with its probability."""
+        folded = self.folded(scores)
+        best = folded.argmax(axis=1)
+        text, chances = "", []
+        for frame in np.flatnonzero((best > 0) & (np.diff(best, prepend=0) != 0)):
+            text += self._characters[best[frame] - 1]
+            chances.append(folded[frame : frame + 2, best[frame]].max())
+        return [(word[0], math.exp(sum(chances[slice(*word.span())]))) for word in WORD.finditer(text)]
 
     def columns(self, text: str) -> list[int]:
-        return [self._columns.get(letter) or self._columns[letter.lower()] for letter in text]
+        return [self._columns.get(letter) or self._columns[plain(letter)] for letter in text]
 
     def folded_columns(self, text: str, unknown: bool = False) -> list[int]:
         """unknown: a letter that the network lacks gets the column after the last."""
         known = self._characters
-        return [1 + (len(known) if unknown and letter not in known else known.index(letter)) for letter in text]
+        return [1 + (len(known) if unknown and letter not in known else known.index(letter)) for letter in plain(text)]
 
     def without_spaces(self, scores: Floats) -> Floats:
         """Return scores in which a space is a blank."""
@@ -201,18 +212,51 @@ class Speller:
             start += len(word) + 1
         return words
 
+    def forms(self, text: str) -> dict[str, float]:
+        """Return a plain word and its punctuation with the accents that the lexicon allows, each with its cost."""
+        forms = {text: 0.0}
+        for word in WORD.finditer(text):
+            start, end = word.span()
+            forms = {
+                before[:start] + form + before[end:]: cost + self.weights.prior * share
+                for before, cost in forms.items()
+                for form, share in self.lexicon.forms(word[0]).items()
+            }
+        return forms
+
+    def _accented(self, text: str, peaks: list[list[float]]) -> str:
+        """Return an unknown word with the accents that it plainly has."""
+
+        def best(letter: str, row: list[float]) -> str:
+            forms = self._accents[letter] or [letter]
+            return max(forms, key=lambda form: row[self._columns[form]] + _UNSEEN_ACCENT * (form != letter))
+
+        return "".join(map(best, text, peaks))
+
     def _cased(self, scores: Floats, text: str, frames: tuple[int, ...], before: str) -> tuple[str, float]:
-        """Return a word in its likeliest case, and the probability of that case."""
+        """Return a plain word with its likeliest accents and case, and the probability of those."""
         peaks = np.maximum(scores[list(frames)], scores[np.minimum(np.array(frames) + 1, len(scores) - 1)]).tolist()
 
         def score(row: list[float], letter: str) -> float:
-            return row[self._columns.get(letter, 0)]
+            unaccented = row[self._columns.get(plain(letter).upper() if letter.isupper() else plain(letter), 0)]
+            return max(row[self._columns.get(letter, 0)], unaccented + _UNSEEN_ACCENT)
 
-        free = "".join(max((c, c.upper()), key=partial(score, row)) for c, row in zip(text, peaks, strict=True))
-        options = case_options(text, free, before)
+        options: dict[str, float] = {}
+        for form, cost in self.forms(text).items() or [(self._accented(text, peaks), 0.0)]:
+            free = "".join(max((c, c.upper()), key=partial(score, row)) for c, row in zip(form, peaks, strict=True))
+            options |= {cased: cost + more for cased, more in case_options(form, free, before).items()}
         totals = {own: cost + sum(map(score, peaks, own)) for own, cost in options.items()}
         best = max(totals, key=totals.__getitem__)
         return best, 1 / sum(math.exp(total - totals[best]) for total in totals.values())
+
+
+def with_frames(speller: Speller, letters: Floats, first: int, end: int, before: str) -> list[tuple[Word, int, int]]:
+    """Return the words of some frames, each with its first and the one after its last, cut at likely spaces."""
+    words, spaces = speller.read(letters[first:end], before), letters[first:end, speller.columns(" ")[0]]
+    cuts = [
+        first + a.last + 1 + int(spaces[a.last + 1 : max(b.first, a.last + 2)].argmax()) for a, b in pairwise(words)
+    ]
+    return [(word, *frames) for word, frames in zip(words, pairwise([first, *cuts, end]), strict=False)]
 
 
 def case_options(text: str, free: str, before: str) -> dict[str, float]:

@@ -34,7 +34,7 @@ def run(tmp_path, monkeypatch, capsys):
 
 @pytest.fixture
 def reads_every_kind(monkeypatch):
-    monkeypatch.setattr(hmmrec.Recognizer, "_read_page", lambda *_: every_kind())
+    monkeypatch.setattr("hmmrec.pages.seen.SeenPage.arranged", lambda *_: every_kind())
 
 
 def test_every_kind_of_source_is_converted(run):
@@ -99,7 +99,7 @@ def test_an_interrupted_run_leaves_the_old_document(run, monkeypatch):
             return page
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(hmmrec.Recognizer, "_read_page", read_one)
+    monkeypatch.setattr("hmmrec.pages.seen.SeenPage.arranged", read_one)
     Path("a.md").write_text("old")
     assert run("a.xopp", "--out", ".")[0] == 130
     assert Path("a.md").read_text() == "old" and not list(Path().glob(".*"))
@@ -107,7 +107,7 @@ def test_an_interrupted_run_leaves_the_old_document(run, monkeypatch):
 
 def test_a_fault_in_reading_one_page_costs_only_that_page(run, monkeypatch):
     sizes = iter([0, 1])
-    monkeypatch.setattr(hmmrec.Recognizer, "_read_page", lambda *_: 1 / next(sizes) and every_kind())
+    monkeypatch.setattr("hmmrec.pages.seen.SeenPage.arranged", lambda *_: 1 / next(sizes) and every_kind())
     status, out, err = run("a.xopp")
     assert status == 1 and "a.xopp:1: internal error" in err and "# Roots" in out
 

@@ -15,9 +15,9 @@ import hmmrec
 from hmmrec.errors import HmmrecWarning
 from hmmrec.formats.pages import pages_of
 from hmmrec.notation.document import Span, TypedText
-from hmmrec.pages import large_pages
-from hmmrec.pages.hints import with_hints
-from hmmrec.pages.large_pages import parts_of_ink, parts_of_picture
+from hmmrec.pages.finding import large_pages
+from hmmrec.pages.finding.large_pages import parts_of_ink, parts_of_picture
+from hmmrec.pages.mixed.hints import with_hints
 from hmmrec.pages.parts import Findings, Passage
 from hmmrec.server.notebook.originals import originals
 from hmmrec.training.synthesis.pen_font import write

@@ -6,8 +6,7 @@ import pytest
 from hmmrec.notation.document import Kind, Span
 from hmmrec.notation.formula import to_layout
 from hmmrec.notation.latex_parser import parse_latex
-from hmmrec.pages.blocks import blocks_of
-from hmmrec.pages.mending import Read, mended
+from hmmrec.pages.arranging.blocks import blocks_of
 from hmmrec.pages.parts import Findings, Passage
 
 
@@ -73,13 +72,3 @@ def test_cells_beside_a_rule_are_a_table():
     cells = [line(text, 5 * (n % 2), 2 * (n // 2), 2) for n, text in enumerate("$x $y $1 $2 $3 $6".split())]
     (table,) = blocks(*cells, rule=((3.5, -1), (3.5, 5)))
     assert [[cell[0].text for cell in row] for row in table.rows] == [["x", "y"], ["1", "2"], ["3", "6"]]
-
-
-def test_a_bracket_is_given_to_one_line_only():
-    upper, lower = line("$(a+b", 0, 0, 4), line("$(c+d", 0, 3, 4)
-
-    def read(ink):
-        return line("$(a+b)", 0, 0, 5) if "upper" in ink else line("$(c+d)", 0, 3, 5)
-
-    lines = mended([Read(upper, ["upper"]), Read(lower, ["lower"])], [((4.3, -0.6, 4.8, 3.6), "mark")], read)
-    assert sum("mark" in own.ink for own in lines) == 1

@@ -74,7 +74,7 @@ def test_conversions_take_turns_at_low_priority_and_outlive_their_process():
 
 
 def test_mathpix_gets_words_and_formulas(client, monkeypatch):
-    monkeypatch.setattr(hmmrec.Recognizer, "_read_page", lambda *_: every_kind())
+    monkeypatch.setattr("hmmrec.pages.seen.SeenPage.arranged", lambda *_: every_kind())
     options = {"formats": ["data", "html"], "data_options": {"include_latex": True}}
     answer = client.post("/v3/text", files={"file": json.dumps(SUM)}, data={"options_json": json.dumps(options)}).json()
     parts = answer["text"].split("\n\n")

@@ -7,6 +7,7 @@ import hmmrec
 from hmmrec.notation.document import Kind, Span
 from hmmrec.pages.parts import Findings, Passage
 from hmmrec.pictures.frames import box_of
+from hmmrec.recognizer import page_reader
 from hmmrec.training.synthesis.pen_font import write
 
 
@@ -21,7 +22,7 @@ def lines(page):
 
 def written(strokes, start, step=1):
     """Return a notebook after these strokes, which come `step` at a time after the first `start`, and its page."""
-    notebook = hmmrec.Recognizer()._notebook()
+    notebook = page_reader(hmmrec.Recognizer()).notebook()
     for count in (*range(start, len(strokes), step), len(strokes)):
         page = notebook.read(dict(enumerate(strokes[:count])))
     return notebook, page
@@ -45,14 +46,14 @@ def test_a_fraction_is_one_formula_although_its_numerator_was_written_before_its
 )
 def test_a_stroke_has_its_own_line_read_again_with_any_scraps_or_else_the_lines_around(monkeypatch, corner, expected):
     def by_level(readers, strokes, *_, **__):
-        levels = [points[0, 1] for points in strokes]
+        levels = [points[0, 1] for points in strokes.values()]
         seen[:] = levels
-        groups = (tuple(n for n, own in enumerate(levels) if own == level) for level in set(levels))
+        groups = (tuple(n for n, own in zip(strokes, levels, strict=True) if own == level) for level in set(levels))
         boxes = ((box_of(np.concatenate([strokes[n] for n in group])), group) for group in groups)
         return Findings([Passage(box, box[1], 10, (Span("word", box, strokes=group),)) for box, group in boxes])
 
     seen, names = [], {-15: "scrap"} | {15 * row: f"line {row}" for row in range(5)}
-    monkeypatch.setattr("hmmrec.pages.notebook.find_in_ink", by_level)
+    monkeypatch.setattr("hmmrec.pages.notebook.read_ink", by_level)
     corners = [(0, -15), *((left, 15 * row) for row in range(5) for left in range(0, 300, 30)), corner]
     strokes = [np.add(own, [(0, 0), (10, 10)]) for own in corners]
     written(strokes, len(strokes) - 1)

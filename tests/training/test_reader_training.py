@@ -2,31 +2,38 @@
 
 import json
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
+from written_pages import LINES, save_page
 
 import hmmrec
 from hmmrec.cli import main
+from hmmrec.features.neighbours import in_letters, sorter_inputs
 from hmmrec.ink.cleaning import clean
 from hmmrec.model import load_model
 from hmmrec.model.pictures import PictureModel
-from hmmrec.notation.latex_writer import to_latex
 from hmmrec.pictures.survey import Stuff
-from hmmrec.storage.model_folder import ModelFolder
+from hmmrec.storage.model_folder import SHIPPED, ModelFolder
+from hmmrec.training.aligning.layouts import photo_of, sheet_of
+from hmmrec.training.aligning.lessons import bands, by_writer, written_lines
+from hmmrec.training.aligning.pages import Aligner, align_pages
+from hmmrec.training.aligning.photographs import Photograph, aligned
 from hmmrec.training.corpora.examples import from_aligned
 from hmmrec.training.corpora.material import Material
-from hmmrec.training.corpora.notes import read_notes, sure_formulas
-from hmmrec.training.recipes.pages import PageMaterial, Run, train_survey, train_words
+from hmmrec.training.corpora.transcribed import transcribed_pages
+from hmmrec.training.networks.pictures.survey import RealPages
+from hmmrec.training.networks.words_task import RealLines
+from hmmrec.training.recipes.pages import Layouts, PageMaterial, train_pages, train_words
+from hmmrec.training.recipes.plan import Plan
 from hmmrec.training.synthesis.pen_font import write
-from hmmrec.training.synthesis.photos.aligning import Photograph, aligned
-from hmmrec.training.synthesis.photos.real_pages import sheet_of
 from hmmrec.training.synthesis.photos.writing import load_writing
 from hmmrec.training.synthesis.pictures import render
 from hmmrec.training.synthesis.stream import Stream
 from hmmrec.words.reader import WordReader
+from tools.models import build_readers
 
+pytestmark = pytest.mark.usefixtures("small_batches")
 FORMULAS = ["2x+3=17", r"\frac{a}{4}-5", "y=x^{2}+6", r"(a+b)=\sqrt{9}", r"\sum_{n=0}^{8}n"]
 
 
@@ -49,9 +56,25 @@ def test_train_on_labelled_pictures_gives_a_model_that_reads_with_its_own_networ
     (tmp_path / "photos" / "bad.png").write_bytes(b"\x89PNG\r\n\x1a\n")
     rows = [f"{number}.png\t{latex}" for number, latex in enumerate(FORMULAS)]
     (tmp_path / "photos" / "labels.tsv").write_text("\n".join([*rows, "bad.png\tx"]))
-    assert main(["train", str(tmp_path / "photos"), "--steps", "1", "--jobs", "1", "--out", str(tmp_path / "m")]) == 0
+    assert (
+        main(
+            [
+                "train",
+                str(tmp_path / "photos"),
+                "--steps",
+                "2",
+                "--rounds",
+                "2",
+                "--jobs",
+                "1",
+                "--out",
+                str(tmp_path / "m"),
+            ]
+        )
+        == 0
+    )
     messages = capsys.readouterr().err
-    assert re.search("aligned [45] of 5 pictures", messages) and "bad.png" in messages
+    assert len(re.findall("aligned [45] of 5 pictures", messages)) == 2 and "bad.png" in messages
     recognizer = hmmrec.Recognizer(tmp_path / "m")
     assert recognizer.recognize(picture("2x+3=6"))[0].latex == "2x+3=6" and not recognizer._pixels.is_shipped
 
@@ -67,38 +90,55 @@ def material(tmp_path_factory):
     return PageMaterial(stream, load_writing(path), [["so", "$x=2$", "and", "$y$", "."]] * 2)
 
 
-def test_the_word_recipe_writes_a_reader(material, tmp_path):
-    train_words(material, material.writing, Run(tmp_path, steps=1), tmp_path / "words")
+@pytest.fixture(scope="module")
+def pages(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("pages")
+    for name in ("ann-1.json", "bob-1.png"):
+        save_page(folder / name)
+    return align_pages(transcribed_pages(folder, []), Aligner(), 1, [])
+
+
+def test_the_word_recipe_learns_from_pages_and_writes_a_reader(material, pages, tmp_path, capsys):
+    real = RealLines(by_writer(pages, written_lines), by_writer(pages, bands))
+    assert (
+        [part.text for part in real.written[0][0]]
+        == [own.text for own in real.pictured[0][0].stretches]
+        == ["let", None]
+    )
+    train_words(material, real, {"pages": real}, ["so $x$ and"], Plan(steps=1), tmp_path, tmp_path / "words")
+    assert capsys.readouterr().err.count("step 1 of 1") == 2
     reader = WordReader(ModelFolder(tmp_path / "words", kinds=None))
     scores = reader.from_pixels(np.zeros((40, 100), np.float32))
     assert np.exp(scores.letters).sum(axis=1) == pytest.approx(np.ones(25), abs=1e-3)
     assert "and" in reader.speller.lexicon
 
 
-@pytest.fixture(scope="module")
-def notes():
-    return read_notes([Path(__file__).parents[2] / "corpora" / "sample-page.svg"])
+def test_a_page_becomes_a_sheet_with_an_axis_through_each_line(pages):
+    sheet = sheet_of(pages[0])
+    assert {item.stuff for item in sheet.items} == {Stuff.MATHS, Stuff.WORDS} and len(sheet.axes) == len(LINES)
+    for line, ends in enumerate(sheet.axes):
+        points = np.concatenate([item.shape.points for item in sheet.items if item.line == line])
+        assert abs(np.median(points[:, 1]) - ends[:, 1].mean()) < 0.5
 
 
-def test_sure_formulas_of_a_page_become_examples(notes):
-    found = [to_latex(example.layout()) for example in sure_formulas(notes, load_model(None).folder.labels)]
-    assert "(x-2)^{2}=3" in found and not list(sure_formulas(notes, ["x", "="]))
+def test_the_page_recipe_goes_on_from_the_shipped_weights(material, pages, tmp_path):
+    start, real = ModelFolder(SHIPPED / "pages", kinds=None), RealPages([[sheet_of(pages[0])]], [[photo_of(pages[1])]])
+    train_pages(material, Layouts(real, real), Plan(start, steps=1), tmp_path, tmp_path / "pages")
+    for name, given in {
+        "survey.onnx": {"pixels": np.random.default_rng(0).random((1, 3, 64, 64), np.float32)},
+        "sorter.onnx": sorter_inputs(in_letters(clean(pages[0].strokes))),
+    }.items():
+        before, after = (
+            own.network(name).run(None, given)[0] for own in (start, ModelFolder(tmp_path / "pages", None))
+        )
+        assert not np.array_equal(before, after) and np.corrcoef(before.ravel(), after.ravel())[0, 1] > 0.8
 
 
-def test_a_page_becomes_a_sheet_with_an_axis_through_each_line(notes):
-    sheet = sheet_of(notes[0])
-    assert {item.stuff for item in sheet.items} >= {Stuff.MATHS, Stuff.WORDS, Stuff.FIGURE}
-    for item in (own for own in sheet.items if own.line >= 0):
-        assert abs(np.median(item.shape.points[:, 1]) - sheet.axes[item.line][:, 1].mean()) < 0.6
-
-
-def test_the_survey_recipe_goes_on_from_the_shipped_weights(material, notes, tmp_path):
-    from hmmrec.storage.model_folder import SHIPPED
-
-    start = ModelFolder(SHIPPED / "pages", kinds=None)
-    train_survey(material, [], [], Run(tmp_path, start, steps=1), tmp_path / "pages", notes)
-    given = {"pixels": np.random.default_rng(0).random((1, 3, 64, 64), np.float32)}
-    before, after = (
-        own.network("survey.onnx").run(None, given)[0] for own in (start, ModelFolder(tmp_path / "pages", None))
-    )
-    assert not np.array_equal(before, after) and np.corrcoef(before.ravel(), after.ravel())[0, 1] > 0.8
+def test_a_changed_corpus_of_ink_starts_another_run(tmp_path, monkeypatch):
+    monkeypatch.setattr(build_readers, "corpus", lambda name: str(tmp_path / "empty"))
+    (tmp_path / "empty").mkdir()
+    keys = set()
+    for label in ("a+b", "a+b", "a-b"):
+        (tmp_path / "more.txt").write_text(label)
+        keys.add(build_readers._Corpora([str(tmp_path / "more.txt")], [], 1).key())
+    assert len(keys) == 2

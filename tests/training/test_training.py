@@ -10,22 +10,27 @@ import torch
 
 import hmmrec
 from hmmrec.cli import main
+from hmmrec.errors import HmmrecError
 from hmmrec.features.inputs import stroke_inputs, symbol_inputs
 from hmmrec.features.ligatures import cut_frames
 from hmmrec.ink.cleaning import clean
+from hmmrec.language.repeats import Context, repeat_inputs
 from hmmrec.model.habits import StrokeRole
 from hmmrec.notation.inkml_writer import to_inkml
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.symbols import SYMBOLS
 from hmmrec.storage.model_folder import ModelFolder, open_network
-from hmmrec.training.corpora.cache import load_material, save_material
+from hmmrec.training.corpora import compiled
+from hmmrec.training.corpora.compiled import compile_corpora, load_material, save_material
 from hmmrec.training.corpora.examples import from_annotated
 from hmmrec.training.corpora.finer_truth import refined
 from hmmrec.training.corpora.material import isolated_symbols, load
 from hmmrec.training.corpora.shelf import Shelf
 from hmmrec.training.networks import fitting
+from hmmrec.training.networks.checkpoints import State
 from hmmrec.training.networks.export import load_weights, to_onnx
 from hmmrec.training.networks.muon import Muon
+from hmmrec.training.recipes import run
 from hmmrec.training.recipes.neural import NETWORKS
 from hmmrec.training.synthesis.formulas import Formulas, usable
 from hmmrec.training.synthesis.habits import with_habits
@@ -63,27 +68,38 @@ def test_a_classic_model_is_trained_repeatably_and_reads_its_hand(synthetic, tmp
     assert {path.suffix for path in (tmp_path / "first").iterdir()} == {".json", ".npz", ".md"}
 
 
-def test_neural_training_goes_on_after_a_kill(synthetic, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("hmmrec.training.networks.recognition_tasks._POOL", 40)
-    monkeypatch.setattr("hmmrec.training.networks.recognition_tasks._ITEMS", 60)
-    monkeypatch.setattr("hmmrec.training.networks.language._POOL", 125)
-    monkeypatch.setattr("hmmrec.training.networks.cuts._BATCH", 4)
+@pytest.mark.usefixtures("small_batches")
+def test_neural_training_goes_on_after_a_kill_and_after_an_error_in_loading(synthetic, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(fitting, "_CHECKPOINT_SECONDS", 0)
-    save = fitting._save
+    save = State.save
 
-    def save_then_die(path, step, *rest):
-        save(path, step, *rest)
-        if (path.stem, step) == ("symbols", 2):
+    def save_then_die(state, path):
+        save(state, path)
+        if (path.stem, state.step) == ("symbols", 2):
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(fitting, "_save", save_then_die)
+    def unreadable(*arguments):
+        raise HmmrecError("the disk is away")
+
+    monkeypatch.setattr(State, "save", save_then_die)
     arguments = synthetic, "--steps", 3, "--out", tmp_path / "model"
     assert train(*arguments) == 130
     assert not (tmp_path / "model" / "manifest.json").exists()
+    with monkeypatch.context() as patch:
+        patch.setattr(run, "compile_corpora", unreadable)
+        assert train(*arguments) == 1
     assert train(*arguments) == 0
     assert "symbols: resuming at step 2" in capsys.readouterr().err
-    (reading,) = hmmrec.Recognizer(tmp_path / "model").recognize(write("a+b")[0])
-    assert {symbol.label for symbol in reading.symbols} <= set(ModelFolder(tmp_path / "model").labels) >= set("ab23+-=")
+    labels = ModelFolder(tmp_path / "model").labels
+    assert set(labels) == {
+        *"ab23+-=",
+        r"\bar",
+        r"\equiv",
+        r"\hline",
+        r"\mp",
+        r"\underline",
+    }  # with those made of their parts
+    assert hmmrec.Recognizer(tmp_path / "model").recognize(write("a+b")[0])[0].symbols
     assert not list((tmp_path / "model").glob("unfinished*"))
 
 
@@ -103,11 +119,13 @@ def test_the_shipped_networks_give_what_pytorch_gives(name):
     load_weights(network, folder.read(f"{name}.onnx"), name)
     written = [write(latex) for latex in (r"\frac{x^2}{4}=y", "a+b", "7")]
     inks = [clean([stroke.points for stroke in ink.strokes]) for ink, _ in written]
+    tokens = np.random.default_rng(0).integers(11, 30, (3, 9))
+    seen, repeats = repeat_inputs(tokens[:, 1:], Context(tokens[:1, 2:].tolist()))
     inputs = {
         "strokes": stroke_inputs(inks),
         "symbols": symbol_inputs(inks, [sorted(symbol.strokes for symbol in truth.symbols) for _, truth in written]),
         "cuts": {"frames": cut_frames([stroke.points for stroke in written[0][0].strokes])},
-        "language": {"tokens": np.random.default_rng(0).integers(0, 200, (3, 9))},
+        "language": {"tokens": tokens, "seen": np.tile(seen, (3, 1)), "repeats": repeats},
     }[name]
     with torch.no_grad():
         expected = network(*(torch.from_numpy(inputs[key]) for key in network.INPUTS))
@@ -124,7 +142,7 @@ def test_the_shipped_networks_give_what_pytorch_gives(name):
 
 
 def test_the_stream_is_seeded_and_its_expressions_are_whole(synthetic):
-    stream = Stream(load([synthetic]))
+    stream = Stream(load(synthetic))
     stream.seed(4)
     first = [stream.draw() for _ in range(80)]
     stream.seed(4)
@@ -136,7 +154,7 @@ def test_every_fifth_detexify_sample_is_held_out(tmp_path):
     sample = {"label": r"\omega", "package": "latex2e", "strokes": [[{"x": 0, "y": 0}, {"x": 1, "y": 1}]]}
     (tmp_path / "symbols.jsonl").write_text((json.dumps(sample) + "\n") * 10)
     assert [held for *_, held in isolated_symbols(tmp_path / "symbols.jsonl", [])] == ([False] * 4 + [True]) * 2
-    assert len(load([tmp_path]).glyphs[0][r"\omega"]) == 8
+    assert len(load(tmp_path).glyphs[0][r"\omega"]) == 8
 
 
 def test_ink_with_only_latex_is_aligned_and_counted(tmp_path, capsys):
@@ -146,7 +164,7 @@ def test_ink_with_only_latex_is_aligned_and_counted(tmp_path, capsys):
     ]
     records.append({**records[0], "label": r"\sqrt{\frac{x}{y}}"})
     (tmp_path / "ink.jsonl").write_text("".join(json.dumps(record) + "\n" for record in records))
-    material = load([tmp_path / "ink.jsonl"])
+    material = load(tmp_path / "ink.jsonl")
     assert (material.aligned, material.unaligned) == (24, 1)
     assert [example.layout() for example in material.expressions] == [
         replace(truth, relations=tuple(sorted(truth.relations, key=lambda r: r.child))) for _, truth in written
@@ -156,12 +174,23 @@ def test_ink_with_only_latex_is_aligned_and_counted(tmp_path, capsys):
 
 
 def test_expressions_stay_on_disk_and_come_back_whole(synthetic, tmp_path):
-    material = load([synthetic])
+    material = load(synthetic)
     save_material(tmp_path / "cache.npz", material)
     again = load_material(tmp_path / "cache.npz")
     assert isinstance(again.expressions, Shelf) and again.corpora() == [range(48)]
     for before, after in zip(material.expressions, again.expressions, strict=True):
         assert np.array_equal(before.paths, after.paths) and before.layout() == after.layout()
+
+
+def test_a_corpus_is_compiled_once_and_again_when_a_label_changes(tmp_path, monkeypatch):
+    loads, path = [], tmp_path / "one.inkml"
+    monkeypatch.setattr(compiled, "load", lambda *given: loads.append(1) or load(*given))
+    request, keys = run.Request([str(tmp_path)], tmp_path / "model", "neural"), set()
+    for label, count in (("2", 1), ("2", 1), ("3", 2)):
+        path.write_text(to_inkml(*write("a+2")).replace(">2<", f">{label}<"))
+        assert compile_corpora([tmp_path]).expressions[0].labels == ("a", "+", label) and len(loads) == count
+        keys.add(run._fingerprint(request, None))
+    assert len(keys) == 2
 
 
 def test_a_stored_network_takes_more_labels_and_keeps_the_old_ones():
@@ -190,7 +219,7 @@ def test_every_template_can_be_typeset():
 
 
 def test_habits_keep_the_truth_of_every_stroke(synthetic):
-    stream, rng = Stream(load([synthetic])), random.Random(0)
+    stream, rng = Stream(load(synthetic)), random.Random(0)
     scenes = [with_habits(stream.draw(), stream.bank, rng) for _ in range(250)]
     assert {role for scene in scenes for role in scene.roles.tolist()} == set(StrokeRole)
     for scene in scenes:

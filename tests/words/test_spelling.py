@@ -39,7 +39,7 @@ def test_one_capital_in_the_middle_of_a_word_is_not_believed():
 
 def test_the_prior_knows_which_words_follow_a_formula():
     assert WORDS.after(lexicon.FORMULA, "is") > WORDS.after("odd", "is") > WORDS.after("odd", "xyz") == -math.inf
-    assert "théorème" in WORDS
+    assert "theoreme" in WORDS
 
 
 @pytest.mark.parametrize("far", [0.1, 1e6])

@@ -28,7 +28,7 @@ from hmmrec.evaluation.lenient import lenient_tokens
 from hmmrec.notation.document import Block, Kind, Page, Span
 from hmmrec.notation.documents import WRITERS
 from hmmrec.notation.typed.formulas import typed_formula
-from hmmrec.pages.labels import marker_of_text
+from hmmrec.pages.arranging.labels import marker_of_text
 from hmmrec.problems.checking import check_page
 from hmmrec.problems.cutting import problems
 from hmmrec.server.notebook import schema

@@ -6,7 +6,7 @@ import numpy as np
 
 from hmmrec.ink.arrays import Points
 from hmmrec.notation.inkml_writer import to_inkml
-from hmmrec.pages.figures import as_svg
+from hmmrec.pages.finding.figures import as_svg
 from hmmrec.storage.atomic_writes import write_atomically
 from hmmrec.training.synthesis.pen_font import write
 

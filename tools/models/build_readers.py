@@ -1,8 +1,8 @@
 """Train the shipped models that read pictures, pages and words.
 
     python -m tools.models.build_readers pictures [--rounds N] [--only-tune] [--photos FOLDER]... [--ink FOLDER]...
-    python -m tools.models.build_readers pages [--only survey|sorter]
-    python -m tools.models.build_readers words [--only pen|pixels]
+    python -m tools.models.build_readers pages [--only survey|sorter|order] [--only-tune [--only ink|pictures]]
+    python -m tools.models.build_readers words [--only pen|pixels|lexicons]
 
 Each starts from random weights, unless --from-shipped or --from names a model. The shipped models align the pages.
 The corpora are found as `build_recognizer` finds them. --photos and --ink add labelled corpora, such as all of HME100K
@@ -11,19 +11,28 @@ and of MathWriting. Run it again after a kill, and it goes on.
 
 import argparse
 import shutil
+from collections.abc import Iterator
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 import hmmrec
 from hmmrec.formats.annotated_inkml import read_annotated
+from hmmrec.formats.corpus import Sample, find_samples
 from hmmrec.model import load_model
 from hmmrec.model.pictures import SECTION, PictureModel
 from hmmrec.notation.latex_writer import to_latex
+from hmmrec.pages.finding.ink import InkPage
+from hmmrec.pages.finding.picture import PicturedPage
+from hmmrec.pages.lattice.choosing import INK, PICTURES
+from hmmrec.pages.parts import Readers
+from hmmrec.pages.writing import Writing, lattice_of
 from hmmrec.pictures.contrast import grey_of
+from hmmrec.recognizer import page_reader
 from hmmrec.storage.model_folder import SHIPPED, ModelFolder, write_model
-from hmmrec.training.aligning.layouts import photo_of, sheet_of
+from hmmrec.training.aligning.layouts import passages_of, photo_of, sheet_of
 from hmmrec.training.aligning.lessons import bands, by_writer, written_lines
 from hmmrec.training.aligning.pages import AlignedPage, Aligner, align_pages
 from hmmrec.training.aligning.photographs import Photograph, align_photographs
@@ -34,7 +43,19 @@ from hmmrec.training.corpora.material import Material
 from hmmrec.training.corpora.transcribed import transcribed_pages
 from hmmrec.training.networks.pictures.survey import RealPages
 from hmmrec.training.networks.words_task import RealLines
-from hmmrec.training.recipes.pages import Layouts, PageMaterial, train_pages, train_words
+from hmmrec.training.recipes.cover_tuning import Lattice, tune_cover
+from hmmrec.training.recipes.page_tuning import written_pages
+from hmmrec.training.recipes.pages import (
+    Layouts,
+    PageMaterial,
+    lexicon_of,
+    train_order,
+    train_sorter,
+    train_survey,
+    train_words,
+    write_pages,
+    write_words,
+)
 from hmmrec.training.recipes.picture_tuning import tune_pictures
 from hmmrec.training.recipes.pictures import PictureMaterial, Pictures, train_pictures
 from hmmrec.training.recipes.plan import Plan
@@ -46,11 +67,14 @@ from hmmrec.training.synthesis.photos.surroundings import without_writing
 from hmmrec.training.synthesis.photos.writing import load_writing, sentences_of
 from hmmrec.training.synthesis.pictures import render
 from hmmrec.training.synthesis.stream import Stream
+from hmmrec.words.languages import ENGLISH, LANGUAGES
+from hmmrec.words.reader import PEN, PIXELS
 from tools.guards import run
 from tools.models.build_recognizer import CORPORA, corpus
 
 _PAGES = "student-pages"
 _PAGES_WEIGHT = 20  # how many typed lines each transcribed one counts as, in the lexicon
+_EVERYDAY = 1_000_000
 
 
 def main() -> None:
@@ -60,7 +84,9 @@ def main() -> None:
     parser.add_argument("--from", dest="start", type=Path, help="go on from the model in this folder")
     parser.add_argument("--from-shipped", action="store_true", help="go on from the shipped weights")
     parser.add_argument("--only", action="append", default=[], help="train this network and keep the others")
-    parser.add_argument("--only-tune", action="store_true", help="keep the picture networks, and tune their weights")
+    parser.add_argument(
+        "--only-tune", action="store_true", help="keep the networks, and tune the weights that go with them"
+    )
     parser.add_argument("--photos", action="append", default=[])
     parser.add_argument("--ink", action="append", default=[])
     parser.add_argument("--steps", type=int)
@@ -75,7 +101,9 @@ def main() -> None:
         parser.error("--only needs a model to start from, which supplies the other networks")
     data = _Corpora(arguments.ink, arguments.photos, arguments.jobs)
     if arguments.only_tune:
-        return _tune(data, start, out)
+        return (
+            _tune(data, start, out) if arguments.model == "pictures" else _tune_covers(data, start, arguments.only, out)
+        )
     facts = arguments.model, arguments.only, arguments.seed, start and start.checksum, data.key()
     work = cache_folder() / f"unfinished-{key_of(*facts)}"
     plan = Plan(start, arguments.only, (), arguments.steps, arguments.rounds, arguments.seed, arguments.jobs)
@@ -134,6 +162,43 @@ def _tuning_pictures() -> Pictures:
 
 
 def _pages(data: _Corpora, plan: Plan, work: Path, out: Path) -> None:
+    files: dict[str, bytes] = {}
+    if plan.trains("survey") or plan.trains("sorter"):
+        layouts = _layouts(data, plan)
+        files |= train_survey(data.lines, layouts, plan, work) if plan.trains("survey") else {}
+        files |= train_sorter(data.lines, layouts, plan, work) if plan.trains("sorter") else {}
+    if plan.trains("order"):
+        train, tune = (data.pages(f"ink/{part}") + data.pages(f"photos/{part}") for part in ("train", "tune"))
+        files |= train_order(by_writer(train, lambda page: [passages_of(page)]), [*map(passages_of, tune)], plan, work)
+    write_pages(plan.start, files, {}, out)
+
+
+def _tune_covers(data: _Corpora, start: ModelFolder, only: list[str], out: Path) -> None:
+    """Tune on pages, and on lone formulas and words, which people try first. The shipped networks read them."""
+    readers, sections = page_reader(hmmrec.Recognizer()).readers, {}
+    for section in only or (INK, PICTURES):
+        folders = (f"{_PAGES}/{'ink' if section == INK else 'photos'}/{part}" for part in ("tune", "tune-more"))
+        files = [file for folder in folders for file in transcribed_pages(corpus(folder), []) or ()]
+        pages = chain(written_pages(files, readers, section == PICTURES), _lone_writing(readers, section))
+        sections[section] = tune_cover([Lattice(lattice_of(page)[0], text) for page, text in pages]).to_manifest()
+    write_pages(start, {}, sections, out)
+
+
+def _lone_writing(readers: Readers, section: str) -> Iterator[tuple[Writing, str]]:
+    if section == PICTURES:
+        for photograph in labelled_pictures([corpus("school-photos/tune")]).photographs[0][::4]:
+            yield PicturedPage(readers, photograph.grey), f"${photograph.latex}$"
+        return
+    samples = chain([*find_samples(corpus("crohme-2013"))][::6], find_samples(corpus("mathwriting/valid")))
+    labelled = (sample.load() for sample in samples if isinstance(sample, Sample))
+    inks = [([stroke.points for stroke in formula.ink.strokes], f"${formula.latex}$") for formula in labelled]
+    words = load_writing(Path(corpus("unipen-words/tune.jsonl")))
+    inks += [(word.shape.strokes(), word.text) for word in words[:: len(words) // 100]]
+    for strokes, text in inks:
+        yield InkPage(readers, dict(enumerate(strokes)), {}, True, None), text
+
+
+def _layouts(data: _Corpora, plan: Plan) -> Layouts:
     surveys = plan.trains("survey")
     train, tune = (
         RealPages(
@@ -145,10 +210,19 @@ def _pages(data: _Corpora, plan: Plan, work: Path, out: Path) -> None:
     photographs = labelled_pictures(data.photos if surveys else []).photographs
     crops = [crop for own in photographs for crop in align_photographs(PictureModel(data.model), own)]
     scenes = [without_writing(load_grey(path)) for path in corpus_files([corpus("photo-pages/unlabelled")]) if surveys]
-    train_pages(data.lines, Layouts(train, tune, scenes, crops), plan, work, out)
+    return Layouts(train, tune, scenes, crops)
 
 
 def _words(data: _Corpora, plan: Plan, work: Path, out: Path) -> None:
+    files = {name: plan.start.read(name) for name in (PEN, PIXELS)} if plan.start else {}
+    if plan.trains("pen") or plan.trains("pixels"):
+        files = _word_networks(data, plan, work)
+    for language in LANGUAGES:
+        files |= lexicon_of(language, _prose(data, language), _usual_words(language))
+    write_words(files, out)
+
+
+def _word_networks(data: _Corpora, plan: Plan, work: Path) -> dict[str, bytes]:
     pictured = plan.trains("pixels")
 
     def scans(part: str) -> list:
@@ -169,16 +243,25 @@ def _words(data: _Corpora, plan: Plan, work: Path, out: Path) -> None:
         "UNIPEN": RealLines([[[Part(word.shape, word.text)] for word in words]]),
         "IAM": RealLines([[[Part(line.shape, line.text)] for line in lines]], scanned=scans("tune")[::6]),
     }
-    train_words(data.lines, train, tune, _prose(data), plan, work, out)
+    return train_words(data.lines, train, tune, plan, work)
 
 
-def _prose(data: _Corpora) -> list[str]:
-    """Return the English lines of the textbooks, the typed notes and the training pages."""
-    table = Path(corpus(f"{_PAGES}/pages.tsv")).read_text("utf-8").splitlines()
-    english = {Path(page).name for page, _, language, *_ in (row.split("\t") for row in table) if language == "en"}
-    pages = [page.markdown for page in data.ink.pages if page.path.stem in english and "train" in page.path.parts]
-    notes = load_notes(Path(corpus("lecture-notes/train.jsonl")), [], "en")[::2]
-    return [line for text in (data.textbooks, *notes, *pages * _PAGES_WEIGHT) for line in text.splitlines()]
+def _prose(data: _Corpora, language: str) -> list[str]:
+    """Return the lines of the textbooks, the typed notes and the training pages that are in a language."""
+    rows = (row.split("\t") for row in Path(corpus(f"{_PAGES}/pages.tsv")).read_text("utf-8").splitlines())
+    names = [page for page, _, written_in, *_ in rows if written_in == language and "/train/" in page]
+    texts = [Path(corpus(f"{_PAGES}/{name}.md")).read_text("utf-8") for name in names] * _PAGES_WEIGHT
+    notes = load_notes(Path(corpus("lecture-notes/train.jsonl")), [], language)
+    texts += [data.textbooks, *notes[::2]] if language == ENGLISH else notes
+    return [line for text in texts for line in text.splitlines()]
+
+
+def _usual_words(language: str) -> dict[str, int]:
+    """Return the commonest words of everyday writing, with how often a text of `_EVERYDAY` words has them."""
+    import wordfreq
+
+    shares = wordfreq.get_frequency_dict(language)
+    return {word: count for word, share in shares.items() if (count := round(share * _EVERYDAY))}
 
 
 _RECIPES = {"pictures": _pictures, "pages": _pages, "words": _words}

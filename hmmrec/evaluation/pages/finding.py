@@ -32,6 +32,12 @@ def find_corpus(path: str, pages: bool) -> tuple[list[Entry], bool]:
     return entries, False
 
 
+def writer_of(path: str | os.PathLike[str]) -> str:
+    """Files in one folder whose names agree up to the last hyphen, as ``ann-1`` and ``ann-2`` do, share a hand."""
+    stem = os.path.splitext(os.path.basename(path))[0]
+    return os.path.join(os.path.dirname(path), stem.rpartition("-")[0] or stem)
+
+
 def _is_transcribed(entry: Entry) -> bool:
     label = entry.sample and entry.sample.label_file
     if not (label and is_page(label)):

@@ -1,8 +1,10 @@
 """Finding each piece of a page's truth in a system's output, and counting what is right, wrong and left over."""
 
 import heapq
+from bisect import bisect_left
 from dataclasses import astuple, dataclass
 from operator import add
+from statistics import median_low
 
 from rapidfuzz.distance import Indel, Levenshtein
 
@@ -12,6 +14,7 @@ from hmmrec.evaluation.pages.pieces import ILLEGIBLE, Kind, Piece, read_pieces, 
 SHORTEST = 5
 """A formula of fewer tokens is not scored, though what matches it is no surplus."""
 _SURE = 3  # fewer right tokens than these turn up in any junk
+_TELLING = 4  # letters; a shorter word may be found in any line
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class PageScore:
     tokens, errors: the tokens of those formulas, and the edits that they need.
     words, read: the truth's words and numbers outside its formulas, and those of them that were read.
     size, surplus: all the truth's tokens and words, and those of the output that match none of them.
+    lines, in_order: the truth's lines of which something was found, and the most of them that are in its order.
     """
 
     formulas: int = 0
@@ -32,6 +36,8 @@ class PageScore:
     read: int = 0
     size: int = 0
     surplus: int = 0
+    lines: int = 0
+    in_order: int = 0
 
     def __add__(self, other: "PageScore") -> "PageScore":
         return PageScore(*map(add, astuple(self), astuple(other)))
@@ -48,15 +54,22 @@ def is_scored(piece: Piece) -> bool:
     return piece.kind == Kind.WORD
 
 
+def _longest_rising(numbers: list[int]) -> int:
+    ends: list[int] = []  # the least that a rising sequence of each length can end with
+    for number in numbers:
+        ends[bisect_left(ends, number) : bisect_left(ends, number) + 1] = [number]
+    return len(ends)
+
+
 class Matching:
-    """truth, pieces: those of the truth and of the output.
+    """truth, pieces: those of the truth and of the output, which may be given as Markdown.
 
     found: by its place in `truth`, the stretch of `output` that each piece has claimed, if any.
     surplus: the items of the output that nothing has claimed.
     """
 
-    def __init__(self, truth_markdown: str, output_markdown: str) -> None:
-        self.truth, self.pieces = read_pieces(truth_markdown), read_pieces(output_markdown)
+    def __init__(self, truth: str | list[Piece], output: str | list[Piece]) -> None:
+        self.truth, self.pieces = (read_pieces(text) if isinstance(text, str) else text for text in (truth, output))
         self.output = Output(self.pieces)
         self.found: dict[int, Stretch] = {}
         formulas = self._missing(Kind.FORMULA)
@@ -73,7 +86,8 @@ class Matching:
         self.surplus = self._left_over()
 
     def score(self) -> PageScore:
-        total = PageScore(surplus=len(self.surplus))
+        places = self._places_of_lines()
+        total = PageScore(surplus=len(self.surplus), lines=len(places), in_order=_longest_rising(places))
         for index, piece in enumerate(self.truth):
             errors = self.found[index].errors if index in self.found else len(piece.tokens)
             total += PageScore(size=sum(item.kind != Kind.PUNCTUATION for item in items(piece)))
@@ -82,6 +96,14 @@ class Matching:
             elif is_scored(piece):
                 total += PageScore(formulas=1, whole=int(not errors), tokens=len(piece.tokens), errors=errors)
         return total
+
+    def _places_of_lines(self) -> list[int]:
+        """Return where each line of the truth is in the output, going by its middle formula or long word."""
+        starts: dict[int, list[int]] = {}
+        for index, stretch in sorted(self.found.items()):
+            if is_scored(piece := self.truth[index]) and len(piece.tokens) >= _TELLING:
+                starts.setdefault(piece.line, []).append(stretch.start)
+        return [*map(median_low, starts.values())]
 
     def _missing(self, *kinds: Kind) -> list[int]:
         return [at for at, piece in enumerate(self.truth) if piece.kind in kinds and at not in self.found]

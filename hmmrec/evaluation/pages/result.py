@@ -16,6 +16,7 @@ _RATES = {  # each one's name in the table, and the counts that it is the ratio 
     "error_rate": ("token errors in formulas", "errors", "tokens"),
     "words_read": ("words read", "read", "words"),
     "surplus": ("surplus", "surplus", "size"),
+    "reading_order": ("lines in reading order", "in_order", "lines"),
 }
 
 
@@ -71,4 +72,5 @@ def to_csv(evaluation: PageEvaluation) -> str:
         about = {"file": result.name, "status": status, "reason": result.problem, "source": result.source}
         rows.append(about | asdict(result.score))
     rows += [{"file": s.name, "status": "skipped", "reason": s.reason, "source": s.source} for s in evaluation.skipped]
-    return csv_text(("file", "status", *(count.name for count in fields(PageScore)), "reason", "source"), rows)
+    *counts, lines, in_order = (count.name for count in fields(PageScore))
+    return csv_text(("file", "status", *counts, "reason", "source", lines, in_order), rows)

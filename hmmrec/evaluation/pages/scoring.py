@@ -30,23 +30,29 @@ class PageResult:
 def score_prediction(entries: tuple[Entry, Entry | None]) -> PageResult | Skipped:
     """Score a truth against its ready prediction."""
     entry, predicted = entries
-    return _scored(entry, lambda: predicted.markdown() if predicted else None)
+    return scored(entry, lambda: predicted.markdown() if predicted else None)
 
 
 def score_conversion(entry: Entry, load: Callable[[], "Recognizer"]) -> PageResult | Skipped:
     """Score a truth against what `convert` makes of its file. A file that cannot be converted is wholly wrong."""
     from hmmrec.conversion.document import read_document
 
-    recognizer, sample = load(), entry.sample
-    if sample is None or not entry.has_ink:
-        return Skipped("/".join(entry.key), entry.source, entry.fault or "has no picture or ink file to convert")
+    recognizer, sample, skipped = load(), entry.sample, unconvertible(entry)
+    if skipped:
+        return skipped
+    assert sample
     file = sample.file
-    return _scored(
-        entry, lambda: read_document(recognizer, (file.data or file.path) if file else sample.ink()).markdown
-    )
+    return scored(entry, lambda: read_document(recognizer, (file.data or file.path) if file else sample.ink()).markdown)
 
 
-def _scored(entry: Entry, predict: Callable[[], str | None]) -> PageResult | Skipped:
+def unconvertible(entry: Entry) -> Skipped | None:
+    if entry.sample and entry.has_ink:
+        return None
+    return Skipped("/".join(entry.key), entry.source, entry.fault or "has no picture or ink file to convert")
+
+
+def scored(entry: Entry, predict: Callable[[], str | None]) -> PageResult | Skipped:
+    """predict: returns the Markdown, or raises `InkError`."""
     name = "/".join(entry.key)
     try:
         truth = entry.markdown()

@@ -5,9 +5,8 @@ import uuid
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from hmmrec.notation.document import Block, Box, Kind, Span
+from hmmrec.notation.document import Block, Box, Kind, Span, union
 from hmmrec.notation.documents.writer import written
-from hmmrec.pages.parts import union
 from hmmrec.server.mathpix.schema import LineData, Options
 from hmmrec.server.mathpix.text import block_lines, displayed, has_text, spans
 

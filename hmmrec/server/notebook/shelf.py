@@ -15,7 +15,7 @@ from hmmrec.notation.document import Block, Kind, Line, Span
 from hmmrec.notation.labels import checked_label
 from hmmrec.notation.typed.lines import typed_line, typed_span
 from hmmrec.pages.corrections import Corrections
-from hmmrec.recognizer import Recognizer
+from hmmrec.recognizer import Recognizer, page_reader
 from hmmrec.search.hypothesis import Hypothesis
 from hmmrec.server.notebook import schema
 from hmmrec.server.notebook.spans import span_json
@@ -38,7 +38,7 @@ class OpenPage:
 
     def __init__(self, recognizer: Recognizer, profile: str | None) -> None:
         self._lock = threading.Lock()
-        self._recognizer, self._profile, self._notebook = recognizer, profile, recognizer._notebook()
+        self._recognizer, self._profile, self._notebook = recognizer, profile, page_reader(recognizer).notebook()
         self._strokes: dict[int, Points] = {}
         self._revision = 0
         self._sent: dict[object, tuple[Span, int]] = {}
@@ -55,7 +55,7 @@ class OpenPage:
                 raise Lost
             self._revision = -1  # until all has gone well
             if recognizer is not self._recognizer:  # the profile has learned something
-                self._recognizer, self._notebook.readers = recognizer, recognizer._readers
+                self._recognizer, self._notebook.readers = recognizer, page_reader(recognizer).readers
             self._change_ink(change)
             reply: dict[str, Any] = {}
             if not change.more:

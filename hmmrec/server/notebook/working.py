@@ -7,8 +7,7 @@ from typing import Any
 
 from hmmrec.calculator.process import Calculator
 from hmmrec.errors import HmmrecError
-from hmmrec.notation.document import Block, Page, Span
-from hmmrec.pages.parts import union
+from hmmrec.notation.document import Block, Page, Span, union
 from hmmrec.problems.answering import UNCLEAR, answer_lines, is_question
 from hmmrec.problems.checking import check_problems, gravest
 from hmmrec.problems.cutting import Line, problems

@@ -1,7 +1,7 @@
 """What alignment finds on a page. Lengths are in units on the levelled page: ``points @ rotation(angle) / unit``."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from operator import add
 from typing import Any
 
@@ -81,7 +81,7 @@ class Alignment:
     def from_json(cls, value: list) -> "Alignment":
         """Read the JSON of `dataclasses.astuple`."""
         number, angle, unit, found, tally, others = _tuples(value)
-        items = tuple(Found(*own[:-1], tuple(Symbols(*part) for part in own[-1])) for own in found)  # type: ignore[misc, call-arg]
+        items = tuple(replace(Found(*item[:-1]), parts=tuple(Symbols(*part) for part in item[-1])) for item in found)
         return cls(number, angle, unit, items, Tally(*tally), others)
 
 

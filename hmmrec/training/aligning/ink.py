@@ -12,8 +12,8 @@ from hmmrec.ink.cleaning import clean
 from hmmrec.layout.cutting import MOST_STROKES
 from hmmrec.model.habits import StrokeRole
 from hmmrec.model.scores import Model
+from hmmrec.pages.finding.sorting import Sorted, sort_strokes
 from hmmrec.pages.pen_lines import PenLine
-from hmmrec.pages.sorting import Sorted, sort_strokes
 from hmmrec.pictures.frames import box_of, rotation
 from hmmrec.pictures.survey import Stuff
 from hmmrec.search.alignment import against_the_best, assign
@@ -127,7 +127,7 @@ def _batches(page: Sorted, boxes: Floats) -> list[list[int]]:
 
 
 def _field(model: Model, strokes: Sequence[Points], batches: Sequence[Sequence[int]]) -> tuple[Field, Floats]:
-    """Return the lattices of some batches of strokes as one field, and the chance that each stroke is joined writing."""
+    """Return the lattices of some batches of strokes as one field, and each stroke's chance of being joined up."""
     extents, known = np.array([box_of(points) for points in strokes]), model.folder.labels
     sides, dots = (extents[:, 2:] - extents[:, :2]).max(axis=1), np.isin(known, _DOTS)
     groups, scores, joined = [], [], np.zeros(len(strokes))
@@ -230,7 +230,7 @@ class _Formula:
             if other is None or other.score <= best.score:
                 break
             best = other
-        if found := best and _believed(model, strokes, best, claimed):
+        if found := _believed(model, strokes, best, claimed) if best else None:
             self.free[[piece[0] for piece in found.pieces]] = False
         return found
 

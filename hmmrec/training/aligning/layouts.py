@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from hmmrec.features.passages import Ordered, Placed
 from hmmrec.ink.arrays import Bools, Floats, Ints
+from hmmrec.notation.document import union
+from hmmrec.pages.arranging.labels import marker_of_text
 from hmmrec.pictures.contrast import inkiness
 from hmmrec.pictures.frames import box_of, corners_of, rotation
 from hmmrec.pictures.survey import Stuff
@@ -60,6 +63,18 @@ def sheet_of(page: AlignedPage) -> Sheet:
             truths[stroke] = seen if seen == Stuff.CROSSED_OUT or not is_doubtful else UNKNOWN, -1
     sheet.items = [Item(Shape.of([points]), *truths[number]) for number, points in enumerate(strokes)]
     return sheet
+
+
+def passages_of(page: AlignedPage) -> list[Ordered]:
+    """Return a page's lines, each up to a wide gap, in the order of its transcription."""
+    passages = []
+    for run in runs(page.alignment, False):
+        box, strokes = union(found.box for found in run), [stroke for found in run for stroke in found.strokes]
+        (level, slope), words = axis(run), sum(found.formula is None for found in run) / len(run)
+        text, is_label = " ".join(found.text for found in run), marker_of_text(run[0].text) is not None
+        placed = Placed(box, level + slope * (box[0] + box[2]) / 2, text, words, is_label)
+        passages.append(Ordered(placed, run[0].place[0], float(np.median(strokes)) if strokes else None))
+    return passages
 
 
 @dataclass(frozen=True)

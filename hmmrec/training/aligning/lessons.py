@@ -12,6 +12,7 @@ from hmmrec.ink.arrays import Floats, Ints, Points
 from hmmrec.ink.cleaning import clean
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.symbols import SYMBOLS
+from hmmrec.pictures.contrast import inkiness
 from hmmrec.pictures.frames import box_of, rotation
 from hmmrec.training.aligning.aligned import Alignment, Found, Symbols
 from hmmrec.training.aligning.ink import between
@@ -28,6 +29,7 @@ _Lesson = TypeVar("_Lesson")
 _WIDEST_SPACE, _WIDEST_STEP = 2.6, 1.3  # units; beyond them a line of the transcription is two on the page
 _WIDEST_CROP, _CROP_UNIT, _BAND_UNIT = 26, 28, 20  # units; pixels to the unit, at most
 _MARGIN, _OWN_REACH = 0.7, 0.4  # units
+_INKED = 0.3  # a symbol whose box has no darker pixel was given a false peak
 _FEWEST_TO_TUNE = 3  # symbols
 
 
@@ -134,7 +136,9 @@ def bands(page: AlignedPage) -> Iterator[Band]:
         window = np.array([boxes[0, 0] - 1, ends.min() - 2.2, boxes[:, 2].max() + 1, ends.max() + 2.2])
         grey, pixels = _alone(page, window, boxes, _BAND_UNIT)
         stretches = [
-            Stretch(_text(found), *(pixels * (found.box[side] - window[0]) for side in (0, 2)), found.spaced)  # type: ignore[arg-type, misc]
+            Stretch(
+                _text(found), pixels * (found.box[0] - window[0]), pixels * (found.box[2] - window[0]), found.spaced
+            )
             for found in run
         ]
         size = float(np.median([found.size for found in run]))
@@ -154,13 +158,14 @@ def crops(page: AlignedPage) -> Iterator[Crop]:
                 )
         else:
             grey, pixels = _alone(page, window, boxes, _CROP_UNIT)
-            yield Crop(
-                grey, places_of(pixels * (boxes - np.tile(window[:2], 2)), formula.labels), formula.labels, formula.tree
-            )
+            boxes = pixels * (boxes - np.tile(window[:2], 2))
+            ink, cells = inkiness(grey, pixels), (boxes + np.array([-0.5, -0.5, 1.5, 1.5])).clip(0).astype(int)
+            if all(ink[top:bottom, left:right].max(initial=0) > _INKED for left, top, right, bottom in cells):
+                yield Crop(grey, places_of(boxes, formula.labels), formula.labels, formula.tree)
 
 
 def _alone(page: AlignedPage, window: Floats, boxes: Floats, most: float) -> tuple[Ints, float]:
-    """Return a window on a picture, with the writing that is not near some boxes painted out, and its pixels to the unit."""
+    """Return a window on a picture, with only the writing near some boxes, and its pixels to the unit."""
     assert page.grey is not None
     pixels = min(page.alignment.unit, most)
     grey = levelled(page.grey, page.alignment.angle, page.alignment.unit, window.tolist(), pixels)[0]

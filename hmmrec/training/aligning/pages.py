@@ -84,7 +84,8 @@ def align_pages(
                 pages += [result] if result.alignment.found else []
     for kind, tally in ((kind, tally) for kind, tally in tallies.items() if tally != Tally()):
         print(
-            f"aligned {tally.aligned} of {tally.formulas} formulas and {tally.located} of {tally.words} words in pages of {kind}",
+            f"aligned {tally.aligned} of {tally.formulas} formulas "
+            f"and {tally.located} of {tally.words} words in pages of {kind}",
             file=sys.stderr,
         )
     return pages

@@ -13,7 +13,7 @@ from hmmrec.ink.arrays import Floats, Ints
 from hmmrec.model.pictures import PictureModel
 from hmmrec.notation.layout import KINDS, NEXT_CELL, RIGHT
 from hmmrec.notation.symbols import describe
-from hmmrec.pages.from_picture import scored_band
+from hmmrec.pages.finding.picture import scored_band
 from hmmrec.pictures.contrast import dark_on_light
 from hmmrec.pictures.detection import Sighting
 from hmmrec.pictures.frames import Frame, box_of, corners_of, rotation
@@ -136,7 +136,7 @@ def _judged(pixels: PictureModel, sighting: Sighting, rows: Ints) -> tuple[Float
 def _scored(
     words: WordReader, sheet: Sheet, row: Row, ink: Floats, peaks: Ints, middles: Floats, first_atom: int
 ) -> tuple[Scored, Floats]:
-    """Return a line for the words, and the boxes of its frames. Those are atoms too, since joined-up words lack peaks."""
+    """Return a line for the words, and the boxes of its frames. Those are atoms too: joined-up words lack peaks."""
     angle, unit = sheet.survey.frame.angle, sheet.survey.unit
     _, scores, along = scored_band(words, sheet, row, 1)
     axis = np.column_stack([along, np.full(len(along), (row.middle @ rotation(row.angle))[1])])

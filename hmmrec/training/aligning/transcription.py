@@ -33,7 +33,7 @@ class Spelling:
     def halves(self) -> list[tuple["Spelling", list[int]]]:
         """Return it cut in two on its main line, each half with the numbers that its symbols have here.
 
-        The cut is near the middle, and if it can be, before a sign outside all brackets. One symbol or a table has none.
+        The cut is near the middle, before a sign outside all brackets if it can be. One symbol or a table has none.
         """
         order = [~token for token in outline(self.tree, [False] * len(self.tree)) if token < 0]
         tables = {parent for parent, _, kind in self.tree if KINDS[kind] == INSIDE and rule(self.labels[parent]).opens}

@@ -85,7 +85,8 @@ def _emissions(speller: Speller, lines: Sequence[Scored], longest: int) -> tuple
 
 def _placements(lines: Sequence[Scored], scores: Floats, firsts: Ints) -> list[Placement]:
     """scores, firsts: (frames, lines), of the word's best path that ends there."""
-    found, taken = [], np.zeros(scores.shape, bool)
+    found: list[Placement] = []
+    taken = np.zeros(scores.shape, bool)
     good = np.flatnonzero(scores > -1)
     for flat in good[np.argsort(-scores.ravel()[good])][: 8 * _PLACES].tolist():
         last, row = divmod(flat, len(lines))

@@ -11,7 +11,7 @@ from hmmrec.ink.cleaning import Paths, clean
 from hmmrec.ink.ink import Ink
 from hmmrec.notation.vocabulary import CROHME
 from hmmrec.storage.atomic_writes import write_atomically
-from hmmrec.training.corpora.cache import load_material, save_material
+from hmmrec.training.corpora.compiled import load_material, save_material
 from hmmrec.training.corpora.examples import Example
 from hmmrec.training.corpora.material import Material, isolated_symbols
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hmmrec.errors import InkError
-from hmmrec.evaluation.pages.finding import find_corpus
+from hmmrec.evaluation.pages.finding import find_corpus, writer_of
 from hmmrec.training.corpora.cache import corpus_files
 
 
@@ -18,8 +18,7 @@ class Transcribed:
 
     @property
     def writer(self) -> str:
-        """Files in one folder whose names agree up to the last hyphen, as ``ann-1`` and ``ann-2`` do, share a hand."""
-        return f"{self.path.parent}/{self.path.stem.rpartition('-')[0] or self.path.stem}"
+        return writer_of(self.path)
 
 
 def transcribed_pages(corpus: str | os.PathLike[str], skipped: list[InkError]) -> list[Transcribed] | None:

@@ -31,7 +31,7 @@ class State:
         tensors = {"step": torch.tensor(self.step), "curve": torch.tensor(self.curve, dtype=torch.float64)}
         for part, module in self._modules().items():
             tensors |= {f"{part}/{name}": tensor for name, tensor in module.state_dict().items()}
-        names = {weights: name for name, weights in self.network.named_parameters()}
+        names: dict[torch.Tensor, str] = {weights: name for name, weights in self.network.named_parameters()}
         for optimiser in self.optimisers:
             for weights, state in optimiser.state.items():
                 tensors |= {f"optimiser/{names[weights]}/{name}": tensor for name, tensor in state.items()}
@@ -50,7 +50,7 @@ class State:
         for key, tensor in checkpoint_section(path, "optimiser").items():
             weights_name, name = key.split("/")
             stored.setdefault(weights_name, {})[name] = tensor
-        names = {weights: name for name, weights in self.network.named_parameters()}
+        names: dict[torch.Tensor, str] = {weights: name for name, weights in self.network.named_parameters()}
         for optimiser in self.optimisers:
             states = {
                 index: state

@@ -16,7 +16,7 @@ from hmmrec.training.networks.quantising import quantise
 _HALF = ".half"
 _FREE_AXES = {
     **dict.fromkeys(("frames", "rasters", "near", "between"), (0,)),
-    **dict.fromkeys(("items", "present", "tokens", "seen", "looks", "sizes"), (0, 1)),
+    **dict.fromkeys(("items", "present", "tokens", "seen", "looks", "sizes", "facts"), (0, 1)),
     **dict.fromkeys(("pairs", "repeats"), (0, 1, 2)),
     "pixels": (2, 3),
     "line": (0, 2),

@@ -84,7 +84,7 @@ class Sorter(nn.Module):
 
 
 class _Page(NamedTuple):
-    """Cleaned strokes, and for each: its kind, its line or -1, and a point of that line's axis, its direction and size."""
+    """Cleaned strokes, and for each: its kind, its line or -1, and that line's start, direction and size."""
 
     paths: Paths
     kinds: Ints
@@ -155,7 +155,7 @@ class SorterTask:
                 if chance < 0.09
                 else np.argsort(paths[:, :, 1].min(axis=1))
             )
-            paths, page = np.stack([*map(directed, paths[order])]), _Page(*(own[order] for own in page))
+            paths, page = np.stack([*map(directed, paths[order])]), _Page._make(part[order] for part in page)
         angle = rng.gauss(0, 0.035)
         if rng.random() < _TURNED:
             angle += rng.choice(
@@ -209,7 +209,7 @@ class SorterTask:
 
 
 def _seen(page: _Page, matrix: Floats, zoom: float = 1.0, is_level: bool = True) -> dict[str, np.ndarray]:
-    """Return the inputs and truths of a page under a linear map. Of one that is not level, only the direction is asked."""
+    """Return the inputs and truths of a page under a linear map. If it is not level, only its direction is asked."""
     mapped = (page.paths @ matrix).astype(np.float32)
     paths = in_letters(mapped) * np.float32(zoom)
     scale = float(np.ptp(paths, axis=(0, 1)).max() / max(np.ptp(mapped, axis=(0, 1)).max(), 1e-6)) or 1.0

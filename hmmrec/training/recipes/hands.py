@@ -13,7 +13,7 @@ from hmmrec.model.hands import NETWORK
 from hmmrec.storage.model_folder import ModelFolder, write_model
 from hmmrec.training.corpora.cache import array_file
 from hmmrec.training.corpora.examples import Example
-from hmmrec.training.corpora.material import load
+from hmmrec.training.corpora.material import joined, load
 from hmmrec.training.corpora.writers import expressions_by_writer, glyphs_by_writer
 from hmmrec.training.networks.export import to_onnx
 from hmmrec.training.networks.fitting import Schedule, fit
@@ -73,7 +73,7 @@ def build(data: Path, work: Path, out: Path, steps: int = STEPS, keep_network: b
     data: the folder of unpacked corpora. work: where the checkpoints are kept, so that a run can resume.
     keep_network: fit only the averages, to the network that is in `out`.
     """
-    material = load(data / corpus for corpus in _AVERAGED_CORPORA)
+    material = joined([load(data / corpus) for corpus in _AVERAGED_CORPORA])
     if keep_network:
         folder = ModelFolder(out, kinds=("hands",))
         network, steps = folder.read(NETWORK), folder.manifest["steps"]

@@ -23,7 +23,7 @@ from hmmrec.training.corpora.lookup_glyphs import (
     load_detexify,
     read_lookalikes,
 )
-from hmmrec.training.corpora.material import load
+from hmmrec.training.corpora.material import joined, load
 from hmmrec.training.networks.export import to_onnx
 from hmmrec.training.networks.fitting import Schedule, Score, fit, to_tensors
 from hmmrec.training.networks.lookup import Committee, ConvolutionalNetwork, LookupNetwork, PieceNetwork
@@ -64,7 +64,7 @@ def build(data: Path, lookalikes_file: Path, work: Path, out: Path, steps: int |
     """
     lookalikes = read_lookalikes(lookalikes_file)
     detexify = load_detexify(data, work)
-    material = cached(work / "others.npz", lambda: load(data / name for name in _OTHER_CORPORA))
+    material = cached(work / "others.npz", lambda: joined([load(data / name) for name in _OTHER_CORPORA]))
     written = crohme_glyphs(material.expressions)
     crohme, *others = map(renamed, (written, *material.glyphs))
     shapes = shape_numbers([*set(detexify.training).union(crohme, *others)], lookalikes)

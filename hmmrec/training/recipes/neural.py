@@ -29,6 +29,7 @@ NETWORKS: dict[str, tuple[Any, Any, Schedule]] = {
     "symbols": (SymbolNetwork, SymbolTask, Schedule(4800)),
     "language": (LanguageNetwork, LanguageTask, Schedule(3500, rate=6e-3)),
 }
+FURTHER_STEPS = {"strokes": 3600, "cuts": 600, "symbols": 5000, "language": 3300}  # from trained weights
 _COUNTED, _LEAST_SHARE = 10000, 5e-5
 _CONTINUED = 0.6  # the share of the rate at which trained weights go on
 START = Tuning(
@@ -61,7 +62,12 @@ def train_neural(stream: Stream, tune: TuningSet, plan: Plan, checkpoints: Path,
             continue
         torch.manual_seed(plan.seed)
         network, task = network_class(len(labels)), task_class(stream, labels, tune if name in only else TuningSet())
-        schedule = replace(schedule, steps=plan.steps or schedule.steps, seed=plan.seed, jobs=plan.jobs)
+        schedule = replace(
+            schedule,
+            steps=plan.steps or (FURTHER_STEPS[name] if stored else schedule.steps),
+            seed=plan.seed,
+            jobs=plan.jobs,
+        )
         if start and stored:
             load_weights(network, stored, str(start.path))
             schedule = replace(schedule, rate=_CONTINUED * schedule.rate)

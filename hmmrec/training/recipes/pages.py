@@ -1,24 +1,29 @@
-"""Training what reads whole pages: the survey, the sorter, and the word reader with its lexicon."""
+"""Training what reads whole pages: the survey, the sorter, the order, and the word reader with its lexicons."""
 
 import gc
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import torch
 
+from hmmrec.features.passages import Ordered
 from hmmrec.ink.arrays import Ints
-from hmmrec.pages.sorting import SORTER
+from hmmrec.pages.arranging.order import ORDER
+from hmmrec.pages.finding.sorting import SORTER
+from hmmrec.pages.lattice.choosing import INK, PICTURES
 from hmmrec.pictures.survey import SURVEY
-from hmmrec.storage.model_folder import write_model
+from hmmrec.storage.model_folder import ModelFolder, write_model
 from hmmrec.training.corpora.cache import array_file
 from hmmrec.training.networks.export import load_weights, to_onnx
 from hmmrec.training.networks.fitting import Schedule, fit, keep_state
+from hmmrec.training.networks.order import OrderNetwork, OrderTask
 from hmmrec.training.networks.pictures.survey import RealPages, SurveyNetwork, SurveyTask
 from hmmrec.training.networks.sorter import Sorter, SorterTask
 from hmmrec.training.networks.words import PenWords, PixelWords
 from hmmrec.training.networks.words_task import RealLines, WordTask
+from hmmrec.training.recipes.cover_tuning import START
 from hmmrec.training.recipes.plan import Plan
 from hmmrec.training.synthesis.photos.camera import Camera
 from hmmrec.training.synthesis.photos.crops import Crop
@@ -27,18 +32,20 @@ from hmmrec.training.synthesis.photos.writing import Writing
 from hmmrec.training.synthesis.stream import Stream
 from hmmrec.words import lexicon
 from hmmrec.words.frames import LETTERS
-from hmmrec.words.reader import LEXICON, PEN, PIXELS
+from hmmrec.words.reader import PEN, PIXELS, lexicon_file
 from hmmrec.words.spelling import Weights
 
 _FIRST = {
     SURVEY: Schedule(9000, 4e-3),
     SORTER: Schedule(3000, 5e-3),
+    ORDER: Schedule(2500, 4e-3),
     PEN: Schedule(6000, 4e-3),
     PIXELS: Schedule(6000, 4e-3),
 }
 _FURTHER = {
     SURVEY: Schedule(2000, 2.5e-3, steady=0.2),
     SORTER: Schedule(2000, 3e-3, steady=0.2),
+    ORDER: Schedule(1000, 2e-3, steady=0.2),
     PEN: Schedule(2000, 2e-3, steady=0.2),
     PIXELS: Schedule(2000, 2.2e-3, steady=0.2),
 }
@@ -78,7 +85,7 @@ def _trained(plan: Plan, work: Path, file: str, network_class: Any, make_task: C
     if is_trained := plan.trains(checkpoint.stem):
         gc.freeze()  # or each collection would walk the whole corpus
         network = fit(network, task, schedule, checkpoint, task.report if task.tune else None, exported=stored)
-    exported = to_onnx(network, task.sample(), rounded=file != SURVEY)
+    exported = to_onnx(network, task.sample(), rounded=file not in (SURVEY, ORDER))
     if is_trained:
         keep_state(checkpoint, exported)
     return exported
@@ -94,39 +101,55 @@ class Layouts:
     crops: Sequence[Crop] = ()
 
 
-def train_pages(material: PageMaterial, real: Layouts, plan: Plan, work: Path, out: Path) -> None:
-    tasks: dict[str, tuple[Any, Callable[[], Any]]] = {
-        SURVEY: (
-            SurveyNetwork,
-            lambda: SurveyTask(material.lines(True), material.camera(), real.scenes, real.crops, real.pages, real.tune),
-        ),
-        SORTER: (
-            Sorter,
-            lambda: SorterTask(
-                material.lines(False), real.pages.sheets, [sheet for own in real.tune.sheets for sheet in own]
-            ),
-        ),
+def train_survey(material: PageMaterial, real: Layouts, plan: Plan, work: Path) -> dict[str, bytes]:
+    def task() -> SurveyTask:
+        return SurveyTask(material.lines(True), material.camera(), real.scenes, real.crops, real.pages, real.tune)
+
+    return {SURVEY: _trained(plan, work, SURVEY, SurveyNetwork, task)}
+
+
+def train_sorter(material: PageMaterial, real: Layouts, plan: Plan, work: Path) -> dict[str, bytes]:
+    tune = [sheet for sheets in real.tune.sheets for sheet in sheets]
+    return {
+        SORTER: _trained(plan, work, SORTER, Sorter, lambda: SorterTask(material.lines(False), real.pages.sheets, tune))
     }
-    files = {file: plan.start.read(file) for file in plan.start.digests} if plan.start else {}
-    files |= {file: _trained(plan, work, file, *own) for file, own in tasks.items() if plan.trains(Path(file).stem)}
-    write_model(out, {"kind": "pages", "labels": []}, files)
+
+
+def train_order(
+    real: Sequence[Sequence[list[Ordered]]], tune: Sequence[list[Ordered]], plan: Plan, work: Path
+) -> dict[str, bytes]:
+    """real: the pages of each writer."""
+    return {ORDER: _trained(plan, work, ORDER, OrderNetwork, lambda: OrderTask(real, tune))}
+
+
+def write_pages(start: ModelFolder | None, files: Mapping[str, bytes], sections: Mapping[str, Any], out: Path) -> None:
+    """Write a model with some new files and sections of its manifest. The others are those of `start`."""
+    kept = {name: start.read(name) for name in start.digests} if start else {}
+    manifest = (
+        start.manifest
+        if start
+        else {"kind": "pages", "labels": [], **dict.fromkeys((INK, PICTURES), START.to_manifest())}
+    )
+    write_model(out, {**manifest, **sections}, {**kept, **files})
 
 
 def train_words(
-    material: PageMaterial,
-    real: RealLines,
-    tune: dict[str, RealLines],
-    prose: Sequence[str],
-    plan: Plan,
-    work: Path,
-    out: Path,
-) -> None:
-    """prose: lines of Markdown, for the lexicon."""
-    files = {
+    material: PageMaterial, real: RealLines, tune: dict[str, RealLines], plan: Plan, work: Path
+) -> dict[str, bytes]:
+    """Return the files of the networks."""
+    return {
         PEN: _trained(plan, work, PEN, PenWords, lambda: WordTask(material.lines(False), None, real, tune)),
         PIXELS: _trained(
             plan, work, PIXELS, PixelWords, lambda: WordTask(material.lines(True), material.camera(), real, tune)
         ),
-        LEXICON: array_file(lexicon.build(prose, [own.text for own in material.writing]), compress=True),
     }
+
+
+def lexicon_of(language: str, prose: Sequence[str], listed: Mapping[str, int]) -> dict[str, bytes]:
+    """Return the file of a lexicon. prose: lines of Markdown. listed: the counts of further words."""
+    spelt = {word: count for word, count in listed.items() if lexicon.WORD.fullmatch(word) and {*word} <= {*LETTERS}}
+    return {lexicon_file(language): array_file(lexicon.build(prose, spelt), compress=True)}
+
+
+def write_words(files: Mapping[str, bytes], out: Path) -> None:
     write_model(out, {"kind": "words", "labels": list(LETTERS), "weights": Weights()._asdict()}, files)

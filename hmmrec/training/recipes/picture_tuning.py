@@ -24,6 +24,7 @@ from hmmrec.search.pictured import PicturedBelief, peak_paths, ranked
 from hmmrec.search.ranking import ranked_readings
 from hmmrec.storage.model_folder import ModelFolder
 from hmmrec.training.aligning.photographs import Photograph
+from hmmrec.training.recipes.page_tuning import read_open, tune_page
 from hmmrec.training.recipes.pictures import START, Pictures
 from hmmrec.training.recipes.ranking import Choice, fit_weights, spelling
 from hmmrec.training.recipes.tuning import FEWEST, LEAST_WEIGHTS, Trial, fit_first_reading, logistic, spells
@@ -57,10 +58,12 @@ def tune_pictures(model: Model, folder: ModelFolder, pictures: Pictures, jobs: i
         print(f"tuning pictures: {np.mean([own.right[0] for own in trials]):.1%} right at one scale", file=sys.stderr)
         if len(held) > 1:  # one kind of picture cannot show where tracing does better
             pixels.blend = _blend(model, pixels, alphabet, [own for corpus in held for own in corpus[::2]])
+    before = pixels.tuning
+    pixels.tuning = replace(before, page=tune_page(read_open(pictures.pages, model, pixels), pixels) or before.page)
     tuned = pixels.tuning.to_manifest()
     return {
         "labels": pixels.labels,
-        **{name: tuned[name] for name in ("weights", "limits", "calibration", "profile")},
+        **{name: tuned[name] for name in ("weights", "limits", "calibration", "profile", "page") if name in tuned},
         "blend": pixels.blend,
     }
 

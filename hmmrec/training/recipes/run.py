@@ -23,7 +23,8 @@ from hmmrec.training.corpora.examples import HeldOut, TuningSet
 from hmmrec.training.corpora.material import Material, joined, load_held_out, print_skipped
 from hmmrec.training.corpora.shelf import Shelf
 from hmmrec.training.corpora.transcribed import Transcribed, transcribed_pages
-from hmmrec.training.recipes.neural import NETWORKS, START, train_neural
+from hmmrec.training.recipes.neural import FURTHER_STEPS, START, train_neural
+from hmmrec.training.recipes.page_tuning import read_open, tune_page
 from hmmrec.training.recipes.picture_tuning import tune_pictures
 from hmmrec.training.recipes.pictures import PictureMaterial, Pictures, train_pictures
 from hmmrec.training.recipes.plan import Plan
@@ -33,6 +34,7 @@ from hmmrec.training.synthesis.stream import PAGE_SHARE, Stream
 
 PICTURES = "pictures"
 _INK_ROUNDS = 2
+_MOST_TRACED = 50  # formulas of a writer; they show the hand, but not how a pen moves
 _HELD_OUT_SHARE, _MOST_HELD_OUT, _FEWEST_TO_HOLD_OUT = 0.1, 500, 300
 _CARD = """# A {kind} model for hmmrec
 
@@ -132,7 +134,7 @@ def with_pages(material: Material, aligner: Aligner, jobs: int, traced: bool = F
     writers = by_writer(pages, examples)
     if photographed := by_writer(pages, crops):
         pixels = PictureModel(load_model(aligner.model))
-        writers += filter(None, (traced_all(pixels, own) for own in photographed))
+        writers += filter(None, (traced_all(pixels, own[:: 1 + len(own) // _MOST_TRACED]) for own in photographed))
     return replace(material, writers=writers, joined=[formula for page in pages for formula in joined_up(page)])
 
 
@@ -157,7 +159,7 @@ def _train_ink(
         train_classic(everything, draft, request.seed, request.jobs)
         stream = None
     else:
-        stream, steps = Stream(material, page_share=request.page_share), plan.steps or NETWORKS["symbols"][2].steps
+        stream, steps = Stream(material, page_share=request.page_share), plan.steps or FURTHER_STEPS["symbols"]
         usual = _INK_ROUNDS if material.writers and (plan.trains("strokes") or plan.trains("symbols")) else 1
         for until, folder in plan.rounds_of(steps, usual, work / "ink"):
             if not (folder / "manifest.json").exists():
@@ -170,6 +172,12 @@ def _train_ink(
     tune(draft, held, START.weights if stream else None)
     if stream:
         tune_versions(draft, held, stream.bank)
+        model, files = (
+            load_model(draft),
+            [file for corpus in request.tune for file in transcribed_pages(corpus, []) or ()],
+        )
+        if page := tune_page(read_open(files, model, None), model):
+            write_model(draft, model.folder.manifest | {"page": page.to_manifest()}, {})
 
 
 def _train_pictures(material: PictureMaterial, plan: Plan, work: Path) -> None:

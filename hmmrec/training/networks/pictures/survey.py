@@ -123,7 +123,7 @@ class SurveyTask:
             grey = self.camera.develop(grey.astype(np.float32) / (int(grey.max()) + 1), unit, harm=0.4)
         fine = cv2.warpAffine(photo.owner, matrix, size[::-1], flags=cv2.INTER_NEAREST)
         facts = np.array([(stuff, line, -1) for stuff, line in photo.facts])
-        return _turned(grey, _truth_of(fine, facts, photo.sheet.mapped(matrix), unit), turns)
+        return _turned(np.asarray(grey, np.uint8), _truth_of(fine, facts, photo.sheet.mapped(matrix), unit), turns)
 
     def _turn(self) -> tuple[float, Floats]:
         """Return a slope, and a map that gives a page that slope and stretches it a little."""

@@ -51,7 +51,7 @@ def load_scans(folder: Path) -> list[Band]:
         ink = np.argwhere(grey < (int(grey.min()) + 255) / 2)[:, ::-1]
         if len(ink) > len(text):
             stretch = Stretch(" ".join(text.split()), float(ink[:, 0].min()), float(ink[:, 0].max()))
-            bands.append(Band(grey, *measure_line(ink, text), [stretch], bare=True))
+            bands.append(Band(grey, *measure_line(ink.astype(float), text), [stretch], bare=True))
     return bands
 
 

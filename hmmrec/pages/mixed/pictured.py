@@ -6,13 +6,13 @@ import numpy as np
 from hmmrec.formats.parts import Pasted, Picture
 from hmmrec.ink.arrays import Ints
 from hmmrec.notation.document import Block, Box, Kind
-from hmmrec.pages.figures import as_png
-from hmmrec.pages.from_picture import find_in_picture
-from hmmrec.pages.large_pages import parts_of_picture
+from hmmrec.pages.finding.figures import as_png
+from hmmrec.pages.finding.large_pages import parts_of_picture
+from hmmrec.pages.mixed.placing import UPRIGHT, chances, legibility, placed, turned_back
 from hmmrec.pages.parts import Findings, Passage, Readers
-from hmmrec.pages.placing import UPRIGHT, chances, legibility, placed, turned_back
+from hmmrec.pages.writing import read_picture
 from hmmrec.pictures.contrast import grey_of
-from hmmrec.pictures.decoding import Decoded, decode, from_memory
+from hmmrec.pictures.decoding import Decoded, decode
 from hmmrec.pictures.survey import survey_picture
 
 # Legibilities:
@@ -94,7 +94,7 @@ def _read_part(readers: Readers, pixels: Ints) -> tuple[Findings, bool]:
     """Return what a picture holds, and whether it is upside down."""
 
     def read(shown: Ints) -> Findings:
-        return find_in_picture(readers, from_memory(shown, ""))
+        return read_picture(readers, np.ascontiguousarray(shown))
 
     found = read(pixels)
     if not found.passages or (score := legibility(found)) > _POOR:

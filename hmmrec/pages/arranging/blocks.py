@@ -9,15 +9,16 @@ from statistics import median
 import numpy as np
 
 from hmmrec.ink.arrays import Points
-from hmmrec.notation.document import Block, Box, Kind, Line, Span
+from hmmrec.notation.document import Block, Box, Kind, Line, Span, union
 from hmmrec.notation.formula import Row as Nodes
 from hmmrec.notation.formula import to_grid
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import RIGHT, Layout, Relation, TypedLayout
 from hmmrec.notation.symbols import Role, describe
-from hmmrec.pages.labels import marker_of, split_at_gaps, tag_of
-from hmmrec.pages.order import Row, Table, in_order
-from hmmrec.pages.parts import Findings, union
+from hmmrec.pages.arranging.labels import marker_of, split_at_gaps, tag_of
+from hmmrec.pages.arranging.order import in_order
+from hmmrec.pages.arranging.tables import Row, Table
+from hmmrec.pages.parts import Findings
 
 _LARGE = 1.25  # times the usual size, of a heading
 _LONGEST_HEADING = 9  # words

@@ -5,13 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from hmmrec.ink.arrays import Points
 from hmmrec.notation.document import Block, Box, Kind, Span, union
+from hmmrec.notation.layout import Symbol
 from hmmrec.pages.parts import Findings
-from hmmrec.pictures.survey import survey_ink
 
 UPRIGHT = 0.95  # the survey's chance, which is nearly as high for writing that is upside down
-_SAMPLE = (40, 200)  # strokes
 _UNREAD, _LONGEST_WORD = 3, 4  # symbols, for which a line that was not read counts, and a word at most
 
 
@@ -34,15 +32,6 @@ def legibility(found: Findings) -> float:
     read = chances(found)
     unread = sum(own.block is not None and own.block.kind == Kind.UNREAD for own in found.passages)
     return sum(read) / max(1, len(read) + _UNREAD * unread)
-
-
-def seems_upside_down(strokes: Sequence[Points]) -> bool:
-    """Say whether a page is worth reading turned half round."""
-    if len(strokes) < _SAMPLE[0]:
-        return False
-    band = sorted(strokes, key=lambda points: points[0, 1])[: _SAMPLE[1]]
-    as_given = survey_ink(band, turn=False).upright
-    return as_given < UPRIGHT and survey_ink([-points for points in band], turn=False).upright > UPRIGHT
 
 
 def turned_back(found: Findings, size: tuple[float, float]) -> Findings:
@@ -68,15 +57,25 @@ def placed(found: Findings, corner: tuple[float, float], scale: float) -> Findin
         replace(own, box=moved(own.box, shift.tolist()), level=own.level * scale + shift[1], unit=own.unit * scale)
         for own in found.passages
     ]
-    return Findings(passages, found.left_out, found.rules * scale + shift)
+    return replace(found, passages=passages, rules=found.rules * scale + shift)
 
 
 def _with_boxes(found: Findings, move: Callable[[Box], Box]) -> Findings:
+    def symbol(old: Symbol) -> Symbol:
+        return replace(old, _look=old._look and old._look._replace(box=move(old._look.box)))
+
+    def span(old: Span) -> Span:
+        layout = old.layout and replace(old.layout, symbols=tuple(map(symbol, old.layout.symbols)))
+        return replace(old, box=move(old.box), layout=layout)
+
     def spans(line: Sequence[Span]) -> tuple[Span, ...]:
-        return tuple(replace(span, box=move(span.box)) for span in line)
+        return tuple(map(span, line))
 
     def block(own: Block) -> Block:
         return replace(own, box=move(own.box), lines=tuple(map(spans, own.lines)))
 
-    passages = [replace(own, spans=spans(own.spans), block=own.block and block(own.block)) for own in found.passages]
-    return Findings(passages, [*map(block, found.left_out)], found.rules)
+    passages = [
+        replace(old, spans=spans(old.spans), block=old.block and block(old.block), unchosen=spans(old.unchosen))
+        for old in found.passages
+    ]
+    return replace(found, passages=passages, left_out=[*map(block, found.left_out)])

@@ -1,20 +1,19 @@
-"""The order in which a person reads a page: rows from the top, but columns one after the other."""
+"""Finding tables: rows of short cells with empty strips down all of them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from statistics import median
 
 import numpy as np
 
 from hmmrec.ink.arrays import Points
-from hmmrec.pages.labels import marker_of, tag_of
-from hmmrec.pages.parts import Passage, union
+from hmmrec.notation.document import union
+from hmmrec.pages.parts import Passage
 
 # In units:
 _SAME_ROW = 0.8
 _GUTTER = 1.2
-_BREAK = 3.5  # a gap across the page that ends any columns above it
+_BREAK = 3.5  # a gap across the page that ends a table
 _WIDEST_CELL = 14
 
 Row = list[Passage]
@@ -27,31 +26,24 @@ class Table:
     cells: list[list[Row]]
 
 
-def in_order(passages: Sequence[Passage], rules: Points) -> list[Row | Table]:
-    """Return the rows and tables of a page. rules: points along its marks."""
-    if not passages:
-        return []
-    unit, rows = median(passage.unit for passage in passages), rows_of(passages)
-    ordered: list[Row | Table] = []
-    start = 0
+def with_tables(passages: Sequence[Passage], rules: Points, unit: float) -> list[Passage | Table]:
+    """Return the passages, with a table in place of those that make one. rules: points along the page's marks."""
+    rows, start = rows_of(passages), 0
+    parts: list[Passage | Table] = []
     while start < len(rows):
         end, gutters = _with_gutters(rows, start, unit)
-        some = [passage for row in rows[start:end] for passage in row]
-        columns = [
-            [p for p in some if low < p.box[0] + p.box[2] < high]
-            for low, high in pairwise([-np.inf, *map(sum, gutters), np.inf])
-        ]
         if gutters and _is_table(rows[start:end], gutters, rules, unit):
-            ordered.append(Table([[[p for p in row if p in column] for column in columns] for row in rows[start:end]]))
-        elif cut := next((n for n in range(1, len(columns)) if _are_columns(columns[:n], columns[n:])), None):
-            ordered += [
-                own for side in (columns[:cut], columns[cut:]) for own in in_order([p for c in side for p in c], rules)
+            columns = list(pairwise([-np.inf, *map(sum, gutters), np.inf]))
+            cells = [
+                [[cell for cell in row if low < cell.box[0] + cell.box[2] <= high] for low, high in columns]
+                for row in rows[start:end]
             ]
+            parts.append(Table(cells))
+            start = end
         else:
-            ordered.append(rows[start])
-            end = start + 1
-        start = end
-    return ordered
+            parts += rows[start]
+            start += 1
+    return parts
 
 
 def rows_of(passages: Sequence[Passage]) -> list[Row]:
@@ -92,32 +84,6 @@ def _joined(spans: list[tuple[float, float]], least: float) -> list[tuple[float,
             left, right = joined[-1][0], max(right, joined.pop()[1])
         joined.append((left, right))
     return joined
-
-
-def _are_columns(before: Sequence[Row], after: Sequence[Row]) -> bool:
-    """Say whether two sides of a gutter are read one after the other, rather than across."""
-    left, right = ([passage for column in side for passage in column] for side in (before, after))
-    first, second = union(p.box for p in left), union(p.box for p in right)
-    if min(first[3], second[3]) < max(first[1], second[1]):
-        return False
-    if any(all(p.block and p.block.typed for p in side) for side in (left, right)):
-        return _are_abreast(*sorted((left, right), key=len))
-    if all(p.block for p in left) or all(p.block for p in right):
-        return True
-    if all(marker_of(p.spans) is not None for p in left) or all(tag_of(p.spans) for p in right):
-        return False
-    continues = sum(bool(p.spans) and p.spans[0].text.startswith("=") for p in right)
-    waits = sum(bool(p.spans) and p.spans[-1].text.endswith(("=", "arrow", "+", "-", ":")) for p in left)
-    return waits < 0.6 * len(left) and min(len(rows_of(left)), len(rows_of(right))) > 1 and continues < len(right)
-
-
-def _are_abreast(fewer: Row, more: Row) -> bool:
-    """Say whether passages mostly have others beside them. Short lines and centred formulas take turns instead."""
-
-    def is_beside(one: Passage, other: Passage) -> bool:
-        return min(one.box[3], other.box[3]) - max(one.box[1], other.box[1]) > 0.5 * min(one.unit, other.unit)
-
-    return 2 * sum(any(is_beside(one, other) for other in more) for one in fewer) > len(fewer)
 
 
 def _is_table(rows: Sequence[Row], gutters: Sequence[tuple[float, float]], rules: Points, unit: float) -> bool:

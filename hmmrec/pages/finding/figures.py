@@ -13,8 +13,9 @@ from hmmrec.pictures.survey import Stuff, Survey
 
 # In units:
 _REACH = 1.1  # parts of one figure are within twice this of one another
-_SMALLEST = 2.6
+SMALLEST_FIGURE = 2.6
 _LONGEST_LABEL = 7.0
+_SURELY_WRITING = -2.0  # log odds
 _SHOWN = 18  # pixels of a drawing to the unit
 
 
@@ -33,7 +34,7 @@ def figure_boxes(survey: Survey) -> list[Box]:
         own = cells[owner == number]
         left, top, right, bottom = box_of(own)
         written = (survey.writing[int(top) : int(bottom) + 1, int(left) : int(right) + 1] > 0.5).sum()
-        if min(right - left, bottom - top) > _SMALLEST * unit and len(own) > max(10 * unit, 0.6 * written):
+        if min(right - left, bottom - top) > SMALLEST_FIGURE * unit and len(own) > max(10 * unit, 0.6 * written):
             boxes.append((left, top, right + 1, bottom + 1))
     return boxes
 
@@ -50,6 +51,11 @@ def figure_of(box: Box, figures: Sequence[Box], unit: float, is_writing: bool) -
         if own[0] - slack < x < own[2] + slack and own[1] - slack < y < own[3] + slack
     )
     return next(inside, None)
+
+
+def is_worth_keeping(box: Box, unit: float, stray: float) -> bool:
+    """Say whether a line that was not read is surely writing, and so is kept as a picture. stray: the log odds not."""
+    return box[2] - box[0] > SMALLEST_FIGURE * unit and stray < _SURELY_WRITING
 
 
 def as_svg(strokes: Sequence[Points], unit: float) -> Drawing:

@@ -10,7 +10,7 @@ import numpy as np
 
 from hmmrec.ink.arrays import Points
 from hmmrec.notation.document import Block, Box, Kind, Line, Span, TypedText, typed_paragraph, union
-from hmmrec.pages.labels import marker_of_text, tag_of
+from hmmrec.pages.arranging.labels import marker_of_text, tag_of
 from hmmrec.pages.parts import Findings, Passage
 from hmmrec.pictures.frames import box_of
 

@@ -1,0 +1,1 @@
+"""What the pages of a document say about one another. None of it needs a network."""

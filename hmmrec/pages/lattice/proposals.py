@@ -1,0 +1,114 @@
+"""Proposing the ways to read a page's lines: runs of them as formulas and as words, several as one, or not at all."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, pairwise
+from typing import NamedTuple, Protocol
+
+from hmmrec.notation.document import Span
+from hmmrec.notation.formula import is_rule, to_grid
+from hmmrec.pages.clusters import Cluster, Run, partings, tightness
+from hmmrec.pages.lattice.cover import CoverEvidence, Proposal
+from hmmrec.pages.lattice.open_spans import OpenSpan
+from hmmrec.pages.lattice.words import Lettered, WordSpan, word_spans
+from hmmrec.words.spelling import Speller
+
+_BEAM = 6.0  # log odds
+_FLOOR = 0.01  # is added to a probability, so that no doubt is endless
+
+
+class Line(Lettered, Protocol):
+    """A line of strokes or of pixels. stray: the log odds that it is no writing."""
+
+    clusters: list[Cluster]
+    stray: float
+    is_in_figure: bool
+
+    def formula(self, first: int, end: int) -> OpenSpan | None:
+        """Read some frames as a formula."""
+
+
+class Join(NamedTuple):
+    """Lines that may be one formula, and that formula. The other fields are those of `CoverEvidence`."""
+
+    lines: tuple[int, ...]
+    formula: OpenSpan
+    odds: float = 0.0
+    absorbed: float = 0.0
+    whole: bool = False
+
+
+def propose(lines: Sequence[Line], joins: Sequence[Join], speller: Speller) -> list[Proposal]:
+    """Return the proposals for some lines. Each line can be covered by them."""
+    starts = [0, *accumulate(len(line.clusters) for line in lines)]
+    inks = [(1 << end) - (1 << start) for start, end in pairwise(starts)]
+    proposals = []
+    for number, line in enumerate(lines):
+        for run, spans, evidence in _runs(line, speller):
+            proposals.append(Proposal((1 << run.stop) - (1 << run.start) << starts[number], (number,), spans, evidence))
+        is_all = len(lines) == 1 and not line.is_in_figure and any(proposal.spans for proposal in proposals)
+        if not is_all:
+            proposals.append(Proposal(inks[number], (number,), (), _left_out(line.clusters, line)))
+    for join in joins:
+        assert join.formula.layout
+        grid = to_grid(join.formula.layout)
+        is_ruled = any(map(is_rule, grid)) or r"\overline{)" in join.formula.text
+        if len(grid) == 1 or is_ruled:  # other stacks of lines are left as lines
+            evidence = _as_formula(join.formula, [cluster for n in join.lines for cluster in lines[n].clusters])
+            evidence = evidence._replace(
+                joins=len(join.lines) - 1, join_odds=join.odds, absorbed=join.absorbed, whole=join.whole, ruled=is_ruled
+            )
+            proposals.append(Proposal(sum(inks[n] for n in join.lines), join.lines, (join.formula,), evidence))
+    return proposals
+
+
+def _runs(line: Line, speller: Speller) -> Iterator[tuple[Run, tuple[Span, ...], CoverEvidence]]:
+    for run in dict.fromkeys(run for runs in partings(line.clusters, _BEAM) for run in runs):
+        clusters = line.clusters[run.start : run.stop]
+        frames = clusters[0].first, clusters[-1].end
+        spans: tuple[Span, ...]
+        if run.is_maths and (formula := line.formula(*frames)):
+            spans, evidence = (formula,), _as_formula(formula, clusters)
+        elif not run.is_maths and (words := word_spans(line, speller, *frames)):
+            spans, evidence = words, _as_words(words)
+        else:
+            spans, evidence = (), _left_out(clusters, line)
+        cut = tightness(line.clusters[run.start - 1], clusters[0]) if run.start else 0.0
+        yield run, spans, evidence._replace(tight_cuts=cut)
+
+
+def _as_formula(formula: OpenSpan, clusters: Sequence[Cluster]) -> CoverEvidence:
+    assert formula.layout
+    return CoverEvidence(
+        formulas=1,
+        symbols=len(formula.layout.symbols),
+        symbol_doubt=sum(math.log(symbol.probability + _FLOOR) for symbol in formula.layout.symbols),
+        formula_doubt=math.log(formula.probability + _FLOOR),
+        formula_prior=formula.prior,
+        by_letters=sum(cluster.by_letters for cluster in clusters),
+        by_place=sum(cluster.by_place for cluster in clusters),
+    )
+
+
+def _as_words(words: Sequence[WordSpan]) -> CoverEvidence:
+    letters = [sum(map(str.isalpha, word.text)) for word in words]
+    return CoverEvidence(
+        words=len(words),
+        letters=sum(letters),
+        word_doubt=sum(math.log(word.probability + _FLOOR) for word in words),
+        word_prior=sum(word.prior for word in words),
+        unknown_words=sum(not word.is_known for word in words),
+        lone_letters=letters.count(1),
+        signs=sum(len(word.text) for word in words) - sum(letters),
+    )
+
+
+def _left_out(clusters: Sequence[Cluster], line: Line) -> CoverEvidence:
+    width = sum(max(cluster.right - cluster.left, 0.3) for cluster in clusters)
+    return CoverEvidence(
+        left_out=1,
+        left_out_width=width,
+        stray=line.stray,
+        in_figure=line.is_in_figure,
+        in_figure_width=line.is_in_figure * width,
+    )

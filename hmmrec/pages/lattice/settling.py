@@ -1,0 +1,277 @@
+"""Deciding a page's formulas together. Each is read again in the light of the others, without a network on its ink.
+
+The prior copies from the other formulas, and glyphs of one shape tend to one label, since a page is in one hand.
+"""
+
+import heapq
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from operator import itemgetter, mul, ne
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmrec.errors import NotationError
+from hmmrec.hmm.choices import best_choices
+from hmmrec.ink.arrays import Floats, softmax
+from hmmrec.language.repeats import Context
+from hmmrec.language.tokens import fill
+from hmmrec.layout.edges import relations
+from hmmrec.model.scores import PageEvidence, PageTuning, Ranker
+from hmmrec.notation.document import Span
+from hmmrec.notation.latex_writer import to_latex
+from hmmrec.notation.layout import Layout, Look, Symbol
+from hmmrec.pages.lattice.open_spans import OpenSpan, closed
+from hmmrec.pages.parts import Passage
+from hmmrec.profiles.hand import Hand, Sample, log_ratios, packed
+from hmmrec.search.confidence import calibrate_symbols
+from hmmrec.search.rivals import Glyph, Rival, Rivals
+
+_FEWEST_GLYPHS = 30  # a formula or two are left as `decode` reads them
+_TREE_BEAM, _LABEL_BEAM, _SET_BEAM = 2.0, 2.5, 3.0  # in weighted score
+_SETS = 8  # of changes, that the prior scores
+_MOST_TREES, _NEAREST = 4, 60  # that are labelled anew; formulas that make a context
+_ALTERNATIVES, _FAR, _LEAST_BELIEF = 3, 0.02, 0.05
+_LOCAL_SHARE = 0.1  # the least weight of a glyph's own scores in its probability
+
+_Labelling = tuple[Rival, tuple[int, ...]]
+
+
+class Labelled(NamedTuple):
+    """A rival with an option for each glyph."""
+
+    rival: Rival
+    choices: tuple[int, ...]
+    evidence: PageEvidence
+
+    @property
+    def labels(self) -> list[str]:
+        return [glyph.options[choice].label for glyph, choice in zip(self.rival.glyphs, self.choices, strict=True)]
+
+    def latex(self) -> str:
+        return to_latex(Layout(tuple(map(Symbol, self.labels)), tuple(relations(self.rival.tree))))
+
+
+def settled(passages: Sequence[Passage], ranker: Ranker, hand: Hand | None = None) -> list[Passage]:
+    """Return the passages with their formulas decided. hand: what is known of the writer beforehand."""
+    spans = [span for passage in passages for span in passage.spans if isinstance(span, OpenSpan) and span.rivals]
+    page = Deliberation([span.rivals for span in spans if span.rivals], ranker, ranker.tuning.page, hand)
+    decided = {id(span): page.span(span, number) for number, span in enumerate(spans)} if page.deliberate() else {}
+    return [
+        replace(
+            passage,
+            spans=tuple(decided.get(id(span)) or closed(span) for span in passage.spans),
+            unchosen=tuple(map(closed, passage.unchosen)),
+        )
+        for passage in passages
+    ]
+
+
+class Deliberation:
+    """readings: for each formula, its labellings from the best, once `deliberate` has run."""
+
+    def __init__(
+        self, formulas: Sequence[Rivals], ranker: Ranker, tuning: PageTuning | None, hand: Hand | None = None
+    ) -> None:
+        self.formulas, self._ranker, self.tuning = formulas, ranker, tuning or PageTuning()
+        self._is_tuned, self._known = tuning is not None, hand or Hand()
+        self.readings: list[list[Labelled]] = [[] for _ in formulas]
+        self._chosen = [(own.trees[0], own.trees[0].first) for own in formulas]
+        self._beliefs = [
+            [_own_belief(glyph, choice) for glyph, choice in zip(rival.glyphs, choices, strict=True)]
+            for rival, choices in self._chosen
+        ]
+        self._hands: dict[Glyph, Floats] = {}
+
+    def deliberate(self) -> bool:
+        """Read each formula in turn, with the others as they then stand. Return False if there is too little."""
+        is_page = len(self.formulas) > 1 and sum(len(choices) for _, choices in self._chosen) >= _FEWEST_GLYPHS
+        if not (self._is_tuned and (is_page or self._known)):
+            return False
+        for number, rivals in enumerate(self.formulas):
+            others = self._compare(number)
+            self.readings[number] = readings = self._labellings(rivals, self._context(others))
+            self._chosen[number] = readings[0][:2]
+            self._beliefs[number] = self._marginals(readings, _LOCAL_SHARE)
+        return True
+
+    def _context(self, others: Sequence[int]) -> Context:
+        formulas, weights = [], []
+        for other in others:
+            (rival, choices), beliefs = self._chosen[other], self._beliefs[other]
+            formulas.append(_tokens(rival, choices))
+            trust = 0.5 + self.formulas[other].trust / 2
+            weights += [trust * (1 if token >= 0 else beliefs[~token][choices[~token]]) for token in rival.outline]
+        return Context(formulas, weights)
+
+    def evidence(self, number: int) -> list[PageEvidence]:
+        """Return the evidence of a formula's readings, with its glyphs compared anew under the present `tuning`."""
+        self._compare(number)
+        return [own.evidence._replace(hand=self._hand(own.rival, own.choices)) for own in self.readings[number]]
+
+    def _hand(self, rival: Rival, choices: Sequence[int]) -> float:
+        return sum(self._hands[glyph].item(choice) for glyph, choice in zip(rival.glyphs, choices, strict=True))
+
+    def _compare(self, number: int) -> list[int]:
+        """Find what the writer's hand says of each option of a formula. Return the other formulas that had a say."""
+        start = min(max(number - _NEAREST // 2, 0), max(len(self.formulas) - _NEAREST, 0))
+        others = [other for other in range(start, min(start + _NEAREST, len(self.formulas))) if other != number]
+        glyphs = {glyph: None for rival in self.formulas[number].trees for glyph in rival.glyphs}
+        doubtful = [glyph for glyph in glyphs if len(glyph.options) > 1 and glyph.shape is not None]
+        self._hands |= {glyph: np.zeros(len(glyph.options)) for glyph in glyphs}
+        column = {label: at for at, label in enumerate({option.label: 0 for g in doubtful for option in g.options})}
+        samples = self._known.samples(column) + [
+            Sample(option.label, glyph.shape, chance)
+            for other in others
+            for glyph, chances in zip(self._chosen[other][0].glyphs, self._beliefs[other], strict=True)
+            for option, chance in zip(glyph.options, chances.tolist(), strict=True)
+            if chance > _LEAST_BELIEF and option.label in column and glyph.shape is not None
+        ]
+        if doubtful:
+            ratios = log_ratios(np.array([glyph.shape for glyph in doubtful]), [*column], samples, self.tuning)
+            for glyph, row in zip(doubtful, ratios, strict=True):
+                self._hands[glyph] = row[[column[option.label] for option in glyph.options]]
+        return others
+
+    def _labellings(self, rivals: Rivals, context: Context) -> list[Labelled]:
+        """Return a formula's labellings from the best.
+
+        The prior scores each tree, then each plausible change of one label, and then the best sets of those changes.
+        """
+        firsts = self._scored([(rival, rival.first) for rival in rivals.trees], context)
+        best = [first for first in firsts[:_MOST_TREES] if self.score(first) > self.score(firsts[0]) - _TREE_BEAM]
+        singles = self._scored([change for first in best for change in self._changes(first.rival)], context)
+        floor = max(map(self.score, [firsts[0], *singles[:1]])) - _SET_BEAM
+        sets = [change for first in best for change in self._sets_of_changes(first, singles, floor)]
+        hopes = heapq.nlargest(_SETS, sets, key=itemgetter(0))
+        return sorted(
+            [*firsts, *singles, *self._scored([own for _, own in hopes], context)], key=self.score, reverse=True
+        )
+
+    def _changes(self, rival: Rival) -> Iterator[_Labelling]:
+        weights = self.tuning.weights
+        for place, (glyph, first) in enumerate(zip(rival.glyphs, rival.first, strict=True)):
+            hopes = [
+                weights.labels * option.score + weights.hand * hand
+                for option, hand in zip(glyph.options, self._hands[glyph].tolist(), strict=True)
+            ]
+            for choice in rival.allowed[place]:
+                if choice != first and hopes[choice] > max(hopes) - _LABEL_BEAM:
+                    yield rival, (*rival.first[:place], choice, *rival.first[place + 1 :])
+
+    def _sets_of_changes(
+        self, first: Labelled, singles: Sequence[Labelled], floor: float
+    ) -> Iterator[tuple[float, _Labelling]]:
+        """Yield labellings that make several changes, with the score that they have if the changes add up."""
+        options = [[(self.score(first), choice)] for choice in first.choices]
+        for single in (single for single in singles if single.rival is first.rival):
+            place = next(at for at, choice in enumerate(single.choices) if choice != first.choices[at])
+            options[place].append((self.score(single), single.choices[place]))
+        options = [sorted(scored, reverse=True) for scored in options]
+        gains = [[score - self.score(first) for score, _ in scored] for scored in options]
+        for gain, ranks in best_choices(gains, len(singles) + _SETS, _SET_BEAM):
+            choices = tuple(scored[ranks.get(place, 0)][1] for place, scored in enumerate(options))
+            if self.score(first) + gain > floor and sum(map(ne, choices, first.choices)) > 1:
+                yield self.score(first) + gain, (first.rival, choices)
+
+    def _scored(self, labellings: Sequence[_Labelling], context: Context) -> list[Labelled]:
+        if not labellings:
+            return []
+        priors, found = self._ranker.language([_tokens(*own) for own in labellings], context).tolist(), []
+        for (rival, choices), prior in zip(labellings, priors, strict=True):
+            chosen = list(zip(rival.glyphs, choices, strict=True))
+            labels = sum(glyph.options[n].score for glyph, n in chosen)
+            frequency = sum(glyph.options[n].frequency for glyph, n in chosen)
+            hand = self._hand(rival, choices)
+            found.append(
+                Labelled(
+                    rival,
+                    choices,
+                    PageEvidence(rival.score, labels, prior, frequency, hand, len(choices), len(rival.outline)),
+                )
+            )
+        return sorted(found, key=self.score, reverse=True)
+
+    def score(self, reading: Labelled) -> float:
+        return sum(map(mul, reading.evidence, self.tuning.weights))
+
+    def _marginals(self, readings: Sequence[Labelled], local_share: float) -> list[Floats]:
+        """Return the probability of each option of each glyph of the first reading."""
+        shares: dict[tuple, float] = {}
+        for reading, chance in zip(readings, softmax(np.array([*map(self.score, readings)])).tolist(), strict=True):
+            for glyph, label in zip(reading.rival.glyphs, reading.labels, strict=True):
+                shares[glyph.strokes, label] = shares.get((glyph.strokes, label), 0.0) + chance
+        return [
+            local_share
+            * softmax(np.array([own.score for own in glyph.options]) + self.tuning.weights.hand * self._hands[glyph])
+            + (1 - local_share)
+            * np.array([min(shares.get((glyph.strokes, own.label), 0.0), 1) for own in glyph.options])
+            for glyph in readings[0].rival.glyphs
+        ]
+
+    def shares(self, number: int) -> list[tuple[str, float, Labelled]]:
+        """Return a formula's distinct spellings from the best, each with its share and its best labelling."""
+        readings = self.readings[number]
+        spelt: dict[str, tuple[str, float, Labelled]] = {}
+        for reading, chance in zip(readings, softmax(np.array([*map(self.score, readings)])).tolist(), strict=True):
+            if chance > _FAR / len(readings):
+                try:
+                    latex = reading.latex()
+                except NotationError:
+                    continue
+                _, before, first = spelt.get(latex, (latex, 0.0, reading))
+                spelt[latex] = latex, before + chance, first
+        return sorted(spelt.values(), key=lambda own: -own[1])
+
+    def signs(self, number: int, share: float, reading: Labelled) -> list[float]:
+        """Return the terms whose weighted sum is the log odds that a formula's best reading is right."""
+        trust = self.formulas[number].trust
+        return [1.0, _odds(share), math.log(trust + 1e-3), _odds(trust), math.log(len(reading.choices))]
+
+    def span(self, span: OpenSpan, number: int) -> Span:
+        if not (spellings := self.shares(number)):
+            return closed(span)
+        (latex, share, best), *others = spellings
+        probability = 1 / (1 + math.exp(-float(np.dot(self.signs(number, share, best), self.tuning.calibration))))
+        readings = [best, *(own for own in self.readings[number] if own is not best)]
+        marginals = self._marginals(readings, max(1 - self.formulas[number].trust, _LOCAL_SHARE))
+        symbols = []
+        for glyph, choice, raw in zip(best.rival.glyphs, best.choices, marginals, strict=True):
+            chances = dict(
+                zip(
+                    (own.label for own in glyph.options),
+                    calibrate_symbols(raw, self._ranker.tuning.calibration).tolist(),
+                    strict=True,
+                )
+            )
+            chance = chances.pop(label := glyph.options[choice].label)
+            scale = min((1 - chance) / (sum(chances.values()) + 1e-12), 1)
+            rest = sorted(((other, scale * value) for other, value in chances.items()), key=lambda own: -own[1])
+            strokes = () if span.numbers is None else tuple(sorted(span.numbers[n] for n in glyph.strokes))
+            symbols.append(Symbol(label, strokes, chance, tuple(rest), Look(glyph.box, packed(glyph.shape))))
+        alternatives = [
+            (text, min((1 - probability) * own / max(1 - share, 0.05), probability))
+            for text, own, _ in others[:_ALTERNATIVES]
+            if own > _FAR * share
+        ]
+        layout = Layout(tuple(symbols), tuple(relations(best.rival.tree)))
+        strokes = tuple(sorted({stroke for symbol in symbols for stroke in symbol.strokes}))
+        return Span(latex, span.box, layout, strokes, probability, tuple(alternatives))
+
+
+def _tokens(rival: Rival, choices: Sequence[int]) -> tuple[int, ...]:
+    return fill(
+        rival.outline, [glyph.options[choice].token for glyph, choice in zip(rival.glyphs, choices, strict=True)]
+    )
+
+
+def _own_belief(glyph: Glyph, choice: int) -> Floats:
+    """Half goes by the glyph's own scores, and half to what the search chose."""
+    return (
+        softmax(np.array([option.score for option in glyph.options])) + (np.arange(len(glyph.options)) == choice)
+    ) / 2
+
+
+def _odds(chance: float) -> float:
+    return math.log((chance + 1e-3) / (1.001 - chance))

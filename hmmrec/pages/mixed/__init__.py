@@ -1,0 +1,1 @@
+"""What a page shows besides its own writing: typed text, pasted pictures and an app's additions."""
