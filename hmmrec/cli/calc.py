@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from hmmrec.formats.pages import RawPage
 
 _FORMULA = re.compile(r"[-+*=^<>{}()!%,×÷√²³]|^\\[a-z]|^[\d./: ]+$")
-_FILE_NAME = re.compile(r"\.[A-Za-z][A-Za-z0-9]+(:\d+)?$|^[.~]*/|^[A-Za-z]:\\|^[A-Za-z_]{2,}[\w-]*[\w/ -]*$")
+_FILE_NAME = re.compile(r"\.[A-Za-z][A-Za-z0-9]+(:[\d,-]+)?$|^[.~]*/|^[A-Za-z]:\\|^[A-Za-z_]{2,}[\w-]*[\w/ -]*$")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

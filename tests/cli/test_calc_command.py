@@ -130,3 +130,8 @@ def test_a_page_is_read_as_convert_reads_it_and_a_wide_gap_ends_its_letters(tmp_
     path.write_text(json.dumps([stroke.tolist() for latex, top in lines.items() for stroke in written(latex, 0, top)]))
     assert main(["calc", "--format", "json", str(path)]) == 0
     assert json.loads(capsys.readouterr().out)["results"] == ["a = 3", "7", "2 a"]
+
+
+def test_a_range_of_pages_is_not_taken_for_a_formula(capsys):
+    assert main(["calc", "missing.pdf:2-3,5"]) == 1
+    assert capsys.readouterr().err == "missing.pdf:2-3,5: no such file or folder\n"

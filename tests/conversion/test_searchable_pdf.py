@@ -141,7 +141,7 @@ def test_typed_words_are_not_doubled_and_nor_is_an_earlier_layer(run):
 
 
 def test_an_app_s_typed_text_is_shown(run, capsys):
-    text = '<text font="Sans" size="12" x="0" y="-60">Zoë 中</text></layer>'.encode()
+    text = '<text font="Sans" size="12" x="0" y="-60">Zoe\u0308 中</text></layer>'.encode()
     strokes = [
         (stroke.points * 20 / np.ptp(write("2")[0].strokes[0].points)).tolist() for stroke in write("2+3")[0].strokes
     ]

@@ -4,6 +4,7 @@ The fonts are those that every viewer has. A character that they lack is drawn a
 searches and copies which it is.
 """
 
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
@@ -86,7 +87,7 @@ def typed_runs(typed: Iterable[TypedText]) -> list[Run]:
     """Return the lines of an app's text boxes."""
     runs = []
     for own in typed:
-        lines, (left, top, _, bottom) = own.text.splitlines(), own.box
+        lines, (left, top, _, bottom) = unicodedata.normalize("NFC", own.text).splitlines(), own.box
         for at, line in enumerate(lines):
             size = (bottom - top) / len(lines) / _LEADING
             runs.append(Run(plain(line), left, top + size * (at * _LEADING + 0.9), size))

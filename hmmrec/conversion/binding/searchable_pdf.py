@@ -12,14 +12,14 @@ from pikepdf import Dictionary, Name
 
 from hmmrec.conversion.binding import Leaf
 from hmmrec.conversion.binding.pdf_sheets import note_sheet, sheet_of
-from hmmrec.conversion.binding.pdf_text import Run, has_glyph, hidden_runs, text_form
+from hmmrec.conversion.binding.pdf_text import Run, has_glyph, hidden_runs, text_form, typed_runs
 from hmmrec.errors import InkError
 from hmmrec.formats.containers.document import Document
 from hmmrec.formats.inputs import opened
 from hmmrec.formats.pages import RawPage
 from hmmrec.formats.parts import Picture
 from hmmrec.notation.document import Box, Page
-from hmmrec.notation.documents.writer import failure, plain
+from hmmrec.notation.documents.writer import failure
 from hmmrec.pictures import decoding
 
 _LAYER = Name("/HmmrecText")
@@ -48,13 +48,18 @@ def prepare(page: Page, raw: RawPage) -> tuple[Sheet, tuple[str, ...]]:
         return Sheet(hidden_runs(page), area=(0, 0, *decoding.opened(raw.content.data, "").size)), ()
     if page.error and (raw.error or raw.is_blank):
         return Sheet([], note_sheet(failure(page))), ()
-    lacks_glyphs = not all(has_glyph(character) for own in raw.typed for character in plain(own.text))
+    lacks_glyphs = not all(has_glyph(character) for run in typed_runs(raw.typed) for character in run.text)
     return Sheet(hidden_runs(page), *sheet_of(raw)), (_NO_GLYPHS,) * lacks_glyphs
 
 
 def bind(leaves: Iterable[Leaf], stream: BinaryIO) -> None:
     """A whole PDF is changed in place, and so keeps all that it has. Other pages are copied to a new one."""
     groups = _groups(leaves)
+    with warnings.catch_warnings(action="ignore"):  # pikepdf's advice on copying form fields, which is for programmers
+        _write(groups, stream)
+
+
+def _write(groups: list[list[Leaf]], stream: BinaryIO) -> None:
     first = groups[0][0]
     if len(groups) == 1 and first.content.drawn is None and not first.file.only:
         with _opened(first) as pdf:
@@ -108,8 +113,7 @@ def _present(leaves: list[Leaf], pdf: pikepdf.Pdf) -> list[Leaf]:
 
 def _copied(page: pikepdf.Page, source: pikepdf.Pdf, pdf: pikepdf.Pdf) -> pikepdf.Page:
     """Append a page, with its form fields."""
-    with warnings.catch_warnings(action="ignore"):  # of the fields, which are seen to below
-        pdf.pages.append(page)
+    pdf.pages.append(page)
     if source.acroform.exists:
         pdf.acroform.fix_copied_annotations(pdf.pages[-1], page, source.acroform)
         if pdf.acroform.exists and source.acroform.needs_appearances:
