@@ -14,7 +14,6 @@ from ink_files import pdf, xournal
 from made_pages import formula
 from PIL import Image
 
-import hmmrec
 from hmmrec.cli import main
 from hmmrec.formats.parts import Picture
 from hmmrec.notation.document import Block, Kind, Page, Span
@@ -44,7 +43,7 @@ def reads_a_word(monkeypatch):
         box = (*points.min(axis=0).tolist(), *points.max(axis=0).tolist())
         return Page(1, box, (Block(Kind.PARAGRAPH, box, lines=((Span("zigzag", box),),)),))
 
-    monkeypatch.setattr(hmmrec.Recognizer, "_read_page", read)
+    monkeypatch.setattr("hmmrec.pages.reader.PageReader.see", read)
 
 
 def drawn(path):
@@ -121,7 +120,7 @@ def test_phrases_latex_and_any_character_are_found(run, monkeypatch, way):
     words = [Span(text, box(*place)) for text, place in places.items()]
     line = (*words, formula(LATEX, box(265, 290)), Span(".", box(290, 293)))
     page = Page(1, (0, 0, 600, 400), (Block(Kind.PARAGRAPH, (0, 0, 600, 400), lines=(line,)),))
-    monkeypatch.setattr(hmmrec.Recognizer, "_read_page", lambda *_: page)
+    monkeypatch.setattr("hmmrec.pages.reader.PageReader.see", lambda *_: page)
     Path("a.pdf").write_bytes(pdf(ZIGZAG))
     expected = f"è (so)\\ 中𝔸θ well ${LATEX}$."
     assert run("a.pdf") == 0
