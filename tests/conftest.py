@@ -1,4 +1,5 @@
 import os
+import shutil
 import tarfile
 from pathlib import Path
 
@@ -10,6 +11,21 @@ DATA = Path(os.environ.get("HMMREC_DATA", ROOT.parent / "shared" / "data"))
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _home_of_the_run(tmp_path_factory):
+    """No test sees the user's own library or profiles."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HMMREC_HOME", str(home := tmp_path_factory.mktemp("home")))
+        yield home
+
+
+@pytest.fixture(autouse=True)
+def _no_stored_readings(_home_of_the_run):
+    """Tests replace steps of reading, so one test's readings must not reach the next."""
+    yield
+    shutil.rmtree(_home_of_the_run / "library", ignore_errors=True)
 
 
 @pytest.fixture(scope="session")

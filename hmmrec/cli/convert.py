@@ -11,18 +11,18 @@ examples:
 
 Inputs may be PDFs, pictures, SVG, InkML, JSON strokes or the files of note apps. A page or a file
 that cannot be read gets one line on standard error, and exit status 1. The rest is converted.
+With --out, only new and changed pages are read, and a document that you have edited is not replaced.
 """
 
 import argparse
 import contextlib
-import functools
 import itertools
 import json
 import os
 import re
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import PurePath
 from typing import TYPE_CHECKING, NamedTuple
@@ -34,23 +34,20 @@ from hmmrec.conversion.binding import BOUND_FORMATS, Leaf, binder
 from hmmrec.errors import InkError
 
 if TYPE_CHECKING:
-    from hmmrec import Recognizer
-    from hmmrec.cli.document_files import Destination
+    from hmmrec.cli.document_files import Destination, DocumentFile
     from hmmrec.conversion.pages import WrittenPage
+    from hmmrec.conversion.reading import Sighting
     from hmmrec.formats.inputs import File
-    from hmmrec.formats.pages import RawPage
+    from hmmrec.library.cache import Cache
+    from hmmrec.library.keys import Settings
 
 _FORMATS = ("markdown", "latex", "typst", "html", "json", "docx", "pdf")
 _COUNTED_FILES = 20  # with more, the progress bar does not wait for their pages to be counted
 
 
 class _Origin(NamedTuple):
-    """Where a page is from: the numbers of its document and of the page in its file, and that file.
+    """Where a page is from: its number in its file, and that file. is_alone: its document has no other page."""
 
-    is_alone: its document has no other page.
-    """
-
-    document: int
     number: int
     file: "File"
     is_alone: bool
@@ -65,13 +62,12 @@ class _Origin(NamedTuple):
         return "" if self.is_alone else f"{self.file.name.name}:{self.number}"
 
 
-class _Task(NamedTuple):
-    """A page, how the names of its figures begin, and its name if its document joins several files."""
+class _Document(NamedTuple):
+    """recipe: the key under which the library notes that it is up to date."""
 
-    origin: _Origin
-    page: "RawPage"
-    figure_stem: str | None
-    source: str
+    files: list["File"]
+    place: "Destination"
+    recipe: str | None = None
 
 
 _Result = tuple[_Origin, "WrittenPage"]
@@ -83,6 +79,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", help="write each document and its figures under DIR")
     parser.add_argument("--join", metavar="NAME", help="make one document of all the inputs, with this name")
     parser.add_argument("--pixels", action="store_true", help="read each page as it is drawn, and not its strokes")
+    parser.add_argument("--force", action="store_true", help="with --out, replace documents that have been edited")
+    options.add_words(parser)
     options.add_recognizer_options(parser)
     options.add_jobs(parser)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="work on a Dask cluster, such as tcp://127.0.0.1:8786")
@@ -100,33 +98,67 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _run(arguments: argparse.Namespace, files: list["File"]) -> int:
-    from hmmrec.cli.document_files import Destination, Printed, document_files, stem_of
+    from hmmrec.cli.document_files import Printed, document_files, stem_of
+    from hmmrec.library.cache import Cache
     from hmmrec.notation.documents import WRITERS
 
+    documents, settings = [files] if arguments.join else [[file] for file in files], options.settings_of(arguments)
+    if arguments.out is None:
+        if len(documents) > 1 and arguments.to != "json":
+            arguments.parser.error(
+                f"--to {arguments.to} makes a document of each file: for several, give --out DIR or --join NAME"
+            )
+        return _convert(arguments, settings, None, [_Document(own, Printed()) for own in documents])
     suffix = f".{arguments.to}" if arguments.to in BOUND_FORMATS else WRITERS[arguments.to].suffix
-    documents = [files] if arguments.join else [[file] for file in files]
-    places: list[Destination] = [Printed()] * len(documents)
-    if arguments.out is not None:
-        stems = [PurePath(arguments.join.removesuffix(suffix))] if arguments.join else [*map(stem_of, files)]
-        places = [*document_files(stems, files, arguments.out, suffix, settings_files(arguments))]
-    elif len(documents) > 1 and arguments.to != "json":
-        arguments.parser.error(
-            f"--to {arguments.to} makes a document of each file: for several, give --out DIR or --join NAME"
-        )
+    stems = [PurePath(arguments.join.removesuffix(suffix))] if arguments.join else [*map(stem_of, files)]
+    inputs = [*settings_files(arguments), *filter(None, [arguments.words])]
+    places = document_files(stems, files, arguments.out, suffix, inputs, arguments.force)
+    with Cache() as cache:
+        pending = []
+        for own, place in zip(documents, places, strict=True):
+            recipe = _recipe(arguments, settings, cache, own, place)
+            if (notes := place.notes_if_current(cache, recipe)) is None:
+                pending.append(_Document(own, place, recipe))
+            for note in notes or ():
+                options.print_error(note)
+        return _convert(arguments, settings, cache, pending) if pending else 0
 
-    convert = functools.partial(_convert, recognizer_loader(arguments), arguments.to)
-    tasks = _tasks(documents, places, arguments)
-    results = processes.ordered_map(convert, tasks, arguments.jobs, arguments.scheduler, slow=True)
-    status = 0
-    with contextlib.closing(results):
-        shown = options.progress(results, _total(files), "page")
-        for number, pages in itertools.groupby(shown, lambda result: result[0].document):
+
+def _recipe(
+    arguments: argparse.Namespace, settings: "Settings", cache: "Cache", files: list["File"], place: "DocumentFile"
+) -> str | None:
+    """Return a key of all that a document is made from, unless one of its inputs can be read only once."""
+    from hmmrec.library.keys import file_key, key_of
+
+    keys = [file_key(file, cache) for file in files]
+    names = [(file.source, str(file.name)) for file in files]
+    where = (os.path.abspath(place.path), place.figure_stem, arguments.join)
+    return key_of("document", settings.key, keys, names, where) if all(keys) else None
+
+
+def _convert(
+    arguments: argparse.Namespace, settings: "Settings", cache: "Cache | None", documents: list[_Document]
+) -> int:
+    from hmmrec.cli.document_files import DocumentFile
+    from hmmrec.conversion.pages import shows_originals
+    from hmmrec.conversion.reading import Reading
+
+    load = None if arguments.scheduler is None else recognizer_loader(arguments)
+    reading, status = Reading(settings, cache, load, arguments.jobs, arguments.scheduler), 0
+    sightings = reading.sightings((document.files for document in documents), shows_originals(arguments.to))
+    with contextlib.closing(sightings):
+        shown = options.progress(sightings, _total([file for own in documents for file in own.files]), "page")
+        for number, own in itertools.groupby(shown, lambda sighting: sighting.document):
+            (files, place, recipe), notes = documents[number], list[str]()
+            pages = (_written(sighting, count, place, arguments) for count, sighting in enumerate(own, 1))
             try:
-                is_whole = _write(arguments.join or documents[number][0].source, pages, arguments.to, places[number])
+                is_whole = _write(arguments.join or files[0].source, pages, arguments.to, place, notes)
             except InkError as error:
                 is_whole = False
                 options.print_error(error)
             status = status if is_whole else 1
+            if is_whole and recipe and cache is not None and isinstance(place, DocumentFile):
+                place.mark_current(cache, recipe, notes)
     return status
 
 
@@ -141,22 +173,6 @@ def _files(arguments: argparse.Namespace) -> list["File"]:
     return [file for files in found for file in (sorted(files, key=by_numbers) if arguments.join else files)]
 
 
-def _tasks(
-    documents: list[list["File"]], places: list["Destination"], arguments: argparse.Namespace
-) -> Iterator[_Task]:
-    from hmmrec.formats.pages import file_pages
-
-    for document, (files, place) in enumerate(zip(documents, places, strict=True)):
-        pages = ((file, page) for file in files for page in file_pages(file, arguments.pixels))
-        first = list(itertools.islice(pages, 2))
-        for count, (file, page) in enumerate(itertools.chain(first, pages), 1):
-            origin = _Origin(document, page.number, file, is_alone=len(first) == 1)
-            if arguments.join:
-                yield _Task(origin, replace(page, number=count), place.figure_stem, f"{file.name}:{page.number}")
-            else:
-                yield _Task(origin, page, place.figure_stem, "")
-
-
 def _check_call(arguments: argparse.Namespace) -> None:
     refuse = arguments.parser.error
     if arguments.scheduler is not None and arguments.jobs > 1:
@@ -167,6 +183,8 @@ def _check_call(arguments: argparse.Namespace) -> None:
         refuse(f"--join takes a name for the document, and {arguments.join!r} is not one; its folder is --out")
     if arguments.to in BOUND_FORMATS and arguments.out is None and (sys.stdout is None or sys.stdout.isatty()):
         refuse(f"--to {arguments.to} is not text: give --out DIR, or send the output to a file")
+    if arguments.force and arguments.out is None:
+        refuse("--force replaces edited documents under --out, which is not given")
     if arguments.scheduler == "":
         refuse("--scheduler needs an address")
     if arguments.out == "" or (arguments.out and os.path.exists(arguments.out) and not os.path.isdir(arguments.out)):
@@ -181,14 +199,21 @@ def _total(files: list["File"]) -> int | None:
     return sum(map(count_pages, files)) if can_count and sys.stderr.isatty() else None
 
 
-def _convert(load: Callable[[], "Recognizer"], to: str, task: _Task) -> _Result:
-    from hmmrec.conversion.pages import write_page
+def _written(sighting: "Sighting", count: int, place: "Destination", arguments: argparse.Namespace) -> _Result:
+    """count: the page's number in a document that joins several files."""
+    from hmmrec.conversion.pages import arranged, notes_on, write_page
 
-    return task.origin, write_page(load(), task.page, to, task.figure_stem, task.source)
+    source = sighting.source
+    page = arranged(sighting.in_its_hand(), source.number)
+    if arguments.join:
+        page = replace(page, number=count, source=f"{source.file.name}:{source.number}")
+    written = write_page(page, source.raw, arguments.to, place.figure_stem)
+    notes = (*source.notes, *notes_on(page, source.is_blank), *written.notes)
+    return _Origin(source.number, source.file, sighting.is_alone), replace(written, notes=notes)
 
 
-def _write(source: str, pages: Iterator[_Result], to: str, place: "Destination") -> bool:
-    """Write a document, unless none of its pages was read. Return whether all were."""
+def _write(source: str, pages: Iterator[_Result], to: str, place: "Destination", notes: list[str]) -> bool:
+    """Write a document, unless none of its pages was read. Return whether all were. notes: gets what is printed."""
     first = []  # up to the first that was read
     for origin, page in pages:
         first.append((origin, page))
@@ -201,25 +226,26 @@ def _write(source: str, pages: Iterator[_Result], to: str, place: "Destination")
             options.print_result(json.dumps({"source": source, "error": first[0][1].error}) + "\n")
         return False
     errors: list[str] = []
-    reported = _reported(itertools.chain(first, pages), errors)
+    reported = _reported(itertools.chain(first, pages), errors, notes)
     if to in BOUND_FORMATS:
         with place.opened_binary(source) as stream:
             binder(to).bind((Leaf(page.prepared, at.file, at.number, at.label) for at, page in reported), stream)
     else:
-        _write_text(source, reported, to, place)
+        _write_text(source, reported, to, place, notes)
     return not errors
 
 
-def _reported(pages: Iterator[_Result], errors: list[str]) -> Iterator[_Result]:
+def _reported(pages: Iterator[_Result], errors: list[str], notes: list[str]) -> Iterator[_Result]:
     """Print what the user should know of each page as it passes, and add any error to `errors`."""
     for origin, page in pages:
         for note in filter(None, (page.error, *page.notes)):
-            options.print_error(f"{origin.name}: {note}")
+            notes.append(f"{origin.name}: {note}")
+            options.print_error(notes[-1])
         errors += [page.error] if page.error else []
         yield origin, page
 
 
-def _write_text(source: str, pages: Iterator[_Result], to: str, place: "Destination") -> None:
+def _write_text(source: str, pages: Iterator[_Result], to: str, place: "Destination", notes: list[str]) -> None:
     from hmmrec.notation.documents import WRITERS
 
     writer, between, left_out = WRITERS[to], "", 0
@@ -235,4 +261,5 @@ def _write_text(source: str, pages: Iterator[_Result], to: str, place: "Destinat
         write(writer.closing)
     if left_out and to != "json":
         count = "1 figure is" if left_out == 1 else f"{left_out} figures are"
-        options.print_error(f"{source}: {count} left out" + "; --out DIR keeps figures" * (place.figure_stem is None))
+        notes.append(f"{source}: {count} left out" + "; --out DIR keeps figures" * (place.figure_stem is None))
+        options.print_error(notes[-1])

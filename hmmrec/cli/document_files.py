@@ -2,25 +2,31 @@
 
 import contextlib
 import hashlib
+import io
+import itertools
+import json
 import os
 import re
-import secrets
 import shutil
 import sys
 import tempfile
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path, PurePath
 from typing import BinaryIO, Protocol
 
 from hmmrec.cli import options
 from hmmrec.cli.output_files import file_identity
-from hmmrec.errors import HmmrecError, InkError
+from hmmrec.errors import InkError
 from hmmrec.formats.inputs import File
+from hmmrec.library import written
+from hmmrec.library.cache import Cache
+from hmmrec.library.written import State
 from hmmrec.notation.documents import WRITERS
-from hmmrec.storage.atomic_writes import put_file, rename_durably, write_atomically
+from hmmrec.storage.atomic_writes import put_file
 
 _LONGEST_STEM = 80  # of a figure's name
 
@@ -65,14 +71,26 @@ class Printed:
         raise InkError(source, "a figure cannot go to standard output")
 
 
-@dataclass(frozen=True)
+@dataclass
 class DocumentFile:
-    """A file, with its figures beside it. is_renamed: another input has the name that it would have had."""
+    """A file, with its figures beside it. Nothing appears until all is ready, and nothing that was edited is lost.
+
+    plain_stem: how its figures' names begin. is_renamed: another input has the name that it would have had.
+    force: what was edited is replaced.
+    """
 
     path: str
-    figure_stem: str
+    plain_stem: str
     is_renamed: bool
     inputs: Set[Hashable]
+    force: bool = False
+    _figures: dict[str, bytes] = field(default_factory=dict)
+    _digests: dict[str, str] = field(default_factory=dict)  # of what has been written under the plain name
+
+    @cached_property
+    def figure_stem(self) -> str:
+        """An edited document keeps its figures too, so the one beside it has others."""
+        return self.plain_stem + self._free_name()[1].replace(".", "-")
 
     @contextlib.contextmanager
     def opened(self, source: str) -> Iterator[Callable[[str], object]]:
@@ -84,32 +102,80 @@ class DocumentFile:
         _check(self.path, self.inputs, source)
         if os.path.exists(self.path) and not os.path.isfile(self.path):
             raise InkError(source, f"{self.path}: cannot be written: it is not an ordinary file")
-        target = Path(os.path.realpath(self.path))
-        draft = target.with_name(f".hmmrec-{secrets.token_hex(6)}.part")
         try:
-            put_file(draft, b"", like=target)
-            with open(draft, "wb") as stream:
+            (folder := Path(os.path.realpath(self.path)).parent).mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryFile(dir=folder) as stream:  # it has no name, so not even a kill leaves it behind
                 yield stream
-                stream.flush()
-                with contextlib.suppress(OSError):  # not every file system can
-                    os.fsync(stream.fileno())
-            rename_durably(draft, target)
+                self._publish(stream, source)
         except BrokenPipeError:
             raise
         except OSError as error:
             raise InkError(source, f"{self.path}: cannot be written: {error.strerror}") from None
         finally:
-            with contextlib.suppress(OSError):
-                draft.unlink()
+            self._figures.clear()
         if self.is_renamed:
             options.print_error(f"{source}: written to {self.path}, since another input has the same name")
 
     def write_figure(self, name: str, content: bytes, source: str) -> None:
         _check(path := os.path.join(os.path.dirname(self.path), name), self.inputs, source)
-        try:
-            write_atomically(path, content)
-        except HmmrecError as error:
-            raise InkError(source, str(error)) from None
+        self._figures[path] = content
+
+    def notes_if_current(self, cache: Cache, recipe: str | None) -> list[str] | None:
+        """Return the notes of the run that wrote it from this recipe, if it and its figures are still as they were."""
+        if not recipe or self.is_renamed or (entry := cache.get(recipe)) is None:
+            return None
+        digests, notes = json.loads(entry)
+        return notes if all(written.digest_of(path) == digest for path, digest in digests.items()) else None
+
+    def mark_current(self, cache: Cache, recipe: str, notes: list[str]) -> None:
+        if self._digests:
+            cache.put(recipe, json.dumps([self._digests, notes]).encode())
+
+    def _free_name(self) -> tuple[str, str]:
+        """Return the path to write to, and what it has before its extension: nothing, ``.new``, ``.new2`` and so on."""
+        if self.force or written.state_of(self.path) is not State.EDITED:
+            return self.path, ""
+        stem, suffix = os.path.splitext(self.path)
+        names = ((f"{stem}{mark}{suffix}", mark) for mark in _numbered(".new"))
+        return next(name for name in names if not os.path.lexists(name[0]) or self._is_own(name[0]))
+
+    def _is_own(self, path: str) -> bool:
+        return written.state_of(path) is State.AS_WRITTEN and file_identity(path) not in self.inputs
+
+    def _publish(self, stream: BinaryIO, source: str) -> None:
+        path, mark = self._free_name()  # it may have been edited while its pages were read
+        contents = {**{name: io.BytesIO(content) for name, content in self._figures.items()}, path: stream}
+        digests = {name: _digest(content) for name, content in contents.items()}
+        changed = [name for name in contents if written.digest_of(name) != digests[name]]
+        for name in changed:
+            state = written.state_of(name)
+            if state is State.UNKNOWN or (state is State.EDITED and not self.force):
+                copy = next(name + end for end in _numbered(".bak") if not os.path.lexists(name + end))
+                with open(name, "rb") as old:
+                    _put(copy, old, like=name)
+                options.print_error(f"{source}: the earlier {name} is kept as {copy}")
+        written.record(digests)
+        for name in changed:
+            _put(name, contents[name], like=name)
+        if mark:
+            options.print_error(f"{source}: written to {path}, since {self.path} has been edited; --force replaces it")
+        else:
+            self._digests = {os.path.abspath(name): digest for name, digest in digests.items()}
+
+
+def _numbered(mark: str) -> Iterator[str]:
+    yield mark
+    yield from (f"{mark}{count}" for count in itertools.count(2))
+
+
+def _digest(content: BinaryIO) -> str:
+    content.seek(0)
+    return hashlib.file_digest(content, "sha256").hexdigest()  # type: ignore[call-overload]
+
+
+def _put(path: str, content: BinaryIO, like: str) -> None:
+    content.seek(0)
+    put_file(Path(os.path.realpath(path)), content, Path(like))
 
 
 def _check(path: str, inputs: Set[Hashable], source: str) -> None:
@@ -123,7 +189,7 @@ def stem_of(file: File) -> PurePath:
 
 
 def document_files(
-    wanted: list[PurePath], files: Sequence[File], folder: str, suffix: str, settings: Iterable[str]
+    wanted: list[PurePath], files: Sequence[File], folder: str, suffix: str, settings: Iterable[str], force: bool
 ) -> list[DocumentFile]:
     """Return a place under `folder` for each document. Neither the `files` nor the `settings` may be overwritten.
 
@@ -144,7 +210,7 @@ def document_files(
         return f"{plain}-{hashlib.sha256(os.fsencode(unicodedata.normalize('NFC', stem.name))).hexdigest()[:8]}"
 
     return [
-        DocumentFile(os.path.join(folder, f"{stem}{suffix}"), figure_stem(stem), stem != own, inputs)
+        DocumentFile(os.path.join(folder, f"{stem}{suffix}"), figure_stem(stem), stem != own, inputs, force)
         for own, stem in zip(wanted, stems, strict=True)
     ]
 

@@ -7,12 +7,17 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Iterator
-from typing import TextIO, TypeVar
+from typing import TYPE_CHECKING, TextIO, TypeVar
 
 from hmmrec.errors import HmmrecError
+from hmmrec.words.languages import AUTO, LANGUAGES
+
+if TYPE_CHECKING:
+    from hmmrec.library.keys import Settings
 
 Item = TypeVar("Item")
 
+_LONGEST_WORD_LIST = 4 * 2**20  # bytes
 _FOUR_DIGITS = decimal.Context(prec=4, rounding=decimal.ROUND_DOWN)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 _OUTPUT_CODEC = ("utf-8", "surrogateescape")  # a file name that is not UTF-8 goes out as the bytes it came as
@@ -61,6 +66,39 @@ def add_recognizer_options(parser: argparse.ArgumentParser) -> None:
     add_model(parser)
     add_vocabulary(parser)
     add_profile(parser)
+
+
+def add_words(parser: argparse.ArgumentParser) -> None:
+    """Add ``--language`` and ``--words``."""
+    parser.add_argument(
+        "--language",
+        choices=(AUTO, *LANGUAGES),
+        default=AUTO,
+        help="of the words (default: auto, which finds it for each document)",
+    )
+    parser.add_argument("--words", metavar="FILE", help="a text file of names and terms to add to the lexicon")
+
+
+def settings_of(arguments: argparse.Namespace) -> "Settings":
+    """Return how pages are to be read, from the recognizer's options, those of `add_words`, and any ``--pixels``."""
+    from hmmrec.library.keys import Settings
+
+    words = () if arguments.words is None else _word_list(arguments.words)
+    pixels = getattr(arguments, "pixels", False)
+    return Settings(arguments.model, arguments.vocabulary, arguments.profile, arguments.language, words, pixels)
+
+
+def _word_list(path: str) -> tuple[str, ...]:
+    try:
+        with open(path, "rb") as stream:
+            data = stream.read(_LONGEST_WORD_LIST + 1)
+        if len(data) > _LONGEST_WORD_LIST:
+            raise HmmrecError(f"{path}: a word list may have at most {_LONGEST_WORD_LIST // 2**20} MB")
+        return tuple(data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").split())
+    except OSError as error:
+        raise HmmrecError(f"{path}: the word list cannot be read: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise HmmrecError(f"{path}: a word list must be UTF-8 or UTF-16 text") from None
 
 
 def add_jobs(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from hmmrec.conversion.pages import arranged, in_document, notes_on, see_page
+from hmmrec.conversion.pages import read_pages
 from hmmrec.errors import InkError, warn
 from hmmrec.formats import InkLike
 from hmmrec.formats.inputs import named_file
@@ -76,17 +76,14 @@ def read_document(
     recognizer: Recognizer, source: InkLike, pixels: bool = False, language: str = "auto", words: Iterable[str] = ()
 ) -> Document:
     """Do what `convert` does, with a recognizer that is already loaded."""
-    from hmmrec.pages.across.document import OneDocument
-
     is_path = isinstance(source, str | os.PathLike)
     name = os.fsdecode(source) if is_path else source.source if isinstance(source, Ink) else ""  # type: ignore[arg-type]
     file = named_file(name).path if is_path else name
-    reader = page_reader(recognizer, language, words)
-    document, pages, notes = OneDocument(reader.readers), [], []
-    for raw in pages_of(source, pixels):
-        pages.append(page := arranged(in_document(document, reader, raw, see_page(reader, raw)), raw.number))
+    pages, notes = [], []
+    for _, page, remarks in read_pages(page_reader(recognizer, language, words), pages_of(source, pixels)):
+        pages.append(page)
         place = f"{file}:{page.number}" if file else f"page {page.number}"
-        notes += [f"{place}: {note}" for note in (page.error, *notes_on(raw, page)) if note]
+        notes += [f"{place}: {note}" for note in (page.error, *remarks) if note]
     if all(page.error for page in pages):
         raise InkError(name, f"page {pages[0].number}: " * (len(pages) > 1) + str(pages[0].error))
     for note in notes:

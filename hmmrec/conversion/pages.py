@@ -1,6 +1,8 @@
-"""Reading one page, and spelling it for a document. This is the work that is spread over processes."""
+"""Reading one page, and spelling it for a document."""
 
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from hmmrec.conversion.binding import BOUND_FORMATS, binder
@@ -53,7 +55,7 @@ def see_page(reader: "PageReader", raw: RawPage) -> "SeenPage | Page":
     try:
         return reader.see(raw)
     except Exception as error:
-        return _failed(raw.number, error)
+        return failed(raw.number, error)
 
 
 def in_document(
@@ -69,30 +71,45 @@ def arranged(seen: "SeenPage | Page", number: int) -> Page:
     try:
         return seen if isinstance(seen, Page) else replace(seen.arranged(), number=number)
     except Exception as error:
-        return _failed(number, error)
+        return failed(number, error)
 
 
-def notes_on(raw: RawPage, page: Page) -> tuple[str, ...]:
-    """Return what the user should know of a page. One that is blank in its file needs no word."""
-    is_fruitless = not (raw.is_blank or page.error or shown(page))
-    return (*raw.notes, *[NO_WRITING] * is_fruitless, *[NO_LANGUAGE] * (page.language == UNKNOWN))
+def read_pages(reader: "PageReader", raws: Iterable[RawPage]) -> Iterator[tuple[RawPage, Page, tuple[str, ...]]]:
+    """Yield each page of one document as it was and as it is read, and what the user should know of it."""
+    from hmmrec.pages.across.document import OneDocument
+
+    document = OneDocument(reader.readers)
+    for raw in raws:
+        page = arranged(in_document(document, reader, raw, see_page(reader, raw)), raw.number)
+        yield raw, page, (*raw.notes, *notes_on(page, raw.is_blank))
 
 
-def write_page(
-    recognizer: Recognizer, raw: RawPage, to: str, figure_stem: str | None = None, source: str = ""
-) -> WrittenPage:
-    """Read a page, and spell it in the format `to`.
+def notes_on(page: Page, is_blank: bool) -> tuple[str, ...]:
+    """Return what the user should know of a reading. A page that is blank in its file needs no word."""
+    is_fruitless = not (is_blank or page.error or shown(page))
+    return (*[NO_WRITING] * is_fruitless, *[NO_LANGUAGE] * (page.language == UNKNOWN))
 
-    figure_stem: how the names of figures begin, if they are kept. source: see `Page`.
+
+def shows_originals(to: str) -> bool:
+    """Say whether a format needs every page as its file has it."""
+    return to == "pdf" or (to in WRITERS and WRITERS[to].shows_original)
+
+
+def write_page(page: Page, raw: Callable[[], RawPage], to: str, figure_stem: str | None = None) -> WrittenPage:
+    """Spell a page in the format `to`.
+
+    raw: gives it as its file has it, and is called only if that is needed.
+    figure_stem: how the names of figures begin, if they are kept.
     """
-    page = replace(read_page(recognizer, raw), source=source)
+    has_figures = any(block.kind in CAPTIONS for block in page.blocks)
+    raw = cache(raw if shows_originals(to) or has_figures else partial(RawPage, page.number))
     try:
-        return _prepared(page, raw, to) if to in BOUND_FORMATS else _written(page, raw, WRITERS[to], figure_stem)
+        return _prepared(page, raw(), to) if to in BOUND_FORMATS else _written(page, raw, WRITERS[to], figure_stem)
     except Exception as error:
-        page = replace(_failed(raw.number, error), source=source)
+        page = replace(failed(page.number, error), source=page.source)
     if to in BOUND_FORMATS:
-        return _prepared(page, RawPage(raw.number, error=page.error, is_in_pdf=raw.is_in_pdf), to)
-    return failed_page(raw.number, page.error or "", to)
+        return _prepared(page, RawPage(page.number, error=page.error, is_in_pdf=raw().is_in_pdf), to)
+    return failed_page(page.number, page.error or "", to)
 
 
 def failed_page(number: int, reason: str, to: str) -> WrittenPage:
@@ -102,24 +119,26 @@ def failed_page(number: int, reason: str, to: str) -> WrittenPage:
 
 def _prepared(page: Page, raw: RawPage, to: str) -> WrittenPage:
     prepared, notes = binder(to).prepare(page, raw)
-    return WrittenPage(page.number, "", page.error, notes=(*notes_on(raw, page), *notes), prepared=prepared)
+    return WrittenPage(page.number, "", page.error, notes=notes, prepared=prepared)
 
 
-def _written(page: Page, raw: RawPage, writer: Writer, stem: str | None) -> WrittenPage:
-    if writer.shows_original and (raw.content is not None or raw.pasted) and not page.error:
-        page = replace(page, original=original(raw.content, raw.pasted))
+def _written(page: Page, raw: Callable[[], RawPage], writer: Writer, stem: str | None) -> WrittenPage:
+    if writer.shows_original and (raw().content is not None or raw().pasted) and not page.error:
+        page = replace(page, original=original(raw().content, raw().pasted))
     drawn = [number for number, block in enumerate(page.blocks) if block.kind in CAPTIONS and writer.figure_suffixes]
     names, files = {}, {}
     for count, number in enumerate(drawn if stem is not None else (), 1):
         block = page.blocks[number]
-        if drawing := drawing_of(block, raw.content, writer.figure_suffixes):
+        is_drawn = block.drawing and block.drawing.suffix in writer.figure_suffixes
+        if drawing := drawing_of(block, None if is_drawn else raw().content, writer.figure_suffixes):
             names[number] = f"{stem}-{block.kind}-{page.number}-{count}{drawing.suffix}"
             files[names[number]] = drawing.content
     text = writer.page(page, names)
-    return WrittenPage(page.number, text, page.error, files, len(drawn) - len(names), notes_on(raw, page))
+    return WrittenPage(page.number, text, page.error, files, len(drawn) - len(names))
 
 
-def _failed(number: int, error: Exception) -> Page:
+def failed(number: int, error: Exception) -> Page:
+    """Return the page that stands for one that met an error."""
     if isinstance(error, InkError):
         return Page(number, _NOWHERE, error=error.reason)
     if isinstance(error, NotationError):

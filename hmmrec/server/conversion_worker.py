@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO
 
-from hmmrec.conversion.pages import WrittenPage, read_page, write_page
+from hmmrec.conversion.pages import WrittenPage, read_pages, write_page
 from hmmrec.errors import HmmrecError, warnings_to
-from hmmrec.formats.pages import RawPage, split_pages
+from hmmrec.formats.pages import split_pages
 from hmmrec.notation.document import Page
-from hmmrec.recognizer import Recognizer
+from hmmrec.recognizer import Recognizer, page_reader
 from hmmrec.server.per_profile import PerProfile
 
 AS_READ = ""
@@ -46,29 +46,25 @@ class Turn:
 
 def answer_turns(requests: IO[bytes], answers: IO[bytes]) -> None:
     """Take the model and the vocabulary, then answer each `Turn` with a page, None at the end, or an error."""
-    files: dict[int, tuple[Job, Iterator[RawPage]]] = {}
+    files: dict[int, Iterator[WrittenPage | Page]] = {}
     with contextlib.suppress(EOFError, BrokenPipeError), warnings_to(lambda _: None):  # the server has given those
         model, vocabulary = pickle.load(requests)
         recognizers = PerProfile(lambda profile: Recognizer(model, vocabulary, profile))
         while True:
             turn: Turn = pickle.load(requests)
             files = {key: files[key] for key in files.keys() & turn.open}
-            if job := turn.job:
-                files[turn.key] = job, itertools.islice(_raw_pages(job), turn.done, None)
-            job, pages = files[turn.key]
+            if turn.job:
+                files[turn.key] = _pages(recognizers, turn.job, turn.done)
             answer: WrittenPage | Page | str | None
             try:
-                raw = next(pages, None)
-                answer = _read(recognizers(job.profile), raw, job.to) if raw else None
+                answer = next(files[turn.key], None)
             except HmmrecError as error:
                 answer = str(error)
             pickle.dump(answer, answers)
             answers.flush()
 
 
-def _raw_pages(job: Job) -> Iterator[RawPage]:
-    return (raw for raw in split_pages(job.data, "", job.page) if job.among is None or raw.number in job.among)
-
-
-def _read(recognizer: Recognizer, raw: RawPage, to: str) -> WrittenPage | Page:
-    return read_page(recognizer, raw) if to == AS_READ else write_page(recognizer, raw, to)
+def _pages(recognizers: PerProfile[Recognizer], job: Job, done: int) -> Iterator[WrittenPage | Page]:
+    raws = (raw for raw in split_pages(job.data, "", job.page) if job.among is None or raw.number in job.among)
+    for raw, page, _ in read_pages(page_reader(recognizers(job.profile)), itertools.islice(raws, done, None)):
+        yield page if job.to == AS_READ else write_page(page, lambda raw=raw: raw, job.to)  # type: ignore[misc]

@@ -2,9 +2,12 @@
 
 import contextlib
 import errno
+import io
 import os
+import shutil
 import stat
 from pathlib import Path
+from typing import BinaryIO
 
 from hmmrec.errors import HmmrecError
 
@@ -26,7 +29,7 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
         raise HmmrecError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def put_file(path: Path, data: bytes, like: Path) -> None:
+def put_file(path: Path, data: bytes | BinaryIO, like: Path) -> None:
     """Put a whole file on the disk under `path`, with the owner and permissions of `like` if that exists.
 
     It replaces a link instead of following it, and raises `OSError`.
@@ -37,7 +40,7 @@ def put_file(path: Path, data: bytes, like: Path) -> None:
     mode = 0o600 if old else 0o666  # nobody else may open the draft of a file that might be private
     try:
         with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as stream:
-            stream.write(data)
+            shutil.copyfileobj(io.BytesIO(data) if isinstance(data, bytes) else data, stream)
             stream.flush()
             if old:
                 _inherit(stream.fileno(), old)

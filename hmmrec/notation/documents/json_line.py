@@ -21,7 +21,7 @@ def _page(page: Page, figures: Figures) -> str:
         for number, block in enumerate(page.blocks)
     ]
     fields = {"number": page.number, "box": _box(page.box), "blocks": blocks}
-    optional = {"error": page.error, "source": page.source}
+    optional = {"error": page.error, "source": page.source, "language": page.language}
     return json.dumps(fields | {name: value for name, value in optional.items() if value})
 
 
