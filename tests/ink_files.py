@@ -217,3 +217,13 @@ TEXT_FORMATS = (
     obsidian_note,
 )
 FORMATS = (*TEXT_FORMATS, docx, xopp)
+
+
+def pdf_of_strokes(*pages, size=(600, 600)):
+    """Return a PDF in which each page is some strokes, with y pointing down."""
+
+    def path(stroke):
+        first, *rest = (f"{x:.2f} {size[1] - y:.2f}" for x, y in stroke)
+        return f"{first} m {' l '.join(rest or [first])} l S"
+
+    return pdf(*("1.5 w 1 J 1 j\n" + "\n".join(map(path, strokes)) for strokes in pages), size=size)

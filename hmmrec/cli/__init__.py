@@ -17,6 +17,7 @@ from hmmrec.errors import HmmrecError, warnings_to
 
 _COMMANDS: tuple[str, ...] = (
     "convert",
+    "review",
     "decode",
     "evaluate",
     "train",
@@ -24,6 +25,7 @@ _COMMANDS: tuple[str, ...] = (
     "calc",
     "adapt",
     "profiles",
+    "library",
     "show",
     "serve",
 )

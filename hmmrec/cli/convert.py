@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from hmmrec.formats.inputs import File
     from hmmrec.library.cache import Cache
     from hmmrec.library.keys import Settings
+    from hmmrec.notation.document import Page
 
 _FORMATS = ("markdown", "latex", "typst", "html", "json", "docx", "pdf")
 _COUNTED_FILES = 20  # with more, the progress bar does not wait for their pages to be counted
@@ -91,15 +92,16 @@ def run(arguments: argparse.Namespace) -> int:
     processes.use_one_thread()
     from hmmrec.formats.inputs import rereadable
 
-    if arguments.to != "pdf":
+    if arguments.to != "pdf" and not arguments.pixels:
         return _run(arguments, _files(arguments))
-    with tempfile.TemporaryDirectory() as folder:  # the pages are copied from their files once they have been read
+    with tempfile.TemporaryDirectory() as folder:  # pages are copied from their files, or their corrections placed
         return _run(arguments, [rereadable(file, folder) for file in _files(arguments)])
 
 
 def _run(arguments: argparse.Namespace, files: list["File"]) -> int:
     from hmmrec.cli.document_files import Printed, document_files, stem_of
     from hmmrec.library.cache import Cache
+    from hmmrec.library.correction_store import revision
     from hmmrec.notation.documents import WRITERS
 
     documents, settings = [files] if arguments.join else [[file] for file in files], options.settings_of(arguments)
@@ -114,9 +116,9 @@ def _run(arguments: argparse.Namespace, files: list["File"]) -> int:
     inputs = [*settings_files(arguments), *filter(None, [arguments.words])]
     places = document_files(stems, files, arguments.out, suffix, inputs, arguments.force)
     with Cache() as cache:
-        pending = []
+        pending, basis = [], (settings.key, revision())
         for own, place in zip(documents, places, strict=True):
-            recipe = _recipe(arguments, settings, cache, own, place)
+            recipe = _recipe(arguments, basis, cache, own, place)
             if (notes := place.notes_if_current(cache, recipe)) is None:
                 pending.append(_Document(own, place, recipe))
             for note in notes or ():
@@ -125,7 +127,7 @@ def _run(arguments: argparse.Namespace, files: list["File"]) -> int:
 
 
 def _recipe(
-    arguments: argparse.Namespace, settings: "Settings", cache: "Cache", files: list["File"], place: "DocumentFile"
+    arguments: argparse.Namespace, basis: object, cache: "Cache", files: list["File"], place: "DocumentFile"
 ) -> str | None:
     """Return a key of all that a document is made from, unless one of its inputs can be read only once."""
     from hmmrec.library.keys import file_key, key_of
@@ -133,7 +135,7 @@ def _recipe(
     keys = [file_key(file, cache) for file in files]
     names = [(file.source, str(file.name)) for file in files]
     where = (os.path.abspath(place.path), place.figure_stem, arguments.join)
-    return key_of("document", settings.key, keys, names, where) if all(keys) else None
+    return key_of("document", basis, keys, names, where) if all(keys) else None
 
 
 def _convert(
@@ -142,6 +144,7 @@ def _convert(
     from hmmrec.cli.document_files import DocumentFile
     from hmmrec.conversion.pages import shows_originals
     from hmmrec.conversion.reading import Reading
+    from hmmrec.library.placing import Account
 
     load = None if arguments.scheduler is None else recognizer_loader(arguments)
     reading, status = Reading(settings, cache, load, arguments.jobs, arguments.scheduler), 0
@@ -150,12 +153,17 @@ def _convert(
         shown = options.progress(sightings, _total([file for own in documents for file in own.files]), "page")
         for number, own in itertools.groupby(shown, lambda sighting: sighting.document):
             (files, place, recipe), notes = documents[number], list[str]()
-            pages = (_written(sighting, count, place, arguments) for count, sighting in enumerate(own, 1))
+            account = Account(reading.corrections, files)
+            read = ((one, account.corrected(one.page(), reading.placing(one.source))) for one in own)
+            pages = (_written(*pair, count, place, arguments) for count, pair in enumerate(read, 1))
             try:
                 is_whole = _write(arguments.join or files[0].source, pages, arguments.to, place, notes)
             except InkError as error:
                 is_whole = False
                 options.print_error(error)
+            for note in account.notes():
+                notes.append(f"{arguments.join or files[0].source}: {note}")
+                options.print_error(notes[-1])
             status = status if is_whole else 1
             if is_whole and recipe and cache is not None and isinstance(place, DocumentFile):
                 place.mark_current(cache, recipe, notes)
@@ -199,12 +207,13 @@ def _total(files: list["File"]) -> int | None:
     return sum(map(count_pages, files)) if can_count and sys.stderr.isatty() else None
 
 
-def _written(sighting: "Sighting", count: int, place: "Destination", arguments: argparse.Namespace) -> _Result:
+def _written(
+    sighting: "Sighting", page: "Page", count: int, place: "Destination", arguments: argparse.Namespace
+) -> _Result:
     """count: the page's number in a document that joins several files."""
-    from hmmrec.conversion.pages import arranged, notes_on, write_page
+    from hmmrec.conversion.pages import notes_on, write_page
 
     source = sighting.source
-    page = arranged(sighting.in_its_hand(), source.number)
     if arguments.join:
         page = replace(page, number=count, source=f"{source.file.name}:{source.number}")
     written = write_page(page, source.raw, arguments.to, place.figure_stem)

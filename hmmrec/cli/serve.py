@@ -10,6 +10,7 @@ The API's schema is at /openapi.json.
 """
 
 import argparse
+from functools import partial
 
 from hmmrec.batch import processes
 from hmmrec.cli import options
@@ -30,9 +31,14 @@ def _origin(text: str) -> str:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
-def configure(parser: argparse.ArgumentParser) -> None:
+def add_address(parser: argparse.ArgumentParser, port: int) -> None:
+    usual = port or "any free one"
     parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
-    parser.add_argument("--port", type=_port, default=8000, help="the port to listen on (default: %(default)s)")
+    parser.add_argument("--port", type=_port, default=port, help=f"the port to listen on (default: {usual})")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_address(parser, port=8000)
     parser.add_argument(
         "--allow-origin",
         type=_origin,
@@ -48,10 +54,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     require_extra("serve", "serving the pad", "fastapi", "python_multipart", "uvicorn")
     processes.use_one_thread()
+    from hmmrec.server.app import create_app
     from hmmrec.server.engines import Engines
     from hmmrec.server.listening import listen, serve
 
     with listen(arguments.host, arguments.port) as listener:
         engines = Engines(arguments.model, arguments.vocabulary)
-        serve(listener, arguments.host, engines, options.print_result, arguments.allow_origin)
+        make_app = partial(create_app, engines, host=arguments.host, allowed_origins=arguments.allow_origin)
+        serve(listener, make_app, "pad", options.print_result)
     return 0

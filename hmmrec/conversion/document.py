@@ -10,6 +10,7 @@ from hmmrec.formats import InkLike
 from hmmrec.formats.inputs import named_file
 from hmmrec.formats.pages import pages_of
 from hmmrec.ink.ink import Ink
+from hmmrec.library.placing import Account, Corrections
 from hmmrec.notation.document import Page
 from hmmrec.notation.documents import WRITERS
 from hmmrec.recognizer import Recognizer, _default_recognizer, page_reader
@@ -64,28 +65,38 @@ def convert(
     language: of the words: ``"en"``, ``"de"``, ``"es"``, ``"fr"``, ``"it"``, ``"pt"``, or ``"auto"`` to find it.
     words: names and terms to add to the lexicon.
 
+    The pages have the corrections that ``hmmrec review`` has saved of them.
     A page that cannot be read raises a warning, has its `error` set, and is a short note in the texts.
     """
     is_default = (model, vocabulary, profile) == (None, "all", None)
-    return read_document(
-        _default_recognizer() if is_default else Recognizer(model, vocabulary, profile), source, pixels, language, words
-    )
+    recognizer = _default_recognizer() if is_default else Recognizer(model, vocabulary, profile)
+    return read_document(recognizer, source, pixels, language, words, is_corrected=True)
 
 
 def read_document(
-    recognizer: Recognizer, source: InkLike, pixels: bool = False, language: str = "auto", words: Iterable[str] = ()
+    recognizer: Recognizer,
+    source: InkLike,
+    pixels: bool = False,
+    language: str = "auto",
+    words: Iterable[str] = (),
+    is_corrected: bool = False,
 ) -> Document:
-    """Do what `convert` does, with a recognizer that is already loaded."""
+    """Do what `convert` does, with a recognizer that is already loaded. is_corrected: by the library."""
     is_path = isinstance(source, str | os.PathLike)
     name = os.fsdecode(source) if is_path else source.source if isinstance(source, Ink) else ""  # type: ignore[arg-type]
     file = named_file(name).path if is_path else name
     pages, notes = [], []
-    for _, page, remarks in read_pages(page_reader(recognizer, language, words), pages_of(source, pixels)):
+    account = Account(corrections := Corrections(), [named_file(name)] * is_path) if is_corrected else None
+    undrawn = pages_of(source) if pixels and account and corrections.sheets else iter(())
+    for raw, page, remarks in read_pages(page_reader(recognizer, language, words), pages_of(source, pixels)):
+        if account:
+            page = account.corrected(page, corrections.on_raw(next(undrawn, raw), raw))
         pages.append(page)
         place = f"{file}:{page.number}" if file else f"page {page.number}"
         notes += [f"{place}: {note}" for note in (page.error, *remarks) if note]
     if all(page.error for page in pages):
         raise InkError(name, f"page {pages[0].number}: " * (len(pages) > 1) + str(pages[0].error))
+    notes += [f"{name}: " * bool(name) + note for note in account.notes()] if account else []
     for note in notes:
         warn(note)
     return Document(tuple(pages), name)

@@ -2,16 +2,20 @@
 
 import json
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from hmmrec.conversion.reading import FilePage, Reading
 from hmmrec.errors import InkError
 from hmmrec.formats.inputs import File
 from hmmrec.formats.pages import RawPage
+from hmmrec.library.applying import apply
 from hmmrec.library.cache import Cache
+from hmmrec.library.corrections import Correction
+from hmmrec.library.draft import Draft
 from hmmrec.library.keys import Settings, file_key, key_of
 from hmmrec.notation.document import Page
+from hmmrec.pages.parts import Findings, Passage
 from hmmrec.pages.seen import SeenPage
 
 
@@ -35,23 +39,25 @@ def indexed_pages(
     """Yield each page that is not blank, or why it cannot be read. Those that need no work come first.
 
     make: gives a page's index, which is kept for as long as its reading is. That is in the language of its file, and
-    owes nothing else to the other pages.
+    owes nothing else to the other pages. It also holds what the user has corrected.
     """
     reading, unknown = Reading(settings, cache, jobs=jobs), list[tuple[File, str | None]]()
 
-    def page(source: FilePage, is_alone: bool, key: str, index: bytes) -> IndexedPage:
-        seen = partial(_seen, reading, source, key)
-        return IndexedPage(_name(source, is_alone), source.number, index, seen, source.raw)
+    def page(source: FilePage, is_alone: bool, key: str, seen: SeenPage | None = None) -> IndexedPage:
+        corrections = reading.placing(source).corrections
+        load = partial(_seen, reading, source, key, corrections)
+        if (index := cache.get(name := key_of("index", key, [own.name for own in corrections]))) is None:
+            cache.put(name, index := make(load(seen)))
+        return IndexedPage(_name(source, is_alone), source.number, index, load, source.raw)
 
     for file in files:
         known = file_key(file, cache)
         rows = json.loads(cache.get(key_of("indexed", settings.key, known)) or "null") if known else None
-        indexes = [cache.get(key_of("index", key)) for *_, key in rows or ()]
-        if rows is None or None in indexes:
+        if rows is None or not all(key in cache for *_, key in rows):
             unknown.append((file, known))
             continue
-        for (number, is_alone, content, key), index in zip(rows, indexes, strict=True):
-            yield page(FilePage(file, number, False, (), content, settings.pixels), is_alone, key, index or b"")
+        for number, is_alone, content, key in rows:
+            yield page(FilePage(file, number, False, (), content, settings.pixels), is_alone, key)
     found: dict[int, list[object]] = {}
     for document, is_alone, source, seen, key, _ in reading.sightings([file] for file, _ in unknown):
         rows = found.setdefault(document, [])
@@ -60,12 +66,11 @@ def indexed_pages(
                 rows.append(None)
                 yield InkError(_name(source, is_alone), seen.error)
             continue
-        if (index := cache.get(key_of("index", key))) is None:
-            cache.put(key_of("index", key), index := make(seen))
+        indexed = page(source, is_alone, key, seen)
         rows.append((source.number, is_alone, source.content, key))
         if unknown[document][1]:
             source.parsed = None  # it can be parsed again, and the caller may hold a thousand
-        yield page(source, is_alone, key, index)
+        yield indexed
     for document, rows in found.items():
         file, known = unknown[document]
         if known and None not in rows and file_key(file, cache) == known:
@@ -76,7 +81,22 @@ def _name(page: FilePage, is_alone: bool) -> str:
     return page.file.source if is_alone else f"{page.file.path}:{page.number}"
 
 
-def _seen(reading: Reading, page: FilePage, key: str) -> SeenPage:
+def _seen(
+    reading: Reading, page: FilePage, key: str, corrections: list[Correction], seen: SeenPage | None = None
+) -> SeenPage:
+    """Return a page with one more section, of the words and formulas that its corrections have made."""
+    seen = seen or _kept(reading, page, key)
+    if not corrections:
+        return seen
+    draft = Draft.of(seen.arranged())
+    before = {(span.text, span.box) for row in draft.rows for span in row.spans}
+    apply(draft, corrections)
+    lines = ((row.ink.box, [own for own in row.spans if (own.text, own.box) not in before]) for row in draft.rows)
+    passages = [Passage(box, (box[1] + box[3]) / 2, 0, tuple(spans)) for box, spans in lines if spans]
+    return replace(seen, sections=[*seen.sections, Findings(passages)])
+
+
+def _kept(reading: Reading, page: FilePage, key: str) -> SeenPage:
     """Raises `InkError`. A reading that has left the library is made again."""
     if kept := reading.kept(key):
         return kept

@@ -4,13 +4,14 @@ import contextlib
 import functools
 import itertools
 import json
+import zlib
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from hmmrec.batch import processes
-from hmmrec.conversion.pages import failed, see_page
+from hmmrec.conversion.pages import arranged, failed, see_page
 from hmmrec.errors import InkError
 from hmmrec.formats.inputs import File
 from hmmrec.formats.page_numbers import PageNumbers
@@ -18,6 +19,8 @@ from hmmrec.formats.pages import RawPage, file_pages
 from hmmrec.library.cache import Cache
 from hmmrec.library.keys import Settings, file_key, key_of, page_key, program_key
 from hmmrec.library.packing import packed, unpacked
+from hmmrec.library.placing import Corrections, Placing
+from hmmrec.library.surfaces import Surface, surface_of
 from hmmrec.notation.document import Page
 from hmmrec.pages.across.document import OneDocument
 from hmmrec.pages.seen import SeenPage
@@ -47,7 +50,7 @@ class FilePage:
             return self.parsed or RawPage(self.number)
         only = PageNumbers(((self.number, self.number),))
         raw, *_ = file_pages(replace(self.file, only=only), self.pixels)
-        is_same = raw.error or _content(raw) == self.content
+        is_same = raw.error or not self.content or _content(raw) == self.content
         return raw if is_same else RawPage(self.number, error="the file changed while it was being read")
 
 
@@ -66,9 +69,10 @@ class Sighting(NamedTuple):
     key: str
     hand: OneDocument
 
-    def in_its_hand(self) -> SeenPage | Page:
+    def page(self) -> Page:
         """Is to be called once for each page of a document, in order."""
-        return self.seen if isinstance(self.seen, Page) else self.hand.in_its_hand(self.seen)
+        seen = self.seen if isinstance(self.seen, Page) else self.hand.in_its_hand(self.seen)
+        return arranged(seen, self.source.number)
 
 
 class _Step(NamedTuple):
@@ -105,6 +109,35 @@ class Reading:
                     if isinstance(seen, SeenPage) and (other := hand.other_language(seen)):
                         seen = self._kept_or_seen(step.source, language := other)
                     yield Sighting(*step, seen, self._reading_key(step.source, language), hand)
+
+    @functools.cached_property
+    def corrections(self) -> Corrections:
+        return Corrections(self.cache)
+
+    def placing(self, page: FilePage) -> Placing:
+        """Return the corrections that belong on a page."""
+        if page.is_blank or not self.corrections.sheets:
+            return Placing()
+        if page.pixels:  # corrections hold on to the page as its file has it
+            return self.corrections.on_raw(replace(page, pixels=False, content="", parsed=None).raw(), page.raw())
+        if not page.content:
+            return self.corrections.on_raw(page.raw())
+        try:
+            return self.corrections.on(page.content, lambda: self.surface(page))
+        except InkError:
+            return Placing()
+
+    def surface(self, page: FilePage) -> Surface:
+        """Raises `InkError`."""
+        key = key_of("surface", program_key(), page.content)
+        if self.cache is not None and (kept := self.cache.get(key)):
+            return Surface.from_json(json.loads(zlib.decompress(kept)))
+        if (raw := page.raw()).error:
+            raise InkError(page.file.path, raw.error)
+        surface = surface_of(raw)
+        if self.cache is not None:
+            self.cache.put(key, zlib.compress(json.dumps(surface.to_json()).encode()))
+        return surface
 
     def kept(self, key: str) -> SeenPage | None:
         data = self.cache.get(key) if self.cache is not None and key else None
@@ -179,7 +212,9 @@ class Reading:
         if self.cache is not None and key and isinstance(seen, SeenPage):
             try:
                 self.cache.put(key, packed(seen))
-            except TypeError as error:
+                if not page.pixels:
+                    self.surface(page)  # while the page is at hand
+            except (TypeError, InkError) as error:
                 return failed(page.number, error)
         return seen
 

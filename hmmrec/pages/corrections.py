@@ -81,8 +81,10 @@ class _Page:
         span, rest = replace(text, box=box, strokes=tuple(sorted(strokes))), set[int]()
         for holder in holders:
             if others := set(holder.strokes) - strokes:
-                grafted = _grafted(holder, strokes, span) if span.strokes == tuple(sorted(strokes)) else None
-                span, rest = grafted or span, rest if grafted else rest | others
+                symbols = holder.layout.symbols if holder.layout else ()
+                meant = {at for at, symbol in enumerate(symbols) if not strokes.isdisjoint(symbol.strokes)}
+                whole = grafted(holder, meant, span) if span.strokes == tuple(sorted(strokes)) else None
+                span, rest = whole or span, rest if whole else rest | others
         left = {name for name in rest if sum(self._again.box({name})[::2]) < sum(box[::2])}
         before, after = (self._again.spans(side) if side else () for side in (left, rest - left))
         self._put({*span.strokes, *rest}, [*before, span, *after])
@@ -130,8 +132,8 @@ class _Page:
         return kept
 
 
-def _grafted(holder: Span, strokes: Set[int], text: Span) -> Span | None:
-    """Return a formula with a corrected one in place of the symbols that these strokes draw, if that can be done.
+def grafted(holder: Span, meant: Set[int], text: Span) -> Span | None:
+    """Return a formula with a corrected one in place of the symbols that are `meant`, if that can be done.
 
     They must stand side by side. An exponent or an index that was added later goes to the correction's last symbol.
     """
@@ -143,7 +145,7 @@ def _grafted(holder: Span, strokes: Set[int], text: Span) -> Span | None:
         node.symbol = None
 
     def is_meant(node: Node) -> bool:
-        return node.symbol is not None and not strokes.isdisjoint(symbols[node.symbol].strokes)
+        return node.symbol in meant
 
     for own in _rows(grid):
         if places := [at for at, node in enumerate(own) if is_meant(node)]:
@@ -167,7 +169,7 @@ def _grafted(holder: Span, strokes: Set[int], text: Span) -> Span | None:
         own[places[0] : places[0] + len(row)] = [Node(source, parts=later, apart=row[0].apart)]
         if isinstance(whole := typed_formula(grid_to_latex(grid)).layout, TypedLayout):
             layout = replace(whole, symbols=layout.symbols, relations=layout.relations)
-    together = tuple(sorted({*holder.strokes, *strokes}))
+    together = tuple(sorted({*holder.strokes, *text.strokes}))
     return Span(to_latex(layout), union([holder.box, text.box]), layout, together, probability)
 
 

@@ -10,6 +10,7 @@ from typing import IO
 from hmmrec.conversion.pages import WrittenPage, read_pages, write_page
 from hmmrec.errors import HmmrecError, warnings_to
 from hmmrec.formats.pages import split_pages
+from hmmrec.library.placing import Account, Corrections
 from hmmrec.notation.document import Page
 from hmmrec.recognizer import Recognizer, page_reader
 from hmmrec.server.per_profile import PerProfile
@@ -22,6 +23,7 @@ class Job:
     """A file, the format that is wanted, the writer's profile, and the one page that is wanted.
 
     to: `AS_READ` gives each `Page` itself. among: the pages that are wanted, if they are several.
+    is_corrected: the pages get the corrections of the library.
     """
 
     data: bytes
@@ -29,6 +31,7 @@ class Job:
     profile: str | None = None
     page: int | None = None
     among: frozenset[int] | None = None
+    is_corrected: bool = False
 
 
 @dataclass(frozen=True)
@@ -66,5 +69,8 @@ def answer_turns(requests: IO[bytes], answers: IO[bytes]) -> None:
 
 def _pages(recognizers: PerProfile[Recognizer], job: Job, done: int) -> Iterator[WrittenPage | Page]:
     raws = (raw for raw in split_pages(job.data, "", job.page) if job.among is None or raw.number in job.among)
+    corrections = Corrections() if job.is_corrected else None
     for raw, page, _ in read_pages(page_reader(recognizers(job.profile)), itertools.islice(raws, done, None)):
+        if corrections:
+            page = Account(corrections).corrected(page, corrections.on_raw(raw))
         yield page if job.to == AS_READ else write_page(page, lambda raw=raw: raw, job.to)  # type: ignore[misc]

@@ -15,7 +15,7 @@ from hmmrec.profiles import store
 from hmmrec.server import schema
 from hmmrec.server.conversion_worker import Job
 from hmmrec.server.converter import STOPPED, Conversion, Converter, Stopped
-from hmmrec.server.guard import check_profile
+from hmmrec.server.guard import check_profile, is_trusted
 from hmmrec.server.reading_routes import FILE_BODY
 from hmmrec.server.refusals import Refused
 
@@ -43,7 +43,7 @@ def convert_route(converter: Converter) -> APIRouter:
         check_profile(request, profile)
         if profile is not None:
             await anyio.to_thread.run_sync(store.label_counts, profile)  # raises if there is no such profile
-        conversion = converter.open(Job(await request.body(), to, profile, page))
+        conversion = converter.open(Job(await request.body(), to, profile, page, is_corrected=is_trusted(request)))
         try:
             return _Document(converter, conversion, await _first_pages(converter, conversion, request))
         except BaseException:

@@ -39,9 +39,14 @@ _HEADERS = {
 }
 
 
+def is_trusted(request: Request) -> bool:
+    """Say whether a caller may see the user's data, or was let in for recognition only."""
+    return not request.scope.get(_RECOGNITION_ONLY)
+
+
 def check_profile(request: Request, profile: str | None) -> None:
     """Refuse a profile to a caller who was let in for recognition only: readings would give away what it holds."""
-    if profile is not None and request.scope.get(_RECOGNITION_ONLY):
+    if profile is not None and not is_trusted(request):
         raise Refused("http_forbidden", "this caller is allowed recognition only, without a profile", 403)
 
 

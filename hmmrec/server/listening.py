@@ -6,14 +6,13 @@ import os
 import re
 import secrets
 import socket
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from urllib.parse import quote
 
 import uvicorn
+from starlette.types import ASGIApp
 
 from hmmrec.errors import HmmrecError
-from hmmrec.server.app import create_app
-from hmmrec.server.engines import Engines
 
 _SHUTDOWN_SECONDS = 2
 
@@ -48,12 +47,18 @@ def token_for(address: str) -> str | None:
     return None if ipaddress.ip_address(address).is_loopback else secrets.token_urlsafe(18)
 
 
-def announcement(address: str, port: int, token: str | None) -> str:
-    """Return what to tell the user: the pad's address, and any token."""
-    everywhere = ipaddress.ip_address(address).is_unspecified
-    host = "localhost" if everywhere else f"[{address}]" if ":" in address else address
-    lines = [f"The pad is at http://{host}:{port}/" + (f"#token={quote(token, safe='')}" if token else "")]
-    if everywhere:
+def front_page(address: str, port: int, token: str | None) -> str:
+    """Return the address for a browser."""
+    host = (
+        "localhost" if ipaddress.ip_address(address).is_unspecified else f"[{address}]" if ":" in address else address
+    )
+    return f"http://{host}:{port}/" + (f"#token={quote(token, safe='')}" if token else "")
+
+
+def announcement(address: str, port: int, token: str | None, name: str = "pad") -> str:
+    """Return what to tell the user: the address, and any token."""
+    lines = [f"The {name} is at {front_page(address, port, token)}"]
+    if ipaddress.ip_address(address).is_unspecified:
         lines.append("On another device, put this machine's name or address in place of localhost.")
     if token:
         lines.append(f"Token: {token}")
@@ -62,16 +67,16 @@ def announcement(address: str, port: int, token: str | None) -> str:
 
 def serve(
     listener: socket.socket,
-    host: str,
-    engines: Engines,
+    make_app: Callable[[str | None], ASGIApp],
+    name: str,
     tell: Callable[[str], None],
-    allowed_origins: Collection[str] = (),
+    visit: Callable[[str], None] | None = None,
 ) -> None:
-    """Answer requests until interrupted."""
+    """Answer requests until interrupted. make_app: takes the token. visit: is given the address for a browser."""
     address, port = listener.getsockname()[:2]
     token = token_for(address)
     config = uvicorn.Config(
-        create_app(engines, token, host, allowed_origins),
+        make_app(token),
         log_level="warning",
         access_log=False,
         ws="none",
@@ -80,5 +85,7 @@ def serve(
         timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
     )
     gc.freeze()  # or a full collection, which walks every module, would now and then hold up a request
-    tell(announcement(address, port, token))
+    tell(announcement(address, port, token, name))
+    if visit:
+        visit(front_page(address, port, token))
     uvicorn.Server(config).run([listener])

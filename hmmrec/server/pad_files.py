@@ -8,8 +8,8 @@ from fastapi import APIRouter, HTTPException, Response
 _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
-def pad_file_routes() -> APIRouter:
-    """Return the routes. They serve only the files that are there at the start."""
+def pad_file_routes(front: str = "index.html") -> APIRouter:
+    """Return the routes. They serve only the files that are there at the start. front: the one at ``/``."""
     router, folder = APIRouter(include_in_schema=False), Path(__file__).parent / "pad"
     files = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*") if path.suffix in _MEDIA_TYPES}
 
@@ -21,6 +21,6 @@ def pad_file_routes() -> APIRouter:
 
     @router.api_route("/", methods=["GET", "HEAD"])
     def pad() -> Response:
-        return pad_file("index.html")
+        return pad_file(front)
 
     return router
