@@ -96,8 +96,10 @@ def test_the_first_command_converts_the_page_that_is_shown():
 
 @pytest.mark.parametrize("command", commands((ROOT / "README.md").read_text("utf-8")), ids=lambda c: c.line[:40])
 def test_a_command_of_the_readme_runs(start, command):
-    serves = re.search(r"hmmrec serve\b", command.line)
-    line = command.line.replace("hmmrec serve", "exec hmmrec serve --port 0")  # port 8000 may be someone else's
+    serves = re.search(r"\S*hmmrec (serve|review)\b", command.line)
+    line = command.line
+    if serves:
+        line = line.replace(serves[0], f"exec hmmrec {serves[1]} --port 0")  # port 8000 may be someone else's
     with start(line) as process:
         watchdog = threading.Timer(PATIENCE, os.killpg, (process.pid, signal.SIGKILL))
         watchdog.start()

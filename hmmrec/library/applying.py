@@ -22,7 +22,7 @@ from hmmrec.library.span_ink import (
     with_glyphs_of,
     with_ink,
 )
-from hmmrec.notation.document import Block, Drawing, Kind, Span
+from hmmrec.notation.document import Block, Drawing, Kind, Line, Span
 from hmmrec.notation.typed.lines import typed_line, typed_span
 from hmmrec.pages.across.questions import with_labels
 from hmmrec.pages.across.relabelling import label_test
@@ -62,6 +62,15 @@ def apply(draft: Draft, corrections: Sequence[Correction]) -> None:
                 draft.unplaced = [earlier for earlier in draft.unplaced if not _overrules(correction, earlier)]
 
 
+def typed_spans(text: str, is_formula: bool) -> tuple[Line, tuple[str, ...]]:
+    """Return a formula, or words with any formulas among them, and notes for the user. Raises `NotationError`."""
+    if is_formula or "$" not in text:
+        span, notes = typed_span(text, is_formula)
+        return (span,), notes
+    block, notes = typed_line(f"# {text}", False)  # so that a number at its start is not taken for an item's
+    return block.lines[0], notes
+
+
 def _overrules(later: Correction, earlier: Correction) -> bool:
     replaces = later.change in (Change.TEXT, Change.LINE, Change.DELETE, Change.FIGURE)
     is_about_text = earlier.change in (Change.LABEL, Change.TEXT)
@@ -98,28 +107,32 @@ def _retype(draft: Draft, correction: Correction) -> None:
     spans = [(y, x, span) for y, row in enumerate(draft.rows) for x, span in enumerate(row.spans) if row.has_ink(span)]
     for y, x, old in spans:
         if is_same(ink_of(old), ink):
-            return _set_span(draft, y, x, _in_place_of(old, correction))
-    typed = replace(typed_span(correction.text, correction.is_formula)[0], box=ink.box)
+            row = draft.rows[y]
+            return _set(draft, y, [*row.spans[:x], *_in_place_of(old, correction), *row.spans[x + len(row.run(x)) :]])
+    typed = [replace(span, box=ink.box) for span in typed_spans(correction.text, correction.is_formula)[0]]
     holders = [(y, x, old) for y, x, old in spans if symbols_within(old, ink) or is_within(ink_of(old), ink)]
-    for y, x, old in holders if len(holders) == 1 else ():
-        if {*ink.strokes} <= {*(old.strokes or ink.strokes)} and (whole := _grafted(old, ink, typed)):
+    for y, x, old in holders if len(holders) == len(typed) == 1 else ():
+        if {*ink.strokes} <= {*(old.strokes or ink.strokes)} and (whole := _grafted(old, ink, typed[0])):
             return _set_span(draft, y, x, whole)
     cut, strokes = _take(draft, ink)
-    span = with_ink(replace(typed, strokes=strokes), Anchor(ink.box, strokes))
+    typed = [replace(span, strokes=strokes) for span in typed]
+    typed = [with_ink(typed[0], Anchor(ink.box, strokes))] if len(typed) == 1 else typed
     if cut:
-        _set(draft, cut.row, _joined([*cut.before, span, *cut.after]))
+        _set(draft, cut.row, _joined([*cut.before, *typed, *cut.after]))
     else:
-        draft.rows.insert(_row_below(draft, ink), Row(Block(Kind.PARAGRAPH, ink.box), (span,)))
+        draft.rows.insert(_row_below(draft, ink), Row(Block(Kind.PARAGRAPH, ink.box), tuple(typed)))
     _drop_empty(draft)
 
 
-def _in_place_of(old: Span, correction: Correction) -> Span:
+def _in_place_of(old: Span, correction: Correction) -> list[Span]:
     if (old.text, old.layout is not None) == (correction.text, correction.is_formula):
         sure = tuple(replace(symbol, probability=1.0, alternatives=()) for symbol in glyphs(old))
         layout = replace(old.layout, symbols=sure) if old.layout and sure else old.layout
-        return replace(old, layout=layout, probability=1.0, alternatives=())
-    new = typed_span(correction.text, correction.is_formula)[0]
-    return with_glyphs_of(old, replace(new, box=old.box, strokes=old.strokes, is_attached=old.is_attached))
+        return [replace(old, layout=layout, probability=1.0, alternatives=())]
+    typed = typed_spans(correction.text, correction.is_formula)[0]
+    first, *later = (replace(span, box=ink_of(old).box, strokes=old.strokes) for span in typed)
+    first = replace(first, is_attached=old.is_attached)
+    return [first, *later] if later else [with_glyphs_of(old, first)]
 
 
 def _grafted(old: Span, ink: Anchor, typed: Span) -> Span | None:

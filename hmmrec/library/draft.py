@@ -54,11 +54,16 @@ class Row:
         """What to type for it: a displayed formula's LaTeX, or else words with formulas between dollar signs."""
         if self.kind == Kind.FORMULA and len(self.spans) == 1:
             return self.spans[0].text
-        return self.opening + spelt(self.spans, str, lambda span: f"${span.text}$")
+        return self.opening + as_typed(self.spans)
 
     @property
     def opening(self) -> str:
         return {Kind.HEADING: "# ", Kind.ITEM: f"{self.block.marker or '•'} "}.get(self.kind, "")
+
+    def run(self, place: int) -> Line:
+        """Return a span with those beside it that were typed for the same ink."""
+        ink = ink_of(self.spans[place])
+        return tuple(span for span in self.spans if ink_of(span) == ink)
 
     def has_ink(self, span: Span) -> bool:
         """A span of a typed line has none of its own, unless it is an answer in a blank."""
@@ -96,6 +101,10 @@ class Draft:
     def finished(self) -> Page:
         blocks = (_block(run) for run in self.runs() if run[0].is_drawn or any(row.spans for row in run))
         return replace(self.page, blocks=(*blocks, *self.left_out))
+
+
+def as_typed(spans: Line) -> str:
+    return spelt(spans, str, lambda span: f"${span.text}$")
 
 
 def _rows(block: Block, typed: Counter[str]) -> Iterator[Row]:

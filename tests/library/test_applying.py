@@ -78,6 +78,13 @@ def test_ink_that_is_now_taken_for_a_mark_keeps_its_text(reading):
     assert reading(["one", "~xxx", "three"], correction) == "one two three"
 
 
+def test_words_with_formulas_among_them_are_corrected_as_one(reading):
+    mixed = Correction(Change.TEXT, reading.ink(2, 4), "1. $W$:")
+    assert reading(["so xxx holds"], mixed) == "so 1. $W$: holds"
+    assert reading(["so xxx holds"], mixed, Correction(Change.TEXT, reading.ink(2, 4), "it")) == "so it holds"
+    assert reading(["soxxxholds"], mixed) == "soxxxholds (lost)"
+
+
 def test_a_label_is_given_or_reported(reading):
     label = Correction(Change.LABEL, reading.ink(2), r"\omega")
     assert reading(["$a+w$"], label) == r"$$ a+\omega $$"

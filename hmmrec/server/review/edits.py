@@ -1,14 +1,14 @@
 """From what the user did to a part of the page as it is shown, to a correction that holds on to the ink."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from hmmrec.errors import HmmrecError
+from hmmrec.library.applying import typed_spans
 from hmmrec.library.corrections import Anchor, Change, Correction, checked_text
-from hmmrec.library.draft import Row
+from hmmrec.library.draft import Row, as_typed
 from hmmrec.library.span_ink import glyph_ink, glyphs, ink_of, is_within, together
 from hmmrec.notation.document import Box, Kind, Span
 from hmmrec.notation.documents.writer import plain
@@ -42,7 +42,7 @@ def made(page: ReviewedPage, edit: Edit, draw: Callable[[Anchor], bytes]) -> Mad
     if edit.area:
         ink, was = _area(page, edit.area), ""
     elif row:
-        ink, was = (ink_of(span), span.text) if span else (row.ink, row.text)
+        ink, was = (ink_of(span), source_of(row, edit.span or 0)) if span else (row.ink, row.text)
     else:
         raise HmmrecError("choose a part of the page first")
     if glyph and span and edit.glyph is not None and edit.act in ("confirm", "type", "delete"):
@@ -52,7 +52,7 @@ def made(page: ReviewedPage, edit: Edit, draw: Callable[[Anchor], bytes]) -> Mad
         return Made(Correction(Change.LABEL, glyph, checked_label(text) if text else was, was=was), span)
     if edit.act == "delete" or (edit.act == "type" and not text):
         return Made(Correction(Change.DELETE, ink, was=was))
-    if edit.act == "confirm" and span:
+    if edit.act == "confirm" and span and span.text == was:
         typed_span(span.text, span.layout is not None)  # what is stored must be usable under another model
         return Made(Correction(Change.TEXT, ink, span.text, span.layout is not None, was))
     if edit.act == "type":
@@ -74,22 +74,18 @@ def made(page: ReviewedPage, edit: Edit, draw: Callable[[Anchor], bytes]) -> Mad
     return Made(Correction(Change.MOVE, row.ink, was=row.text, beside=rows[other].ink, is_before=edit.act == "up"))
 
 
-def _typed(row: Row | None, span: Span | None, ink: Anchor, was: str, text: str, is_formula: bool | None) -> Made:
+def source_of(row: Row, place: int) -> str:
+    """Return what to type for a span."""
+    return as_typed(run) if row.has_ink(span := row.spans[place]) and len(run := row.run(place)) > 1 else span.text
+
+
+def _typed(row: Row | None, span: Span | None, ink: Anchor, was: str, text: str, said: bool | None) -> Made:
     if row is None or span is None:
         if row and row.cell:
             raise HmmrecError("choose a word or formula of the table")
-        return _line(Change.LINE, ink, text, is_formula, row is None or row.is_drawn or row.kind == Kind.FORMULA, was)
-    if is_formula is None:
-        guess, is_formula = guessed(text, span.layout is not None)
-        if span.layout and text.isalpha() and any(text == own[0] for own in span.alternatives):
-            guess, is_formula = text, True
-        text = guess
-    typed, notes = typed_span(text := plain(text), is_formula)
-    if typed.layout and not is_formula and not row.cell:  # words with formulas among them
-        spans = tuple(Span(text, span.box) if own is span else own for own in row.spans)
-        whole = replace(row, spans=spans).text
-        return _line(Change.LINE, row.ink, whole, False, False, row.text)
-    return Made(Correction(Change.TEXT, ink, text, is_formula, was), span, notes)
+        return _line(Change.LINE, ink, text, said, row is None or row.is_drawn or row.kind == Kind.FORMULA, was)
+    text, is_formula = guessed(text, was == span.text and span.layout is not None) if said is None else (text, said)
+    return Made(Correction(Change.TEXT, ink, plain(text), is_formula, was), span, typed_spans(text, is_formula)[1])
 
 
 def _line(change: Change, ink: Anchor | None, text: str, said: bool | None, usual: bool, was: str = "") -> Made:

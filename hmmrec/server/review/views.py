@@ -1,5 +1,6 @@
 """Pages and questions as the JSON that the review's page shows."""
 
+from statistics import median
 from typing import Any
 
 from hmmrec.library.draft import Row
@@ -11,15 +12,19 @@ from hmmrec.notation.layout import Symbol
 from hmmrec.notation.mathml import to_mathml
 from hmmrec.pages.across.questions import Member
 from hmmrec.server.review.asking import Asked
+from hmmrec.server.review.edits import source_of
 from hmmrec.server.review.notebook import ReviewedPage
 
 _MARGIN = 0.02  # of a page's width
 
 
 def doubts(page: ReviewedPage) -> int:
-    return sum(
-        (row.kind == Kind.UNREAD) + sum(span.probability < DOUBTFUL for span in row.spans) for row in page.draft.rows
-    )
+    return sum((row.kind == Kind.UNREAD) + sum(map(_is_doubtful, row.spans)) for row in page.draft.rows)
+
+
+def _is_doubtful(span: Span) -> bool:
+    """A comma by itself is not worth a stop."""
+    return bool(span.probability < DOUBTFUL and span.text.strip(".,;:"))
 
 
 def page_json(page: ReviewedPage, number: int) -> dict[str, Any]:
@@ -53,7 +58,9 @@ def question_json(asked: Asked | None, pages: list[ReviewedPage]) -> dict[str, A
 def _member(member: Member, pages: list[ReviewedPage]) -> dict[str, Any]:
     whole = ink_of(member.span).box
     box = glyph_ink(member.span, member.place).box if member.place >= 0 else whole
-    return {"page": member.page, "page_name": pages[member.page].name, "box": box, "around": whole}
+    inks = (glyph_ink(member.span, place).box for place in range(len(glyphs(member.span))))
+    size = median([max(own[2] - own[0], own[3] - own[1]) for own in inks] or [whole[3] - whole[1]])
+    return {"page": member.page, "page_name": pages[member.page].name, "box": box, "around": whole, "size": size}
 
 
 def _row(row: Row, begins: bool) -> dict[str, Any]:
@@ -66,18 +73,19 @@ def _row(row: Row, begins: bool) -> dict[str, Any]:
         "cell": row.cell,
         "text": row.text,
         "box": _sides(row.ink.box),
-        "spans": [_span(span, row.has_ink(span)) for span in row.spans],
+        "spans": [_span(span, row.has_ink(span), source_of(row, at)) for at, span in enumerate(row.spans)],
     }
 
 
-def _span(span: Span, has_ink: bool) -> dict[str, Any]:
+def _span(span: Span, has_ink: bool, source: str) -> dict[str, Any]:
     return {
         "text": span.text,
+        "source": source,
         "mathml": to_mathml(span.layout) if span.layout else None,
         "space": space_before(span),
         "has_ink": has_ink,
         "box": ink_of(span).box,
-        "is_doubtful": bool(span.probability < DOUBTFUL),
+        "is_doubtful": _is_doubtful(span),
         "is_settled": bool(span.probability == 1),
         "alternatives": [text for text, _ in span.alternatives],
         "glyphs": [_glyph(symbol) for symbol in glyphs(span)],

@@ -6,11 +6,12 @@ import { advance, change, choose, chosenBox, chosenGlyph, chosenRow, chosenSpan,
 import { inTurn } from "./turns.js";
 
 const DOUBTFUL_GLYPH = 0.7;
+const CONTEXT = 5; // tokens on each side of a difference
 const field = $("#text");
 
 export const character = ({ label, character }) => html(character ? "span" : "code", { class: character ? "character" : "" }, character || label);
 const choices = () => chosenGlyph()?.alternatives ?? chosenSpan()?.alternatives.map((label) => ({ label })) ?? [];
-const textNow = () => (model.isAdding ? "" : (chosenGlyph()?.label ?? (chosenSpan() ?? chosenRow())?.text ?? ""));
+const textNow = () => (model.isAdding ? "" : (chosenGlyph()?.label ?? chosenSpan()?.source ?? chosenRow()?.text ?? ""));
 
 function showFault(text) {
   Object.assign($("#fault"), { textContent: text, hidden: !text });
@@ -23,10 +24,23 @@ function showCloseUp() {
   const around = widened(box, Math.max(unit, 9 * unit - sides(box)[0] / 2), Math.max(unit, 3 * unit - sides(box)[1] / 2));
   const glyphs = (chosenSpan()?.glyphs ?? []).map((own, glyph) => {
     const name = glyph === model.chosen.glyph ? "glyph" : own.probability < DOUBTFUL_GLYPH ? "doubtful" : "";
-    return rectangle(widened(own.box, unit / 8), { class: name, click: () => choose({ ...model.chosen, glyph }) });
+    return rectangle(widened(own.box, unit / 3), { class: name, click: () => choose({ ...model.chosen, glyph }) });
   });
   const outline = rectangle(widened(box, unit / 4), { class: "left-out" });
   frame.replaceChildren(cutting(model.page.number, around, frame.clientWidth || 400, frame.clientHeight || 180, outline, ...glyphs));
+}
+
+/** Return another reading with what differs from the present one marked, and without what is far from that. */
+function difference(text, present) {
+  const [own, other] = [text, present].map((latex) => latex.match(/\\[A-Za-z]+|./gsu) ?? []);
+  let [start, end] = [0, 0];
+  while (start < own.length && own[start] === other[start]) start++;
+  while (end < Math.min(own.length, other.length) - start && own.at(-1 - end) === other.at(-1 - end)) end++;
+  const [before, after] = [own.slice(0, start), own.slice(own.length - end)];
+  const changed = own.slice(start, own.length - end).join("");
+  const mark = changed ? html("mark", {}, changed) : html("del", {}, other.slice(start, other.length - end).join(""));
+  const [head, tail] = [start > CONTEXT ? "…" : "", end > CONTEXT ? "…" : ""];
+  return html("code", { title: text }, head + before.slice(-CONTEXT).join(""), mark, after.slice(0, CONTEXT).join("") + tail);
 }
 
 function glyphButton(own, glyph) {
@@ -53,7 +67,8 @@ onChange(() => {
   showButton();
   showFault("");
   showCloseUp();
-  const button = (own, at) => html("button", { click: () => inTurn(() => take(at)) }, html("kbd", {}, `${at + 1}`), character(own));
+  const shownAs = (own) => (span.mathml && !chosenGlyph() ? difference(own.label, span.text) : character(own));
+  const button = (own, at) => html("button", { click: () => inTurn(() => take(at)) }, html("kbd", {}, `${at + 1}`), shownAs(own));
   $("#choices").replaceChildren(...choices().slice(0, 9).map(button));
   $("#glyphs").replaceChildren(...(span?.glyphs ?? []).map(glyphButton));
 });
@@ -85,13 +100,25 @@ export async function take(at) {
 /** Save what the field says, or confirm the part if that is unchanged. */
 export async function accept(staysHere) {
   const [text, kind] = [field.value, $("#kind").value];
-  const fields = { text, is_formula: kind ? kind === "formula" : null };
+  const CONTEXT = 5; // tokens on each side of a difference
+const fields = { text, is_formula: kind ? kind === "formula" : null };
   if (model.isAdding) return save("add", { ...fields, area: undefined }, true);
   if (text !== textNow() || kind) return save("type", fields, staysHere);
   const isOpen = chosenGlyph() || (chosenSpan() ? !chosenSpan().is_settled : chosenRow()?.kind === "unread");
   if (isOpen) return save("confirm", {}, staysHere);
   $("#transcription").focus();
   await nextDoubt();
+}
+
+/** Leave the chosen part out. After a doubt, go on to the next. */
+export async function remove() {
+  const [wasDoubt, { row, span } = {}] = [chosenSpan()?.is_doubtful && !chosenGlyph(), model.chosen ?? {}];
+  const count = model.page.rows.length;
+  await edit("delete");
+  if (!wasDoubt) return;
+  model.chosen = { row, span: model.page.rows.length < count ? -1 : span - 1 };
+  const nearby = model.page.rows.length ? { row: Math.min(row, model.page.rows.length - 1) } : null;
+  if (!(await advance(1, true))) choose(nearby);
 }
 
 export function beginEditing() {

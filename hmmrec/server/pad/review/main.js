@@ -2,7 +2,7 @@
 
 import { post } from "../api.js";
 import { $, counted, html, toast } from "../dom.js";
-import { accept, beginAdding, beginEditing, nextDoubt, nextSymbol, take } from "./editor.js";
+import { accept, beginAdding, beginEditing, nextDoubt, nextSymbol, remove, take } from "./editor.js";
 import { advance, choose, chosenBox, chosenGlyph, chosenSpan, edit, model, nearest, onChange, open, parts, update } from "./model.js";
 import "./original.js";
 import { actionOf, ask, isAsking, show } from "./question.js";
@@ -51,7 +51,8 @@ const ACTS = {
   symbol: nextSymbol,
   line: () => (wholeLine(), beginEditing()),
   add: beginAdding,
-  ...Object.fromEntries(["split", "join", "up", "down", "figure", "delete"].map((act) => [act, () => edit(act)])),
+  delete: remove,
+  ...Object.fromEntries(["split", "join", "up", "down", "figure"].map((act) => [act, () => edit(act)])),
 };
 
 const KEYS = {

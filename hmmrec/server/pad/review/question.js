@@ -12,17 +12,16 @@ let asked = null;
 
 export const isAsking = () => asked !== null;
 
-/** Return the part of a glyph's formula that is near it. */
-function surroundings({ box, around }) {
-  const size = Math.max(...sides(box), sides(around)[1] / 4, 1e-6);
-  const reach = widened(box, 2.5 * size, 1.2 * size);
+/** Return the part of a glyph's formula that is near it. size: that of the formula's usual glyph. */
+function surroundings({ box, around, size }) {
+  const reach = widened(box, 3 * size, size);
   const near = around.map((side, at) => (at < 2 ? Math.max : Math.min)(side, reach[at]));
-  return widened(near, 0.3 * size, 0.2 * size);
+  return widened(near, 0.6 * size + 1e-6, 0.3 * size + 1e-6);
 }
 
 function memberButton(member, at) {
   const box = asked.is_about_glyphs ? surroundings(member) : widened(member.box, sides(member.box)[1] / 2, sides(member.box)[1] / 4);
-  const mark = rectangle(widened(member.box, sides(box)[1] / 25), { class: asked.is_about_glyphs ? "glyph" : "" });
+  const mark = rectangle(widened(member.box, sides(box)[1] / 16), { class: asked.is_about_glyphs ? "glyph" : "" });
   const attributes = { "aria-pressed": false, "aria-label": `Strike out the one on ${member.page_name}`, title: member.page_name, click: () => strike(at) };
   const key = STRIKING_KEYS[at] ? [html("kbd", {}, STRIKING_KEYS[at].toUpperCase())] : [];
   return html("button", attributes, cutting(member.page, box, 190, 80, mark), ...key);
