@@ -1,5 +1,6 @@
 """The recognizer: check the input, search each version of the ink, and rank the readings."""
 
+import copy
 import os
 from collections.abc import Iterable
 from functools import cache, cached_property, partial
@@ -164,6 +165,16 @@ def page_reader(recognizer: Recognizer, language: str = "auto", words: Iterable[
         raise HmmrecError(f"{str(language)[:40]!r} is no language that is read: give {', '.join(LANGUAGES)} or {AUTO}")
     words = words.split() if isinstance(words, str) else words
     return PageReader(Readers(recognizer._model, recognizer._alphabet, recognizer._pixels, language, tuple(words)))
+
+
+def limited_to(recognizer: Recognizer, labels: frozenset[str]) -> Recognizer:
+    """Return a recognizer with another's model and profile that reads only some labels. Raises if it lacks any."""
+    limited = copy.copy(recognizer)
+    if unknown := sorted(labels.difference(recognizer.labels)):
+        raise HmmrecError(f"vocabulary: the model {recognizer.name} does not read {' '.join(unknown[:10])}")
+    limited._vocabulary = labels
+    limited._alphabet = Alphabet(recognizer._model, labels, recognizer._alphabet.adaptation)
+    return limited
 
 
 @cache

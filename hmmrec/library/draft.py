@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import zip_longest
 
 from hmmrec.library.corrections import Anchor, Correction
 from hmmrec.library.keys import key_of
@@ -112,7 +113,7 @@ def _rows(block: Block, typed: Counter[str]) -> Iterator[Row]:
     cells = {(row, column): line for row, lines in enumerate(block.rows) for column, line in enumerate(lines)}
     lines = [*cells.values()] or block.lines or [()]
     others = tuple(sorted(set(block.strokes).difference(*(span.strokes for line in lines for span in line))))
-    for at, (line, cell) in enumerate(zip(lines, [*cells] or [None] * len(lines), strict=True)):
+    for at, (line, cell) in enumerate(zip_longest(lines, cells)):
         text = " ".join(span.text for span in line if not span.strokes) if block.typed else ""
         typed[text] += 1
         name = key_of(text, typed[text])[:16] if block.typed else ""

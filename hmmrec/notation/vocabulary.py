@@ -2,6 +2,7 @@
 
 import os
 import string
+from collections.abc import Iterable
 from pathlib import Path
 
 from hmmrec.errors import HmmrecError
@@ -78,8 +79,11 @@ def vocabulary_names(vocabulary: str | os.PathLike[str] | None) -> frozenset[str
 
 def load_vocabulary(vocabulary: str | os.PathLike[str] | None) -> frozenset[str] | None:
     """Return the labels that expressions may use under a vocabulary, or None for no limit."""
-    if (names := vocabulary_names(vocabulary)) is None:
-        return None
+    return None if (names := vocabulary_names(vocabulary)) is None else labels_of(names)
+
+
+def labels_of(names: Iterable[str]) -> frozenset[str]:
+    """Return the labels by which some symbols and function names are read."""
     labels: set[str] = set()
     for name in names:
         spelt = name[1:] in FUNCTION_NAMES and name not in SYMBOLS

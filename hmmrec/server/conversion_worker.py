@@ -12,8 +12,8 @@ from hmmrec.errors import HmmrecError, warnings_to
 from hmmrec.formats.pages import split_pages
 from hmmrec.library.placing import Account, Corrections
 from hmmrec.notation.document import Page
-from hmmrec.recognizer import Recognizer, page_reader
-from hmmrec.server.per_profile import PerProfile
+from hmmrec.recognizer import page_reader
+from hmmrec.server.recognizers import Recognizers, Vocabulary
 
 AS_READ = ""
 
@@ -32,6 +32,8 @@ class Job:
     page: int | None = None
     among: frozenset[int] | None = None
     is_corrected: bool = False
+    vocabulary: Vocabulary = None
+    language: str = "auto"
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ def answer_turns(requests: IO[bytes], answers: IO[bytes]) -> None:
     files: dict[int, Iterator[WrittenPage | Page]] = {}
     with contextlib.suppress(EOFError, BrokenPipeError), warnings_to(lambda _: None):  # the server has given those
         model, vocabulary = pickle.load(requests)
-        recognizers = PerProfile(lambda profile: Recognizer(model, vocabulary, profile))
+        recognizers = Recognizers(model, vocabulary)
         while True:
             turn: Turn = pickle.load(requests)
             files = {key: files[key] for key in files.keys() & turn.open}
@@ -67,10 +69,11 @@ def answer_turns(requests: IO[bytes], answers: IO[bytes]) -> None:
             answers.flush()
 
 
-def _pages(recognizers: PerProfile[Recognizer], job: Job, done: int) -> Iterator[WrittenPage | Page]:
+def _pages(recognizers: Recognizers, job: Job, done: int) -> Iterator[WrittenPage | Page]:
     raws = (raw for raw in split_pages(job.data, "", job.page) if job.among is None or raw.number in job.among)
     corrections = Corrections() if job.is_corrected else None
-    for raw, page, _ in read_pages(page_reader(recognizers(job.profile)), itertools.islice(raws, done, None)):
+    reader = page_reader(recognizers(job.profile, job.vocabulary), job.language)
+    for raw, page, _ in read_pages(reader, itertools.islice(raws, done, None)):
         if corrections:
             page = Account(corrections).corrected(page, corrections.on_raw(raw))
         yield page if job.to == AS_READ else write_page(page, lambda raw=raw: raw, job.to)  # type: ignore[misc]

@@ -11,6 +11,7 @@ from starlette.types import Receive, Scope, Send
 from hmmrec.conversion.pages import WrittenPage, failed_page
 from hmmrec.errors import HmmrecError
 from hmmrec.notation.documents import WRITERS
+from hmmrec.notation.vocabulary import NAMED
 from hmmrec.profiles import store
 from hmmrec.server import schema
 from hmmrec.server.conversion_worker import Job
@@ -38,12 +39,18 @@ def convert_route(converter: Converter) -> APIRouter:
         to: Literal["markdown", "latex", "typst", "html", "json"] = "markdown",
         page: Annotated[int | None, Query(ge=1, description="The one page to convert.")] = None,
         profile: str | None = None,
+        vocabulary: Annotated[
+            str | None, Query(max_length=10_000, description="A name, or symbols with spaces between them.")
+        ] = None,
+        language: schema.Language = "auto",
     ) -> Response:
         """Turn the pages of a file of any supported format into a document."""
         check_profile(request, profile)
         if profile is not None:
             await anyio.to_thread.run_sync(store.label_counts, profile)  # raises if there is no such profile
-        conversion = converter.open(Job(await request.body(), to, profile, page, is_corrected=is_trusted(request)))
+        symbols = vocabulary if vocabulary in NAMED else (vocabulary or "").split() or None
+        job = Job(await request.body(), to, profile, page, None, is_trusted(request), symbols, language)
+        conversion = converter.open(job)
         try:
             return _Document(converter, conversion, await _first_pages(converter, conversion, request))
         except BaseException:

@@ -6,6 +6,7 @@ import hmmrec
 from hmmrec.calculator.process import Calculator
 from hmmrec.errors import HmmrecError
 from hmmrec.server.per_profile import PerProfile
+from hmmrec.server.recognizers import Recognizers
 from hmmrec.server.remembering import RememberingCalculator
 
 
@@ -14,7 +15,7 @@ class Engines:
 
     def __init__(self, model: str | None = None, vocabulary: str = "all") -> None:
         self.model, self.vocabulary = model, vocabulary
-        self.recognizer = PerProfile(lambda profile: hmmrec.Recognizer(model, vocabulary, profile))
+        self.recognizer = Recognizers(model, vocabulary)
         self.classifier = PerProfile(lambda profile: hmmrec.Classifier(profile=profile))
         self.recognizer(None).recognize([[(0, 0), (0, 1)]])  # the first reading is the slowest
         self.calculator: Calculator | None = None

@@ -42,7 +42,8 @@ def reading_routes(engines: Engines, files: anyio.CapacityLimiter) -> APIRouter:
 
     def read(request: schema.InkRequest, nbest: int) -> tuple[Ink, list[Hypothesis]]:
         ink = from_points(request.strokes)
-        readings = engines.recognizer(request.profile).recognize(ink, nbest=nbest, pins=to_pins(request.pins))
+        recognizer = engines.recognizer(request.profile, request.vocabulary)
+        readings = recognizer.recognize(ink, nbest=nbest, pins=to_pins(request.pins))
         return ink, relabelled(readings, request.joined_labels)
 
     @router.get("/v1/status")
@@ -113,12 +114,10 @@ def reading_routes(engines: Engines, files: anyio.CapacityLimiter) -> APIRouter:
 
     def answer_ink(calculator: Calculator, request: schema.CalculateRequest) -> tuple[schema.Calculation, Problems]:
         """An ink is read as a page. It is one formula if it has corrections, or if the page has no more than one."""
-        is_corrected = request.pins or request.joined_labels
-        page = (
-            []
-            if is_corrected
-            else problems(read_document(engines.recognizer(request.profile), from_points(request.strokes)).pages)
-        )
+        page: Problems = []
+        if not (request.pins or request.joined_labels):
+            recognizer = engines.recognizer(request.profile, request.vocabulary)
+            page = problems(read_document(recognizer, from_points(request.strokes), language=request.language).pages)
         if len({line.number for problem in page for line in problem}) > 1:
             return calculation(*answer_page(calculator, page, plot=True)), page
         readings = read(request, READINGS)[1]

@@ -35,6 +35,12 @@ StrokeNumbers = Annotated[
 Label = Annotated[str, Field(min_length=1, max_length=80)]
 Latex = Annotated[str, Field(max_length=20_000)]
 Profile = Annotated[str | None, Field(max_length=80, description="A writer profile's name; null for a guest.")]
+Language = Literal["auto", "en", "de", "es", "fr", "it", "pt"]
+Symbols = Annotated[list[Label], Field(min_length=1, max_length=2000)]
+Vocabulary = Annotated[
+    Literal["all", "crohme", "school", "arithmetic"] | Symbols | None,
+    Field(description="The name of a vocabulary, or the symbols that may be read; null for the server's own."),
+]
 Nbest = Annotated[int, Field(ge=1, le=MAX_NBEST, strict=True)]
 
 
@@ -62,6 +68,8 @@ class InkRequest(_Request):
     pins: list[Pin] = Field([], max_length=MAX_STROKES)
     joined_labels: list[JoinedLabel] = Field([], max_length=200)
     profile: Profile = None
+    vocabulary: Vocabulary = None
+    language: Language = Field("auto", description="Of the words, where the ink is read as a page.")
 
 
 class RecognizeRequest(InkRequest):

@@ -36,6 +36,12 @@ def test_the_route_gives_what_the_library_does(client):
     assert client.post("/v1/convert", content=json.dumps(SUM) + " " * 5_000_000).text == "$$\n2+3\n$$\n"
 
 
+def test_a_conversion_has_its_own_vocabulary_and_language(client):
+    hints = {"vocabulary": "z + 3", "language": "it"}
+    assert "2" not in client.post("/v1/convert", params=hints, content=json.dumps(SUM)).text
+    assert client.post("/v1/convert?language=xx", content=NOTEBOOK).status_code == 422
+
+
 def test_what_cannot_be_converted_is_refused_and_gives_its_place_back(client, monkeypatch, tmp_path):
     monkeypatch.setattr(converter, "MOST_CONVERSIONS", 1)
     monkeypatch.setenv("HMMREC_HOME", str(tmp_path))

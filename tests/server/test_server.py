@@ -2,10 +2,15 @@ import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from typing import get_args
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
+from hmmrec.notation.vocabulary import NAMED
+from hmmrec.server import schema
+from hmmrec.words.languages import AUTO, LANGUAGES
 
 pytest.importorskip("fastapi")
 
@@ -51,6 +56,19 @@ def test_readings_are_those_of_the_python_api_and_a_guest_leaves_nothing(client,
     assert [one["latex"] for one in readings] == [one.latex for one in recognizer.recognize(SUM, nbest=3)]
     assert "<mn>2</mn><mo>+</mo><mn>3</mn>" in readings[0]["mathml"]
     assert client.get("/v1/profiles").json() == {"profiles": []} and not home.exists()
+
+
+def test_a_request_has_its_own_vocabulary_but_names_no_file(client):
+    def read(**hints):
+        return client.post("/v1/recognize", json={"strokes": SUM, "nbest": 3, **hints}).json()
+
+    for vocabulary, allowed in ((["z", "+", "3"], set("z+3")), ("arithmetic", NAMED["arithmetic"])):
+        readings = read(vocabulary=vocabulary, language="it")["hypotheses"]
+        assert {symbol["label"] for reading in readings for symbol in reading["symbols"]} <= allowed
+    assert read()["hypotheses"][0]["latex"] == "2+3"
+    assert read(vocabulary=__file__)["error"].startswith("vocabulary") and "language" in read(language="xx")["error"]
+    assert read(vocabulary=["2", r"\foo"])["error"].endswith(r"does not read \foo")
+    assert {*get_args(schema.Language)} == {AUTO, *LANGUAGES}
 
 
 def test_a_pin_holds_in_every_reading(client):
