@@ -99,6 +99,12 @@ def test_every_edit_reaches_every_format_and_python(notes, run):
         assert b"mathbf" in next(pages).index
 
 
+def test_what_is_typed_over_an_area_stays_in_its_line(notes):
+    notes.edit("type", area=notes.page()["rows"][0]["spans"][0]["glyphs"][0]["box"], text="let")
+    notes.edit("type", area=notes.page()["rows"][1]["box"], text="# Sums")
+    assert notes.lines() == ["let $+3=5$", "# Sums"]
+
+
 def test_a_bad_edit_is_refused_and_other_sites_are_kept_out(notes):
     assert "error" in notes.edit("type", row=0, span=0, text=r"\frac{1")
     assert "no such part" in notes.edit("delete", row=9)["error"]

@@ -1,6 +1,7 @@
 """From what the user did to a part of the page as it is shown, to a correction that holds on to the ink."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,12 @@ def made(page: ReviewedPage, edit: Edit, draw: Callable[[Anchor], bytes]) -> Mad
     if edit.act == "confirm" and span and span.text == was:
         typed_span(span.text, span.layout is not None)  # what is stored must be usable under another model
         return Made(Correction(Change.TEXT, ink, span.text, span.layout is not None, was))
+    if edit.act == "type" and edit.area:
+        is_word = text.isalpha() and len(text) > 2
+        line = _line(Change.LINE, ink, text, edit.is_formula, not is_word)
+        kind = typed_line(line.correction.text, line.correction.is_formula).block.kind
+        is_own_line = kind in (Kind.HEADING, Kind.ITEM)
+        return line if is_own_line else line._replace(correction=replace(line.correction, change=Change.TEXT))
     if edit.act == "type":
         return _typed(row, span, ink, was, text, edit.is_formula)
     if edit.act in ("figure", "confirm"):

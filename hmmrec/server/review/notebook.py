@@ -10,11 +10,18 @@ from hmmrec.formats.inputs import File
 from hmmrec.library import correction_store as store
 from hmmrec.library.applying import apply
 from hmmrec.library.correction_store import Revisions, Sheet, Stored
-from hmmrec.library.corrections import Correction, new_name
+from hmmrec.library.corrections import Change, Correction, new_name
 from hmmrec.library.draft import Draft
 from hmmrec.library.placing import Account, Corrections, Placing
 from hmmrec.library.surfaces import Surface
 from hmmrec.notation.document import Page
+
+_REFUSALS = {
+    Change.LABEL: "that symbol does not fit the formula's layout; type over the whole formula instead",
+    Change.TEXT: "that is only a part of a word or of typed text; choose all of it",
+    Change.SPLIT: "a figure or a table cannot be split",
+    Change.JOIN: "a figure or a table cannot be joined to a line",
+}
 
 
 @dataclass(eq=False)
@@ -84,7 +91,7 @@ class Notebook:
             apply(drafts[page], own)
             unplaced = {one.name for one in drafts[page].unplaced} & {one.name for one in own}
             if page.surface is None or (unplaced and is_strict):
-                raise HmmrecError("that cannot be done here; type over the whole formula or line instead")
+                raise HmmrecError(_REFUSALS.get(own[0].change, _REFUSALS[Change.TEXT]))
             kept[page] = [correction for correction in own if correction.name not in unplaced]
         step, sheets = new_name(), {page.sheet: page.surface for page in kept if page.surface}
         stored = [Stored(0, page.source.content, step, correction) for page, own in kept.items() for correction in own]

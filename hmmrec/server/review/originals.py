@@ -71,7 +71,7 @@ class Originals:
             lines = [
                 (path[[0, *range(len(path))]].clip(-1e6, 1e6) * 2**_FRACTION_BITS).astype(np.int32) for path in paths
             ]
-            cv2.polylines(pixels, lines, False, (28, 35, 48), min(max(round(pen), 2), 4), cv2.LINE_AA, _FRACTION_BITS)
+            cv2.polylines(pixels, lines, False, (28, 35, 48), min(max(round(pen), 1), 4), cv2.LINE_AA, _FRACTION_BITS)
         return cv2.imencode(suffix, pixels[..., ::-1])[1].tobytes()
 
     def _open(self, page: int) -> _Original:
