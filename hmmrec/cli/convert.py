@@ -161,9 +161,10 @@ def _convert(
             except InkError as error:
                 is_whole = False
                 options.print_error(error)
-            for note in account.notes():
-                notes.append(f"{arguments.join or files[0].source}: {note}")
-                options.print_error(notes[-1])
+            else:
+                for note in account.notes():
+                    notes.append(f"{arguments.join or files[0].source}: {note}")
+                    options.print_error(notes[-1])
             status = status if is_whole else 1
             if is_whole and recipe and cache is not None and isinstance(place, DocumentFile):
                 place.mark_current(cache, recipe, notes)

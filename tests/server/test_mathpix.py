@@ -11,6 +11,8 @@ from urllib.parse import quote
 import numpy as np
 import pytest
 
+from hmmrec.pages.reader import PageReader
+
 pytest.importorskip("fastapi")
 
 import anyio
@@ -131,7 +133,7 @@ def test_a_blank_picture_has_no_content(client):
 
 def test_no_page_is_read_after_the_client_has_hung_up(engines, monkeypatch):
     read = []
-    monkeypatch.setattr(reading, "read_page", lambda _, raw: read.append(raw.number) or Page(raw.number, BOX))
+    monkeypatch.setattr(PageReader, "see", lambda _, raw: read.append(raw.number) or Page(raw.number, BOX))
     messages = [{"type": "http.request", "body": json.dumps({"src": data_url(INKS)}).encode()}]
 
     async def receive():

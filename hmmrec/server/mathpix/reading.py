@@ -1,18 +1,19 @@
 """The reading step of Mathpix's routes: from strokes or a file to blocks of words and formulas."""
 
 import contextlib
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from hmmrec.conversion.pages import read_page
+from hmmrec.conversion.pages import read_pages
 from hmmrec.errors import InkError
 from hmmrec.formats import from_points
-from hmmrec.formats.pages import split_pages
+from hmmrec.formats.pages import RawPage, split_pages
 from hmmrec.notation.document import Block, Kind, Span
-from hmmrec.recognizer import Recognizer
+from hmmrec.recognizer import Recognizer, page_reader
 from hmmrec.server.refusals import Refused
 
 MOST_PAGES = 20
@@ -42,16 +43,17 @@ def read_file(recognizer: Recognizer, data: bytes, has_left: Callable[[], bool])
     """Read the pages of a file as `convert` does, until the client has left. Raises if none can be read."""
     read: list[tuple[Block, ...]] = []
     errors, faults, count = {}, [], 0
-    with contextlib.closing(split_pages(data, "file")) as pages:
-        for raw in pages:
-            if has_left():
-                break
-            if raw.is_blank:
-                continue
-            if (count := count + 1) > MOST_PAGES:
+
+    def wanted(pages: Iterable[RawPage]) -> Iterator[RawPage]:
+        nonlocal count
+        for raw in itertools.takewhile(lambda _: not has_left(), pages):
+            if not raw.is_blank and (count := count + 1) > MOST_PAGES:
                 faults.append(f"file: only the first {MOST_PAGES} pages or inks are read")
-                break
-            page = read_page(recognizer, raw)
+                return
+            yield from [raw] * (not raw.is_blank)
+
+    with contextlib.closing(split_pages(data, "file")) as pages:
+        for _, page, _ in read_pages(page_reader(recognizer), wanted(pages)):
             read.append(page.blocks)
             if page.error:
                 errors[page.number] = page.error
