@@ -34,8 +34,8 @@ ONE, TWO = strokes("$2+3=5$", "$4+7$"), strokes("$3=2+4$", shift=(70, 90))
 
 
 class Reviewer:
-    def __init__(self, *paths, profile=None):
-        self.review = Review([*map(named_file, paths)], Settings(profile=profile), 1, print)
+    def __init__(self, *paths, teach=None):
+        self.review = Review([*map(named_file, paths)], Settings(), 1, print, teach)
         self.review.load()
         self.client = TestClient(review_app(self.review), "http://localhost")
 
@@ -103,6 +103,18 @@ def test_what_is_typed_over_an_area_stays_in_its_line(notes):
     notes.edit("type", area=notes.page()["rows"][0]["spans"][0]["glyphs"][0]["box"], text="let")
     notes.edit("type", area=notes.page()["rows"][1]["box"], text="# Sums")
     assert notes.lines() == ["let $+3=5$", "# Sums"]
+
+
+def test_what_is_corrected_or_confirmed_is_taught_unless_it_was_undone(notes):
+    taught = []
+    ann = Reviewer("a.xopp", teach=lambda raw, spans: taught.append((raw.number, [span.text for span in spans])))
+    ann.edit("type", row=0, span=0, glyph=0, text="z")
+    ann.edit("confirm", page=1, row=0, span=0)
+    ann.edit("type", row=1, span=0, text="y+7")
+    ann.post("undo")
+    ann.review.close()
+    ann.review.run()
+    assert taught == [(1, ["z+3=5"]), (2, ["3=2+4"])]
 
 
 def test_a_bad_edit_is_refused_and_other_sites_are_kept_out(notes):

@@ -21,13 +21,13 @@ def review_app(review: Review, token: str | None = None, host: str = "localhost"
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        loader = threading.Thread(target=review.load, daemon=True)
+        loader = threading.Thread(target=review.run, daemon=True)
         loader.start()
         try:
             yield
         finally:
-            await anyio.to_thread.run_sync(review.close)
-            await anyio.to_thread.run_sync(loader.join)  # it stops after the page that it is reading
+            review.close()
+            await anyio.to_thread.run_sync(loader.join)  # it ends the page that it is reading, and teaches
 
     app = FastAPI(openapi_url=None, lifespan=lifespan)
     app.include_router(_routes(review))

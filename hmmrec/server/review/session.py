@@ -21,6 +21,7 @@ from hmmrec.server.review.asking import Asked, Questions, twins
 from hmmrec.server.review.edits import made
 from hmmrec.server.review.notebook import Notebook, ReviewedPage
 from hmmrec.server.review.originals import Originals
+from hmmrec.server.review.teaching import Teach, Teacher
 
 Json = dict[str, Any]
 
@@ -28,15 +29,34 @@ _FIGURE_WIDTH = 1200  # pixels, for a figure as wide as its page
 
 
 class Review:
-    """Threads may share it. tell: is given a line for each page that cannot be read, and any other fault."""
+    """Threads may share it.
 
-    def __init__(self, files: Sequence[File], settings: Settings, jobs: int, tell: Callable[[str], object]) -> None:
+    tell: is given a line for each page that cannot be read, and any other fault. teach: is given what is corrected.
+    """
+
+    def __init__(
+        self,
+        files: Sequence[File],
+        settings: Settings,
+        jobs: int,
+        tell: Callable[[str], object],
+        teach: Teach | None = None,
+    ) -> None:
+        self._teacher = Teacher(teach, tell) if teach else None
         self._files, self._tell, self._cache = files, tell, Cache()
         self._reading = Reading(settings, self._cache, jobs=jobs)
         self._notebook, self._originals = Notebook(files), Originals()
         self._questions, self._asked = Questions(self._notebook.pages), dict[str, Asked]()
         self._lock, self._parsing, self._is_closing = threading.Lock(), threading.Lock(), threading.Event()
         self._is_reading, self._faults = True, list[str]()
+
+    def run(self) -> None:
+        """Do the work of the background, until `close` is called."""
+        self.load()
+        if self._teacher:
+            while not self._is_closing.wait(1):
+                self._teacher.teach()
+            self._teacher.teach(rest=0)
 
     def load(self) -> None:
         """Read all pages, and then have their originals ready."""
@@ -132,7 +152,10 @@ class Review:
         with self._lock:
             if self._notebook.catch_up():
                 self._changed()
+            versions = {page: page.version for page in self._notebook.pages}
             yield
+            if self._teacher:
+                self._teacher.note(page for page, version in versions.items() if page.version != version)
 
     def _changed(self) -> None:
         self._questions.forget()
