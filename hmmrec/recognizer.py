@@ -11,6 +11,7 @@ from hmmrec.features.geometry import Group
 from hmmrec.formats import InkLike, as_ink
 from hmmrec.ink.cleaning import clean
 from hmmrec.ink.ink import Ink
+from hmmrec.language.context import context_of
 from hmmrec.layout.cutting import MOST_STROKES
 from hmmrec.model import load_model
 from hmmrec.model.scores import Model
@@ -32,6 +33,8 @@ if TYPE_CHECKING:
     from hmmrec.model.pictures import PictureModel
     from hmmrec.pages.reader import PageReader
     from hmmrec.profiles.adaptation import Adaptation
+    from hmmrec.profiles.lessons import Lesson
+    from hmmrec.words.reader import WordReader
 
 _ALIGNED_READINGS = 10
 
@@ -53,6 +56,7 @@ class Recognizer:
         self._vocabulary = load_vocabulary(vocabulary)
         self._model = load_model(model, crohme=self._vocabulary == CROHME)
         self._alphabet = Alphabet(self._model, self._vocabulary, _adaptation(self._model, profile))
+        self._lessons = _lessons(profile)
         if not self._alphabet.offered:
             raise HmmrecError(f"{vocabulary}: the model {self.name} knows none of this vocabulary's symbols")
         warn_of_unknown_entries(vocabulary, self._vocabulary, self._alphabet.offered, f"the model {self.name}")
@@ -72,17 +76,20 @@ class Recognizer:
         """The symbols that a reading may hold."""
         return self._alphabet.offered
 
-    def recognize(self, ink: InkLike, nbest: int = 1, pins: Iterable[Pin] = ()) -> list[Hypothesis]:
+    def recognize(
+        self, ink: InkLike, nbest: int = 1, pins: Iterable[Pin] = (), *, context: Iterable[str] = ()
+    ) -> list[Hypothesis]:
         """Return up to `nbest` readings with distinct LaTeX, best first.
 
         ink: an `Ink`, the path of a file, or strokes as lists of (x, y). Raises `InkError` if it is unusable.
         pins: symbols that every reading must hold.
+        context: the LaTeX of the formulas before it, whose letters and parts are then likelier.
         """
         if nbest < 1:
             raise ValueError(f"nbest must be at least 1, not {nbest}")
         ink = as_ink(ink)
         try:
-            return ranked_readings(self._search(ink, pins), nbest)
+            return ranked_readings(self._search(ink, pins, context), nbest)
         except NotationError as error:
             raise InkError(ink.source, str(error)) from None
 
@@ -91,18 +98,31 @@ class Recognizer:
         """The networks that read pixels. A classic model reads only the strokes traced in a picture."""
         from hmmrec.model.pictures import PictureModel
 
-        return None if self._model.folder.kind == "classic" else PictureModel(self._model)
+        if self._model.folder.kind == "classic":
+            return None
+        if not self._lessons:
+            return PictureModel(self._model)
+        from hmmrec.profiles.adapted_readers import adapted_pictures
 
-    def _search(self, ink: Ink, pins: Iterable[Pin]) -> list[Interpretation]:
+        return adapted_pictures(PictureModel(self._model), self._lessons)
+
+    @cached_property
+    def _word_reader(self) -> "WordReader":
+        from hmmrec.profiles.adapted_readers import adapted_words
+        from hmmrec.words.reader import shipped_word_reader
+
+        return adapted_words(shipped_word_reader(), self._lessons) if self._lessons else shipped_word_reader()
+
+    def _search(self, ink: Ink, pins: Iterable[Pin], context: Iterable[str] = ()) -> list[Interpretation]:
         pinned, strokes = _checked(pins, ink), [stroke.points for stroke in ink.strokes]
+        before = context_of([context] if isinstance(context, str) else context, self._model.folder.labels)
+        model = self._model.after(before) if before else self._model
         if not isinstance(ink, PicturedInk):
-            return with_words(self._model, self._alphabet, strokes, pinned)
+            return with_words(model, self._alphabet, strokes, pinned)
         from hmmrec.search.picture_readings import interpret_views
 
-        search = partial(interpret_views, self._model, self._pixels, ink.views)
-        return with_words(
-            self._model, self._alphabet, [own for view in ink.views for own in view.strokes], pinned, search
-        )
+        search = partial(interpret_views, model, self._pixels and self._pixels.with_prior_of(model), ink.views)
+        return with_words(model, self._alphabet, [own for view in ink.views for own in view.strokes], pinned, search)
 
     def _lost_at(self, ink: Ink, truth: Layout) -> str | None:
         """Return the step that lost the right answer: "lattice", "trees" or "outranked". None if none did."""
@@ -136,6 +156,14 @@ def _adaptation(model: Model, profile: str | None) -> "Adaptation | None":
     return Adaptation(model, examples) if examples else None
 
 
+def _lessons(profile: str | None) -> "list[Lesson]":
+    if profile is None:
+        return []
+    from hmmrec.profiles.store import load_lessons
+
+    return load_lessons(profile)
+
+
 def _checked(pins: Iterable[Pin], ink: Ink) -> dict[Group, str | None]:
     pinned: dict[Group, str | None] = {}
     taken: set[int] = set()
@@ -163,8 +191,10 @@ def page_reader(recognizer: Recognizer, language: str = "auto", words: Iterable[
 
     if language not in (AUTO, *LANGUAGES):
         raise HmmrecError(f"{str(language)[:40]!r} is no language that is read: give {', '.join(LANGUAGES)} or {AUTO}")
-    words = words.split() if isinstance(words, str) else words
-    return PageReader(Readers(recognizer._model, recognizer._alphabet, recognizer._pixels, language, tuple(words)))
+    taught = (lesson.text for lesson in recognizer._lessons if not lesson.symbols)
+    words = tuple(sorted({*(words.split() if isinstance(words, str) else words), *taught}))
+    model, alphabet, pixels = recognizer._model, recognizer._alphabet, recognizer._pixels
+    return PageReader(Readers(model, alphabet, pixels, language, words, recognizer._word_reader))
 
 
 def limited_to(recognizer: Recognizer, labels: frozenset[str]) -> Recognizer:
@@ -182,6 +212,8 @@ def _default_recognizer() -> Recognizer:
     return Recognizer()
 
 
-def recognize(ink: InkLike, nbest: int = 1, pins: Iterable[Pin] = ()) -> list[Hypothesis]:
+def recognize(
+    ink: InkLike, nbest: int = 1, pins: Iterable[Pin] = (), *, context: Iterable[str] = ()
+) -> list[Hypothesis]:
     """Read an ink with the default model, which is loaded on the first call. See `Recognizer.recognize`."""
-    return _default_recognizer().recognize(ink, nbest, pins)
+    return _default_recognizer().recognize(ink, nbest, pins, context=context)

@@ -13,6 +13,7 @@ from hmmrec.batch.processes import shared_recognizer, use_one_thread
 from hmmrec.errors import HmmrecError, ModelError
 from hmmrec.notation.vocabulary import NAMED
 from hmmrec.profiles import store
+from hmmrec.profiles.lessons import Lesson
 from hmmrec.recognizer import Recognizer
 from hmmrec.storage.model_folder import MANIFEST, RECOGNIZER_KINDS, SHIPPED, ModelFolder
 
@@ -29,6 +30,7 @@ class Parcel:
     model: str | dict[str, bytes] | None = field(compare=False, repr=False)
     vocabulary: str | bytes = field(compare=False, repr=False)
     examples: list[store.Example] | None = field(compare=False, repr=False)
+    lessons: list[Lesson] = field(compare=False, repr=False)
     checksum: str
     key: str = field(default_factory=lambda: secrets.token_hex(8))
 
@@ -49,7 +51,8 @@ def pack(model: str | None, vocabulary: str, profile: str | None) -> Parcel:
         symbols = vocabulary if vocabulary in NAMED else Path(vocabulary).read_bytes()
     except OSError as error:
         raise HmmrecError(f"{error.filename}: cannot be read: {error.strerror}") from None
-    return Parcel(files or model, symbols, store.load_examples(profile) if profile else None, checksum)
+    examples, lessons = (store.load_examples(profile), store.load_lessons(profile)) if profile else (None, [])
+    return Parcel(files or model, symbols, examples, lessons, checksum)
 
 
 def _checksum(recognizer: Recognizer, profile: str | None) -> str:
@@ -79,7 +82,7 @@ def _unpack(parcel: Parcel) -> Recognizer:
             vocabulary = os.path.join(folder, "vocabulary.txt")
         if parcel.examples is not None:
             os.environ["HMMREC_HOME"] = _scratch().name  # so that the worker's own profiles are left alone
-            store.add(profile := parcel.key, parcel.examples)
+            store.add(profile := parcel.key, parcel.examples, parcel.lessons)
         recognizer = Recognizer(model, vocabulary, profile)
     if _checksum(recognizer, profile) != parcel.checksum:
         raise ModelError(f"a worker's {recognizer.name} model differs from this machine's; install the same hmmrec")

@@ -1,9 +1,12 @@
 """A tree as the sequence of tokens that a prior predicts: each symbol, then its parts, then its right neighbour."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from hmmrec.layout.edges import edges
 from hmmrec.layout.grammar import Edge
+from hmmrec.notation.formula import Grid, to_layout
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, KINDS, NEXT_CELL, NEXT_ROW, RIGHT, SUB, SUP
+from hmmrec.notation.symbols import Role, describe
 
 END, CLOSE, UNKNOWN = len(KINDS), len(KINDS) + 1, len(KINDS) + 2
 FIRST_LABEL = UNKNOWN + 1
@@ -46,3 +49,15 @@ def outline(tree: Sequence[Edge], takes_limits: Sequence[bool]) -> list[int]:
 def fill(tokens: Sequence[int], labels: Sequence[int]) -> tuple[int, ...]:
     """Put each symbol's token into an outline."""
     return tuple([token if token >= 0 else labels[~token] for token in tokens])
+
+
+def tree_tokens(labels: Sequence[str], tree: Sequence[Edge], number: Mapping[str, int]) -> tuple[int, ...]:
+    """Return a tree's tokens, for a model whose labels have the given numbers."""
+    tokens = [FIRST_LABEL + number[label] if label in number else UNKNOWN for label in labels]
+    return fill(outline(tree, [describe(label).role == Role.BIG for label in labels]), tokens)
+
+
+def grid_tokens(grid: Grid, number: Mapping[str, int]) -> tuple[int, ...]:
+    """Return a formula's tokens."""
+    layout = to_layout(grid)
+    return tree_tokens([symbol.label for symbol in layout.symbols], edges(layout), number)

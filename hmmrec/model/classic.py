@@ -71,5 +71,8 @@ class ClassicModel:
     def _relate(self, box: Floats, labels: Sequence[str]) -> Floats:
         return self._relations(box, [describe(label).shape for label in labels])
 
+    def after(self, context: Context) -> "ClassicModel":
+        return self
+
     def language(self, sequences: Sequence[Sequence[int]], context: Context | None = None) -> Floats:
         return self._prior(sequences)

@@ -1,5 +1,6 @@
 """The neural model: hybrid HMMs whose emissions come from a network, learned relations and a learned prior."""
 
+import copy
 import math
 from collections.abc import Sequence
 from functools import cached_property, partial
@@ -58,6 +59,7 @@ class NeuralModel:
 
     shape_aware = False
     finds_lines = True
+    _context: Context | None = None
 
     def __init__(self, folder: ModelFolder, crohme: bool = False) -> None:
         self.folder = folder
@@ -121,12 +123,17 @@ class NeuralModel:
             results.append(SymbolScores(labels[index, :count, :-1], relations, shapes.take(items, 0), drawn))
         return results
 
+    def after(self, context: Context) -> "NeuralModel":
+        model = copy.copy(self)
+        model._context = context
+        return model
+
     def language(self, sequences: Sequence[Sequence[int]], context: Context | None = None) -> Floats:
         longest = max(map(len, sequences))
         padded = np.array([(self._style, *own, *(END,) * (longest - len(own))) for own in sequences], np.int64)
         inputs: dict[str, np.ndarray] = {"tokens": padded}
         if self._copies:
-            seen, inputs["repeats"] = repeat_inputs(padded[:, 1:], context)
+            seen, inputs["repeats"] = repeat_inputs(padded[:, 1:], context or self._context)
             inputs["seen"] = np.tile(seen, (len(padded), 1))
         (scores,) = self._language.run(None, inputs)
         return np.array([sum(row[: len(own)]) for row, own in zip(scores.tolist(), sequences, strict=True)])

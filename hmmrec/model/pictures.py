@@ -1,10 +1,11 @@
 """The scores that a picture's pixels give the search: which candidates are symbols, their labels and relations."""
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from hmmrec.features.inputs import box_inputs
-from hmmrec.ink.arrays import Floats, Ints
+from hmmrec.ink.arrays import Floats, Ints, log_softmax
 from hmmrec.language.repeats import Context
 from hmmrec.model.neural import edge_scores
 from hmmrec.model.scores import Model, Tuning
@@ -43,6 +44,7 @@ class PictureModel:
         self.is_shipped = folder is None and self.folder is not ink.folder
         self.detector = shipped_detector() if self.is_shipped else Detector(self.folder)
         self._ink = ink
+        self._mending: Callable[[Floats, Floats], Floats] | None = None
         self.folder.checked(self._load)
 
     def _load(self, folder: ModelFolder) -> None:
@@ -52,11 +54,25 @@ class PictureModel:
         self.blend: dict[str, float] = dict(section.get("blend", {}))
         self._judge = folder.network(JUDGE)
 
+    def mended_by(self, mending: Callable[[Floats, Floats], Floats]) -> "PictureModel":
+        """Return it for one hand. mending: from the judge's shapes and labels to better labels."""
+        model = copy.copy(self)
+        model._mending = mending
+        return model
+
+    def with_prior_of(self, ink: Model) -> "PictureModel":
+        model = copy.copy(self)
+        model._ink = ink
+        return model
+
     def judge(self, sighting: Sighting) -> Judgement:
         inputs = box_inputs([sighting.places[:, 2:] * (sighting.scale / UNIT)])
         labels, parents, children, alone, *shapes = (
             own[0] for own in self._judge.run(None, inputs | {"looks": sighting.looks[None]})
         )
+        if self._mending and shapes:
+            mended = self._mending(shapes[0], labels)
+            labels, alone = mended, log_softmax(alone + mended - labels)
         return Judgement(labels, alone, parents, children, *shapes)
 
     def language(self, sequences: Sequence[Sequence[int]], context: Context | None = None) -> Floats:

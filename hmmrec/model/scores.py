@@ -107,7 +107,7 @@ class PageTuning(NamedTuple):
         sharpness, alike, novelty, earlier = (
             float(section[key]) for key in ("sharpness", "alike", "novelty", "earlier")
         )
-        calibration = [float(value) for value, _ in zip(section["calibration"], cls().calibration, strict=True)]
+        calibration = tuple(float(value) for value, _ in zip(section["calibration"], cls().calibration, strict=True))
         return cls(weights, sharpness, alike, novelty, calibration, earlier)
 
     def to_manifest(self) -> dict[str, Any]:
@@ -187,6 +187,9 @@ class Model(Ranker, Protocol):
     """Whether it has learnt the relation between two lines."""
     sees_habits: bool
     """Whether it has learnt marks, tilts and joined symbols."""
+
+    def after(self, context: Context) -> "Model":
+        """Return it with a prior that has read some other formulas, if its prior can."""
 
     def look(self, paths: Paths) -> tuple[Emissions, Habits | None]:
         """Return the HMMs' emissions for a cleaned ink, and its habits if the model sees them."""

@@ -1,6 +1,5 @@
 """What is found on a page before it is put in order."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,16 +8,16 @@ from hmmrec.ink.arrays import Points
 from hmmrec.model.pictures import PictureModel
 from hmmrec.model.scores import Model
 from hmmrec.notation.document import Block, Box, Span
-from hmmrec.profiles.hand import Hand
 from hmmrec.search.alphabet import Alphabet
 from hmmrec.words.languages import AUTO, Fits, added
+from hmmrec.words.reader import WordReader, shipped_word_reader
 
 
 @dataclass(frozen=True)
 class Readers:
     """What reads a page's writing.
 
-    language: of its words. words: more for the lexicon. hands: the writer's glyphs, in ink and in pictures.
+    language: of its words. words: more for the lexicon.
     """
 
     model: Model
@@ -26,7 +25,7 @@ class Readers:
     pixels: PictureModel | None
     language: str = AUTO
     words: tuple[str, ...] = ()
-    hands: Mapping[str, Hand] = field(default_factory=dict)
+    word_reader: WordReader = field(default_factory=shipped_word_reader)
 
 
 @dataclass(frozen=True, eq=False)

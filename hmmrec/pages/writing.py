@@ -14,7 +14,6 @@ from hmmrec.pages.lattice.settling import settled
 from hmmrec.pages.lattice.words import wordy_stretches
 from hmmrec.pages.parts import Findings, Readers
 from hmmrec.words.languages import AUTO, Fits, likeliest
-from hmmrec.words.reader import shipped_word_reader
 
 
 class Writing(Protocol):
@@ -51,7 +50,7 @@ def read_picture(readers: Readers, pixels: Ints) -> Findings:
 
 def lattice_of(page: Writing) -> tuple[list[Proposal], Fits, str]:
     """Return a page's proposals, how well its words fit each language, and the one that they are spelt in."""
-    words, language = shipped_word_reader(), page.readers.language
+    words, language = page.readers.word_reader, page.readers.language
     stretches = [stretch for line in page.lines for stretch in wordy_stretches(line.clusters, line.letters)]
     fits = words.fits(stretches) if language == AUTO else {}
     language = likeliest(fits) if language == AUTO else language
@@ -61,5 +60,5 @@ def lattice_of(page: Writing) -> tuple[list[Proposal], Fits, str]:
 def _read(page: Writing) -> Findings:
     proposals, fits, language = lattice_of(page)
     found = page.findings(choose(proposals, shipped_tuning(page.section)))
-    passages = settled(found.passages, page.ranker, page.readers.hands.get(page.section))
+    passages = settled(found.passages, page.ranker)
     return replace(found, passages=passages, fits=fits, languages={language})

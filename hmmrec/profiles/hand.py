@@ -1,6 +1,6 @@
 """One writer's glyphs with their labels, and what they say about a further glyph.
 
-The same model serves the formulas of a page, the pages of a document, a user's answers and a profile.
+The same model serves the formulas of a page and the pages of a document.
 """
 
 from collections import deque

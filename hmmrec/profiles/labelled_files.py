@@ -1,7 +1,10 @@
 """Reading what a profile can learn from: labelled corpora, and exported profiles."""
 
+import json
+import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,32 +18,58 @@ from hmmrec.notation.latex_writer import grid_to_latex
 from hmmrec.notation.layout import Layout, Symbol
 from hmmrec.notation.symbols import SYMBOLS
 from hmmrec.profiles import store
+from hmmrec.profiles.lessons import Lesson
 from hmmrec.profiles.store import Example
 from hmmrec.storage.atomic_writes import write_atomically
+
+_EXPORT = f'{{"{store.VERSION_KEY}":'.encode()
+_LESSON = _EXPORT + b'2,"text"'
 
 Aligner = Callable[[Ink, str], Layout]
 """Finds the strokes of each symbol of a formula, or raises `NotationError`."""
 
 
-def read_examples(paths: Iterable[str], align: Aligner) -> Iterator[Example | InkError]:
-    """Yield each labelled ink in the files and folders, or why it is refused."""
+def read_examples(paths: Iterable[str], align: Aligner) -> Iterator[Example | Lesson | InkError]:
+    """Yield each labelled ink in the files and folders, and each lesson of an export, or why it is refused."""
     for path in paths:
-        if path != STANDARD_INPUT:
+        try:
+            data = load(path) if path == STANDARD_INPUT or _has_lessons(path) else None
+        except InkError as error:
+            yield error
+            continue
+        if data is None:
             yield from _corpus_examples(path, align)
             continue
-        with tempfile.TemporaryDirectory() as folder:  # the readers of labels take paths
-            copy = str(Path(folder, "input"))
-            try:
-                write_atomically(copy, load(STANDARD_INPUT))
-            except InkError as error:
-                yield error
-                continue
-            for result in _corpus_examples(copy, align):
-                yield (
-                    InkError(result.source.replace(copy, path), result.reason)
-                    if isinstance(result, InkError)
-                    else result
-                )
+        lines = data.splitlines(keepends=True)
+        yield from (_lesson(line, f"{path}:{n}") for n, line in enumerate(lines, 1) if line.startswith(_LESSON))
+        rest = b"".join(b"\n" if line.startswith(_LESSON) else line for line in lines)
+        if rest.strip() or rest == data:
+            yield from _copied_examples(rest, path, align)
+
+
+def _has_lessons(path: str) -> bool:
+    try:
+        if not os.path.isfile(path):  # a pipe cannot be read twice
+            return False
+        with open(path, "rb") as lines:
+            first = lines.readline(len(_LESSON))
+            return first.startswith(_EXPORT) and any(line.startswith(_LESSON) for line in chain([first], lines))
+    except OSError:  # reading it will say why
+        return False
+
+
+def _lesson(line: bytes, source: str) -> Lesson | InkError:
+    try:
+        return Lesson.from_json(json.loads(line))
+    except (ValueError, TypeError, LookupError, RecursionError, HmmrecError) as error:
+        return InkError(source, f"not a word or a picture of an exported profile: {error}")
+
+
+def _copied_examples(data: bytes, path: str, align: Aligner) -> Iterator[Example | InkError]:
+    with tempfile.TemporaryDirectory() as folder:  # the readers of labels take paths
+        write_atomically(copy := str(Path(folder, "input")), data)
+        for result in _corpus_examples(copy, align):
+            yield InkError(result.source.replace(copy, path), result.reason) if isinstance(result, InkError) else result
 
 
 def _corpus_examples(path: str, align: Aligner) -> Iterator[Example | InkError]:

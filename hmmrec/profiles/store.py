@@ -13,6 +13,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path, PurePath
 from urllib.parse import quote
 
@@ -22,8 +23,9 @@ from hmmrec.errors import HmmrecError, warn
 from hmmrec.ink.arrays import Points
 from hmmrec.notation.labels import checked_label, symbol_label
 from hmmrec.notation.layout import Symbol
+from hmmrec.profiles.lessons import Lesson
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 2 added the lessons
 VERSION_KEY = "hmmrec_profile"
 """The key under which each line of an export gives its format's version."""
 PARTLY_LABELLED = "(partly labelled)"
@@ -33,14 +35,17 @@ _SUFFIX = ".sqlite3"
 _NAME = re.compile(r"\w(?:[\w .-]{0,38}\w)?")
 _DEVICE_NAME = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\..*)?", re.IGNORECASE)  # reserved on Windows
 _LOCK_WAIT_SECONDS = 60
-_SCHEMA = (
+_FIRST_SCHEMA = (
     "CREATE TABLE inks (digest TEXT PRIMARY KEY, strokes TEXT NOT NULL, latex TEXT)",
     """CREATE TABLE samples (id INTEGER PRIMARY KEY AUTOINCREMENT, digest TEXT NOT NULL UNIQUE,
         ink TEXT NOT NULL REFERENCES inks, label TEXT NOT NULL, strokes TEXT NOT NULL)""",
     "CREATE INDEX samples_by_ink ON samples (ink)",
     "CREATE TABLE state (revision TEXT NOT NULL)",
     "INSERT INTO state VALUES ('')",
-    f"PRAGMA user_version = {FORMAT_VERSION}",
+)
+_MIGRATIONS = (  # from each version to the next
+    _FIRST_SCHEMA,
+    ("CREATE TABLE lessons (id INTEGER PRIMARY KEY AUTOINCREMENT, digest TEXT NOT NULL UNIQUE, lesson TEXT NOT NULL)",),
 )
 
 
@@ -139,14 +144,30 @@ def load_examples(name: str) -> list[Example]:
     return examples
 
 
-def add(name: str, examples: Iterable[Example]) -> list[int]:
-    """Store all the examples or none, making the profile if need be, and return their samples' ids.
+def load_lessons(name: str) -> list[Lesson]:
+    """Return the words and the pictured formulas, oldest first."""
+    with _open(name) as database, _decoding(name):
+        rows = database.execute("SELECT lesson FROM lessons ORDER BY id") if _version(database) > 1 else ()
+        return [Lesson.from_json(json.loads(text)) for (text,) in rows]
+
+
+def is_empty(name: str) -> bool:
+    with _open(name) as database:
+        tables = ("samples", "lessons")[: _version(database)]
+        return not any(database.execute(f"SELECT 1 FROM {table} LIMIT 1").fetchone() for table in tables)
+
+
+def add(name: str, examples: Iterable[Example], lessons: Sequence[Lesson] = ()) -> list[int]:
+    """Store all or none, making the profile if need be, and return the ids of the examples' samples.
 
     Strokes that the profile has already keep their id and take the new label, so learning twice changes nothing.
     """
     checked = [(example, checked_symbols(example)) for example in examples]
     numbers = []
-    with _open(name, write=True, create=True) as database:
+    with _open(name, write=True, create=True, lessons=bool(lessons)) as database:
+        for lesson in lessons:
+            row = _digest(json.dumps(lesson.drawn())), json.dumps(lesson.to_json(), separators=(",", ":"))
+            database.execute("INSERT OR REPLACE INTO lessons (digest, lesson) VALUES (?, ?)", row)
         for example, symbols in checked:
             strokes = _points_json(example.strokes)
             ink = _digest(strokes)
@@ -192,18 +213,19 @@ def delete(name: str) -> None:
 
 
 def export(name: str) -> str:
-    """Return a profile as JSON Lines, one ink to a line, which ``hmmrec adapt`` takes in again."""
-    lines = []
+    """Return a profile as JSON Lines, one ink or lesson to a line, which ``hmmrec adapt`` takes in again."""
+    records = []
     for _, example in _load(name):
         alone = [len(symbol.strokes) for symbol in example.symbols] == [len(example.strokes)]
         record = {
-            VERSION_KEY: FORMAT_VERSION,
+            VERSION_KEY: 1,  # an ink is written as it was then
             "label": example.symbols[0].label if alone else example.latex or PARTLY_LABELLED,
             "symbols": [{"label": symbol.label, "strokes": symbol.strokes} for symbol in example.symbols],
             "strokes": [[{"x": x, "y": y} for x, y in points.tolist()] for points in example.strokes],
         }
-        lines.append(json.dumps(record, separators=(",", ":")) + "\n")
-    return "".join(lines)
+        records.append(record)
+    records += [{VERSION_KEY: FORMAT_VERSION, **lesson.to_json()} for lesson in load_lessons(name)]
+    return "".join(json.dumps(record, separators=(",", ":")) + "\n" for record in records)
 
 
 def _is_name(name: str) -> bool:
@@ -219,8 +241,8 @@ def _path(name: str, must_exist: bool) -> Path:
 
 
 @contextmanager
-def _open(name: str, write: bool = False, create: bool = False) -> Iterator[sqlite3.Connection]:
-    """Yield a profile's database within one transaction."""
+def _open(name: str, write: bool = False, create: bool = False, lessons: bool = False) -> Iterator[sqlite3.Connection]:
+    """Yield a profile's database within one transaction. lessons: some are to be written."""
     path = _path(name, must_exist=not create)
     try:
         if create:
@@ -232,8 +254,9 @@ def _open(name: str, write: bool = False, create: bool = False) -> Iterator[sqli
             version = _version(database)
             if version > FORMAT_VERSION:
                 raise HmmrecError(f"{path}: the profile is from a newer hmmrec (format {version}); upgrade to use it")
-            for statement in _SCHEMA if version == 0 else ():
-                database.execute(statement)
+            if version == 0 or (version < FORMAT_VERSION and lessons):  # until then, older releases can open it
+                for statement in (*chain(*_MIGRATIONS[version:]), f"PRAGMA user_version = {FORMAT_VERSION}"):
+                    database.execute(statement)
             yield database
             if write:
                 database.execute("DELETE FROM inks WHERE digest NOT IN (SELECT ink FROM samples)")

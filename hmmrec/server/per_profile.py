@@ -22,7 +22,7 @@ class PerProfile(Generic[Engine]):
         self._guest_lock, self._making_lock, self._table_lock = (threading.Lock() for _ in range(3))
 
     def __call__(self, profile: str | None) -> Engine:
-        if profile is None or not store.label_counts(profile):
+        if profile is None or store.is_empty(profile):
             with self._guest_lock:
                 if self._guest is None:
                     self._guest = self._make(None)

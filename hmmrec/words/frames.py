@@ -14,7 +14,9 @@ STRIDE = 4  # points, or columns of pixels, to each frame that the networks scor
 BAND_UNIT, BAND_HEIGHT = 14.0, 40
 """A pictured line is read in a band of this many pixels about its axis, with digits `BAND_UNIT` high."""
 PEN_ZOOM = 1.25  # strokes are read so much enlarged, or small writing leaves too few frames for its letters
+BAND_ZOOM = 1.2  # and likewise pixels
 _STEP = 0.2  # in units, the height of a digit
+_SPREAD, _PITCH = 0.38, 0.64  # in units: between the quartiles of the ink's height, and from one character to the next
 _MOST_STEPS = 400  # of one stroke
 
 
@@ -54,3 +56,13 @@ def pen_frames(strokes: Sequence[Points]) -> tuple[Floats, Ints]:
         turns.imag,
     )
     return np.stack(columns, axis=1).astype(np.float32), owner
+
+
+def measure_line(points: Points, text: str) -> tuple[float, float, float]:
+    """From points evenly spread over a line's ink, estimate the height of a digit, and its axis's level and slope."""
+    x, y = points.T.astype(float)
+    across = x - x.mean()
+    slope = float(across @ y / (across @ across + len(x) * 16 * y.var() + 1e-9))  # a short line says little about it
+    low, level, high = np.quantile(y - slope * x, (0.25, 0.5, 0.75)).tolist()
+    unit = ((high - low) / _SPREAD) ** 0.6 * (float(np.ptp(x)) / len(text) / _PITCH) ** 0.4
+    return max(unit, 1e-6), level, slope

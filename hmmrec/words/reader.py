@@ -1,8 +1,9 @@
 """The word reader's model: two networks that score letters along a line, and a lexicon for each language."""
 
+import copy
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
 from typing import TYPE_CHECKING
 
@@ -34,12 +35,24 @@ class Scores:
 
     letters: Floats
     maths: Floats
+    states: Floats | None = None  # what the network has made of each frame
+
+
+Mending = Callable[[Floats, Floats], Floats]
+"""From the states and the letters of some frames to better letters."""
 
 
 class WordReader:
     def __init__(self, folder: ModelFolder) -> None:
         self.folder = folder
         self.speller_of = lru_cache(maxsize=12)(self._speller_of)
+        self._mendings: tuple[Mending | None, Mending | None] = None, None
+
+    def mended_by(self, pen: Mending | None, pixels: Mending | None) -> "WordReader":
+        """Return a reader for one hand, which shares what this one has loaded."""
+        reader = copy.copy(self)
+        reader._mendings = pen, pixels
+        return reader
 
     @property
     def speller(self) -> Speller:
@@ -89,18 +102,20 @@ class WordReader:
     def from_strokes(self, strokes: Sequence[Points]) -> tuple[Scores, Ints]:
         """Score a level line of strokes, in units and from the left. Return too the stroke of each of its points."""
         frames, owner = pen_frames(strokes)
-        return _run(self._pen, frames[None]), owner
+        return _run(self._pen, frames[None], self._mendings[0]), owner
 
     def from_pixels(self, band: Floats) -> Scores:
         """Score the inkiness of a band about a line's axis."""
-        return _run(self._pixels, band[..., None])
+        return _run(self._pixels, band[..., None], self._mendings[1])
 
 
-def _run(network: "InferenceSession", line: Floats) -> Scores:
+def _run(network: "InferenceSession", line: Floats, mending: Mending | None) -> Scores:
     frames = -(-line.shape[1] // STRIDE)
     padded = np.pad(line, ((0, 0), (0, STRIDE * (frames + 2) - line.shape[1]), (0, 0)))
-    letters, maths = network.run(None, {"line": padded[None].astype(np.float32)})
-    return Scores(letters[0, :frames], maths[0, :frames])
+    scores = Scores(*(output[0, :frames] for output in network.run(None, {"line": padded[None].astype(np.float32)})))
+    if mending is None or scores.states is None:
+        return scores
+    return replace(scores, letters=mending(scores.states, scores.letters))
 
 
 @cache

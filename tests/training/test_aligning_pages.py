@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from written_pages import LINES, photographed, save_page, written_page
 
+from hmmrec.aligning.ink import align_ink
+from hmmrec.aligning.picture import align_picture
+from hmmrec.aligning.transcription import read_transcription
 from hmmrec.cli import main
 from hmmrec.model.pictures import PictureModel
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.pictures.contrast import grey_of
 from hmmrec.storage.model_folder import ModelFolder
 from hmmrec.training.aligning import lessons, pages
-from hmmrec.training.aligning.ink import align_ink
-from hmmrec.training.aligning.picture import align_picture
-from hmmrec.training.aligning.transcription import read_transcription
 from hmmrec.training.corpora.transcribed import transcribed_pages
 from hmmrec.training.synthesis.pen_font import write
 from hmmrec.words.reader import shipped_word_reader

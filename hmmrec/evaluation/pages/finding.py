@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from pathlib import Path
 
 from hmmrec.errors import InkError
 from hmmrec.evaluation.entries import INKML, MARKDOWN, Entry, key_of_file
@@ -30,6 +31,18 @@ def find_corpus(path: str, pages: bool) -> tuple[list[Entry], bool]:
     if pages or 2 * sum(map(_is_transcribed, usable)) > len(usable):
         return list(map(_as_page, entries)), True
     return entries, False
+
+
+def pages_with_markdown(path: str) -> list[Entry]:
+    """Return the transcriptions at a path, if it is a corpus of pages with their writing, and otherwise none."""
+    files = Path(path).rglob("*") if os.path.isdir(path) else [Path(path)] if os.path.isfile(path) else []
+    if not any(file.with_suffix(suffix).is_file() for file in files for suffix in (".md", ".MD")):
+        return []
+    try:
+        entries, are_pages = find_corpus(path, False)
+    except InkError:
+        return []
+    return entries if are_pages and any(entry.has_ink for entry in entries) else []
 
 
 def writer_of(path: str | os.PathLike[str]) -> str:

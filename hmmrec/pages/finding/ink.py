@@ -146,7 +146,7 @@ class _Line(PenLine):
         self._page, self.row, self.members, self.is_in_figure = page, line.row, line.strokes, is_in_figure
         maths, words = page.stuff[line.strokes][:, [Stuff.MATHS, Stuff.WORDS]].T
         level = [(page.strokes[n] - line.row.middle) @ rotation(line.row.angle) / line.row.unit for n in line.strokes]
-        super().__init__(level, np.log(maths / words).clip(-MOST_ODDS, MOST_ODDS))
+        super().__init__(level, np.log(maths / words).clip(-MOST_ODDS, MOST_ODDS), page.readers.word_reader)
         writing = float(np.mean(maths + words).clip(1e-3, 1 - 1e-3))
         self.stray = float(np.log(1 / writing - 1))
 

@@ -25,10 +25,9 @@ from hmmrec.pictures.survey import Stuff, survey_picture
 from hmmrec.pictures.tracing import TooIntricate
 from hmmrec.pictures.views import Sheet
 from hmmrec.search.picture_readings import interpret_views
-from hmmrec.words.frames import BAND_HEIGHT, BAND_UNIT, STRIDE
-from hmmrec.words.reader import Scores, WordReader, shipped_word_reader
+from hmmrec.words.frames import BAND_HEIGHT, BAND_UNIT, BAND_ZOOM, STRIDE
+from hmmrec.words.reader import Scores, WordReader
 
-_ZOOM = 1.2  # of the band that the word reader sees, since it reads large writing better than small
 _SHOWN = 24  # pixels of a figure to the unit, at most
 # In units:
 _NEAR, _PART = 0.6, 9.0  # a line may be part of another that is so near, unless it is so wide itself
@@ -138,7 +137,7 @@ class PicturedPage:
 
 def scored_band(reader: WordReader, sheet: Sheet, row: Row, zoom: float) -> tuple[Frame, Scores, Floats]:
     """Return the band that the word reader sees, its scores, and where each frame lies along the line."""
-    band = row.band(BAND_UNIT * _ZOOM * zoom, BAND_HEIGHT)
+    band = row.band(BAND_UNIT * BAND_ZOOM * zoom, BAND_HEIGHT)
     scores = reader.from_pixels(inkiness(sheet.cut(band, BAND_UNIT, sheet.others(row)), BAND_UNIT))
     return band, scores, band.corner[0] + (np.arange(len(scores.maths)) + 0.5) * STRIDE * band.pixel
 
@@ -146,9 +145,9 @@ def scored_band(reader: WordReader, sheet: Sheet, row: Row, zoom: float) -> tupl
 class _Line:
     def __init__(self, page: PicturedPage, row: Row, is_in_figure: bool) -> None:
         self._page, self.row, self.is_in_figure, survey = page, row, is_in_figure, page.sheet.survey
-        self._scored = cache(partial(scored_band, shipped_word_reader(), page.sheet, row))
+        self._scored = cache(partial(scored_band, page.readers.word_reader, page.sheet, row))
         band, scores, self._places = self._scored(1)
-        self.letters, width, unit = scores.letters, band.size[0], BAND_UNIT * _ZOOM
+        self.letters, width, unit = scores.letters, band.size[0], BAND_UNIT * BAND_ZOOM
         self._columns = band.inward(row.points)[:, 0].astype(int).clip(0, width - 1)
         x, y = survey.frame.inward(row.points).astype(int).T
         maths, words = survey.stuff[y, x][:, [Stuff.MATHS, Stuff.WORDS]].T + 1e-4
@@ -162,7 +161,7 @@ class _Line:
         edges: Ints = np.flatnonzero(np.diff(counts > 0, prepend=False, append=False)).reshape(-1, 2)
         cuts = ((edges[:-1, 1] + edges[1:, 0]) / 2 / STRIDE).round().astype(int).tolist()
         self.clusters = clustered(
-            (edges + _ZOOM * np.array([1.5, -1.5])) / unit,
+            (edges + BAND_ZOOM * np.array([1.5, -1.5])) / unit,
             list(pairwise([0, *cuts, len(scores.maths)])),
             np.array([odds[start:end].sum(axis=0) for start, end in edges]),
         )

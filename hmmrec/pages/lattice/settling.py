@@ -24,7 +24,7 @@ from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import Layout, Look, Symbol
 from hmmrec.pages.lattice.open_spans import OpenSpan, closed
 from hmmrec.pages.parts import Passage
-from hmmrec.profiles.hand import Hand, Sample, log_ratios, packed
+from hmmrec.profiles.hand import Sample, log_ratios, packed
 from hmmrec.search.confidence import calibrate_symbols
 from hmmrec.search.rivals import Glyph, Rival, Rivals
 
@@ -53,10 +53,10 @@ class Labelled(NamedTuple):
         return to_latex(Layout(tuple(map(Symbol, self.labels)), tuple(relations(self.rival.tree))))
 
 
-def settled(passages: Sequence[Passage], ranker: Ranker, hand: Hand | None = None) -> list[Passage]:
-    """Return the passages with their formulas decided. hand: what is known of the writer beforehand."""
+def settled(passages: Sequence[Passage], ranker: Ranker) -> list[Passage]:
+    """Return the passages with their formulas decided."""
     spans = [span for passage in passages for span in passage.spans if isinstance(span, OpenSpan) and span.rivals]
-    page = Deliberation([span.rivals for span in spans if span.rivals], ranker, ranker.tuning.page, hand)
+    page = Deliberation([span.rivals for span in spans if span.rivals], ranker, ranker.tuning.page)
     decided = {id(span): page.span(span, number) for number, span in enumerate(spans)} if page.deliberate() else {}
     return [
         replace(
@@ -71,11 +71,9 @@ def settled(passages: Sequence[Passage], ranker: Ranker, hand: Hand | None = Non
 class Deliberation:
     """readings: for each formula, its labellings from the best, once `deliberate` has run."""
 
-    def __init__(
-        self, formulas: Sequence[Rivals], ranker: Ranker, tuning: PageTuning | None, hand: Hand | None = None
-    ) -> None:
+    def __init__(self, formulas: Sequence[Rivals], ranker: Ranker, tuning: PageTuning | None) -> None:
         self.formulas, self._ranker, self.tuning = formulas, ranker, tuning or PageTuning()
-        self._is_tuned, self._known = tuning is not None, hand or Hand()
+        self._is_tuned = tuning is not None
         self.readings: list[list[Labelled]] = [[] for _ in formulas]
         self._chosen = [(own.trees[0], own.trees[0].first) for own in formulas]
         self._beliefs = [
@@ -87,7 +85,7 @@ class Deliberation:
     def deliberate(self) -> bool:
         """Read each formula in turn, with the others as they then stand. Return False if there is too little."""
         is_page = len(self.formulas) > 1 and sum(len(choices) for _, choices in self._chosen) >= _FEWEST_GLYPHS
-        if not (self._is_tuned and (is_page or self._known)):
+        if not (self._is_tuned and is_page):
             return False
         for number, rivals in enumerate(self.formulas):
             others = self._compare(number)
@@ -121,7 +119,7 @@ class Deliberation:
         doubtful = [glyph for glyph in glyphs if len(glyph.options) > 1 and glyph.shape is not None]
         self._hands |= {glyph: np.zeros(len(glyph.options)) for glyph in glyphs}
         column = {label: at for at, label in enumerate({option.label: 0 for g in doubtful for option in g.options})}
-        samples = self._known.samples(column) + [
+        samples = [
             Sample(option.label, glyph.shape, chance)
             for other in others
             for glyph, chances in zip(self._chosen[other][0].glyphs, self._beliefs[other], strict=True)

@@ -1,1 +1,1 @@
-"""Forced alignment of whole pages: finding each line, word, formula and symbol of a transcription in its ink."""
+"""Aligning corpora of pages and of pictures, and turning the alignments into what each network learns from."""

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from hmmrec.aligning.aligned import Alignment, Found
+from hmmrec.aligning.picture import levelled
 from hmmrec.features.passages import Ordered, Placed
 from hmmrec.ink.arrays import Bools, Floats, Ints
 from hmmrec.notation.document import union
@@ -12,10 +14,8 @@ from hmmrec.pages.arranging.labels import marker_of_text
 from hmmrec.pictures.contrast import inkiness
 from hmmrec.pictures.frames import box_of, corners_of, rotation
 from hmmrec.pictures.survey import Stuff
-from hmmrec.training.aligning.aligned import Alignment, Found
 from hmmrec.training.aligning.lessons import axis, level_strokes, runs
 from hmmrec.training.aligning.pages import AlignedPage
-from hmmrec.training.aligning.picture import levelled
 from hmmrec.training.synthesis.photos.pages import NOT_WRITING, UNKNOWN, Item, Sheet
 from hmmrec.training.synthesis.photos.shapes import Shape
 

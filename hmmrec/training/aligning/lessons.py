@@ -8,17 +8,17 @@ from typing import TypeVar
 import cv2
 import numpy as np
 
+from hmmrec.aligning.aligned import Alignment, Found, Symbols
+from hmmrec.aligning.ink import between
+from hmmrec.aligning.picture import levelled
+from hmmrec.aligning.transcription import ILLEGIBLE, Spelling
 from hmmrec.ink.arrays import Floats, Ints, Points
 from hmmrec.ink.cleaning import clean
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.symbols import SYMBOLS
 from hmmrec.pictures.contrast import inkiness
 from hmmrec.pictures.frames import box_of, rotation
-from hmmrec.training.aligning.aligned import Alignment, Found, Symbols
-from hmmrec.training.aligning.ink import between
 from hmmrec.training.aligning.pages import AlignedPage
-from hmmrec.training.aligning.picture import levelled
-from hmmrec.training.aligning.transcription import ILLEGIBLE, Spelling
 from hmmrec.training.corpora.examples import Example, HeldOut, JoinedUp
 from hmmrec.training.synthesis.photos.bands import Band, Stretch
 from hmmrec.training.synthesis.photos.crops import Crop, places_of

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import re
 import sys
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
@@ -12,6 +11,10 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
+from hmmrec.aligning.aligned import Alignment, Tally, tally_of
+from hmmrec.aligning.ink import align_ink
+from hmmrec.aligning.picture import align_picture
+from hmmrec.aligning.transcription import read_transcription, texts_by_page
 from hmmrec.batch.processes import ordered_map
 from hmmrec.errors import InkError
 from hmmrec.formats.pages import split_pages
@@ -23,17 +26,12 @@ from hmmrec.pictures.decoding import decode
 from hmmrec.pictures.detection import DETECTOR, shipped_folder
 from hmmrec.storage.atomic_writes import write_atomically
 from hmmrec.storage.model_folder import ModelFolder
-from hmmrec.training.aligning.aligned import Alignment, Tally, tally_of
-from hmmrec.training.aligning.ink import align_ink
-from hmmrec.training.aligning.picture import align_picture
-from hmmrec.training.aligning.transcription import read_transcription
 from hmmrec.training.corpora.cache import DAMAGED, cache_folder, content_key, key_of, networks_key
 from hmmrec.training.corpora.compiled import INK_NETWORKS
 from hmmrec.training.corpora.material import shared_model
 from hmmrec.training.corpora.transcribed import Transcribed
 from hmmrec.words.reader import shipped_word_reader
 
-_PAGE_COMMENT = re.compile(r"^<!-- .*:(\d+) -->$", re.MULTILINE)
 _LEAST_LOCATED = 0.2  # of a transcription's symbols and letters; with less it is another page's
 
 
@@ -110,8 +108,7 @@ def _aligned(file: Transcribed, aligner: Aligner, keys: tuple[str | bool, str | 
     Where comments name a file's pages, each has its own part of the Markdown. Otherwise each has the lines that those
     before it did not.
     """
-    source, (_, *named) = str(file.path), _PAGE_COMMENT.split(file.markdown)
-    texts, lines = dict(zip(map(int, named[::2]), named[1::2], strict=True)), read_transcription(file.markdown)
+    source, texts, lines = str(file.path), texts_by_page(file.markdown), read_transcription(file.markdown)
     results: list[AlignedPage | InkError] = []
     try:
         raws = list(split_pages(file.path.read_bytes(), source))

@@ -2,12 +2,11 @@
 
 import json
 import os
-import re
 from pathlib import Path
 
+from hmmrec.aligning.transcription import MATHS
 from hmmrec.errors import InkError
 
-MATHS = re.compile(r"\$\$((?:[^\\$]|\\.)+?)\$\$|\$((?:[^\\$\n]|\\.)+?)\$", re.DOTALL)
 _ENOUGH = 1 << 20  # characters of a first line
 
 

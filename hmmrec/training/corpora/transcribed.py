@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hmmrec.errors import InkError
-from hmmrec.evaluation.pages.finding import find_corpus, writer_of
-from hmmrec.training.corpora.cache import corpus_files
+from hmmrec.evaluation.pages.finding import pages_with_markdown, writer_of
 
 
 @dataclass(frozen=True)
@@ -23,14 +22,7 @@ class Transcribed:
 
 def transcribed_pages(corpus: str | os.PathLike[str], skipped: list[InkError]) -> list[Transcribed] | None:
     """Return the pages of a corpus, or None if `evaluate` would not score it as pages either."""
-    files = corpus_files([corpus])
-    if not any(path.with_suffix(suffix).is_file() for path in files for suffix in (".md", ".MD")):
-        return None
-    try:
-        entries, are_pages = find_corpus(os.fspath(corpus), False)
-    except InkError:
-        return None
-    if not (are_pages and any(entry.has_ink for entry in entries)):
+    if not (entries := pages_with_markdown(os.fspath(corpus))):
         return None
     pages = []
     for entry in entries:

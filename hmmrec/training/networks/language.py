@@ -11,7 +11,7 @@ from torch import Tensor, nn
 
 from hmmrec.errors import NotationError
 from hmmrec.language.repeats import REPEATS, Context, repeat_inputs
-from hmmrec.language.tokens import CROHME_STYLE, END, FIRST_LABEL
+from hmmrec.language.tokens import CROHME_STYLE, END, FIRST_LABEL, grid_tokens, tree_tokens
 from hmmrec.notation.handwritten import as_handwritten
 from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.latex_writer import to_latex
@@ -19,8 +19,7 @@ from hmmrec.notation.vocabulary import CROHME
 from hmmrec.training.corpora.documents import formulas_in
 from hmmrec.training.corpora.examples import TuningSet
 from hmmrec.training.networks.fitting import Score, to_tensors
-from hmmrec.training.synthesis.formulas import Formulas
-from hmmrec.training.synthesis.prior_text import PRIOR_RENAMING, grid_tokens, tree_tokens
+from hmmrec.training.synthesis.formulas import PRIOR_RENAMING, Formulas
 from hmmrec.training.synthesis.stream import Stream
 
 _POOL = 2000  # formulas that are sorted by length before they are cut into batches

@@ -14,7 +14,7 @@ class _LineNetwork(nn.Module):
     """From lines (batch, rows, columns, channels) to each frame's log probabilities of letters and odds of maths."""
 
     INPUTS = ("line",)
-    OUTPUTS = ("letters", "maths")
+    OUTPUTS = ("letters", "maths", "states")
     BY_LABEL: ClassVar = {"head": 1}
 
     def __init__(self, layers: list[Convolution], rows: int) -> None:
@@ -27,12 +27,13 @@ class _LineNetwork(nn.Module):
         self.norms = nn.ModuleList(nn.LayerNorm(width) for width in (_WIDTH, 2 * _WIDTH, 2 * _WIDTH))
         self.head = nn.Linear(2 * _WIDTH, len(LETTERS) + 2)
 
-    def forward(self, line: Tensor) -> tuple[Tensor, Tensor]:
+    def forward(self, line: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         local = self.norms[0](self.narrow(self.layers(line.permute(0, 3, 1, 2)).permute(3, 0, 2, 1).flatten(2)))
         states = self.first(local)[0] + 0.3 * self.skip(local)
         states = states + self.second(self.norms[1](states))[0]
-        scores = self.head(self.norms[2](states)).float().transpose(0, 1)
-        return scores[..., :-1].log_softmax(-1), scores[..., -1]
+        states = self.norms[2](states).transpose(0, 1)
+        scores = self.head(states).float()
+        return scores[..., :-1].log_softmax(-1), scores[..., -1], states
 
 
 class PenWords(_LineNetwork):

@@ -192,7 +192,7 @@ class WordTask:
         }
 
     def loss(self, network: nn.Module, batch: dict[str, Tensor]) -> Tensor:
-        letters, maths = network(batch["line"])
+        letters, maths, _ = network(batch["line"])
         known = (batch["maths"] >= 0).float()
         loss = 0.25 * functional.binary_cross_entropy_with_logits(maths, batch["maths"] * known, known, reduction="sum")
         rows, starts, frames, lengths = batch["words"].T

@@ -4,14 +4,14 @@ import random
 from pathlib import Path
 
 from hmmrec.language.ngram import count_trigrams
+from hmmrec.language.tokens import grid_tokens, tree_tokens
 from hmmrec.model.scores import Calibration, Evidence, Limits, Tuning
 from hmmrec.storage.model_folder import write_model
 from hmmrec.training.corpora.cache import array_file
 from hmmrec.training.corpora.material import Material
 from hmmrec.training.recipes.classic_hmms import train_hmms
 from hmmrec.training.recipes.classic_relations import train_relations
-from hmmrec.training.synthesis.formulas import Formulas
-from hmmrec.training.synthesis.prior_text import PRIOR_RENAMING, grid_tokens, tree_tokens
+from hmmrec.training.synthesis.formulas import PRIOR_RENAMING, Formulas
 
 _START = Tuning(
     Evidence(segmentation=0.04, hmm_labels=0.07, second_look=1, relations=1, language=0.4, symbols=0, tokens=0),

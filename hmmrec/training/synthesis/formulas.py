@@ -19,6 +19,8 @@ from hmmrec.notation.symbols import RULE, Role, Shape, canonical, describe
 from hmmrec.notation.vocabulary import STAND_INS
 from hmmrec.training.synthesis.templates import SIDE_BY_SIDE, TEMPLATES, column_sum, long_division
 
+PRIOR_RENAMING = 0.3
+"""A prior should know which symbols are usual, so its formulas are renamed less often than those that are drawn."""
 _FIXED = r"""\prime ! ? \% \vdots \ddots \infty \angle \forall \exists \cdots \$ \& \checkmark \triangle \square
     \overbrace \top \bigcirc \lim \int \oint \measuredangle \nexists \blacksquare""".split()
 _MOST_SYMBOLS = 48

@@ -13,7 +13,7 @@ from hmmrec.errors import HmmrecError
 from hmmrec.ink.arrays import Ints
 from hmmrec.training.synthesis.photos.camera import Camera, load_grey
 from hmmrec.training.synthesis.photos.shapes import smooth_noise
-from hmmrec.training.synthesis.photos.writing import measure_line
+from hmmrec.words.frames import measure_line
 
 
 class Stretch(NamedTuple):

@@ -8,11 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from hmmrec.errors import HmmrecError
-from hmmrec.ink.arrays import Points
 from hmmrec.training.synthesis.photos.shapes import Shape
+from hmmrec.words.frames import measure_line
 
 UNIPEN_UNIT = 108  # the height of a digit, where the x-height is 77
-_SPREAD, _PITCH = 0.38, 0.64  # in units: between the quartiles of the ink's height, and from one character to the next
 _PIECES = re.compile(r"\$[^$]+\$|[^\s$]+")
 
 
@@ -23,16 +22,6 @@ class Writing:
     text: str
     writer: str
     shape: Shape
-
-
-def measure_line(points: Points, text: str) -> tuple[float, float, float]:
-    """From points evenly spread over a line's ink, estimate the height of a digit, and its axis's level and slope."""
-    x, y = points.T.astype(float)
-    across = x - x.mean()
-    slope = float(across @ y / (across @ across + len(x) * 16 * y.var() + 1e-9))  # a short line says little about it
-    low, level, high = np.quantile(y - slope * x, (0.25, 0.5, 0.75)).tolist()
-    unit = ((high - low) / _SPREAD) ** 0.6 * (float(np.ptp(x)) / len(text) / _PITCH) ** 0.4
-    return max(unit, 1e-6), level, slope
 
 
 def load_writing(path: Path, unit: float | None = UNIPEN_UNIT) -> list[Writing]:

@@ -14,8 +14,9 @@ from hmmrec.notation.handwritten import as_handwritten
 from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.layout import INSIDE, KINDS, NEXT_ROW
 from hmmrec.notation.symbols import FUNCTION_NAMES, Role, describe
-from hmmrec.training.corpora.documents import MATHS
 
+_PAGE_COMMENT = re.compile(r"^<!-- .*:(\d{1,9}) -->$", re.MULTILINE)
+MATHS = re.compile(r"\$\$((?:[^\\$]|\\.)+?)\$\$|\$((?:[^\\$\n]|\\.)+?)\$", re.DOTALL)
 _DROPPED = re.compile(r"<!--.*?-->|!\[[^\]\n]*\]\([^)\n]*\)|^[ |:]*-{3,}[- |:]*$|\*\*", re.DOTALL | re.MULTILINE)
 _START = re.compile(r"^\s*(?:#{1,6} +|> +|[-*+] +)*")
 _STEP = re.compile(r"\\text\s*\{([^{}$]*)\}(?!\s*[_^'])|\\begin|\\end|\\.|[{}]")
@@ -76,6 +77,12 @@ class Item:
     def size(self) -> int:
         """About how many symbols or letters it has."""
         return len(self.spellings[0].labels) if self.spellings else len(self.text)
+
+
+def texts_by_page(markdown: str) -> dict[int, str]:
+    """Return the Markdown of each page that a comment names, as `convert` writes them."""
+    _, *named = _PAGE_COMMENT.split(markdown)
+    return dict(zip(map(int, named[::2]), named[1::2], strict=True))
 
 
 def read_transcription(markdown: str) -> list[list[Item]]:

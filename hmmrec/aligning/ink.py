@@ -6,6 +6,11 @@ from itertools import islice
 
 import numpy as np
 
+from hmmrec.aligning.aligned import Alignment, Found, Symbols, in_parts, tally_of
+from hmmrec.aligning.claiming import claim
+from hmmrec.aligning.spotting import MISSING, WORST_LABEL, Field, Placement, spot
+from hmmrec.aligning.transcription import Item, Spelling
+from hmmrec.aligning.words import Scored
 from hmmrec.hmm.lattice import build_lattice
 from hmmrec.ink.arrays import Bools, Floats, Ints, Points, log_softmax
 from hmmrec.ink.cleaning import clean
@@ -18,11 +23,6 @@ from hmmrec.pictures.frames import box_of, rotation
 from hmmrec.pictures.survey import Stuff
 from hmmrec.search.alignment import against_the_best, assign
 from hmmrec.search.versions import ligature_peaks
-from hmmrec.training.aligning.aligned import Alignment, Found, Symbols, in_parts, tally_of
-from hmmrec.training.aligning.claiming import claim
-from hmmrec.training.aligning.spotting import MISSING, WORST_LABEL, Field, Placement, spot
-from hmmrec.training.aligning.transcription import Item, Spelling
-from hmmrec.training.aligning.words import Scored
 from hmmrec.words.reader import WordReader
 
 _AT_ONCE = 90  # strokes that the stroke network sees together

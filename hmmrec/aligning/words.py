@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hmmrec.aligning.spotting import Placement
 from hmmrec.ink.arrays import Floats, Ints
-from hmmrec.training.aligning.spotting import Placement
 from hmmrec.words.spelling import Speller
 
 _REWARD, _WORST_LETTER, _WORST_SPACE = 2.6, -5.5, -1.5  # for each letter

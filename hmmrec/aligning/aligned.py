@@ -5,9 +5,9 @@ from dataclasses import astuple, dataclass, replace
 from operator import add
 from typing import Any
 
+from hmmrec.aligning.transcription import Item, Spelling
 from hmmrec.layout.grammar import Edge
 from hmmrec.notation.document import Box
-from hmmrec.training.aligning.transcription import Item, Spelling
 
 _FEWEST, _MOST = 4, 48  # symbols in a part of a formula
 

@@ -7,10 +7,10 @@ from itertools import groupby
 
 import numpy as np
 
+from hmmrec.aligning.spotting import MISSING, Field, Placement, spot
+from hmmrec.aligning.transcription import Item
+from hmmrec.aligning.words import Scored, spot_words
 from hmmrec.ink.arrays import Bools, Floats
-from hmmrec.training.aligning.spotting import MISSING, Field, Placement, spot
-from hmmrec.training.aligning.transcription import Item
-from hmmrec.training.aligning.words import Scored, spot_words
 from hmmrec.words.spelling import Speller
 
 _BESIDE, _APART = 2.5, -5.0  # for two items that follow one another, or that stand in different places

@@ -9,6 +9,11 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import expit, log_expit
 
+from hmmrec.aligning.aligned import Alignment, Found, Symbols, in_parts, tally_of
+from hmmrec.aligning.claiming import claim
+from hmmrec.aligning.spotting import MISSING, WORST_LABEL, Field, Placement, axis_of
+from hmmrec.aligning.transcription import Item, Spelling
+from hmmrec.aligning.words import Scored
 from hmmrec.ink.arrays import Floats, Ints
 from hmmrec.model.pictures import PictureModel
 from hmmrec.notation.layout import KINDS, NEXT_CELL, RIGHT
@@ -22,11 +27,6 @@ from hmmrec.pictures.rows import Row, grouped
 from hmmrec.pictures.survey import survey_picture
 from hmmrec.pictures.views import Sheet
 from hmmrec.search.alignment import written_kinds
-from hmmrec.training.aligning.aligned import Alignment, Found, Symbols, in_parts, tally_of
-from hmmrec.training.aligning.claiming import claim
-from hmmrec.training.aligning.spotting import MISSING, WORST_LABEL, Field, Placement, axis_of
-from hmmrec.training.aligning.transcription import Item, Spelling
-from hmmrec.training.aligning.words import Scored
 from hmmrec.words.reader import WordReader
 
 _ZOOM = 1.08  # scripts on a real page are small
