@@ -10,6 +10,7 @@ Each correction is saved at once; see 'hmmrec library'. Stop with Ctrl-C, and ru
 import argparse
 import os
 import sys
+from functools import partial
 
 from hmmrec.batch import processes
 from hmmrec.cli import options
@@ -32,6 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     processes.use_one_thread()
     from hmmrec.formats.inputs import find_files
     from hmmrec.profiles import store
+    from hmmrec.profiles.from_pages import teach
     from hmmrec.server.listening import listen, serve
     from hmmrec.server.review.app import review_app
     from hmmrec.server.review.session import Review
@@ -48,7 +50,8 @@ def run(arguments: argparse.Namespace) -> int:
         return 1
     if arguments.profile is not None and arguments.profile not in store.names():
         store.add(arguments.profile, [])
-    review = Review(files, options.settings_of(arguments), arguments.jobs, options.print_error)
+    lessons = None if arguments.profile is None else partial(teach, arguments.profile)
+    review = Review(files, options.settings_of(arguments), arguments.jobs, options.print_error, lessons)
     opens = _open_in_browser if _has_screen() and not arguments.no_browser else None
     with listen(arguments.host, arguments.port) as listener:
         serve(listener, lambda token: review_app(review, token, arguments.host), "review", options.print_result, opens)
