@@ -43,7 +43,7 @@ def reading_routes(engines: Engines, files: anyio.CapacityLimiter) -> APIRouter:
     def read(request: schema.InkRequest, nbest: int) -> tuple[Ink, list[Hypothesis]]:
         ink = from_points(request.strokes)
         recognizer = engines.recognizer(request.profile, request.vocabulary)
-        readings = recognizer.recognize(ink, nbest=nbest, pins=to_pins(request.pins))
+        readings = recognizer.recognize(ink, nbest=nbest, pins=to_pins(request.pins), context=request.context)
         return ink, relabelled(readings, request.joined_labels)
 
     @router.get("/v1/status")

@@ -70,6 +70,9 @@ class InkRequest(_Request):
     profile: Profile = None
     vocabulary: Vocabulary = None
     language: Language = Field("auto", description="Of the words, where the ink is read as a page.")
+    context: list[Annotated[str, Field(max_length=2000)]] = Field(
+        [], max_length=100, description="The LaTeX of the formulas that come before, the nearest last."
+    )
 
 
 class RecognizeRequest(InkRequest):

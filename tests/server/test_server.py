@@ -71,6 +71,13 @@ def test_a_request_has_its_own_vocabulary_but_names_no_file(client):
     assert {*get_args(schema.Language)} == {AUTO, *LANGUAGES}
 
 
+def test_context_counts_as_it_does_in_python(client, recognizer):
+    context = ["z+3=5", "z+3"]
+    readings = client.post("/v1/recognize", json={"strokes": SUM, "nbest": 3, "context": context}).json()["hypotheses"]
+    chances, alone = ([one.probability for one in recognizer.recognize(SUM, 3, context=own)] for own in (context, []))
+    assert [one["probability"] for one in readings] == pytest.approx(chances, rel=1e-3) and chances != alone
+
+
 def test_a_pin_holds_in_every_reading(client):
     request = {"strokes": SUM, "nbest": 3, "pins": [{"strokes": [0], "label": "z"}]}
     for reading in client.post("/v1/recognize", json=request).json()["hypotheses"]:
