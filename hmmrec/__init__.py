@@ -11,6 +11,7 @@ from hmmrec._version import __version__
 if TYPE_CHECKING:
     from hmmrec.calculator.calculation import calculate
     from hmmrec.conversion.document import Document, convert
+    from hmmrec.decoder.hypothesis import Hypothesis, Pin
     from hmmrec.errors import HmmrecError, InkError, ModelError
     from hmmrec.evaluation import evaluate
     from hmmrec.formats import read
@@ -18,11 +19,12 @@ if TYPE_CHECKING:
     from hmmrec.lookup.classifier import Classifier, Match
     from hmmrec.notation.layout import Layout, Relation, Symbol
     from hmmrec.recognizer import Recognizer, recognize
-    from hmmrec.search.hypothesis import Hypothesis, Pin
+    from hmmrec.retrieval.hits import Hit, search
 
 __all__ = [
     "Classifier",
     "Document",
+    "Hit",
     "HmmrecError",
     "Hypothesis",
     "Ink",
@@ -41,6 +43,7 @@ __all__ = [
     "evaluate",
     "read",
     "recognize",
+    "search",
 ]
 
 # Imported on first use, so that the command line starts quickly and can set up NumPy's threads first.
@@ -49,7 +52,8 @@ _HOMES = {
     "conversion.document": ("Document", "convert"),
     "errors": ("HmmrecError", "InkError", "ModelError"),
     "evaluation": ("evaluate",),
-    "search.hypothesis": ("Hypothesis", "Pin"),
+    "retrieval.hits": ("Hit", "search"),
+    "decoder.hypothesis": ("Hypothesis", "Pin"),
     "ink.ink": ("Ink", "Stroke"),
     "formats": ("read",),
     "notation.layout": ("Layout", "Relation", "Symbol"),

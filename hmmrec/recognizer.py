@@ -6,6 +6,11 @@ from collections.abc import Iterable
 from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING
 
+from hmmrec.decoder.alphabet import Alphabet
+from hmmrec.decoder.hypothesis import Hypothesis, Pin
+from hmmrec.decoder.interpretations import Interpretation
+from hmmrec.decoder.lines import search_page
+from hmmrec.decoder.ranking import ranked_readings
 from hmmrec.errors import HmmrecError, InkError, NotationError
 from hmmrec.features.geometry import Group
 from hmmrec.formats import InkLike, as_ink
@@ -23,11 +28,6 @@ from hmmrec.notation.unknown_entries import warn_of_unknown_entries
 from hmmrec.notation.vocabulary import CROHME, load_vocabulary
 from hmmrec.pages.formulas import with_words
 from hmmrec.pictures import PicturedInk
-from hmmrec.search.alphabet import Alphabet
-from hmmrec.search.hypothesis import Hypothesis, Pin
-from hmmrec.search.interpretations import Interpretation
-from hmmrec.search.lines import search_page
-from hmmrec.search.ranking import ranked_readings
 
 if TYPE_CHECKING:
     from hmmrec.model.pictures import PictureModel
@@ -119,14 +119,14 @@ class Recognizer:
         model = self._model.after(before) if before else self._model
         if not isinstance(ink, PicturedInk):
             return with_words(model, self._alphabet, strokes, pinned)
-        from hmmrec.search.picture_readings import interpret_views
+        from hmmrec.decoder.picture_readings import interpret_views
 
         search = partial(interpret_views, model, self._pixels and self._pixels.with_prior_of(model), ink.views)
         return with_words(model, self._alphabet, [own for view in ink.views for own in view.strokes], pinned, search)
 
     def _lost_at(self, ink: Ink, truth: Layout) -> str | None:
         """Return the step that lost the right answer: "lattice", "trees" or "outranked". None if none did."""
-        from hmmrec.search.diagnosis import facts, lost_at
+        from hmmrec.decoder.diagnosis import facts, lost_at
 
         pieces = search_page(self._model, self._alphabet, [stroke.points for stroke in ink.strokes], {})
         step = lost_at(self._model, self._alphabet, ink, truth, [(p.strokes, p.belief.readings) for p in pieces])
@@ -136,8 +136,8 @@ class Recognizer:
 
     def _align(self, ink: Ink, latex: str) -> Layout:
         """Return the layout of a known formula, with the strokes of each symbol. Raises `NotationError`."""
+        from hmmrec.decoder.alignment import align
         from hmmrec.notation.latex_parser import parse_latex
-        from hmmrec.search.alignment import align
 
         wanted = grid_to_latex(parse_latex(latex))
         for reading in self.recognize(ink, nbest=_ALIGNED_READINGS):  # these know of marks, joins and taught symbols

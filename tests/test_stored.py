@@ -43,6 +43,16 @@ def test_a_stored_model_reads_a_picture(stored, kind):
     assert reading.latex in [r"\frac{b}{2}=a^{3}", *swapped]
 
 
+def test_a_model_of_version_3_and_a_profile_of_version_2_read_as_they_did(stored):
+    (reading,) = hmmrec.Recognizer(STORED / "3" / "neural").recognize(stored / "ink.json", context=["b=a"])
+    assert (reading.latex, reading.probability) == (r"\frac{b}{2}=a^{3}", pytest.approx(0.0, abs=0.02))
+    shutil.copy(STORED / "2" / "profiles" / "bob.sqlite3", stored / "profiles")
+    assert main(["adapt", "again", str(STORED / "2" / "bob.jsonl")]) == 0
+    assert store.export("bob") == store.export("again") == (STORED / "2" / "bob.jsonl").read_text()
+    kinds = {(bool(lesson.strokes), bool(lesson.symbols)) for lesson in store.load_lessons("bob")}
+    assert kinds == {(True, False), (False, True), (False, False)}
+
+
 def test_a_model_of_version_2_reads_as_it_did(stored):
     for profile in (None, "ann"):
         (reading,) = hmmrec.Recognizer(STORED / "2" / "neural", profile=profile).recognize(stored / "ink.json")

@@ -11,6 +11,8 @@ from hmmrec.aligning.claiming import claim
 from hmmrec.aligning.spotting import MISSING, WORST_LABEL, Field, Placement, spot
 from hmmrec.aligning.transcription import Item, Spelling
 from hmmrec.aligning.words import Scored
+from hmmrec.decoder.alignment import against_the_best, assign
+from hmmrec.decoder.versions import ligature_peaks
 from hmmrec.hmm.lattice import build_lattice
 from hmmrec.ink.arrays import Bools, Floats, Ints, Points, log_softmax
 from hmmrec.ink.cleaning import clean
@@ -21,8 +23,6 @@ from hmmrec.pages.finding.sorting import Sorted, sort_strokes
 from hmmrec.pages.pen_lines import PenLine
 from hmmrec.pictures.frames import box_of, rotation
 from hmmrec.pictures.survey import Stuff
-from hmmrec.search.alignment import against_the_best, assign
-from hmmrec.search.versions import ligature_peaks
 from hmmrec.words.reader import WordReader
 
 _AT_ONCE = 90  # strokes that the stroke network sees together

@@ -14,6 +14,7 @@ from hmmrec.aligning.claiming import claim
 from hmmrec.aligning.spotting import MISSING, WORST_LABEL, Field, Placement, axis_of
 from hmmrec.aligning.transcription import Item, Spelling
 from hmmrec.aligning.words import Scored
+from hmmrec.decoder.alignment import written_kinds
 from hmmrec.ink.arrays import Floats, Ints
 from hmmrec.model.pictures import PictureModel
 from hmmrec.notation.layout import KINDS, NEXT_CELL, RIGHT
@@ -26,7 +27,6 @@ from hmmrec.pictures.peaks import UNIT
 from hmmrec.pictures.rows import Row, grouped
 from hmmrec.pictures.survey import survey_picture
 from hmmrec.pictures.views import Sheet
-from hmmrec.search.alignment import written_kinds
 from hmmrec.words.reader import WordReader
 
 _ZOOM = 1.08  # scripts on a real page are small

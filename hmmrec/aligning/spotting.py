@@ -12,12 +12,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from hmmrec.aligning.transcription import Spelling
+from hmmrec.decoder.alignment import written_kinds
 from hmmrec.ink.arrays import Bools, Floats, Ints
 from hmmrec.language.tokens import outline
 from hmmrec.layout.edges import on_main_line
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, KINDS, NEXT_CELL, NEXT_ROW, RIGHT, SUB, SUP
 from hmmrec.notation.symbols import Role, Shape, describe
-from hmmrec.search.alignment import written_kinds
 
 MISSING = -1
 WORST_LABEL = -5.0  # a lower score says no more than this one

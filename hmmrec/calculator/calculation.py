@@ -8,8 +8,8 @@ from functools import cache
 
 from hmmrec.calculator.answer import CalculationError
 from hmmrec.calculator.process import Calculator, typed_formula
+from hmmrec.decoder.hypothesis import Hypothesis
 from hmmrec.notation.formula import to_grid
-from hmmrec.search.hypothesis import Hypothesis
 
 _MARKDOWN_SIGNS = re.compile(r"[\\`*_\[\]<>&$|~#!]")
 

@@ -15,11 +15,11 @@ from typing import IO, Any, Self
 
 from hmmrec.calculator.answer import TIME_LIMIT_SECONDS, Answer, Certainty, Curve, Plot, Step, Window
 from hmmrec.calculator.writing.page import written_lines
+from hmmrec.decoder.hypothesis import Hypothesis
 from hmmrec.errors import NotationError, require_extra
 from hmmrec.notation.formula import Grid, to_grid
 from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.notation.latex_writer import grid_to_latex
-from hmmrec.search.hypothesis import Hypothesis
 
 READINGS = 10
 """How many readings of an ink the calculator may look at."""

@@ -18,6 +18,7 @@ from hmmrec.errors import HmmrecError, warnings_to
 _COMMANDS: tuple[str, ...] = (
     "convert",
     "review",
+    "search",
     "decode",
     "evaluate",
     "train",

@@ -6,11 +6,11 @@ from operator import attrgetter
 from typing import TYPE_CHECKING, NamedTuple
 
 from hmmrec.cli import options
+from hmmrec.decoder.hypothesis import Hypothesis
 from hmmrec.notation.inkml_writer import to_inkml
 from hmmrec.notation.json_writer import hypothesis_json
 from hmmrec.notation.label_graph import to_lg
 from hmmrec.notation.layout import Layout
-from hmmrec.search.hypothesis import Hypothesis
 
 if TYPE_CHECKING:
     from hmmrec.ink.ink import Ink

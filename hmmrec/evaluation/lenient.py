@@ -7,7 +7,7 @@ from hmmrec.notation.formula import Grid, Node, Row
 from hmmrec.notation.layout import ABOVE, BELOW, SUB
 from hmmrec.notation.symbols import RULE, Role, describe
 
-_DRAWN_AS = {
+DRAWN_AS = {
     r"\cdots": 3 * [r"\cdot"],
     r"\ldots": 3 * ["."],
     r"\parallel": 2 * ["|"],
@@ -82,7 +82,7 @@ def _symbol(label: str, parts: dict[str, Row]) -> Row:
     """Return what one symbol is drawn as. Its parts have been through `_row`, and hang from the last node."""
     if label == r"\triangleq":
         return [Node("=", parts={**parts, ABOVE: [Node(r"\Delta")]})]
-    *first, last = [styled[1]] if (styled := _STYLED.fullmatch(label)) else _DRAWN_AS.get(label, [label])
+    *first, last = [styled[1]] if (styled := _STYLED.fullmatch(label)) else DRAWN_AS.get(label, [label])
     role, over = describe(label).role, parts.get(ABOVE, [])
     accent = _SET_OVER.get(over[0].label) if len(over) == 1 and not over[0].parts else None
     if accent and role == Role.OPERAND and BELOW not in parts:

@@ -30,7 +30,7 @@ class Evidence(NamedTuple):
 
 
 class VersionEvidence(NamedTuple):
-    """The terms of the score of one version of an ink (`hmmrec.search.versions`), or the weights of those terms."""
+    """The terms of the score of one version of an ink (`hmmrec.decoder.versions`), or the weights of those terms."""
 
     habits: float = 1.0  # the stroke network's log probability of the version
     changes: float = -0.5  # how many changes it took

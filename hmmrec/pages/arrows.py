@@ -2,10 +2,10 @@
 
 from itertools import pairwise
 
+from hmmrec.decoder.interpretations import Interpretation
+from hmmrec.decoder.lines import join
 from hmmrec.features.geometry import Group
 from hmmrec.notation.layout import RIGHT
-from hmmrec.search.interpretations import Interpretation
-from hmmrec.search.lines import join
 
 _ARROWS = {("=", ">"): r"\Rightarrow", ("=", ")"): r"\Rightarrow", ("-", ">"): r"\rightarrow"}
 

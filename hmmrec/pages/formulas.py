@@ -3,15 +3,15 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from hmmrec.decoder.alphabet import Alphabet
+from hmmrec.decoder.interpretations import Interpretation, interpret
+from hmmrec.decoder.ranking import near_readings, ranked_readings
 from hmmrec.errors import NotationError
 from hmmrec.ink.arrays import Points
 from hmmrec.model.scores import Model
 from hmmrec.notation.document import Box, Span
 from hmmrec.pages.arrows import arrow_pins
 from hmmrec.pages.words_in_formulas import Pins, word_pins
-from hmmrec.search.alphabet import Alphabet
-from hmmrec.search.interpretations import Interpretation, interpret
-from hmmrec.search.ranking import near_readings, ranked_readings
 
 _ALTERNATIVES = 3
 

@@ -11,6 +11,9 @@ from statistics import median
 
 import numpy as np
 
+from hmmrec.decoder.hypothesis import Hypothesis
+from hmmrec.decoder.interpretations import Interpretation
+from hmmrec.decoder.ranking import ranked_readings
 from hmmrec.errors import NotationError
 from hmmrec.ink.arrays import Bools, Floats, Points
 from hmmrec.notation.document import Block, Box, Page, Span, union
@@ -22,9 +25,6 @@ from hmmrec.pages.lattice.open_spans import with_strokes
 from hmmrec.pages.parts import Findings, Passage, Readers
 from hmmrec.pages.writing import read_ink
 from hmmrec.pictures.frames import box_of
-from hmmrec.search.hypothesis import Hypothesis
-from hmmrec.search.interpretations import Interpretation
-from hmmrec.search.ranking import ranked_readings
 
 _REACH = (3.5, 1.0)  # in units, across and down: how far a change matters
 _FEW = 40  # strokes; so few are always read together

@@ -7,6 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from hmmrec.decoder.interpretations import Interpretation
+from hmmrec.decoder.lines import join
 from hmmrec.features.geometry import Group
 from hmmrec.ink.arrays import Points
 from hmmrec.ink.ordering import letter_size
@@ -14,8 +16,6 @@ from hmmrec.notation.formula import Row, to_grid, walk
 from hmmrec.notation.handwritten import rows_of
 from hmmrec.notation.layout import NEXT_ROW, SUP, Layout
 from hmmrec.notation.symbols import FUNCTION_NAMES, word_label
-from hmmrec.search.interpretations import Interpretation
-from hmmrec.search.lines import join
 
 # Only words that are seldom products of variables. Each needs a space beside it, and a unit a number before it.
 _WORDS = "otherwise elsewhere where when then with else even odd for and all let if or so".split()

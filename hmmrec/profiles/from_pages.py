@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from hmmrec.decoder.alignment import align
 from hmmrec.errors import NotationError
 from hmmrec.formats.parts import Picture, RawPage
 from hmmrec.ink.arrays import Ints, Points
@@ -20,7 +21,6 @@ from hmmrec.pictures.frames import Frame, box_of, corners_of
 from hmmrec.pictures.survey import survey_picture
 from hmmrec.profiles import store
 from hmmrec.profiles.lessons import PIXELS, Lesson
-from hmmrec.search.alignment import align
 from hmmrec.words.frames import measure_line
 
 _MARGIN = 0.5  # units
@@ -109,11 +109,11 @@ def _cut_out(grey: Ints, corner: Points, scale: float, spans: Sequence[Span]) ->
 
 def _matched(grey: Ints, typed: Span) -> tuple[tuple[str, Box], ...]:
     """Return the symbols of a formula that was typed over a picture, if some reading of that has the same tree."""
+    from hmmrec.decoder.alphabet import Alphabet
+    from hmmrec.decoder.pictured import believe_pixels
     from hmmrec.language.tokens import outline
     from hmmrec.layout.edges import edges
     from hmmrec.model.pictures import PictureModel
-    from hmmrec.search.alphabet import Alphabet
-    from hmmrec.search.pictured import believe_pixels
 
     assert typed.layout
     if len(typed.layout.relations) != len(typed.layout.symbols) - 1:

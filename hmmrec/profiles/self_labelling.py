@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
+from hmmrec.decoder.alphabet import Alphabet
+from hmmrec.decoder.lines import join, search_page
 from hmmrec.layout.cutting import MOST_STROKES
 from hmmrec.model.scores import Model
 from hmmrec.notation.layout import Symbol
 from hmmrec.profiles.store import Example, separate
-from hmmrec.search.alphabet import Alphabet
-from hmmrec.search.lines import join, search_page
 
 _SURE = 0.9  # the least probability of a symbol that is taken as a sample
 _STROKES_READ = 600  # of the latest inks, since the pad waits for this after each correction

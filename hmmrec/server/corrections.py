@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from hmmrec.decoder.hypothesis import Hypothesis, Pin
 from hmmrec.notation.labels import checked_label
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import Layout, Symbol
-from hmmrec.search.hypothesis import Hypothesis, Pin
 from hmmrec.server import schema
 
 

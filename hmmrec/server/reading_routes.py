@@ -9,6 +9,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from hmmrec._version import __version__
 from hmmrec.calculator.process import READINGS, Calculator, plausible_readings, typed_formula
 from hmmrec.conversion.document import read_document
+from hmmrec.decoder.hypothesis import Hypothesis
 from hmmrec.errors import HmmrecError, InkError
 from hmmrec.formats import from_points
 from hmmrec.formats.content import Picture, split
@@ -22,7 +23,6 @@ from hmmrec.notation.mathml import to_mathml
 from hmmrec.problems.answering import answer_page
 from hmmrec.problems.checking import check_page
 from hmmrec.problems.cutting import Problems, problems
-from hmmrec.search.hypothesis import Hypothesis
 from hmmrec.server import schema
 from hmmrec.server.corrections import relabelled, to_pins
 from hmmrec.server.engines import Engines

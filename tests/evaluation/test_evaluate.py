@@ -9,6 +9,7 @@ import pytest
 from formulas import inked
 
 from hmmrec.cli import main
+from hmmrec.decoder.hypothesis import Hypothesis
 from hmmrec.errors import HmmrecError
 from hmmrec.evaluation import evaluate
 from hmmrec.evaluation.scoring import METRICS
@@ -16,7 +17,6 @@ from hmmrec.evaluation.statistics import calibration_error, wilson_interval
 from hmmrec.notation.inkml_writer import to_inkml
 from hmmrec.notation.json_writer import hypothesis_json
 from hmmrec.notation.label_graph import to_lg
-from hmmrec.search.hypothesis import Hypothesis
 
 WRITERS = {".inkml": to_inkml, ".lg": to_lg}
 MATRIX = r"\begin{pmatrix}1&2\\3&4\end{pmatrix}"

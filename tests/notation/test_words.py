@@ -4,6 +4,7 @@ import pytest
 from formulas import inked
 
 from hmmrec.calculator.readings import answer_readings
+from hmmrec.decoder.hypothesis import Hypothesis
 from hmmrec.errors import NotationError
 from hmmrec.evaluation import evaluate
 from hmmrec.notation.formula import to_grid, to_layout, walk
@@ -16,7 +17,6 @@ from hmmrec.notation.mathml import to_mathml
 from hmmrec.notation.svg import to_svg
 from hmmrec.notation.symbols import word_label, word_of
 from hmmrec.notation.typst_writer import to_typst
-from hmmrec.search.hypothesis import Hypothesis
 from hmmrec.server.mathpix.asciimath import to_asciimath
 
 

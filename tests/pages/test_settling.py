@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hmmrec
+from hmmrec.decoder.rivals import Glyph, Option, Rival, Rivals
 from hmmrec.language.tokens import outline
 from hmmrec.layout.edges import edges
 from hmmrec.notation.document import Span
@@ -12,7 +13,6 @@ from hmmrec.notation.latex_parser import parse_latex
 from hmmrec.pages.lattice.open_spans import OpenSpan
 from hmmrec.pages.lattice.settling import settled
 from hmmrec.pages.parts import Passage
-from hmmrec.search.rivals import Glyph, Option, Rival, Rivals
 from hmmrec.training.synthesis.pen_font import write
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from hmmrec.decoder import picture_readings
 from hmmrec.pictures.detection import Detector, shipped_detector
 from hmmrec.pictures.frames import Frame
 from hmmrec.pictures.views import View
-from hmmrec.search import picture_readings
 from hmmrec.training.synthesis.pen_font import write
 from hmmrec.training.synthesis.pictures import render
 

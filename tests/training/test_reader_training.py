@@ -10,12 +10,13 @@ from written_pages import LINES, save_page
 import hmmrec
 from hmmrec.cli import main
 from hmmrec.features.neighbours import in_letters, sorter_inputs
+from hmmrec.features.passages import passage_inputs
 from hmmrec.ink.cleaning import clean
 from hmmrec.model import load_model
 from hmmrec.model.pictures import PictureModel
 from hmmrec.pictures.survey import Stuff
 from hmmrec.storage.model_folder import SHIPPED, ModelFolder
-from hmmrec.training.aligning.layouts import photo_of, sheet_of
+from hmmrec.training.aligning.layouts import passages_of, photo_of, sheet_of
 from hmmrec.training.aligning.lessons import bands, by_writer, written_lines
 from hmmrec.training.aligning.pages import Aligner, align_pages
 from hmmrec.training.aligning.photographs import Photograph, aligned
@@ -24,7 +25,17 @@ from hmmrec.training.corpora.material import Material
 from hmmrec.training.corpora.transcribed import transcribed_pages
 from hmmrec.training.networks.pictures.survey import RealPages
 from hmmrec.training.networks.words_task import RealLines
-from hmmrec.training.recipes.pages import Layouts, PageMaterial, train_pages, train_words
+from hmmrec.training.recipes.pages import (
+    Layouts,
+    PageMaterial,
+    lexicon_of,
+    train_order,
+    train_sorter,
+    train_survey,
+    train_words,
+    write_pages,
+    write_words,
+)
 from hmmrec.training.recipes.plan import Plan
 from hmmrec.training.synthesis.pen_font import write
 from hmmrec.training.synthesis.photos.writing import load_writing
@@ -105,7 +116,8 @@ def test_the_word_recipe_learns_from_pages_and_writes_a_reader(material, pages, 
         == [own.text for own in real.pictured[0][0].stretches]
         == ["let", None]
     )
-    train_words(material, real, {"pages": real}, ["so $x$ and"], Plan(steps=1), tmp_path, tmp_path / "words")
+    files = train_words(material, real, {"pages": real}, Plan(steps=1), tmp_path)
+    write_words(files | lexicon_of("en", ["so $x$ and"], {}), tmp_path / "words")
     assert capsys.readouterr().err.count("step 1 of 1") == 2
     reader = WordReader(ModelFolder(tmp_path / "words", kinds=None))
     scores = reader.from_pixels(np.zeros((40, 100), np.float32))
@@ -123,10 +135,15 @@ def test_a_page_becomes_a_sheet_with_an_axis_through_each_line(pages):
 
 def test_the_page_recipe_goes_on_from_the_shipped_weights(material, pages, tmp_path):
     start, real = ModelFolder(SHIPPED / "pages", kinds=None), RealPages([[sheet_of(pages[0])]], [[photo_of(pages[1])]])
-    train_pages(material, Layouts(real, real), Plan(start, steps=1), tmp_path, tmp_path / "pages")
+    plan, passages = Plan(start, steps=1), passages_of(pages[0])
+    files = train_order([[passages]], [passages], plan, tmp_path)
+    for train in (train_survey, train_sorter):
+        files |= train(material, Layouts(real, real), plan, tmp_path)
+    write_pages(start, files, {}, tmp_path / "pages")
     for name, given in {
         "survey.onnx": {"pixels": np.random.default_rng(0).random((1, 3, 64, 64), np.float32)},
         "sorter.onnx": sorter_inputs(in_letters(clean(pages[0].strokes))),
+        "order.onnx": passage_inputs([[passage.placed for passage in passages]], [True]),
     }.items():
         before, after = (
             own.network(name).run(None, given)[0] for own in (start, ModelFolder(tmp_path / "pages", None))

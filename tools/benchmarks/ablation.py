@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 
 import hmmrec
+from hmmrec.decoder.diagnosis import facts
 from hmmrec.formats.annotated_inkml import read_annotated
-from hmmrec.search.diagnosis import facts
 from tools.guards import read_corpus, run
 
 Strokes = list[np.ndarray]

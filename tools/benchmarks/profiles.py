@@ -24,6 +24,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from hmmrec import HmmrecError, InkError
+from hmmrec.decoder.alphabet import Alphabet
+from hmmrec.decoder.candidates import lattice_paths, search
 from hmmrec.features.geometry import group_boxes
 from hmmrec.ink.arrays import log_softmax
 from hmmrec.ink.cleaning import clean, normalise
@@ -33,8 +35,6 @@ from hmmrec.notation.layout import Symbol
 from hmmrec.notation.vocabulary import CROHME
 from hmmrec.profiles import store
 from hmmrec.profiles.adaptation import Adaptation
-from hmmrec.search.alphabet import Alphabet
-from hmmrec.search.candidates import lattice_paths, search
 from hmmrec.storage.model_folder import write_model
 from hmmrec.training.corpora.examples import Example
 from hmmrec.training.corpora.glyph_labels import glyph_label

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
+from hmmrec.decoder.rivals import relabelling_test
 from hmmrec.errors import NotationError
 from hmmrec.layout.edges import edges
 from hmmrec.notation.document import Span
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import Layout, Symbol
-from hmmrec.search.rivals import relabelling_test
 
 _ALTERNATIVES = 3
 

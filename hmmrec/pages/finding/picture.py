@@ -8,6 +8,7 @@ from itertools import combinations, pairwise
 import cv2
 import numpy as np
 
+from hmmrec.decoder.picture_readings import interpret_views
 from hmmrec.ink.arrays import Bools, Floats, Ints, Points
 from hmmrec.model.scores import Ranker
 from hmmrec.notation.document import Block, Box, Kind
@@ -24,7 +25,6 @@ from hmmrec.pictures.rows import INKED, Row, grouped
 from hmmrec.pictures.survey import Stuff, survey_picture
 from hmmrec.pictures.tracing import TooIntricate
 from hmmrec.pictures.views import Sheet
-from hmmrec.search.picture_readings import interpret_views
 from hmmrec.words.frames import BAND_HEIGHT, BAND_UNIT, BAND_ZOOM, STRIDE
 from hmmrec.words.reader import Scores, WordReader
 

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import TypeVar
 
+from hmmrec.decoder.interpretations import Interpretation
+from hmmrec.decoder.rivals import Rivals, rivals_of
 from hmmrec.ink.arrays import Points
 from hmmrec.model.scores import Ranker
 from hmmrec.notation.document import Box, Span, union
@@ -11,8 +13,6 @@ from hmmrec.notation.layout import Look
 from hmmrec.pages.formulas import formula_span
 from hmmrec.pictures.frames import box_of, corners_of
 from hmmrec.profiles.hand import packed
-from hmmrec.search.interpretations import Interpretation
-from hmmrec.search.rivals import Rivals, rivals_of
 
 _Span = TypeVar("_Span", bound=Span)
 

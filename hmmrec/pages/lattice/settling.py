@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hmmrec.decoder.confidence import calibrate_symbols
+from hmmrec.decoder.rivals import Glyph, Rival, Rivals
 from hmmrec.errors import NotationError
 from hmmrec.hmm.choices import best_choices
 from hmmrec.ink.arrays import Floats, softmax
@@ -25,8 +27,6 @@ from hmmrec.notation.layout import Layout, Look, Symbol
 from hmmrec.pages.lattice.open_spans import OpenSpan, closed
 from hmmrec.pages.parts import Passage
 from hmmrec.profiles.hand import Sample, log_ratios, packed
-from hmmrec.search.confidence import calibrate_symbols
-from hmmrec.search.rivals import Glyph, Rival, Rivals
 
 _FEWEST_GLYPHS = 30  # a formula or two are left as `decode` reads them
 _TREE_BEAM, _LABEL_BEAM, _SET_BEAM = 2.0, 2.5, 3.0  # in weighted score

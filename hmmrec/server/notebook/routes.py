@@ -8,11 +8,11 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import JSONResponse
 
 from hmmrec.calculator.process import READINGS, Calculator
+from hmmrec.decoder.hypothesis import Hypothesis
 from hmmrec.notation.documents.formulas import inline_latex
 from hmmrec.notation.labels import checked_label
 from hmmrec.notation.typed.lines import guessed, typed_line, typed_span
 from hmmrec.notation.typst_writer import to_typst
-from hmmrec.search.hypothesis import Hypothesis
 from hmmrec.server.engines import Engines
 from hmmrec.server.notebook import schema, working
 from hmmrec.server.notebook.exporting import exported

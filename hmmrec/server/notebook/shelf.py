@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from hmmrec.decoder.hypothesis import Hypothesis
 from hmmrec.errors import HmmrecError, NotationError
 from hmmrec.ink.arrays import Points
 from hmmrec.notation.document import Block, Kind, Line, Span
@@ -16,7 +17,6 @@ from hmmrec.notation.labels import checked_label
 from hmmrec.notation.typed.lines import typed_line, typed_span
 from hmmrec.pages.corrections import Corrections
 from hmmrec.recognizer import Recognizer, page_reader
-from hmmrec.search.hypothesis import Hypothesis
 from hmmrec.server.notebook import schema
 from hmmrec.server.notebook.spans import span_json
 from hmmrec.server.refusals import Refused

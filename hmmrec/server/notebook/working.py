@@ -6,12 +6,12 @@ from itertools import groupby
 from typing import Any
 
 from hmmrec.calculator.process import Calculator
+from hmmrec.decoder.hypothesis import Hypothesis
 from hmmrec.errors import HmmrecError
 from hmmrec.notation.document import Block, Page, Span, union
 from hmmrec.problems.answering import UNCLEAR, answer_lines, is_question
 from hmmrec.problems.checking import check_problems, gravest
 from hmmrec.problems.cutting import Line, problems
-from hmmrec.search.hypothesis import Hypothesis
 from hmmrec.server.notebook import schema
 from hmmrec.server.notebook.spans import span_of
 from hmmrec.server.schema import Calculation

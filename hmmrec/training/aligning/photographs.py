@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
+from hmmrec.decoder.alignment import against_the_best, assign
 from hmmrec.errors import InkError, NotationError
 from hmmrec.formats.corpus import Sample, find_samples
 from hmmrec.ink.arrays import Ints
@@ -25,7 +26,6 @@ from hmmrec.pictures.decoding import decode
 from hmmrec.pictures.detection import DETECTOR, MASK_ZOOM, resized
 from hmmrec.pictures.peaks import UNIT, owners, unit_of
 from hmmrec.pictures.tracing import TooIntricate, trace
-from hmmrec.search.alignment import against_the_best, assign
 from hmmrec.storage.atomic_writes import write_atomically
 from hmmrec.training.corpora.cache import DAMAGED, cache_folder, key_of, networks_key
 from hmmrec.training.corpora.compiled import load_material, save_material

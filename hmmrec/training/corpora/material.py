@@ -14,6 +14,7 @@ from typing import NamedTuple
 from tqdm import tqdm
 
 from hmmrec.batch.processes import ordered_map
+from hmmrec.decoder.alignment import align
 from hmmrec.errors import HmmrecError, InkError, NotationError
 from hmmrec.formats import read_labelled
 from hmmrec.formats.corpus import Sample, find_samples, formula_files
@@ -22,7 +23,6 @@ from hmmrec.ink.ink import Ink
 from hmmrec.model import load_model
 from hmmrec.model.scores import Model
 from hmmrec.notation.latex_writer import to_latex
-from hmmrec.search.alignment import align
 from hmmrec.storage.model_folder import ModelFolder
 from hmmrec.training.corpora.examples import Example, HeldOut, JoinedUp, from_aligned, from_annotated
 from hmmrec.training.corpora.glyph_labels import glyph_label

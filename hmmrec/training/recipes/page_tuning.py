@@ -10,6 +10,8 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 from tqdm import tqdm
 
+from hmmrec.decoder.alphabet import Alphabet
+from hmmrec.decoder.rivals import Rivals
 from hmmrec.errors import InkError, NotationError
 from hmmrec.evaluation.pages.pieces import STOPS, Kind, read_pieces
 from hmmrec.formats.pages import split_pages
@@ -26,8 +28,6 @@ from hmmrec.pages.lattice.settling import Deliberation, Labelled
 from hmmrec.pages.parts import Readers
 from hmmrec.pages.writing import Writing, lattice_of
 from hmmrec.pictures.decoding import decode
-from hmmrec.search.alphabet import Alphabet
-from hmmrec.search.rivals import Rivals
 from hmmrec.training.corpora.transcribed import Transcribed
 from hmmrec.training.recipes.ranking import Choice, fit_weights, spelling
 from hmmrec.training.recipes.tuning import FEWEST, logistic

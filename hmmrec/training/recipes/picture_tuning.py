@@ -7,6 +7,11 @@ from dataclasses import replace
 import numpy as np
 from tqdm import tqdm
 
+from hmmrec.decoder.alphabet import Alphabet
+from hmmrec.decoder.interpretations import interpret
+from hmmrec.decoder.picture_readings import interpret_view, tracing_signs
+from hmmrec.decoder.pictured import PicturedBelief, peak_paths, ranked
+from hmmrec.decoder.ranking import ranked_readings
 from hmmrec.layout.edges import relations
 from hmmrec.model.pictures import PictureModel
 from hmmrec.model.scores import Calibration, Evidence, Model
@@ -17,11 +22,6 @@ from hmmrec.pictures.frames import Frame
 from hmmrec.pictures.peaks import unit_of
 from hmmrec.pictures.tracing import TooIntricate
 from hmmrec.pictures.views import View, formula_views
-from hmmrec.search.alphabet import Alphabet
-from hmmrec.search.interpretations import interpret
-from hmmrec.search.picture_readings import interpret_view, tracing_signs
-from hmmrec.search.pictured import PicturedBelief, peak_paths, ranked
-from hmmrec.search.ranking import ranked_readings
 from hmmrec.storage.model_folder import ModelFolder
 from hmmrec.training.aligning.photographs import Photograph
 from hmmrec.training.recipes.page_tuning import read_open, tune_page

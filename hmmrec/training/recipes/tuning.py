@@ -10,6 +10,9 @@ from scipy.optimize import minimize
 from scipy.special import expit, logit, logsumexp
 from tqdm import tqdm
 
+from hmmrec.decoder.alphabet import Alphabet
+from hmmrec.decoder.candidates import Candidate, lattice_paths, rank
+from hmmrec.decoder.confidence import Belief, doubt_and_size
 from hmmrec.features.likeness import descriptions, fit_whitening
 from hmmrec.hmm.viterbi import IMPOSSIBLE
 from hmmrec.ink.arrays import Bools, Floats
@@ -19,9 +22,6 @@ from hmmrec.model.scores import Calibration, Evidence, Model, Tuning
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import Layout, Symbol
 from hmmrec.notation.vocabulary import CROHME
-from hmmrec.search.alphabet import Alphabet
-from hmmrec.search.candidates import Candidate, lattice_paths, rank
-from hmmrec.search.confidence import Belief, doubt_and_size
 from hmmrec.storage.model_folder import ModelFolder, write_model
 from hmmrec.training.corpora.cache import array_file
 from hmmrec.training.corpora.examples import Example, HeldOut

@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
+from hmmrec.decoder.alphabet import Alphabet
+from hmmrec.decoder.interpretations import read_version, version_evidence
+from hmmrec.decoder.lines import join
+from hmmrec.decoder.versions import versions
 from hmmrec.ink.arrays import Points
 from hmmrec.model import load_model
 from hmmrec.model.scores import VersionEvidence
 from hmmrec.notation.latex_writer import to_latex
-from hmmrec.search.alphabet import Alphabet
-from hmmrec.search.interpretations import read_version, version_evidence
-from hmmrec.search.lines import join
-from hmmrec.search.versions import versions
 from hmmrec.storage.model_folder import write_model
 from hmmrec.training.corpora.examples import HeldOut
 from hmmrec.training.recipes.ranking import Choice, fit_weights, spelling

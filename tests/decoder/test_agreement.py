@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import hmmrec
+from hmmrec.decoder import agreement
+from hmmrec.decoder.agreement import agreements, label_doubts
 from hmmrec.features.hands import hand_inputs
 from hmmrec.ink.arrays import softmax
 from hmmrec.ink.cleaning import clean
 from hmmrec.model import load_model
-from hmmrec.search import agreement
-from hmmrec.search.agreement import agreements, label_doubts
 from hmmrec.training.synthesis.pen_font import write
 
 FIRST, SECOND, TORN = [0, -20, -20], [-20, 0, -20], [0, 0, -20]

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hmmrec.decoder.alphabet import Alphabet
+from hmmrec.decoder.lines import Piece, search_page
+from hmmrec.decoder.versions import Version, levelled, versions
 from hmmrec.features.geometry import Group
 from hmmrec.ink.arrays import Points, log_softmax
 from hmmrec.ink.cleaning import boxes, clean
 from hmmrec.layout.cutting import split_page
 from hmmrec.model.scores import Model, VersionEvidence
 from hmmrec.notation.layout import NEXT_ROW, RIGHT
-from hmmrec.search.alphabet import Alphabet
-from hmmrec.search.lines import Piece, search_page
-from hmmrec.search.versions import Version, levelled, versions
 
 _MOST_AT_ONCE = 90  # strokes; the habits of a larger ink are judged line by line
 _TILT_SAMPLE = 50

@@ -7,6 +7,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from hmmrec.decoder.alphabet import Alphabet
+from hmmrec.decoder.candidates import Candidate, lattice_paths, rank
 from hmmrec.features.geometry import Group
 from hmmrec.hmm.lattice import Emissions
 from hmmrec.ink.arrays import largest, softmax
@@ -16,8 +18,6 @@ from hmmrec.model.scores import Calibration, Model, Tuning
 from hmmrec.notation.document import Box
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import Layout, Symbol
-from hmmrec.search.alphabet import Alphabet
-from hmmrec.search.candidates import Candidate, lattice_paths, rank
 
 _ALTERNATIVES = 6
 _LOCAL_SHARE = 0.1  # the least weight of a symbol's own label scores, beside the candidates that hold it

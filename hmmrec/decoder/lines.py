@@ -3,6 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from hmmrec.decoder.alphabet import Alphabet
+from hmmrec.decoder.candidates import Candidate
+from hmmrec.decoder.confidence import Belief, believe
 from hmmrec.features.geometry import Group
 from hmmrec.hmm.lattice import Emissions
 from hmmrec.ink.arrays import Points
@@ -12,9 +15,6 @@ from hmmrec.layout.edges import relations
 from hmmrec.model.scores import Model
 from hmmrec.notation.layout import KINDS, NEXT_ROW, RIGHT, Layout, Relation, Symbol
 from hmmrec.notation.symbols import RULE
-from hmmrec.search.alphabet import Alphabet
-from hmmrec.search.candidates import Candidate
-from hmmrec.search.confidence import Belief, believe
 
 _NEXT_ROW = KINDS.index(NEXT_ROW)
 _REREADINGS = 2  # how often a piece that turns out to be several lines is read again line by line

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
+from hmmrec.decoder.alphabet import Alphabet
+from hmmrec.decoder.candidates import Candidate, lattice_paths
+from hmmrec.decoder.confidence import Reading
 from hmmrec.ink.cleaning import clean
 from hmmrec.ink.ink import Ink
 from hmmrec.model.scores import Model
 from hmmrec.notation.layout import KINDS, Layout
-from hmmrec.search.alphabet import Alphabet
-from hmmrec.search.candidates import Candidate, lattice_paths
-from hmmrec.search.confidence import Reading
 
 
 def facts(layout: Layout) -> frozenset[tuple]:

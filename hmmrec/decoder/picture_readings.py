@@ -4,14 +4,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from hmmrec.decoder.alphabet import Alphabet
+from hmmrec.decoder.interpretations import Interpretation, interpret, renumbered, restored
+from hmmrec.decoder.lines import Piece
+from hmmrec.decoder.pictured import PicturedBelief, Pins, believe_pixels
 from hmmrec.model.pictures import PictureModel
 from hmmrec.model.scores import Model
 from hmmrec.notation.layout import NEXT_ROW
 from hmmrec.pictures.views import View
-from hmmrec.search.alphabet import Alphabet
-from hmmrec.search.interpretations import Interpretation, interpret, renumbered, restored
-from hmmrec.search.lines import Piece
-from hmmrec.search.pictured import PicturedBelief, Pins, believe_pixels
 
 _SURE = 0.85  # a reading this probable is not checked against the traced strokes
 _LIKELY = 0.6  # and one this probable not at other scales

@@ -8,6 +8,9 @@ from itertools import compress
 
 import numpy as np
 
+from hmmrec.decoder.alphabet import Alphabet
+from hmmrec.decoder.candidates import Candidate, Path, rank
+from hmmrec.decoder.confidence import Belief
 from hmmrec.features.geometry import Group
 from hmmrec.hmm.choices import best_choices
 from hmmrec.hmm.viterbi import IMPOSSIBLE
@@ -18,9 +21,6 @@ from hmmrec.notation.document import Box
 from hmmrec.notation.layout import Symbol
 from hmmrec.pictures.detection import Sighting
 from hmmrec.pictures.peaks import owners, unit_of
-from hmmrec.search.alphabet import Alphabet
-from hmmrec.search.candidates import Candidate, Path, rank
-from hmmrec.search.confidence import Belief
 
 _LABELS_PER_SYMBOL = 6
 _SHARED = 0.3  # of a stroke's points; a symbol that has so many lists the stroke too

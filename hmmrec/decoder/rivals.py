@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hmmrec.decoder.candidates import Candidate
+from hmmrec.decoder.interpretations import Interpretation
+from hmmrec.decoder.lines import Piece
 from hmmrec.ink.arrays import Floats
 from hmmrec.layout.grammar import Edge, rule
 from hmmrec.model.scores import Ranker
 from hmmrec.notation.document import Box
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, KINDS, RIGHT
 from hmmrec.notation.symbols import Role, describe
-from hmmrec.search.candidates import Candidate
-from hmmrec.search.interpretations import Interpretation
-from hmmrec.search.lines import Piece
 
 _TREES, _LABELS, _LABEL_BEAM = 5, 5, 7.0  # of each interpretation; of each glyph, and how far below its best
 _SURE, _FAR = 0.93, 0.01  # a reading that needs no wider search; the share of the first's that another must have

@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from hmmrec.decoder.hypothesis import Hypothesis
+from hmmrec.decoder.interpretations import Interpretation
+from hmmrec.decoder.lines import join
 from hmmrec.hmm.choices import best_choices
 from hmmrec.notation.latex_writer import to_latex
-from hmmrec.search.hypothesis import Hypothesis
-from hmmrec.search.interpretations import Interpretation
-from hmmrec.search.lines import join
 
 _MOST_READINGS = 200
 _FAR = 0.02  # of the first reading's probability

@@ -7,6 +7,8 @@ from operator import attrgetter, mul
 
 import numpy as np
 
+from hmmrec.decoder.agreement import agreements, label_doubts
+from hmmrec.decoder.alphabet import Alphabet
 from hmmrec.features.geometry import Group, group_boxes
 from hmmrec.hmm.choices import best_choices
 from hmmrec.hmm.lattice import Emissions, best_segmentations, build_lattice
@@ -17,8 +19,6 @@ from hmmrec.language.tokens import fill, outline
 from hmmrec.layout.arborescence import Budget
 from hmmrec.layout.trees import Tree, best_trees, some_tree
 from hmmrec.model.scores import Evidence, Model, Ranker, SymbolScores
-from hmmrec.search.agreement import agreements, label_doubts
-from hmmrec.search.alphabet import Alphabet
 
 _LABELS_PER_SYMBOL = 6
 _BUDGET = 12000  # steps of tree search, for each segmentation

@@ -1,0 +1,1 @@
+"""Searching notes for words and formulas, through all the ways in which they may be read."""

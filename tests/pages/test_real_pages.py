@@ -1,0 +1,19 @@
+"""Floors under the shipped models on real pages, a few points below what they reach. They need the corpus."""
+
+import shutil
+
+import pytest
+
+import hmmrec
+
+
+@pytest.mark.parametrize(
+    ("kind", "step", "whole", "errors", "words"), [("ink", 6, 100, 0, 100), ("photos", 11, 100, 0, 100)]
+)
+def test_real_pages_are_read_no_worse(corpus, tmp_path, kind, step, whole, errors, words):
+    folder = corpus("student-pages") / kind / "tune"
+    for markdown in sorted(folder.glob("*.md"))[::step]:
+        for file in folder.glob(f"{markdown.stem}.*"):
+            shutil.copy(file, tmp_path)
+    scores = hmmrec.evaluate(tmp_path, pages=True).summary()["pages"]
+    assert scores["formulas_whole"] > whole and scores["error_rate"] < errors and scores["words_read"] > words
