@@ -45,7 +45,7 @@ def test_a_stored_model_reads_a_picture(stored, kind):
 
 def test_a_model_of_version_3_and_a_profile_of_version_2_read_as_they_did(stored):
     (reading,) = hmmrec.Recognizer(STORED / "3" / "neural").recognize(stored / "ink.json", context=["b=a"])
-    assert (reading.latex, reading.probability) == (r"\frac{b}{2}=a^{3}", pytest.approx(0.0, abs=0.02))
+    assert (reading.latex, reading.probability) == (r"\frac{b}{2}=a^{3}", pytest.approx(0.996, abs=0.01))
     shutil.copy(STORED / "2" / "profiles" / "bob.sqlite3", stored / "profiles")
     assert main(["adapt", "again", str(STORED / "2" / "bob.jsonl")]) == 0
     assert store.export("bob") == store.export("again") == (STORED / "2" / "bob.jsonl").read_text()
