@@ -11,6 +11,8 @@ import numpy as np
 from hmmrec.ink.arrays import Floats, log_softmax, softmax
 
 _STEPS = 40
+_AGAIN = 0.06  # the cosine that a glyph may lose by being cut out and scaled anew
+_MARGIN = 5.0  # by which a misread sample is to be right, since the prior may speak against it
 _AT_STAKE = 0.02  # the error in a label's probability, below which the label is left alone
 
 
@@ -26,7 +28,9 @@ class Kernel(NamedTuple):
 
     def __call__(self, features: Floats, samples: Floats) -> Floats:
         apart = np.minimum(features @ samples.T - 1, 0)
-        return self.strength * np.exp(self.sharpness * apart) + self.same * np.exp(5 * self.sharpness * apart)
+        return self.strength * np.exp(self.sharpness * apart) + self.same * np.exp(
+            5 * self.sharpness * np.minimum(apart + _AGAIN, 0)
+        )
 
 
 class Mistakes:
@@ -35,6 +39,7 @@ class Mistakes:
     def __init__(self, features: Floats, scores: Floats, truths: Floats, kernel: Kernel) -> None:
         self._kernel, self._mean = kernel, features.mean(axis=0) * (len(features) / (len(features) + 50))
         self._samples = self._unit(features)
+        scores = scores - _MARGIN * truths * (scores.argmax(axis=1) != truths.argmax(axis=1))[:, None]
         self._labels = np.flatnonzero(np.abs(truths - softmax(scores)).max(axis=0) > _AT_STAKE)
         alike, gained = kernel(self._samples, self._samples), np.zeros_like(scores)
         self._weights = np.zeros((len(features), len(self._labels)), np.float32)

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 PEN, PIXELS = "pen.onnx", "pixels.onnx"
 _SPELT_WORD, _SPELT_LETTER = -4.0, -2.9  # log probabilities, without a lexicon
 _LISTED = 0.9  # the share of a page's words that its lexicon has
-_MOST_SAY, _PLAINLY = 6.0, 2.0  # of one word; and of the mean word, on a page that is plainly English
+_MOST_SAY, _PLAINLY = 6.0, 4.0  # of one word; and of the mean word, on a page that is plainly English
 
 
 def lexicon_file(language: str) -> str:

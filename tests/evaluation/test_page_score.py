@@ -16,8 +16,10 @@ def faults(truth, output):
 
 def test_the_counts_of_a_page_add_up():
     score = score_page("Let $x+y=12$ and $z$ be odd.\n$a+b=c$", "Lot $x+y=13$ and $z$ be odd.\n$a+b=c$ $q$")
-    assert score == PageScore(formulas=2, whole=1, tokens=11, errors=1, words=4, read=3, size=16, surplus=1)
-    assert sum([score, score], PageScore()) == PageScore(4, 2, 22, 2, 8, 6, 32, 2)
+    assert score == PageScore(
+        formulas=2, whole=1, tokens=11, errors=1, words=4, read=3, size=16, surplus=1, lines=2, in_order=2
+    )
+    assert sum([score, score], PageScore()) == PageScore(4, 2, 22, 2, 8, 6, 32, 2, 4, 4)
 
 
 @pytest.mark.parametrize(

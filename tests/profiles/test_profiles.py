@@ -61,7 +61,7 @@ def test_bad_lines_are_named_and_the_rest_is_learned(tmp_path, capsys):
         {"label": "xy", "strokes": STROKES, "symbols": [{"label": "x", "strokes": [7]}]},
         {"label": "xy", "strokes": STROKES, "symbols": [{"label": "x", "strokes": [0, 0]}]},
         {"label": "xy", "strokes": STROKES, "symbols": "xy"},
-        {"label": "x", "strokes": STROKES, "hmmrec_profile": 2},
+        {"label": "x", "strokes": STROKES, "hmmrec_profile": store.FORMAT_VERSION + 1},
     )
     assert main(["adapt", "ann", path, str(tmp_path / "absent")]) == 1
     errors = capsys.readouterr().err.splitlines()
@@ -232,7 +232,7 @@ def test_a_damaged_or_newer_profile_is_named_and_hides_no_other(home, capsys):
         store.add(name, [example(*X_SQUARED.symbols)])
     (home / "profiles" / "bad.sqlite3").write_bytes(b"not a database" * 100)
     with closing(sqlite3.connect(home / "profiles" / "new.sqlite3")) as database:
-        database.execute("PRAGMA user_version = 2")
+        database.execute(f"PRAGMA user_version = {store.FORMAT_VERSION + 1}")
     assert main(["profiles", "list"]) == 1
     out, err = capsys.readouterr()
     assert out == "ann\t2\t2\n" and "bad.sqlite3: the profile cannot be used" in err and "from a newer hmmrec" in err

@@ -32,10 +32,8 @@ def typed(*lines, **fields):
 def test_only_the_line_that_changed_is_read_and_sent_again(post, monkeypatch):
     page = [stroke for row in range(10) for stroke in ink("2+3=5", 100 * row, 160 * row)]
     assert texts(post("change", notebook="a", strokes=page)) == ["2+3=5"] * 10
-    seen, find = [], notebook.find_in_ink
-    monkeypatch.setattr(
-        notebook, "find_in_ink", lambda *given, **more: seen.append(len(given[1])) or find(*given, **more)
-    )
+    seen, find = [], notebook.read_ink
+    monkeypatch.setattr(notebook, "read_ink", lambda *given, **more: seen.append(len(given[1])) or find(*given, **more))
     reply = post("change", notebook="a", revision=1, strokes=ink("7+1", 5000, 1600))
     assert (texts(reply), seen) == (["7+1"], [len(ink("7+1"))])
     reply = post("change", notebook="a", revision=2, erased=[stroke["id"] for stroke in page])

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple, Protocol
 
+from hmmrec.ink.arrays import Floats
 from hmmrec.notation.document import Span
 from hmmrec.notation.formula import is_rule, to_grid
 from hmmrec.pages.clusters import Cluster, Run, partings, tightness
@@ -14,6 +15,7 @@ from hmmrec.pages.lattice.words import Lettered, WordSpan, word_spans
 from hmmrec.words.spelling import Speller
 
 _BEAM = 6.0  # log odds
+_NO_LETTER = math.log(0.5)  # the probability that all of some frames are blank
 _FLOOR = 0.01  # is added to a probability, so that no doubt is endless
 
 
@@ -67,10 +69,12 @@ def _runs(line: Line, speller: Speller) -> Iterator[tuple[Run, tuple[Span, ...],
         clusters = line.clusters[run.start : run.stop]
         frames = clusters[0].first, clusters[-1].end
         spans: tuple[Span, ...]
-        if run.is_maths and (formula := line.formula(*frames)):
+        words = () if run.is_maths else word_spans(line, speller, *frames)
+        is_number = len(words) == 1 and words[0].text.isdigit()
+        if (run.is_maths or is_number) and (formula := line.formula(*frames)):
             spans, evidence = (formula,), _as_formula(formula, clusters)
-        elif not run.is_maths and (words := word_spans(line, speller, *frames)):
-            spans, evidence = words, _as_words(words)
+        elif words:
+            spans, evidence = words, _as_words(words, clusters, line.letters)
         else:
             spans, evidence = (), _left_out(clusters, line)
         cut = tightness(line.clusters[run.start - 1], clusters[0]) if run.start else 0.0
@@ -90,7 +94,8 @@ def _as_formula(formula: OpenSpan, clusters: Sequence[Cluster]) -> CoverEvidence
     )
 
 
-def _as_words(words: Sequence[WordSpan]) -> CoverEvidence:
+def _as_words(words: Sequence[WordSpan], clusters: Sequence[Cluster], scores: Floats) -> CoverEvidence:
+    mathematical = [cluster for cluster in clusters if cluster.by_letters > 0]
     letters = [sum(map(str.isalpha, word.text)) for word in words]
     return CoverEvidence(
         words=len(words),
@@ -100,6 +105,8 @@ def _as_words(words: Sequence[WordSpan]) -> CoverEvidence:
         unknown_words=sum(not word.is_known for word in words),
         lone_letters=letters.count(1),
         signs=sum(len(word.text) for word in words) - sum(letters),
+        unspelt=sum(scores[cluster.first : cluster.end, 0].sum() > _NO_LETTER for cluster in mathematical),
+        maths_in_words=sum(cluster.by_letters for cluster in mathematical),
     )
 
 

@@ -30,6 +30,7 @@ from hmmrec.profiles.hand import Sample, log_ratios, packed
 
 _FEWEST_GLYPHS = 30  # a formula or two are left as `decode` reads them
 _TREE_BEAM, _LABEL_BEAM, _SET_BEAM = 2.0, 2.5, 3.0  # in weighted score
+_SLIPS = (set("0123456789"), set("+-"))  # a pupil miscopies these, so other lines must not overrule the ink among them
 _SETS = 8  # of changes, that the prior scores
 _MOST_TREES, _NEAREST = 4, 60  # that are labelled anew; formulas that make a context
 _ALTERNATIVES, _FAR, _LEAST_BELIEF = 3, 0.02, 0.05
@@ -155,7 +156,10 @@ class Deliberation:
                 for option, hand in zip(glyph.options, self._hands[glyph].tolist(), strict=True)
             ]
             for choice in rival.allowed[place]:
-                if choice != first and hopes[choice] > max(hopes) - _LABEL_BEAM:
+                old, new = glyph.options[first], glyph.options[choice]
+                may_be_slip = any({old.label, new.label} <= labels for labels in _SLIPS)
+                is_plausible = new.score > old.score if may_be_slip else hopes[choice] > max(hopes) - _LABEL_BEAM
+                if choice != first and is_plausible:
                     yield rival, (*rival.first[:place], choice, *rival.first[place + 1 :])
 
     def _sets_of_changes(

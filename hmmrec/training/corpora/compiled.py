@@ -47,7 +47,7 @@ def _compiled(corpus: str | os.PathLike[str], jobs: int, aligner: str | None, pi
     if (pages := transcribed_pages(corpus, skipped)) is not None:
         return Material(documents=[[page.markdown for page in pages]] if pages else [], pages=pages, skipped=skipped)
     files = corpus_files([corpus])
-    if len(files) == 1 and files[0].suffix.lower() not in (".jsonl", ".txt"):  # it may name files outside itself
+    if Path(corpus).is_file() and files[0].suffix.lower() not in (".jsonl", ".txt"):  # it may name files outside itself
         return load(corpus, jobs, aligner, pictures)
     key = key_of(content_key(files), pictures)
     by_model = key_of(key, networks_key(ModelFolder.find(aligner), *INK_NETWORKS))

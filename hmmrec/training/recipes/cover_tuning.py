@@ -29,6 +29,7 @@ START = CoverTuning(
         word_doubt=0.4,
         unknown_words=-0.5,
         lone_letters=-1,
+        unspelt=-1,
         tight_cuts=-2,
         left_out=-1,
         left_out_width=-1,
