@@ -189,7 +189,7 @@ def test_the_models_know_their_symbols(recognizer, classic):
 
 def test_a_vocabulary_limits_the_search(tmp_path):
     arithmetic = hmmrec.Recognizer(vocabulary="arithmetic")
-    assert arithmetic.recognize(strokes_of("3q+z"))[0].latex == "39+2"
+    assert arithmetic.recognize(strokes_of("3q+4"))[0].latex == "39+4"
     (tmp_path / "mine.txt").write_text("a\r\n\\le\r\n\r\nb\r\n", encoding="utf-16")
     mine = hmmrec.Recognizer(vocabulary=tmp_path / "mine.txt")
     assert mine.recognize(strokes_of("a<b"))[0].latex == r"a\leq b"

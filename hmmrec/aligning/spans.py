@@ -24,7 +24,8 @@ from hmmrec.words.reader import shipped_word_reader
 
 def aligned_spans(model: Model, page: RawPage, lines: Sequence[Sequence[Item]]) -> tuple[list[Span], set[int]]:
     """Return the words and formulas of some lines that a page's writing has, and the numbers of those lines."""
-    words, found = shipped_word_reader(), []
+    words = shipped_word_reader()
+    found: list[tuple[Alignment, Points, float]] = []
     if isinstance(page.content, Ink):
         alignment = align_ink(model, words, [stroke.points for stroke in page.content.strokes], lines)
         found.append((alignment, np.zeros(2), 1.0))

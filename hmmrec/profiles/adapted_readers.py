@@ -33,7 +33,7 @@ def adapted_words(reader: WordReader, lessons: Sequence[Lesson]) -> WordReader:
         _learnt([letters_of(reader, word) for word in kind[-_MOST_WORDS:]], LETTERS)
         for kind in ([word for word in words if word.strokes], [word for word in words if not word.strokes])
     )
-    return reader.mended_by(pen and pen.mended, pixels and pixels.mended)
+    return reader.mended_by(pen.mended if pen else None, pixels.mended if pixels else None)
 
 
 def _learnt(seen: Sequence[Seen | None], kernel: Kernel) -> Mistakes | None:

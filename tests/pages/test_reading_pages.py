@@ -73,7 +73,7 @@ def test_every_stroke_is_in_exactly_one_block(seed):
 
 
 @pytest.mark.parametrize(
-    "latex", ["abc", r"\frac{a+b+c+d}{n}", r"\begin{pmatrix}1&2\\3&4\end{pmatrix}", r"\sin x", "7"]
+    "latex", ["abc", "pqr", r"\frac{a+b+c+d}{n}", r"\begin{pmatrix}1&2\\3&4\end{pmatrix}", r"\sin x", "7"]
 )
 def test_a_lone_formula_converts_as_it_decodes(recognizer, latex):
     ink = write(latex)[0]

@@ -11,26 +11,17 @@ and of MathWriting. Run it again after a kill, and it goes on.
 
 import argparse
 import shutil
-from collections.abc import Iterator
 from functools import cached_property
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 import hmmrec
 from hmmrec.formats.annotated_inkml import read_annotated
-from hmmrec.formats.corpus import Sample, find_samples
 from hmmrec.model import load_model
 from hmmrec.model.pictures import SECTION, PictureModel
 from hmmrec.notation.latex_writer import to_latex
-from hmmrec.pages.finding.ink import InkPage
-from hmmrec.pages.finding.picture import PicturedPage
-from hmmrec.pages.lattice.choosing import INK, PICTURES
-from hmmrec.pages.parts import Readers
-from hmmrec.pages.writing import Writing, lattice_of
 from hmmrec.pictures.contrast import grey_of
-from hmmrec.recognizer import page_reader
 from hmmrec.storage.model_folder import SHIPPED, ModelFolder, write_model
 from hmmrec.training.aligning.layouts import passages_of, photo_of, sheet_of
 from hmmrec.training.aligning.lessons import bands, by_writer, written_lines
@@ -43,8 +34,6 @@ from hmmrec.training.corpora.material import Material
 from hmmrec.training.corpora.transcribed import transcribed_pages
 from hmmrec.training.networks.pictures.survey import RealPages
 from hmmrec.training.networks.words_task import RealLines
-from hmmrec.training.recipes.cover_tuning import Lattice, tune_cover
-from hmmrec.training.recipes.page_tuning import written_pages
 from hmmrec.training.recipes.pages import (
     Layouts,
     PageMaterial,
@@ -71,6 +60,7 @@ from hmmrec.words.languages import ENGLISH, LANGUAGES
 from hmmrec.words.reader import PEN, PIXELS
 from tools.guards import run
 from tools.models.build_recognizer import CORPORA, corpus
+from tools.models.covers import tune_covers
 
 _PAGES = "student-pages"
 _PAGES_WEIGHT = 20  # how many typed lines each transcribed one counts as, in the lexicon
@@ -101,9 +91,7 @@ def main() -> None:
         parser.error("--only needs a model to start from, which supplies the other networks")
     data = _Corpora(arguments.ink, arguments.photos, arguments.jobs)
     if arguments.only_tune:
-        return (
-            _tune(data, start, out) if arguments.model == "pictures" else _tune_covers(data, start, arguments.only, out)
-        )
+        return _tune(data, start, out) if arguments.model == "pictures" else tune_covers(start, arguments.only, out)
     facts = arguments.model, arguments.only, arguments.seed, start and start.checksum, data.key()
     work = cache_folder() / f"unfinished-{key_of(*facts)}"
     plan = Plan(start, arguments.only, (), arguments.steps, arguments.rounds, arguments.seed, arguments.jobs)
@@ -171,31 +159,6 @@ def _pages(data: _Corpora, plan: Plan, work: Path, out: Path) -> None:
         train, tune = (data.pages(f"ink/{part}") + data.pages(f"photos/{part}") for part in ("train", "tune"))
         files |= train_order(by_writer(train, lambda page: [passages_of(page)]), [*map(passages_of, tune)], plan, work)
     write_pages(plan.start, files, {}, out)
-
-
-def _tune_covers(data: _Corpora, start: ModelFolder, only: list[str], out: Path) -> None:
-    """Tune on pages, and on lone formulas and words, which people try first. The shipped networks read them."""
-    readers, sections = page_reader(hmmrec.Recognizer()).readers, {}
-    for section in only or (INK, PICTURES):
-        folders = (f"{_PAGES}/{'ink' if section == INK else 'photos'}/{part}" for part in ("tune", "tune-more"))
-        files = [file for folder in folders for file in transcribed_pages(corpus(folder), []) or ()]
-        pages = chain(written_pages(files, readers, section == PICTURES), _lone_writing(readers, section))
-        sections[section] = tune_cover([Lattice(lattice_of(page)[0], text) for page, text in pages]).to_manifest()
-    write_pages(start, {}, sections, out)
-
-
-def _lone_writing(readers: Readers, section: str) -> Iterator[tuple[Writing, str]]:
-    if section == PICTURES:
-        for photograph in labelled_pictures([corpus("school-photos/tune")]).photographs[0][::4]:
-            yield PicturedPage(readers, photograph.grey), f"${photograph.latex}$"
-        return
-    samples = chain([*find_samples(corpus("crohme-2013"))][::6], find_samples(corpus("mathwriting/valid")))
-    labelled = (sample.load() for sample in samples if isinstance(sample, Sample))
-    inks = [([stroke.points for stroke in formula.ink.strokes], f"${formula.latex}$") for formula in labelled]
-    words = load_writing(Path(corpus("unipen-words/tune.jsonl")))
-    inks += [(word.shape.strokes(), word.text) for word in words[:: len(words) // 100]]
-    for strokes, text in inks:
-        yield InkPage(readers, dict(enumerate(strokes)), {}, True, None), text
 
 
 def _layouts(data: _Corpora, plan: Plan) -> Layouts:
