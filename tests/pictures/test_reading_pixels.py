@@ -35,7 +35,7 @@ def picture(latex, rough=False):
         ("crop-with-cut-neighbours.png", "2x=8"),
         ("printed-question-written-answer.jpg", "x=4"),
         ("scribbled-out-number.jpg", "x=14"),
-        pytest.param("scan-with-broken-ruling.png", WORKING, marks=pytest.mark.xfail(reason="11 is read as 17")),
+        ("scan-with-broken-ruling.png", WORKING),
         ("scan-with-dark-ruling.png", WORKING),
     ],
 )

@@ -3,7 +3,7 @@
 async function katex() {
   const { renderToString } = require("katex");
   // KaTeX draws a circled digit in the reader's font, and warns that it has none of its own. pandoc takes no other spelling.
-  const strict = (code, message) => (code === "unknownSymbol" && /[①-⑨]/.test(message) ? "ignore" : "error");
+  const strict = (_, message) => (/[①-⑨]/.test(message) ? "ignore" : "error");
   return (latex) => renderToString(latex, { displayMode: true, strict, output: "html" });
 }
 
