@@ -22,8 +22,8 @@ from hmmrec.profiles.lessons import Lesson
 from hmmrec.profiles.store import Example
 from hmmrec.storage.atomic_writes import write_atomically
 
-_EXPORT = f'{{"{store.VERSION_KEY}":'.encode()
-_LESSON = _EXPORT + b'2,"text"'
+_LONGEST_LINE = 2**24
+_KEY = store.VERSION_KEY.encode()
 
 Aligner = Callable[[Ink, str], Layout]
 """Finds the strokes of each symbol of a formula, or raises `NotationError`."""
@@ -41,10 +41,18 @@ def read_examples(paths: Iterable[str], align: Aligner) -> Iterator[Example | Le
             yield from _corpus_examples(path, align)
             continue
         lines = data.splitlines(keepends=True)
-        yield from (_lesson(line, f"{path}:{n}") for n, line in enumerate(lines, 1) if line.startswith(_LESSON))
-        rest = b"".join(b"\n" if line.startswith(_LESSON) else line for line in lines)
+        yield from (_lesson(line, f"{path}:{n}") for n, line in enumerate(lines, 1) if _is_lesson(line))
+        rest = b"".join(b"\n" if _is_lesson(line) else line for line in lines)
         if rest.strip() or rest == data:
             yield from _copied_examples(rest, path, align)
+
+
+def _is_lesson(line: bytes) -> bool:
+    try:
+        record = json.loads(line) if _KEY in line else None
+    except (ValueError, RecursionError):  # the reader of labelled ink says why
+        return False
+    return isinstance(record, dict) and record.get(store.VERSION_KEY) == store.FORMAT_VERSION and "label" not in record
 
 
 def _has_lessons(path: str) -> bool:
@@ -52,8 +60,8 @@ def _has_lessons(path: str) -> bool:
         if not os.path.isfile(path):  # a pipe cannot be read twice
             return False
         with open(path, "rb") as lines:
-            first = lines.readline(len(_LESSON))
-            return first.startswith(_EXPORT) and any(line.startswith(_LESSON) for line in chain([first], lines))
+            first = lines.readline(_LONGEST_LINE)
+            return _KEY in first and any(map(_is_lesson, chain([first], lines)))
     except OSError:  # reading it will say why
         return False
 

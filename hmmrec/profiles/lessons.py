@@ -1,6 +1,7 @@
 """What a profile keeps besides inks of symbols: words, and formulas that were cut from pictures."""
 
 import base64
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,8 +45,8 @@ class Lesson:
     @classmethod
     def from_json(cls, record: dict[str, Any]) -> "Lesson":
         """Raises `ValueError`, `TypeError` or `LookupError` if it is malformed, and `HmmrecError` for a bad label."""
-        text = record["text"]
-        if not (isinstance(text, str) and 0 < len(text) <= _LONGEST_TEXT):
+        text = unicodedata.normalize("NFC", record.get("text") or "").strip()
+        if not 0 < len(text) <= _LONGEST_TEXT:
             raise ValueError("its text is missing or too long")
         if "pen" in record:
             strokes = tuple(np.array(points, float).reshape(-1, 2) for points in record["pen"])

@@ -63,7 +63,7 @@ def test_adapt_takes_a_page_with_its_markdown(capsys):
 def test_a_profile_of_format_1_keeps_its_samples_when_it_is_taught_a_word():
     shutil.copytree(TESTS / "stored/1/profiles", "profiles")
     before = store.export("ann")
-    Path("word.jsonl").write_text('{"hmmrec_profile":2,"text":"io","boxes":[],"pen":[[[0,0],[0,1]]]}\n')
+    Path("word.jsonl").write_text('{"text": " io", "pen": [[[0, 0], [0, 1]]], "hmmrec_profile": 2}\n')
     assert main(["adapt", "ann", "word.jsonl"]) == 0
     assert store.export("ann").startswith(before) and json.loads(store.export("ann")[len(before) :])["text"] == "io"
 
