@@ -46,7 +46,7 @@ def propose(lines: Sequence[Line], joins: Sequence[Join], speller: Speller) -> l
     inks = [(1 << end) - (1 << start) for start, end in pairwise(starts)]
     proposals = []
     for number, line in enumerate(lines):
-        for run, spans, evidence in _runs(line, speller):
+        for run, spans, evidence in _runs(line, speller, len(lines) == 1):
             proposals.append(Proposal((1 << run.stop) - (1 << run.start) << starts[number], (number,), spans, evidence))
         is_all = len(lines) == 1 and not line.is_in_figure and any(proposal.spans for proposal in proposals)
         if not is_all:
@@ -64,12 +64,12 @@ def propose(lines: Sequence[Line], joins: Sequence[Join], speller: Speller) -> l
     return proposals
 
 
-def _runs(line: Line, speller: Speller) -> Iterator[tuple[Run, tuple[Span, ...], CoverEvidence]]:
+def _runs(line: Line, speller: Speller, is_alone: bool) -> Iterator[tuple[Run, tuple[Span, ...], CoverEvidence]]:
     for run in dict.fromkeys(run for runs in partings(line.clusters, _BEAM) for run in runs):
         clusters = line.clusters[run.start : run.stop]
         frames = clusters[0].first, clusters[-1].end
         spans: tuple[Span, ...]
-        words = () if run.is_maths else word_spans(line, speller, *frames)
+        words = () if run.is_maths else word_spans(line, speller, *frames, is_alone)
         is_number = len(words) == 1 and words[0].text.isdigit()
         if (run.is_maths or is_number) and (formula := line.formula(*frames)):
             spans, evidence = (formula,), _as_formula(formula, clusters)

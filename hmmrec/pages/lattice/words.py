@@ -15,8 +15,9 @@ from hmmrec.words.lexicon import FORMULA, START
 from hmmrec.words.rereading import reread
 from hmmrec.words.spelling import Speller, Word, with_frames
 
-REREAD = 0.8
-_SIZES = (1.0, 0.84, 0.68, 1.35)
+_SURE = 0.8
+# A doubtful word is read again at these sizes. By itself, one with tall loops may have been taken for twice its size.
+_SIZES, _LARGER_SIZES = (1.0, 0.84, 0.68, 1.35), (1.35, 1.75, 2.2)
 
 
 class Lettered(Protocol):
@@ -56,14 +57,20 @@ def wordy_stretches(clusters: Sequence[Cluster], letters: Floats) -> list[Floats
     return [letters[clusters[run.start].first : clusters[run.stop - 1].end] for run in runs]
 
 
-def word_spans(line: Lettered, speller: Speller, first: int, end: int) -> tuple[WordSpan, ...]:
-    """Return the words of some frames. One whose ink is part of a neighbour's stroke shares that one's span."""
+def word_spans(line: Lettered, speller: Speller, first: int, end: int, is_alone: bool) -> tuple[WordSpan, ...]:
+    """Return the words of some frames. One whose ink is part of a neighbour's stroke shares that one's span.
+
+    is_alone: there is no other line to tell the size of the writing by.
+    """
     before, waiting = FORMULA if first else START, None
     spans: list[WordSpan] = []
     found = with_frames(speller, line.letters, first, end, before)
     for word, start, stop in found:
-        if word.probability < REREAD and len(_core(word)) > (len(found) > 1):
+        if word.probability < _SURE and len(_core(word)) > (len(found) > 1):
             word = reread(speller, word, [line.view(start, stop, zoom) for zoom in _SIZES], before)
+            if is_alone and len(found) <= 2 and word.probability < _SURE:
+                larger = reread(speller, word, [line.view(start, stop, zoom) for zoom in _LARGER_SIZES], before)
+                word = max(word, larger, key=lambda rival: rival.probability * len(rival.text))
         place, prior = line.place(start, stop), speller.prior(plain(word.text), before)
         box, strokes = place or ((0, 0, 0, 0), ())
         span = WordSpan(word.text, box, None, strokes, word.probability, word.alternatives, False, prior, word.known)
