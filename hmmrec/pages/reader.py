@@ -9,7 +9,7 @@ import numpy as np
 from hmmrec.formats.parts import Picture, RawPage
 from hmmrec.ink.arrays import Points
 from hmmrec.ink.ink import Ink
-from hmmrec.notation.document import Box, Page, Span, union
+from hmmrec.notation.document import Box, Span, union
 from hmmrec.pages.arranging.tables import rows_of
 from hmmrec.pages.finding.large_pages import parts_of_ink
 from hmmrec.pages.mixed.hints import with_hints
@@ -30,10 +30,6 @@ class PageReader:
     """Reads pages for conversion, the pad and the calculator. It is safe to share between threads."""
 
     readers: Readers
-
-    def read(self, page: RawPage) -> Page:
-        """Return a page that stands by itself, as number 1. Raises `InkError`."""
-        return self.see(page).arranged()
 
     def in_language(self, language: str) -> "PageReader":
         return PageReader(replace(self.readers, language=language))
