@@ -55,6 +55,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="the seed of all randomness (default: 0)")
     parser.add_argument("--steps", type=positive_integer, metavar="N", help="batches to train each network on")
+    parser.add_argument("--minutes", type=positive_integer, metavar="N", help="how long to train each network for")
     parser.add_argument(
         "--rounds",
         type=positive_integer,
@@ -67,8 +68,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--only",
         action="append",
-        choices=_NETWORKS,
-        help="with --from, train this network and keep the others; may be repeated",
+        choices=(*_NETWORKS, "weights"),
+        help="with --from, train this network and keep the others; may be repeated. 'weights' only tunes",
     )
     parser.add_argument(
         "--afresh",
@@ -84,6 +85,8 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.parser.error("--from and --steps go with --kind neural")
     if arguments.kind == "classic" and (arguments.rounds or arguments.page_share is not None):
         arguments.parser.error("--rounds and --page-share go with --kind neural")
+    if arguments.minutes and (arguments.kind == "classic" or arguments.rounds):
+        arguments.parser.error("--minutes goes with --kind neural, and makes one round")
     if arguments.only and not arguments.start:
         arguments.parser.error("--only needs --from, which supplies the other networks")
     if arguments.only and not set(arguments.afresh or ()) <= set(arguments.only):
@@ -110,6 +113,7 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.afresh or (),
             arguments.rounds,
             Request.page_share if arguments.page_share is None else arguments.page_share,
+            arguments.minutes,
         )
     )
     return 0

@@ -12,29 +12,23 @@ UNIT = 17.0
 STRIDE = 4
 MULTIPLE = 8  # of the sides of its input
 NEAREST = 3.0  # pixels between the anchors of two symbols
-_PAD = 2.0  # pixels, added to a box's reach before its log is taken
+PAD, REACH = 2.0, 6.0  # pixels: added to a box's reach from its anchor, and its unit, before the log is taken
 MOST_PEAKS = 140
 _CELLS_A_PEAK, _AT_ONCE = 11, 64
-_SPOTS = np.array([(0.25, 0.2), (0.75, 0.2), (0.25, 0.8), (0.75, 0.8)], np.float32)
-
-
-def encoded(places: Floats, cells: Floats) -> Floats:
-    """Return the six numbers with which a cell, given by its centre, tells of a place.
-
-    A place is a symbol's anchor (x, y), then its box: left, top, right and bottom.
-    """
-    reach = np.concatenate([places[:, :2] - places[:, 2:4], places[:, 4:] - places[:, :2]], axis=1)
-    return np.concatenate([(places[:, :2] - cells) / STRIDE, np.log((reach.clip(0) + _PAD) / 6)], axis=1)
+SPOTS = np.array([(0.25, 0.2), (0.75, 0.2), (0.25, 0.8), (0.75, 0.8)], np.float32)
 
 
 def find_peaks(maps: Floats, least: float, most: int = MOST_PEAKS) -> tuple[Floats, Floats]:
-    """Return the places (n, 6) and the log odds of the symbols in the maps (rows, columns, 7), likeliest first."""
+    """Return the places (n, 6) and the log odds of the symbols in the maps (rows, columns, 7), likeliest first.
+
+    A place is a symbol's anchor (x, y), then its box: left, top, right and bottom.
+    """
     rows, columns = np.nonzero(maps[..., 0] > np.log(least / (1 - least)))
     order = np.argsort(-maps[rows, columns, 0], kind="stable")[: _CELLS_A_PEAK * most]
     rows, columns = rows[order], columns[order]
     values = maps[rows, columns]
     anchors = STRIDE * (np.column_stack([columns, rows]) + 0.5 + values[:, 1:3])
-    reach = (6 * np.exp(values[:, 3:].clip(-3, 5)) - _PAD).clip(0.3)
+    reach = (REACH * np.exp(values[:, 3:].clip(-3, 5)) - PAD).clip(0.3)
     places = np.hstack([anchors, anchors - reach[:, :2], anchors + reach[:, 2:]]).astype(np.float32)
     leader = np.full(len(places), -1)
     for start in range(0, len(places), _AT_ONCE):  # most cells have joined a likelier one before their turn comes
@@ -65,7 +59,7 @@ def taps(places: Floats, shape: Sequence[int], stride: int, spread: bool) -> tup
     """
     points = places[:, None, :2]
     if spread:
-        points = np.concatenate([points, places[:, None, 2:4] + _SPOTS * (places[:, 4:] - places[:, 2:4])[:, None]], 1)
+        points = np.concatenate([points, places[:, None, 2:4] + SPOTS * (places[:, 4:] - places[:, 2:4])[:, None]], 1)
     last = np.array(shape[::-1]) - 1
     at = (points / stride - 0.5).clip(0, last)
     low = at.astype(np.int64)

@@ -112,8 +112,8 @@ def test_a_model_tuned_without_departures_keeps_its_weights():
 def test_the_network_learns_which_hand_wrote_a_glyph(tmp_path):
     torch = pytest.importorskip("torch")
     from hmmrec.training.networks.export import to_onnx
-    from hmmrec.training.networks.fitting import Schedule, fit
     from hmmrec.training.networks.hands import HandCommittee, HandNetwork, HandTask, Lab
+    from hmmrec.training.networks.loop.fitting import Schedule, fit
 
     def hands(seeds):  # two people who write the same shapes in opposite directions
         return [[[(label, glyph(label, seed, back))] for label in "4b" for seed in seeds] for back in (False, True)]

@@ -5,8 +5,8 @@ import pytest
 import torch
 
 from hmmrec.errors import HmmrecError
-from hmmrec.training.networks.checkpoints import checkpoint_section
-from hmmrec.training.networks.fitting import Schedule, Score, fit, keep_state
+from hmmrec.training.networks.loop.checkpoints import checkpoint_section
+from hmmrec.training.networks.loop.fitting import Schedule, Score, fit, keep_state
 
 
 class Slope:

@@ -29,9 +29,9 @@ from hmmrec.model.shapes import score_shapes
 from hmmrec.storage.model_folder import open_network
 from hmmrec.training.corpora.lookup_glyphs import load_detexify, read_lookalikes
 from hmmrec.training.networks.export import to_onnx
-from hmmrec.training.networks.fitting import fit
 from hmmrec.training.networks.lookup import Committee
 from hmmrec.training.networks.lookup_task import LookupTask, Pool
+from hmmrec.training.networks.loop.fitting import fit
 from hmmrec.training.recipes.lookup import MEMBERS, shape_numbers
 from hmmrec.training.synthesis.glyph_bank import boxed
 from tools.benchmarks import lookup_baselines as baselines

@@ -1,7 +1,8 @@
 """Train the shipped models that read pictures, pages and words.
 
     python -m tools.models.build_readers pictures [--rounds N] [--only-tune] [--photos FOLDER]... [--ink FOLDER]...
-    python -m tools.models.build_readers pages [--only survey|sorter|order] [--only-tune [--only ink|pictures]]
+    python -m tools.models.build_readers pages [--only survey|sorter|order|reviser]
+    python -m tools.models.build_readers pages --only-tune [--only ink|pictures]
     python -m tools.models.build_readers words [--only pen|pixels|lexicons]
 
 Each starts from random weights, unless --from-shipped or --from names a model. The shipped models align the pages.
@@ -39,6 +40,7 @@ from hmmrec.training.recipes.pages import (
     PageMaterial,
     lexicon_of,
     train_order,
+    train_reviser,
     train_sorter,
     train_survey,
     train_words,
@@ -57,7 +59,6 @@ from hmmrec.training.synthesis.photos.writing import load_writing, sentences_of
 from hmmrec.training.synthesis.pictures import render
 from hmmrec.training.synthesis.stream import Stream
 from hmmrec.words.languages import ENGLISH, LANGUAGES
-from hmmrec.words.reader import PEN, PIXELS
 from tools.guards import run
 from tools.models.build_recognizer import CORPORA, corpus
 from tools.models.covers import tune_covers
@@ -80,6 +81,7 @@ def main() -> None:
     parser.add_argument("--photos", action="append", default=[])
     parser.add_argument("--ink", action="append", default=[])
     parser.add_argument("--steps", type=int)
+    parser.add_argument("--minutes", type=float)
     parser.add_argument("--rounds", type=int)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1)
@@ -94,7 +96,9 @@ def main() -> None:
         return _tune(data, start, out) if arguments.model == "pictures" else tune_covers(start, arguments.only, out)
     facts = arguments.model, arguments.only, arguments.seed, start and start.checksum, data.key()
     work = cache_folder() / f"unfinished-{key_of(*facts)}"
-    plan = Plan(start, arguments.only, (), arguments.steps, arguments.rounds, arguments.seed, arguments.jobs)
+    plan = Plan(
+        start, arguments.only, (), arguments.steps, arguments.rounds, arguments.seed, arguments.jobs, arguments.minutes
+    )
     _RECIPES[arguments.model](data, plan, work, out)
     shutil.rmtree(work, ignore_errors=True)
 
@@ -158,7 +162,17 @@ def _pages(data: _Corpora, plan: Plan, work: Path, out: Path) -> None:
     if plan.trains("order"):
         train, tune = (data.pages(f"ink/{part}") + data.pages(f"photos/{part}") for part in ("train", "tune"))
         files |= train_order(by_writer(train, lambda page: [passages_of(page)]), [*map(passages_of, tune)], plan, work)
-    write_pages(plan.start, files, {}, out)
+    sections: dict = {}
+    if plan.trains("reviser"):
+        texts = [load_notes(Path(corpus("lecture-notes/train.jsonl")), []), *map(_transcriptions, ("train", "tune"))]
+        reviser, sections = train_reviser(Stream(data.ink, data.model.folder.labels), data.model, texts, plan, work)
+        files |= reviser
+    write_pages(plan.start, files, sections, out)
+
+
+def _transcriptions(part: str) -> list[str]:
+    corpora = (corpus(f"{_PAGES}/{kind}/{part}") for kind in ("ink", "photos"))
+    return [page.markdown for own in corpora for page in transcribed_pages(own, [])]
 
 
 def _layouts(data: _Corpora, plan: Plan) -> Layouts:
@@ -177,10 +191,10 @@ def _layouts(data: _Corpora, plan: Plan) -> Layouts:
 
 
 def _words(data: _Corpora, plan: Plan, work: Path, out: Path) -> None:
-    files = {name: plan.start.read(name) for name in (PEN, PIXELS)} if plan.start else {}
+    files = {name: plan.start.read(name) for name in plan.start.digests} if plan.start else {}
     if plan.trains("pen") or plan.trains("pixels"):
-        files = _word_networks(data, plan, work)
-    for language in LANGUAGES:
+        files |= _word_networks(data, plan, work)
+    for language in LANGUAGES if plan.trains("lexicons") else ():
         files |= lexicon_of(language, _prose(data, language), _usual_words(language))
     write_words(files, out)
 

@@ -12,7 +12,8 @@ from hmmrec.errors import HmmrecError
 from hmmrec.features.ligatures import CUT_FEATURES, CUT_POINTS, cut_frames
 from hmmrec.ink.arrays import Points
 from hmmrec.training.corpora.examples import Example, TuningSet
-from hmmrec.training.networks.fitting import Score, to_tensors
+from hmmrec.training.networks.loop.feeding import to_tensors
+from hmmrec.training.networks.loop.fitting import Score
 from hmmrec.training.networks.recognition import NEVER, Convolution
 from hmmrec.training.synthesis.habits import joinable, ligature
 from hmmrec.training.synthesis.stream import Stream

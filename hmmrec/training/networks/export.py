@@ -16,7 +16,7 @@ from hmmrec.training.networks.quantising import quantise
 _HALF = ".half"
 _FREE_AXES = {
     **dict.fromkeys(("frames", "rasters", "near", "between"), (0,)),
-    **dict.fromkeys(("items", "present", "tokens", "seen", "looks", "sizes", "facts"), (0, 1)),
+    **dict.fromkeys(("items", "present", "tokens", "seen", "looks", "sizes", "facts", "options", "scores"), (0, 1)),
     **dict.fromkeys(("pairs", "repeats"), (0, 1, 2)),
     "pixels": (2, 3),
     "line": (0, 2),
@@ -65,7 +65,8 @@ def to_onnx(network: Any, sample: Mapping[str, np.ndarray], rounded: bool = Fals
 def load_weights(network: torch.nn.Module, data: bytes, source: str) -> None:
     """Set a network's weights to those of a model that `to_onnx` wrote.
 
-    The network may have more labels, after the stored ones, and the parts that it names in ``LATER_PARTS``.
+    The network may have more labels, after the stored ones, and the parts that it names in ``LATER_PARTS``. It may also
+    have layers that are named ``deeper``, which change nothing until they are trained.
     """
     graph = onnx.load_from_string(data).graph
     stored = {weights.name.removesuffix(_HALF): numpy_helper.to_array(weights) for weights in graph.initializer}
@@ -73,7 +74,9 @@ def load_weights(network: torch.nn.Module, data: bytes, source: str) -> None:
         if node.op_type == "Identity" and node.input[0] in stored:
             stored[node.output[0]] = stored[node.input[0]]
     for name, tensor in network.state_dict().items():
-        is_later = name not in stored and name.split(".")[0] in getattr(network, "LATER_PARTS", ())
+        is_later = name not in stored and (
+            name.split(".")[0] in getattr(network, "LATER_PARTS", ()) or "deeper" in name
+        )
         if not tensor.is_floating_point() or is_later:
             continue
         weights = stored.get(name)

@@ -20,7 +20,7 @@ from hmmrec.features.hands import FRAMES, SIZES, hand_inputs
 from hmmrec.ink.cleaning import Paths
 from hmmrec.model.hands import NOVELTY, SHARPNESS
 from hmmrec.training.corpora.examples import Example
-from hmmrec.training.networks.fitting import Score
+from hmmrec.training.networks.loop.fitting import Score
 from hmmrec.training.networks.recognition import path_encoder, raster_encoder
 from hmmrec.training.synthesis.augmentation import distort
 

@@ -18,7 +18,8 @@ from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.vocabulary import CROHME
 from hmmrec.training.corpora.documents import formulas_in
 from hmmrec.training.corpora.examples import TuningSet
-from hmmrec.training.networks.fitting import Score, to_tensors
+from hmmrec.training.networks.loop.feeding import to_tensors
+from hmmrec.training.networks.loop.fitting import Score
 from hmmrec.training.synthesis.formulas import PRIOR_RENAMING, Formulas
 from hmmrec.training.synthesis.stream import Stream
 

@@ -14,7 +14,8 @@ from hmmrec.features.geometry import SIZE_FEATURES
 from hmmrec.features.passages import PASSAGE_FACTS, Ordered, Placed, passage_inputs
 from hmmrec.notation.document import union
 from hmmrec.pages.arranging.order import best_order
-from hmmrec.training.networks.fitting import Score, to_tensors
+from hmmrec.training.networks.loop.feeding import to_tensors
+from hmmrec.training.networks.loop.fitting import Score
 from hmmrec.training.networks.recognition import NEVER, Context, PairScorer
 from hmmrec.training.networks.recognition_tasks import pick_loss
 

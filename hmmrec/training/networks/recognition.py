@@ -1,5 +1,6 @@
 """The networks of the neural model. `hmmrec.features.inputs` describes what they take."""
 
+from collections.abc import Sequence
 from typing import ClassVar, TypeAlias
 
 import torch
@@ -14,6 +15,8 @@ from hmmrec.notation.layout import KINDS
 
 NEVER = -1e4  # the logit of what cannot be; finite, so that sums and gradients stay so
 _PAIR_WIDTH = 32
+_GPU_ROWS = 256  # a GPU plans each convolution anew for each number of rows, so that is kept a multiple of this
+_DROPPED = 0.1
 
 Grid: TypeAlias = tuple[int, int]
 """A batch's size and its length. Items and pairs are otherwise kept as plain rows, which ONNX Runtime runs faster."""
@@ -39,19 +42,57 @@ class Convolution(nn.Module):
         return normed if self.linear else functional.relu(normed, inplace=True)
 
 
-class Encoder(nn.Module):
-    """Convolutions over (items, rows, columns, channels), flattened to one vector an item."""
+class Residual(nn.Module):
+    """start: the weight that its own part has before training."""
 
-    def __init__(self, layers: list[Convolution], cells: int, width: int) -> None:
+    def __init__(
+        self, width: int, first: tuple[int, int] = (3, 3), second: tuple[int, int] = (3, 3), start: float = 0.4
+    ) -> None:
+        super().__init__()
+        self.first, self.second = Convolution(width, width, first), Convolution(width, width, second, linear=True)
+        nn.init.constant_(self.second.norm.weight, start)
+
+    def forward(self, planes: Tensor) -> Tensor:
+        return functional.relu(planes + self.second(self.first(planes)))
+
+
+def dropped(module: nn.Module, values: Tensor) -> Tensor:
+    """Return values with some left out, while a module trains on a GPU. A CPU sees too few batches to need that."""
+    return functional.dropout(values, _DROPPED) if module.training and values.is_cuda else values
+
+
+def silent(layer: nn.Linear) -> nn.Linear:
+    """Return a layer that gives zeros until it is trained."""
+    for weights in layer.parameters():
+        nn.init.zeros_(weights)
+    return layer
+
+
+class Encoder(nn.Module):
+    """Convolutions over (items, rows, columns, channels), flattened to one vector an item.
+
+    deeper: the layers that a `Residual` follows.
+    """
+
+    def __init__(self, layers: list[Convolution], cells: int, width: int, deeper: Sequence[int] = ()) -> None:
         super().__init__()
         self.layers = nn.Sequential(*layers)
+        self.deeper = nn.ModuleDict()
+        for place in deeper:
+            channels, rows, *_ = layers[place].shape
+            self.deeper[str(place)] = Residual(channels, (min(rows, 3), 3), (min(rows, 3), 3), start=0)
         self.out = nn.Linear(cells * layers[-1].shape[0], width)
 
     def forward(self, planes: Tensor) -> Tensor:
-        return self.out(self.layers(planes.permute(0, 3, 1, 2)).permute(0, 2, 3, 1).flatten(1))
+        if planes.is_cuda and self.training and (spare := -len(planes) % _GPU_ROWS):
+            return self(planes[torch.arange(len(planes) + spare, device=planes.device) % len(planes)])[:-spare]
+        planes = planes.permute(0, 3, 1, 2)
+        for place, layer in enumerate(self.layers):
+            planes = self.deeper[str(place)](layer(planes)) if str(place) in self.deeper else layer(planes)
+        return self.out(planes.permute(0, 2, 3, 1).flatten(1))
 
 
-def path_encoder(frames: int, channels: tuple[int, int, int], width: int) -> Encoder:
+def path_encoder(frames: int, channels: tuple[int, int, int], width: int, deeper: Sequence[int] = ()) -> Encoder:
     """Return an encoder of (items, 1, frames, PATH_FEATURES)."""
     first, second, third = channels
     layers = [
@@ -61,10 +102,10 @@ def path_encoder(frames: int, channels: tuple[int, int, int], width: int) -> Enc
         Convolution(second, second, (1, 3)),
         Convolution(second, third, (1, 4), 2),
     ]
-    return Encoder(layers, frames // 8, width)
+    return Encoder(layers, frames // 8, width, deeper)
 
 
-def raster_encoder(size: int, channels: tuple[int, int, int], width: int) -> Encoder:
+def raster_encoder(size: int, channels: tuple[int, int, int], width: int, deeper: Sequence[int] = ()) -> Encoder:
     """Return an encoder of (items, size, size, ORIENTATIONS)."""
     first, second, third = channels
     layers = [
@@ -72,19 +113,22 @@ def raster_encoder(size: int, channels: tuple[int, int, int], width: int) -> Enc
         Convolution(first, second, (3, 3), 2),
         Convolution(second, third, (3, 3)),
     ]
-    return Encoder(layers, (size // 4) ** 2, width)
+    return Encoder(layers, (size // 4) ** 2, width, deeper)
 
 
 class Attention(nn.Module):
     """A transformer layer in which pair geometry biases the attention, and is itself attended to."""
 
-    def __init__(self, width: int, heads: int) -> None:
+    def __init__(self, width: int, heads: int, is_deeper: bool = False) -> None:
         super().__init__()
         self.heads, self.size = heads, width // heads
         self.before, self.between = nn.LayerNorm(width), nn.LayerNorm(width)
         self.query, self.key, self.value = (nn.Linear(width, width, bias=False) for _ in range(3))
         self.out = nn.Linear(width + heads * _PAIR_WIDTH, width)
-        self.feed = nn.Sequential(nn.Linear(width, 2 * width), nn.ReLU(), nn.Linear(2 * width, width))
+        hidden = (4 if is_deeper else 2) * width
+        self.feed = nn.Sequential(nn.Linear(width, hidden), nn.ReLU(), last := nn.Linear(hidden, width))
+        for layer in (self.out, last) if is_deeper else ():
+            silent(layer)
 
     def forward(self, states: Tensor, pairs: Tensor, bias: Tensor, grid: Grid) -> Tensor:
         fused = functional.linear(
@@ -95,30 +139,33 @@ class Attention(nn.Module):
             query, key, value = heads.float().split(self.heads, 1)
             weights = (query @ key.transpose(2, 3) * self.size**-0.5 + bias).softmax(-1)
             read = torch.cat([(weights @ value).transpose(1, 2), weights.transpose(1, 2) @ pairs], -1)
-        states = states + self.out(read.reshape(-1, self.out.in_features))
-        return states + self.feed(self.between(states))
+        states = states + dropped(self, self.out(read.reshape(-1, self.out.in_features)))
+        return states + dropped(self, self.feed(self.between(states)))
 
 
 class Context(nn.Module):
     """Lets each item see the others."""
 
-    def __init__(self, width: int, heads: int, depth: int) -> None:
+    def __init__(self, width: int, heads: int, depth: int, deeper: int = 0) -> None:
         super().__init__()
         self.heads = heads
         self.geometry = nn.Sequential(nn.Linear(PAIR_FEATURES, 64), nn.ReLU(), nn.Linear(64, _PAIR_WIDTH), nn.SiLU())
         self.bias = nn.Linear(_PAIR_WIDTH, heads * depth)
         self.layers = nn.ModuleList(Attention(width, heads) for _ in range(depth))
+        self.deeper = nn.ModuleList(Attention(width, heads, is_deeper=True) for _ in range(deeper))
+        self.deeper_bias = nn.Linear(_PAIR_WIDTH, heads * deeper) if deeper else None
         self.norm = nn.LayerNorm(width)
 
     def forward(self, states: Tensor, pairs: Tensor, present: Tensor) -> tuple[Tensor, Tensor]:
         """From states (batch, n, width), return rows of states (batch * n) and of geometry (batch * n * n)."""
         batch, count = present.shape
         geometry = self.geometry(pairs.reshape(-1, PAIR_FEATURES))
-        bias = self.bias(geometry).float().view(batch, count, count, -1).permute(0, 3, 1, 2)
+        bias = torch.cat([own(geometry) for own in (self.bias, self.deeper_bias) if own], 1)
+        bias = bias.float().view(batch, count, count, -1).permute(0, 3, 1, 2)
         bias = 3 * bias + torch.where(present, 0.0, NEVER)[:, None, None]
         exact = geometry.float().view(batch, count, count, -1)
         states = states.float().reshape(-1, self.norm.normalized_shape[0])
-        for layer, layer_bias in zip(self.layers, bias.split(self.heads, 1), strict=True):
+        for layer, layer_bias in zip([*self.layers, *self.deeper], bias.split(self.heads, 1), strict=True):
             states = layer(states, exact, layer_bias, (batch, count))
         return self.norm(states), geometry
 
@@ -170,9 +217,9 @@ class StrokeNetwork(nn.Module):
 
     def __init__(self, labels: int, width: int = 160) -> None:
         super().__init__()
-        self.path = path_encoder(STROKE_FRAMES, (48, 80, 112), width)
+        self.path = path_encoder(STROKE_FRAMES, (48, 80, 112), width, deeper=[3])
         self.size = nn.Linear(SIZE_FEATURES, width)
-        self.context = Context(width, 5, 3)
+        self.context = Context(width, 5, 3, deeper=2)
         self.label_head = nn.Linear(width, labels)
         self.links = PairScorer(width, 64, 2)
         self.habits = nn.Sequential(nn.Linear(width, 192), nn.ReLU())
@@ -212,20 +259,20 @@ class SymbolNetwork(nn.Module):
 
     def __init__(self, labels: int, width: int = 192) -> None:
         super().__init__()
-        self.path = path_encoder(SYMBOL_FRAMES, (64, 96, 128), 256)
-        self.raster = raster_encoder(RASTER_SIZE, (32, 64, 64), 256)
+        self.path = path_encoder(SYMBOL_FRAMES, (64, 96, 128), 256, deeper=[3, 4])
+        self.raster = raster_encoder(RASTER_SIZE, (32, 64, 64), 256, deeper=[2])
         self.size = nn.Linear(SIZE_FEATURES, 256)
         self.glyph = nn.Sequential(nn.ReLU(), nn.Linear(256, width), nn.LayerNorm(width))
         self.alone_head = nn.Linear(width, labels + 1)
         self.place = nn.Linear(SIZE_FEATURES, width)
-        self.context = Context(width, 6, 4)
+        self.context = Context(width, 6, 4, deeper=2)
         self.label_head = nn.Linear(width, labels + 1)
         self.relations = PairScorer(width, 96, 2 * len(KINDS))
 
     def forward(
         self, frames: Tensor, rasters: Tensor, sizes: Tensor, items: Tensor, present: Tensor, pairs: Tensor
     ) -> tuple[Tensor, Tensor, Tensor, Tensor, Tensor]:
-        shapes = self.glyph(self.path(frames[:, None]) + self.raster(rasters) + self.size(sizes)).float()
+        shapes = self.glyph(dropped(self, self.path(frames[:, None]) + self.raster(rasters)) + self.size(sizes)).float()
         states, geometry = self.context(functional.embedding(items, shapes + self.place(sizes)), pairs, present)
         parents, children = relation_scores(self.relations(states, geometry, present.shape), present)
         labels = self.label_head(states).float().log_softmax(-1).view(*present.shape, -1)

@@ -15,7 +15,10 @@ from hmmrec.model.habits import TILTS, StrokeRole
 from hmmrec.notation.layout import KINDS
 from hmmrec.training.corpora.examples import Example, TuningSet
 from hmmrec.training.corpora.finer_truth import refined
-from hmmrec.training.networks.fitting import Score, to_tensors
+from hmmrec.training.networks.loop.device import training_device
+from hmmrec.training.networks.loop.feeding import to_tensors
+from hmmrec.training.networks.loop.fitting import Score
+from hmmrec.training.networks.loop.varying import varied_glyphs
 from hmmrec.training.networks.recognition import StrokeNetwork, SymbolNetwork
 from hmmrec.training.synthesis.augmentation import distort
 from hmmrec.training.synthesis.habits import Scene, plain, with_habits
@@ -36,11 +39,11 @@ _LEGIBLE_TILT = np.radians(17)  # beyond this a stroke's label and links do not 
 IGNORED = -1
 
 
-def _cut(examples: Sequence[Item], length: Callable[[Item], int]) -> list[list[Item]]:
+def _cut(examples: Sequence[Item], length: Callable[[Item], int], scale: int) -> list[list[Item]]:
     batches: list[list[Item]] = [[]]
     for example in sorted(examples, key=length):
         count, size = len(batches[-1]) + 1, length(example)
-        if batches[-1] and (count * size > _ITEMS or count * size * size > _PAIRS):
+        if batches[-1] and (count * size > scale * _ITEMS or count * size * size > scale * _PAIRS):
             batches.append([])
         batches[-1].append(example)
     return batches
@@ -56,13 +59,13 @@ def pick_loss(scores: Tensor, targets: Tensor) -> Tensor:
 
 class _Task(Generic[Item]):
     def __init__(self, stream: Stream, labels: Sequence[str], tune: TuningSet) -> None:
-        self.stream = stream
+        self.stream, self.scale = stream, training_device().scale
         self.number = {label: index for index, label in enumerate(labels)}
         sets = {"formulas": tune.examples, "pages": tune.on_pages}
         self.tune: dict[str, list[Batch]] = {
             name: [
                 self.batch(some, None)
-                for some in _cut([self.item(refined(own), None) for own in examples], self.length)
+                for some in _cut([self.item(refined(own), None) for own in examples], self.length, self.scale)
             ]
             for name, examples in sets.items()
             if examples
@@ -100,13 +103,16 @@ class _Task(Generic[Item]):
         self.stream.seed(seed)
         rng = random.Random(seed)
         while True:
-            cut = _cut([self.drawn(rng) for _ in range(_POOL)], self.length)[:-1]
+            cut = _cut([self.drawn(rng) for _ in range(self.scale * _POOL)], self.length, self.scale)[:-1]
             rng.shuffle(cut)
             for examples in cut:
                 batch = self.batch(examples, rng)
                 rows = len(batch["frames"])
                 padded = np.arange(rows + -rows % _ROW_MULTIPLE) % rows
                 yield batch | {name: batch[name][padded] for name in ("frames", "rasters", "sizes") if name in batch}
+
+    def varied(self, batch: dict[str, Tensor]) -> dict[str, Tensor]:
+        return varied_glyphs(batch)
 
     def targets(self, labels: Sequence[str]) -> np.ndarray:
         """Return each label's number."""
@@ -155,7 +161,9 @@ class StrokeTask(_Task[Scene]):
         label, after, before, role = batch["targets"]
         links = pick_loss(following, after) + pick_loss(preceding.transpose(1, 2), before)
         whole = pick_loss(disorder, batch["disorder"]) - (tilts * batch["tilts"]).sum()
-        return (0.6 * label_loss(labels, label) + links + 2 * pick_loss(roles, role) + 1.5 * whole) / _ITEMS
+        return (0.6 * label_loss(labels, label) + links + 2 * pick_loss(roles, role) + 1.5 * whole) / (
+            self.scale * _ITEMS
+        )
 
     def hits(self, network: StrokeNetwork, batch: dict[str, Tensor]) -> dict[str, Tensor]:
         labels, following, _, roles, *_ = network(*(batch[name] for name in network.INPUTS))
@@ -202,7 +210,7 @@ class SymbolTask(_Task[Example]):
         alone = torch.nn.functional.embedding(batch["items"], alone)
         relations = pick_loss(parents.transpose(1, 2).flatten(2), parent)
         relations = relations + pick_loss(children.transpose(2, 3), batch["children"])
-        return (label_loss(labels, label) + 0.3 * label_loss(alone, label) + 0.6 * relations) / _ITEMS
+        return (label_loss(labels, label) + 0.3 * label_loss(alone, label) + 0.6 * relations) / (self.scale * _ITEMS)
 
     def hits(self, network: SymbolNetwork, batch: dict[str, Tensor]) -> dict[str, Tensor]:
         labels, parents, *_ = network(*(batch[name] for name in network.INPUTS))

@@ -16,8 +16,11 @@ from hmmrec.ink.cleaning import Paths, clean
 from hmmrec.ink.ordering import directed, writing_order
 from hmmrec.pictures.frames import rotation
 from hmmrec.pictures.survey import Stuff
-from hmmrec.training.networks.fitting import Score, to_tensors
-from hmmrec.training.networks.recognition import path_encoder
+from hmmrec.training.networks.loop.device import training_device
+from hmmrec.training.networks.loop.feeding import to_tensors
+from hmmrec.training.networks.loop.fitting import Score
+from hmmrec.training.networks.loop.varying import varied_glyphs
+from hmmrec.training.networks.recognition import dropped, path_encoder, silent
 from hmmrec.training.synthesis.photos.lines import Lines, ReusedLines
 from hmmrec.training.synthesis.photos.pages import UNKNOWN, Composer, Sheet
 
@@ -30,13 +33,15 @@ _TURNED, _LEGIBLE_TILT = 0.1, 0.3  # of the pages; radians
 class _Layer(nn.Module):
     """Attention to a stroke's neighbours, biased by how they lie."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_deeper: bool = False) -> None:
         super().__init__()
         self.before, self.between = nn.LayerNorm(_WIDTH), nn.LayerNorm(_WIDTH)
         self.query, self.key_value = nn.Linear(_WIDTH, _WIDTH // 2), nn.Linear(_WIDTH, _WIDTH)
         self.bias = nn.Linear(_PAIR, _HEADS)
         self.out = nn.Linear(_WIDTH // 2 + _HEADS * _PAIR, _WIDTH)
-        self.feed = nn.Sequential(nn.Linear(_WIDTH, 2 * _WIDTH), nn.ReLU(), nn.Linear(2 * _WIDTH, _WIDTH))
+        self.feed = nn.Sequential(nn.Linear(_WIDTH, 2 * _WIDTH), nn.ReLU(), last := nn.Linear(2 * _WIDTH, _WIDTH))
+        for layer in (self.out, last) if is_deeper else ():
+            silent(layer)
 
     def forward(self, states: Tensor, near: Tensor, pairs: Tensor) -> Tensor:
         normed, size = self.before(states), _WIDTH // 2 // _HEADS
@@ -44,8 +49,9 @@ class _Layer(nn.Module):
         keys, values = (_gathered(own, near) for own in self.key_value(normed).split(_WIDTH // 2, 1))
         logits = (self.query(normed)[:, None] * heads * size**-0.5) @ keys.transpose(1, 2)
         weights = (logits + 3 * self.bias(pairs).transpose(1, 2)).softmax(-1)
-        states = states + self.out(torch.cat([(weights @ values * heads).sum(1), (weights @ pairs).flatten(1)], 1))
-        return states + self.feed(self.between(states))
+        read = torch.cat([(weights @ values * heads).sum(1), (weights @ pairs).flatten(1)], 1)
+        states = states + dropped(self, self.out(read))
+        return states + dropped(self, self.feed(self.between(states)))
 
 
 def _gathered(rows: Tensor, near: Tensor) -> Tensor:
@@ -63,9 +69,13 @@ class Sorter(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.path, self.size = path_encoder(SORTER_FRAMES, (32, 48, 80), _WIDTH), nn.Linear(SIZE_FEATURES, _WIDTH)
+        self.path, self.size = (
+            path_encoder(SORTER_FRAMES, (32, 48, 80), _WIDTH, deeper=[3]),
+            nn.Linear(SIZE_FEATURES, _WIDTH),
+        )
         self.geometry = nn.Sequential(nn.Linear(NEIGHBOUR_FEATURES, 48), nn.ReLU(), nn.Linear(48, _PAIR), nn.SiLU())
         self.layers, self.norm = nn.ModuleList(_Layer() for _ in range(_DEPTH)), nn.LayerNorm(_WIDTH)
+        self.deeper = nn.ModuleList(_Layer(is_deeper=True) for _ in range(2))
         self.head = nn.Linear(_WIDTH, len(Stuff) - 1 + 4)
         self.first, self.second, self.pair = nn.Linear(_WIDTH, 40), nn.Linear(_WIDTH, 40), nn.Linear(_PAIR, 40)
         self.step = nn.Linear(1, 40, bias=False)
@@ -73,7 +83,7 @@ class Sorter(nn.Module):
 
     def forward(self, frames: Tensor, sizes: Tensor, near: Tensor, between: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         states, pairs = self.path(frames[:, None]) + self.size(sizes), self.geometry(between)
-        for layer in self.layers:
+        for layer in (*self.layers, *self.deeper):
             states = layer(states, near, pairs)
         states = self.norm(states)
         kinds, style = self.head(states).float().split([len(Stuff) - 1, 4], 1)
@@ -111,6 +121,7 @@ class SorterTask:
 
     def __init__(self, lines: Lines, real: Sequence[Sequence[Sheet]], tune: Sequence[Sheet]) -> None:
         self.lines, self.rng = ReusedLines(lines), lines.rng
+        self._strokes = _STROKES * training_device().scale
         self.real = [[_page(sheet) for sheet in sheets] for sheets in real]
         self.tune = [_seen(_page(sheet), np.eye(2)) for sheet in tune]
 
@@ -174,12 +185,15 @@ class SorterTask:
         rng, weights = self.rng, [len(pages) ** 0.5 for pages in self.real]
         while True:
             seen, count = [], 0
-            while count < _STROKES:
-                is_real = self.real and count < _REAL * _STROKES
+            while count < self._strokes:
+                is_real = self.real and count < _REAL * self._strokes
                 page = self._part(rng.choice(rng.choices(self.real, weights)[0])) if is_real else self._made_up()
                 seen.append(own := self._varied(page))
                 own["near"], count = own["near"] + count, count + len(page.paths)
             yield {name: np.concatenate([own[name] for own in seen]) for name in seen[0]}
+
+    def varied(self, batch: dict[str, Tensor]) -> dict[str, Tensor]:
+        return varied_glyphs(batch, "between")
 
     def loss(self, network: Sorter, batch: dict[str, Tensor]) -> Tensor:
         kinds, links, style = network(*(batch[name] for name in network.INPUTS))
@@ -188,12 +202,12 @@ class SorterTask:
         loss = functional.nll_loss(logs, torch.where(truth == UNKNOWN, -100, truth - 1), reduction="sum")
         linked = batch["links"] >= 0
         loss = loss + 0.15 * functional.binary_cross_entropy_with_logits(
-            links[linked], batch["links"][linked], reduction="sum"
+            links, batch["links"] * linked, linked.float(), reduction="sum"
         )
         errors = functional.smooth_l1_loss(style, batch["style"].nan_to_num(), reduction="none", beta=0.1)
         return (
             loss + (errors * batch["style"].isfinite() * torch.tensor([0.6, 0.6, 0.3, 0.3], device=style.device)).sum()
-        ) / _STROKES
+        ) / self._strokes
 
     def report(self, network: Sorter) -> Score:
         """Count the strokes of a wrong kind, and the pairs of neighbours that are wrongly in one line or in two."""

@@ -14,7 +14,10 @@ from torch.nn import functional
 
 from hmmrec.ink.arrays import Floats
 from hmmrec.pictures.contrast import inkiness
-from hmmrec.training.networks.fitting import Score, to_tensors
+from hmmrec.training.networks.loop.device import training_device
+from hmmrec.training.networks.loop.feeding import to_tensors
+from hmmrec.training.networks.loop.fitting import Score
+from hmmrec.training.networks.loop.varying import Warp, reinked, varied_pen_line
 from hmmrec.training.synthesis import doodles
 from hmmrec.training.synthesis.photos.bands import Band, Stretch, varied
 from hmmrec.training.synthesis.photos.camera import Camera
@@ -46,6 +49,10 @@ class _Seen(NamedTuple):
     stretches: Sequence[Stretch]
 
 
+def _padded(columns: int) -> int:
+    return columns + -columns % (4 * STRIDE)
+
+
 class WordTask:
     """Spelling each word within its own frames, and telling the frames of words from those of formulas.
 
@@ -55,6 +62,7 @@ class WordTask:
     def __init__(self, lines: Lines, camera: Camera | None, real: RealLines, tune: dict[str, RealLines]) -> None:
         self.lines, self.rng, self.camera, self.real = lines, lines.rng, camera, real
         self._neighbours: list[Shape] = []
+        self._scale = training_device().scale
         lines.stream.seed(0)
         seen = {name: sorted(self._all(own), key=lambda own: own.line.shape[1]) for name, own in tune.items()}
         self.tune = {name: own for name, own in seen.items() if own}
@@ -154,19 +162,18 @@ class WordTask:
     def batches(self, seed: int) -> Iterator[dict[str, np.ndarray]]:
         self.lines.stream.seed(seed)
         while True:
-            pool = sorted((self._draw() for _ in range(_POOL)), key=lambda own: own.line.shape[1])
+            pool = sorted((self._draw() for _ in range(self._scale * _POOL)), key=lambda own: own.line.shape[1])
             cut: list[list[_Seen]] = [[]]
             for seen in pool:
-                if (frames := seen.line.shape[1] / STRIDE) <= _LONGEST:
-                    cut += [[]] if frames * (len(cut[-1]) + 1) > _FRAMES else []
+                if (frames := _padded(seen.line.shape[1]) / STRIDE) <= _LONGEST:
+                    cut += [[]] if frames * (len(cut[-1]) + 1) > self._scale * _FRAMES else []
                     cut[-1].append(seen)
             del cut[-1]
             self.rng.shuffle(cut)
             yield from map(self._batch, cut)
 
     def _batch(self, lines: Sequence[_Seen]) -> dict[str, np.ndarray]:
-        columns = max(own.line.shape[1] for own in lines)
-        columns += -columns % (4 * STRIDE)
+        columns = _padded(max(own.line.shape[1] for own in lines))
         line = np.zeros((len(lines), len(lines[0].line), columns, lines[0].line.shape[2]), np.float32)
         maths = np.full((len(lines), columns // STRIDE), -1, np.float32)
         words, letters = [], []
@@ -191,6 +198,13 @@ class WordTask:
             "letters": np.array(letters, int),
         }
 
+    def varied(self, batch: dict[str, Tensor]) -> dict[str, Tensor]:
+        if not self.camera:
+            return batch | {"line": varied_pen_line(batch["line"])}
+        pixels = batch["line"][..., 0]
+        warp = Warp(pixels, 1.5 * torch.rand(len(pixels), device=pixels.device), BAND_UNIT, drift=0.08)
+        return batch | {"line": reinked(warp.pictures(pixels), BAND_UNIT)[..., None]}
+
     def loss(self, network: nn.Module, batch: dict[str, Tensor]) -> Tensor:
         letters, maths, _ = network(batch["line"])
         known = (batch["maths"] >= 0).float()
@@ -202,7 +216,7 @@ class WordTask:
             loss = loss + functional.ctc_loss(
                 own, batch["letters"], frames, lengths, reduction="sum", zero_infinity=True
             )
-        return loss / (_FRAMES / 4)
+        return loss / (self._scale * _FRAMES / 4)
 
     def report(self, network: nn.Module) -> Score:
         """Count the edits per hundred letters, when each frame's best letter is taken without a lexicon."""

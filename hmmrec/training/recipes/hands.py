@@ -16,8 +16,8 @@ from hmmrec.training.corpora.examples import Example
 from hmmrec.training.corpora.material import joined, load
 from hmmrec.training.corpora.writers import expressions_by_writer, glyphs_by_writer
 from hmmrec.training.networks.export import to_onnx
-from hmmrec.training.networks.fitting import Schedule, fit
 from hmmrec.training.networks.hands import Hand, HandCommittee, HandNetwork, HandTask, Lab
+from hmmrec.training.networks.loop.fitting import Schedule, fit
 from hmmrec.training.recipes.hand_averages import fit_averages
 from hmmrec.training.synthesis.stream import Stream
 

@@ -25,9 +25,10 @@ from hmmrec.training.corpora.lookup_glyphs import (
 )
 from hmmrec.training.corpora.material import joined, load
 from hmmrec.training.networks.export import to_onnx
-from hmmrec.training.networks.fitting import Schedule, Score, fit, to_tensors
 from hmmrec.training.networks.lookup import Committee, ConvolutionalNetwork, LookupNetwork, PieceNetwork
 from hmmrec.training.networks.lookup_task import LookupTask, Pool
+from hmmrec.training.networks.loop.feeding import to_tensors
+from hmmrec.training.networks.loop.fitting import Schedule, Score, fit
 from hmmrec.training.synthesis.glyph_bank import boxed
 
 

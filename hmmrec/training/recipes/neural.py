@@ -16,8 +16,8 @@ from hmmrec.storage.model_folder import write_model
 from hmmrec.training.corpora.examples import TuningSet
 from hmmrec.training.networks.cuts import CutNetwork, CutTask
 from hmmrec.training.networks.export import load_weights, to_onnx
-from hmmrec.training.networks.fitting import Schedule, fit, keep_state
 from hmmrec.training.networks.language import LanguageNetwork, LanguageTask
+from hmmrec.training.networks.loop.fitting import Schedule, fit, keep_state
 from hmmrec.training.networks.recognition import StrokeNetwork, SymbolNetwork
 from hmmrec.training.networks.recognition_tasks import StrokeTask, SymbolTask
 from hmmrec.training.recipes.plan import Plan
@@ -62,12 +62,7 @@ def train_neural(stream: Stream, tune: TuningSet, plan: Plan, checkpoints: Path,
             continue
         torch.manual_seed(plan.seed)
         network, task = network_class(len(labels)), task_class(stream, labels, tune if name in only else TuningSet())
-        schedule = replace(
-            schedule,
-            steps=plan.steps or (FURTHER_STEPS[name] if stored else schedule.steps),
-            seed=plan.seed,
-            jobs=plan.jobs,
-        )
+        schedule = plan.scheduled(replace(schedule, steps=FURTHER_STEPS[name]) if stored else schedule)
         if start and stored:
             load_weights(network, stored, str(start.path))
             schedule = replace(schedule, rate=_CONTINUED * schedule.rate)

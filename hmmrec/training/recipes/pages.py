@@ -1,30 +1,36 @@
-"""Training what reads whole pages: the survey, the sorter, the order, and the word reader with its lexicons."""
+"""Training what reads whole pages: the survey, sorter, order and reviser, and the word reader with its lexicons."""
 
 import gc
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 
 from hmmrec.features.passages import Ordered
 from hmmrec.ink.arrays import Ints
+from hmmrec.language.revising import REVISER, SECTION, Tokens
+from hmmrec.model.scores import Model
 from hmmrec.pages.arranging.order import ORDER
 from hmmrec.pages.finding.sorting import SORTER
 from hmmrec.pages.lattice.choosing import INK, PICTURES
 from hmmrec.pictures.survey import SURVEY
 from hmmrec.storage.model_folder import ModelFolder, write_model
 from hmmrec.training.corpora.cache import array_file
+from hmmrec.training.corpora.page_tokens import common_words, page_tokens
 from hmmrec.training.networks.export import load_weights, to_onnx
-from hmmrec.training.networks.fitting import Schedule, fit, keep_state
+from hmmrec.training.networks.loop.fitting import Schedule, fit, keep_state
 from hmmrec.training.networks.order import OrderNetwork, OrderTask
 from hmmrec.training.networks.pictures.survey import RealPages, SurveyNetwork, SurveyTask
+from hmmrec.training.networks.reviser import ReviserNetwork, ReviserTask
 from hmmrec.training.networks.sorter import Sorter, SorterTask
 from hmmrec.training.networks.words import PenWords, PixelWords
 from hmmrec.training.networks.words_task import RealLines, WordTask
 from hmmrec.training.recipes.cover_tuning import START
 from hmmrec.training.recipes.plan import Plan
+from hmmrec.training.synthesis.doubts import Doubts
 from hmmrec.training.synthesis.photos.camera import Camera
 from hmmrec.training.synthesis.photos.crops import Crop
 from hmmrec.training.synthesis.photos.lines import Lines
@@ -39,6 +45,7 @@ _FIRST = {
     SURVEY: Schedule(9000, 4e-3),
     SORTER: Schedule(3000, 5e-3),
     ORDER: Schedule(2500, 4e-3),
+    REVISER: Schedule(20000, 3e-3),
     PEN: Schedule(6000, 4e-3),
     PIXELS: Schedule(6000, 4e-3),
 }
@@ -46,10 +53,12 @@ _FURTHER = {
     SURVEY: Schedule(2000, 2.5e-3, steady=0.2),
     SORTER: Schedule(2000, 3e-3, steady=0.2),
     ORDER: Schedule(1000, 2e-3, steady=0.2),
+    REVISER: Schedule(4000, 1.5e-3, steady=0.2),
     PEN: Schedule(2000, 2e-3, steady=0.2),
     PIXELS: Schedule(2000, 2.2e-3, steady=0.2),
 }
 _IN_FONTS = 0.12  # of pictured lines
+_REVISED_WORDS, _DOUBTED = 3000, 9000  # that the reviser knows; formulas from which it learns what is confused
 
 
 @dataclass(frozen=True)
@@ -77,8 +86,7 @@ def _trained(plan: Plan, work: Path, file: str, network_class: Any, make_task: C
         if plan.start and file in plan.start.digests and checkpoint.stem not in plan.afresh
         else None
     )
-    network, schedule = network_class(), (_FURTHER if stored else _FIRST)[file]
-    schedule = replace(schedule, steps=plan.steps or schedule.steps, seed=plan.seed, jobs=plan.jobs)
+    network, schedule = network_class(), plan.scheduled((_FURTHER if stored else _FIRST)[file])
     if plan.start and stored:
         load_weights(network, stored, str(plan.start.path))
     task = make_task()
@@ -120,6 +128,28 @@ def train_order(
 ) -> dict[str, bytes]:
     """real: the pages of each writer."""
     return {ORDER: _trained(plan, work, ORDER, OrderNetwork, lambda: OrderTask(real, tune))}
+
+
+def train_reviser(
+    stream: Stream, model: Model, texts: Sequence[Sequence[str]], plan: Plan, work: Path
+) -> tuple[dict[str, bytes], dict[str, Any]]:
+    """Return its file and its section of the manifest. It learns to mend the doubts of `model` about `stream`.
+
+    texts: the Markdown of typed notes, of transcribed pages, and of those to tune on.
+    """
+    goes_on = plan.start and SECTION in plan.start.manifest and "reviser" not in plan.afresh
+    section = (
+        plan.start.manifest[SECTION]
+        if plan.start and goes_on
+        else {"labels": model.folder.labels, "words": common_words(texts[:2], _REVISED_WORDS)}
+    )
+    tokens = Tokens(**section)
+    typed, written, tune = (page_tokens(own, tokens, not place, plan.jobs) for place, own in enumerate(texts))
+    doubts = Doubts.of(stream, model, tokens, np.bincount(typed[: 10**7], minlength=len(tokens)), _DOUBTED)
+    task = ReviserTask(tokens, doubts, typed, written, tune)
+    return {REVISER: _trained(plan, work, REVISER, lambda: ReviserNetwork(len(tokens)), lambda: task)}, {
+        SECTION: section
+    }
 
 
 def write_pages(start: ModelFolder | None, files: Mapping[str, bytes], sections: Mapping[str, Any], out: Path) -> None:

@@ -22,7 +22,7 @@ from hmmrec.training.aligning.photographs import Photograph, align_photographs, 
 from hmmrec.training.corpora.material import Material, joined, print_skipped
 from hmmrec.training.corpora.transcribed import Transcribed
 from hmmrec.training.networks.export import load_weights, to_onnx
-from hmmrec.training.networks.fitting import Schedule, fit, keep_state
+from hmmrec.training.networks.loop.fitting import Schedule, fit, keep_state
 from hmmrec.training.networks.pictures.detector import LOOKS, PictureNetworks
 from hmmrec.training.networks.pictures.detector_task import DetectorTask, RealCrops
 from hmmrec.training.recipes.plan import Plan
@@ -84,9 +84,9 @@ def train_pictures(material: PictureMaterial, model: Model, plan: Plan, work: Pa
     load_weights(network.judge, start.read(JUDGE) if start else model.folder.read("symbols.onnx"), model.folder.name)
     if start and stored:
         load_weights(network.detector, stored, start.name)
-    steps = plan.steps or STEPS // (5 if start else 1)
+    steps = plan.steps_or(STEPS // (5 if start else 1))
     share = min(max(1.3 * steps / STEPS, _CONTINUED), 1) if start else 1  # a long run has time to settle again
-    schedule, last = Schedule(steps, _RATE * share, seed=plan.seed, jobs=plan.jobs), start
+    schedule, last = plan.scheduled(Schedule(steps, _RATE * share)), start
     tune = material.tune.aligned(model, start, plan.jobs) if start else ([], [])  # once, so that reports compare
     for until, folder in plan.rounds_of(steps, _FURTHER_ROUNDS if start else _ROUNDS, work / "pictures"):
         if not (folder / "manifest.json").exists():

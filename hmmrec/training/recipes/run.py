@@ -59,6 +59,7 @@ class Request:
     afresh: Sequence[str] = ()
     rounds: int | None = None
     page_share: float = PAGE_SHARE
+    minutes: float | None = None
 
 
 def train(request: Request) -> None:
@@ -66,7 +67,9 @@ def train(request: Request) -> None:
     start = ModelFolder.find(request.start) if request.start else None
     if start and start.kind != "neural":
         raise HmmrecError(f"{request.start}: only a neural model can be trained further")
-    plan = Plan(start, request.only, request.afresh, request.steps, request.rounds, request.seed, request.jobs)
+    plan = Plan(
+        start, request.only, request.afresh, request.steps, request.rounds, request.seed, request.jobs, request.minutes
+    )
     work = request.out / f"unfinished-{_fingerprint(request, start)}"
     draft, wants_pictures = work / "model", request.kind == "neural" and plan.trains(PICTURES)
     pictures = labelled_pictures(request.corpora) if wants_pictures else Pictures()
@@ -159,7 +162,7 @@ def _train_ink(
         train_classic(everything, draft, request.seed, request.jobs)
         stream = None
     else:
-        stream, steps = Stream(material, page_share=request.page_share), plan.steps or FURTHER_STEPS["symbols"]
+        stream, steps = Stream(material, page_share=request.page_share), plan.steps_or(FURTHER_STEPS["symbols"])
         usual = _INK_ROUNDS if material.writers and (plan.trains("strokes") or plan.trains("symbols")) else 1
         for until, folder in plan.rounds_of(steps, usual, work / "ink"):
             if not (folder / "manifest.json").exists():

@@ -7,8 +7,8 @@ from torch.nn import functional
 
 from hmmrec.features.geometry import SIZE_FEATURES
 from hmmrec.notation.layout import KINDS
-from hmmrec.training.networks.pictures.layers import Merge, Residual
-from hmmrec.training.networks.recognition import Context, Convolution, PairScorer, relation_scores
+from hmmrec.training.networks.pictures.layers import Merge
+from hmmrec.training.networks.recognition import Context, Convolution, PairScorer, Residual, dropped, relation_scores
 
 _FINE, _COARSE = 64, 128
 LOOKS = 5 * _FINE + _COARSE
@@ -30,6 +30,7 @@ class Detector(nn.Module):
         self.by4 = nn.Sequential(Convolution(32, _FINE, (4, 4), 2), Residual(_FINE))
         self.by8 = nn.Sequential(Convolution(_FINE, _COARSE, (4, 4), 2), Residual(_COARSE), Residual(_COARSE))
         self.by16 = nn.Sequential(Convolution(_COARSE, _COARSE, (3, 3), 2), Residual(_COARSE, (3, 3), (1, 9)))
+        self.deeper4, self.deeper8 = Residual(_FINE, start=0), Residual(_COARSE, start=0)
         self.up8, self.up4 = Merge(_COARSE, _COARSE), Merge(_COARSE, _FINE)
         self.before_maps = Convolution(_FINE, 32, (3, 3))
         self.map_head = nn.Conv2d(32, 7, 1)
@@ -41,8 +42,8 @@ class Detector(nn.Module):
 
     def trunk(self, pixels: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         by2 = self.by2(pixels)
-        by4 = self.by4(by2)
-        by8 = self.by8(by4)
+        by4 = self.deeper4(self.by4(by2))
+        by8 = self.deeper8(self.by8(by4))
         coarse = self.up8(self.by16(by8), by8)
         fine = self.up4(coarse, by4)
         return self.map_head(self.before_maps(fine)), fine, coarse, by2
@@ -72,12 +73,12 @@ class Judge(nn.Module):
         self.look = nn.Sequential(nn.Linear(LOOKS, 384), nn.GELU(), nn.Linear(384, width), nn.LayerNorm(width))
         self.alone_head = nn.Linear(width, labels + 1)
         self.place = nn.Linear(SIZE_FEATURES, width)
-        self.context = Context(width, 6, 4)
+        self.context = Context(width, 6, 4, deeper=2)
         self.label_head = nn.Linear(width, labels + 1)
         self.relations = PairScorer(width, 96, 2 * len(KINDS))
 
     def forward(self, looks: Tensor, sizes: Tensor, present: Tensor, pairs: Tensor) -> tuple[Tensor, ...]:
-        shapes = self.look(looks).float()
+        shapes = self.look(dropped(self, looks)).float()
         states, geometry = self.context(shapes + self.place(sizes), pairs, present)
         parents, children = relation_scores(self.relations(states, geometry, present.shape), present)
         labels = self.label_head(states).float().log_softmax(-1).view(*present.shape, -1)

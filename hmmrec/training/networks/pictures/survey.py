@@ -18,9 +18,12 @@ from hmmrec.pictures.contrast import inkiness
 from hmmrec.pictures.frames import rotation
 from hmmrec.pictures.survey import CELL, SURVEY_UNIT, Stuff, survey_input
 from hmmrec.training.aligning.layouts import PHOTO_UNIT, Photo
-from hmmrec.training.networks.fitting import Score, to_tensors
-from hmmrec.training.networks.pictures.layers import Merge, Residual
-from hmmrec.training.networks.recognition import Convolution
+from hmmrec.training.networks.loop.device import training_device
+from hmmrec.training.networks.loop.feeding import to_tensors
+from hmmrec.training.networks.loop.fitting import Score
+from hmmrec.training.networks.loop.varying import noisy, smooth
+from hmmrec.training.networks.pictures.layers import Merge
+from hmmrec.training.networks.recognition import Convolution, Residual
 from hmmrec.training.networks.recognition_tasks import percent_wrong
 from hmmrec.training.synthesis.photos.camera import Camera
 from hmmrec.training.synthesis.photos.crops import Crop, unit_of
@@ -54,13 +57,14 @@ class SurveyNetwork(nn.Module):
         self.by8 = nn.Sequential(Convolution(40, 64, (4, 4), 2), Residual(64))
         self.by16 = nn.Sequential(Convolution(64, 96, (3, 3), 2), Residual(96, (3, 3), (1, 7)))
         self.by32 = nn.Sequential(Convolution(96, 96, (3, 3), 2), Residual(96))
+        self.deeper8, self.deeper16 = Residual(64, start=0), Residual(96, (1, 7), (3, 3), start=0)
         self.up16, self.up8, self.up4 = Merge(96, 96), Merge(96, 64), Merge(64, 40)
         self.cell_head, self.style_head = nn.Conv2d(40, 4 * (len(Stuff) + 2), 1), nn.Conv2d(64, 7, 1)
 
     def forward(self, pixels: Tensor) -> tuple[Tensor, Tensor]:
         by4 = self.by4(pixels)
-        by8 = self.by8(by4)
-        by16 = self.by16(by8)
+        by8 = self.deeper8(self.by8(by4))
+        by16 = self.deeper16(self.by16(by8))
         coarse = self.up8(self.up16(self.by32(by16), by16), by8)
         cells = functional.pixel_shuffle(self.cell_head(self.up4(coarse, by4)), 2)
         return cells.float(), functional.interpolate(self.style_head(coarse), scale_factor=2.0).float()
@@ -87,7 +91,7 @@ class SurveyTask:
         tune: RealPages,
     ) -> None:
         self.lines, self.rng, self.camera, self.scenes, self.real = ReusedLines(lines), lines.rng, camera, scenes, real
-        self.photos = pages.photos
+        self.photos, self._tiles = pages.photos, _TILES * training_device().scale
         self.sheets = [
             [replace(sheet, items=[item for item in sheet.items if item.stuff != UNKNOWN]) for sheet in own]
             for own in pages.sheets
@@ -105,7 +109,16 @@ class SurveyTask:
     def batches(self, seed: int) -> Iterator[dict[str, np.ndarray]]:
         self.lines.source.stream.seed(seed)
         while True:
-            yield _batch([self._page() if tile else self._crops() for tile in range(_TILES)])
+            yield _batch([self._page() if tile % _TILES else self._crops() for tile in range(self._tiles)])
+
+    def varied(self, batch: dict[str, Tensor]) -> dict[str, Tensor]:
+        """Shift the tiles by a few cells, which the network's strides make new to it, and change their contrast."""
+        pixels, truth = batch["pixels"], batch["truth"].clone()
+        down, across = self.rng.randrange(8), self.rng.randrange(8)
+        truth[:, :, _HEIGHT // CELL - down :], truth[..., _WIDTH // CELL - across :] = _UNKNOWN, _UNKNOWN
+        gain = 1 + 0.12 * smooth(pixels, len(pixels), (_HEIGHT, _WIDTH), (20, 20))[..., None]
+        pixels = noisy(pixels * gain, 0.02).roll((CELL * down, CELL * across), (1, 2))
+        return {"pixels": pixels, "truth": truth.roll((down, across), (2, 3))}
 
     def _by_writer(self, pages: Sequence[Sequence[_Page]]) -> _Page:
         return self.rng.choice(self.rng.choices(pages, [len(own) ** 0.5 for own in pages])[0])
@@ -226,18 +239,16 @@ class SurveyTask:
         loss = loss + functional.binary_cross_entropy_with_logits(
             cells[..., -2], truth[_AXIS] * on_axis, on_axis, reduction="sum"
         )
-        loss = loss + 1.2 * (cells[..., -1] - truth[_RISE])[known[_RISE]].abs().sum()
-        tile, row, column = known[_SIZE].nonzero().T
-        own, truth = style[tile, :, row // 2, column // 2], truth[:, tile, row, column]
-        known = truth != _UNKNOWN
-        loss = (
-            loss
-            + 1.5 * (own[:, 0] - truth[_SIZE]).abs().sum()
-            + 3 * (own[:, 1] - truth[_SLOPE])[known[_SLOPE]].abs().sum()
-        )
-        loss = loss + 0.4 * functional.cross_entropy(own[:, 2:6], truth[_TURN].long(), reduction="sum")
-        printed = own[:, 6][known[_PRINT]], truth[_PRINT][known[_PRINT]]
-        return (loss + 0.2 * functional.binary_cross_entropy_with_logits(*printed, reduction="sum")) / (1200 * _TILES)
+        loss = loss + 1.2 * ((cells[..., -1] - truth[_RISE]).abs() * known[_RISE]).sum()
+        style, known = functional.interpolate(style, scale_factor=2.0).transpose(0, 1), known & known[_SIZE]
+        losses = {
+            _SIZE: 1.5 * (style[0] - truth[_SIZE]).abs(),
+            _SLOPE: 3 * (style[1] - truth[_SLOPE]).abs(),
+            _TURN: -0.4 * style[2:6].log_softmax(0).gather(0, truth[_TURN].clamp(min=0).long()[None])[0],
+            _PRINT: 0.2
+            * functional.binary_cross_entropy_with_logits(style[6], truth[_PRINT].clamp(min=0), reduction="none"),
+        }
+        return (loss + sum((own * known[plane]).sum() for plane, own in losses.items())) / (1200 * self._tiles)
 
     def report(self, network: SurveyNetwork) -> Score:
         """Count the cells of photographed writing of a wrong kind, and those that point wide of their line's axis."""

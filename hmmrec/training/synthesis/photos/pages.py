@@ -94,8 +94,11 @@ class Composer:
         return self.sheet
 
     def alone(self) -> Sheet:
-        """Write one formula, or now and then a line of words."""
-        self._line(self.lines.line(0.7, self._may_print and self.rng.random() < 0.07), 0, 1.0, 0)
+        """Write one formula, or now and then a line of words or a single one."""
+        parts = self.lines.line(0.55, self._may_print and self.rng.random() < 0.07)
+        if all(part.text for part in parts) and self.rng.random() < 0.6:
+            parts = parts[:1]
+        self._line(parts, 0, 1.0, 0)
         return self.sheet
 
     def _column(self, left: float, right: float, most: int) -> None:

@@ -18,7 +18,7 @@ class State:
     def __init__(self, network: nn.Module, optimisers: Sequence[torch.optim.Optimizer]) -> None:
         self.network, self.optimisers = network, optimisers
         self.average, self.best = copy.deepcopy(network).eval(), copy.deepcopy(network).eval()
-        self.step = 0
+        self.step, self.seconds = 0, 0.0
         self.curve: list[tuple[int, float]] = []
 
     def note(self, errors: float) -> None:
@@ -29,6 +29,7 @@ class State:
 
     def save(self, path: Path) -> None:
         tensors = {"step": torch.tensor(self.step), "curve": torch.tensor(self.curve, dtype=torch.float64)}
+        tensors["seconds"] = torch.tensor(self.seconds)
         for part, module in self._modules().items():
             tensors |= {f"{part}/{name}": tensor for name, tensor in module.state_dict().items()}
         names: dict[torch.Tensor, str] = {weights: name for name, weights in self.network.named_parameters()}
@@ -42,6 +43,7 @@ class State:
             module.load_state_dict(checkpoint_section(path, part))
         self.restore_optimisers(path)
         self.step = int(checkpoint_section(path, "step")[""])
+        self.seconds = float(checkpoint_section(path, "seconds").get("", 0))
         self.curve = [(int(step), errors) for step, errors in checkpoint_section(path, "curve")[""].tolist()]
 
     def restore_optimisers(self, path: Path) -> None:

@@ -1,0 +1,1 @@
+"""What every network is trained by: the loop, its optimiser, its batches and its checkpoints."""
