@@ -62,7 +62,6 @@ class _LineNetwork(nn.Module):
     def _recurrent(self, layer: nn.LSTM, given: Tensor) -> Tensor:
         if not given.is_cuda:
             return layer(given)[0]
-        layer.flatten_parameters()
         with torch.autocast("cuda", enabled=False):  # it would choose float16, in which small gradients vanish
             return dropped(self, layer(given.float())[0])
 

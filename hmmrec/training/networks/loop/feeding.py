@@ -1,5 +1,6 @@
 """Bringing a task's batches to its network: made in other processes, and on a GPU used several times."""
 
+import gc
 import os
 import queue
 import random
@@ -43,6 +44,7 @@ def feed(
         made: Iterator[Batch | str] = source(seed)
     else:
         workers = jobs - 1 if device.uses > 1 else -(-jobs // 4)
+        gc.freeze()  # a forked process must not free what lies on the GPU
         made = iter(
             DataLoader(
                 _Made(source, seed, packed=device.uses > 1),
