@@ -26,7 +26,7 @@ from hmmrec.training.synthesis.photos.pages import UNKNOWN, Composer, Sheet
 
 _WIDTH, _HEADS, _DEPTH, _PAIR = 96, 4, 4, 24
 _STROKES, _MOST_TOGETHER = 1600, 330  # in a batch; from one page
-_REAL = 0.7  # of the strokes
+_REAL = 0.55  # of the strokes
 _TURNED, _LEGIBLE_TILT = 0.1, 0.3  # of the pages; radians
 
 

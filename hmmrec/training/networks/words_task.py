@@ -81,9 +81,9 @@ class WordTask:
         """A writer with many lines is drawn from by the root of their number."""
         rng, real = self.rng, self.real
         shares = (
-            (3, 5 * bool(real.written), 0, 0)
+            (5, 4 * bool(real.written), 0, 0)
             if not self.camera
-            else (2.5, 2.5 * bool(real.written), 4 * bool(real.pictured), 2 * bool(real.scanned))
+            else (3.5, 2.5 * bool(real.written), 3.5 * bool(real.pictured), 2 * bool(real.scanned))
         )
         (kind,) = rng.choices(range(4), shares)
         if kind == 1:

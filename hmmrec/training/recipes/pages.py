@@ -58,7 +58,7 @@ _FURTHER = {
     PIXELS: Schedule(2000, 2.2e-3, steady=0.2),
 }
 _IN_FONTS = 0.12  # of pictured lines
-_REVISED_WORDS, _DOUBTED = 3000, 9000  # that the reviser knows; formulas from which it learns what is confused
+_REVISED_WORDS, _DOUBTED = 3000, 6000  # that the reviser knows; formulas from which it learns what is confused
 
 
 @dataclass(frozen=True)

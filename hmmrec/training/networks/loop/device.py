@@ -29,7 +29,7 @@ class Device:
             done.synchronize()
 
 
-_CPU, _GPU = Device(), Device("cuda", scale=4, uses=12)
+_CPU, _GPU = Device(), Device("cuda", scale=5, uses=12)
 
 
 def training_device() -> Device:

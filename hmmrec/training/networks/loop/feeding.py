@@ -24,6 +24,7 @@ Source: TypeAlias = Callable[[int], Iterator[Batch]]
 _AHEAD = 64  # batches of the usual size; tasks make them a few dozen at a time
 _KEPT_BYTES = 5 << 30  # of batches to use again, and at most a sixteenth of the GPU's memory
 _LARGE = 100_000  # numbers; such arrays are features or pixels, which half precision serves
+_FEWEST_USES = 3.5  # taking in a new batch can cost as much time as a step
 _FILLING = 15  # batches for each further use, so that the first few are not learnt by heart
 
 
@@ -65,7 +66,7 @@ def feed(
 def _reused(
     made: Iterator[Batch | str], rng: random.Random, network: nn.Module, device: Device
 ) -> Iterator[tuple[Batch, bool]]:
-    """Yield a new batch whenever one is ready, and otherwise one of the latest."""
+    """Yield new batches as they are ready, and between them some of the latest."""
     ready: queue.Queue[Batch | str | Exception] = queue.Queue(2)
     is_over, kept, size, new, used = threading.Event(), list[Batch](), 0, 0, 0
     room = min(_KEPT_BYTES, torch.cuda.mem_get_info()[1] // 16) if device.name == "cuda" else _KEPT_BYTES
@@ -80,7 +81,9 @@ def _reused(
     threading.Thread(target=receive, daemon=True).start()
     try:
         while True:
-            is_new = used >= new * min(1 + new / _FILLING, device.uses) or not ready.empty()
+            is_new = used >= new * min(1 + new / _FILLING, device.uses) or (
+                used >= _FEWEST_USES * new and not ready.empty()
+            )
             if is_new:
                 arrays = to_tensors(_unrefused(ready.get()), network)
                 stored = {name: own.to(device.name, copy=True) for name, own in arrays.items()}
