@@ -20,6 +20,7 @@ _LONG, _ILLEGIBLE = 32, 0.02  # with more symbols, or less probability, it is re
 # Reading the traced strokes costs as much as three scales, and pays only on smooth paper. With less grain than `_CLEAN`
 # it is the first check. Up to `_GRAINY` it is the last, and only for formulas of up to `_SHORT` symbols.
 _CLEAN, _GRAINY, _SHORT = 0.02, 0.04, 12
+_TRACED_ON_PAGE = 22  # symbols; longer lines took half the time of tracing, and gained next to nothing by it
 _HOPELESS = 0.1
 _LEAST_SHARE = 0.25
 
@@ -30,12 +31,15 @@ def interpret_views(
     views: Sequence[View],
     alphabet: Alphabet,
     pins: Pins,
-    may_be_turned: bool = True,
+    is_on_page: bool = False,
 ) -> list[Interpretation]:
-    """Return a picture's interpretations, best first. Without `pixels` only the traced strokes are read."""
+    """Return a picture's interpretations, best first. Without `pixels` only the traced strokes are read.
+
+    is_on_page: it is a line among others, which are known to be upright and will help to settle it.
+    """
     if len(views) == 1:
-        found = interpret_view(model, pixels, alphabet, views[0], pins)
-        if pixels and found and may_be_turned and _probability(found[0]) < _HOPELESS:  # the survey cannot always tell
+        found = interpret_view(model, pixels, alphabet, views[0], pins, is_on_page)
+        if pixels and found and not is_on_page and _probability(found[0]) < _HOPELESS:  # the survey cannot always tell
             turned = _believed(pixels, alphabet, views[0].upside_down(), pins)
             if turned and turned.first.probability > _SURE / 2 and len(turned.labels) > 3:
                 return [Interpretation([Piece(list(range(len(views[0].strokes))), NEXT_ROW, turned)], 1.0)]
@@ -51,7 +55,7 @@ def interpret_views(
 
 
 def interpret_view(
-    model: Model, pixels: PictureModel | None, alphabet: Alphabet, view: View, pins: Pins
+    model: Model, pixels: PictureModel | None, alphabet: Alphabet, view: View, pins: Pins, is_on_page: bool = False
 ) -> list[Interpretation]:
     """Return one view's interpretations, best first. There are none if nothing can be read in it."""
     first = _believed(pixels, alphabet, view, pins) if pixels else None
@@ -59,11 +63,14 @@ def interpret_view(
         return interpret(model, alphabet, view.strokes, pins) if view.strokes else []
     share = 0.0
     traced: list[Interpretation] = []
-    if trace_first := bool(alphabet.adaptation) or (view.grain < _CLEAN and first.first.probability <= _SURE):
+    is_worth_tracing = not is_on_page or (len(first.labels) <= _TRACED_ON_PAGE and _best([first]) > _ILLEGIBLE)
+    is_clean = is_worth_tracing and view.grain < _CLEAN
+    if trace_first := bool(alphabet.adaptation) or (is_clean and first.first.probability <= _SURE):
         share, traced = _traced(model, pixels, alphabet, view, pins, first)
     is_settled = bool(traced) and share * _probability(traced[0]) >= _SURE / 2
     beliefs = [first] if is_settled else _at_other_scales(pixels, alphabet, view, pins, first)
-    if not trace_first and view.grain < _GRAINY and len(first.labels) <= _SHORT and _best(beliefs) < _LIKELY:
+    is_smooth = is_worth_tracing and view.grain < _GRAINY
+    if not trace_first and is_smooth and len(first.labels) <= _SHORT and _best(beliefs) < _LIKELY:
         share, traced = _traced(model, pixels, alphabet, view, pins, first)
     ways = [[Interpretation([Piece(list(range(len(view.strokes))), NEXT_ROW, own)], 1.0)] for own in beliefs]
     priors = [(1 - share) / len(ways)] * len(ways) + [share] * bool(traced)

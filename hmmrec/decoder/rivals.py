@@ -21,7 +21,7 @@ _TREES, _LABELS, _LABEL_BEAM = 5, 5, 7.0  # of each interpretation; of each glyp
 _SURE, _FAR = 0.93, 0.01  # a reading that needs no wider search; the share of the first's that another must have
 _ABOVE, _BELOW, _INSIDE, _RIGHT = map(KINDS.index, (ABOVE, BELOW, INSIDE, RIGHT))
 
-Locate = Callable[[Sequence[int], Box | None], Box]
+Locate = Callable[[tuple[int, ...], Box | None], Box]
 """From a glyph's strokes, and its place if it is in a picture, to its box on the page."""
 
 

@@ -30,7 +30,7 @@ _REACH = (3.5, 1.0)  # in units, across and down: how far a change matters
 _FEW = 40  # strokes; so few are always read together
 _SCRAP, _SCRAP_REACH = 8, 0.75  # strokes, and units: so small a part so near a line may belong to it
 _AROUND = 200  # strokes, that a review reads besides those that it is for
-_KEPT_FORMULAS = 2000
+_KEPT_FORMULAS, _KEPT_UNCHOSEN = 2000, 20  # one that was never chosen still holds all that the networks gave
 _UNCORRECTED = Corrections()
 
 
@@ -92,6 +92,9 @@ class Notebook:
             self._rules,
         )
         blocks = blocks_of(corrected(found, corrections, Rereading(self._formula, self._spans, self._box)))
+        unchosen = [key for key, span in self._known.items() if span and span.doubts and not span.doubts.are_found]
+        for digest in unchosen[:-_KEPT_UNCHOSEN]:
+            del self._known[digest]
         for kept in (self._known, self._reread):
             for key in list(kept)[:-_KEPT_FORMULAS]:
                 del kept[key]  # type: ignore[arg-type]

@@ -12,8 +12,9 @@ from hmmrec.words.frames import PEN_ZOOM, STRIDE, left_to_right
 from hmmrec.words.reader import Scores, WordReader, shipped_word_reader
 
 
-def _scored(reader: WordReader, strokes: Sequence[Points], zoom: float) -> tuple[Scores, Ints]:
-    return reader.from_strokes([zoom * PEN_ZOOM * points for points in strokes])
+def _scored(reader: WordReader, strokes: Sequence[Points], zoom: float) -> tuple[Scores, Ints, Floats]:
+    scores, owner = reader.from_strokes([zoom * PEN_ZOOM * points for points in strokes])
+    return scores, owner, _places(owner)
 
 
 def _places(owner: Ints) -> Floats:
@@ -29,8 +30,7 @@ class PenLine:
     def __init__(self, strokes: Sequence[Points], odds: Floats, reader: WordReader | None = None) -> None:
         self._order = order = np.array(left_to_right(strokes))
         self._scored = cache(partial(_scored, reader or shipped_word_reader(), [strokes[n] for n in order]))
-        scores, owner = self._scored(1)
-        self._places = _places(owner)
+        scores, owner, self._places = self._scored(1)
         edges, count = np.searchsorted(owner, np.arange(len(order) + 1)), len(scores.maths)
         by_point = np.repeat(scores.maths.clip(-MOST_ODDS, MOST_ODDS), STRIDE)[: len(owner)]
         means = np.add.reduceat(by_point, edges[:-1]) / np.diff(edges)
@@ -42,8 +42,8 @@ class PenLine:
         self._middles = np.minimum([max((first + end - 1) / 2, first) for first, end in frames], count - 1)
 
     def view(self, first: int, end: int, zoom: float) -> Floats:
-        scores, owner = self._scored(zoom)
-        return same_ink(self._places, first, end, scores.letters, _places(owner))
+        scores, _, places = self._scored(zoom)
+        return same_ink(self._places, first, end, scores.letters, places)
 
     def within(self, first: int, end: int) -> list[int]:
         """Return the strokes of some frames."""

@@ -80,7 +80,6 @@ class Lexicon:
 
     def _add(self, forms: dict[str, str]) -> None:
         self._added, self._starts = forms, {word[:end] for word in forms for end in range(len(word) + 1)}
-        self.best_with = lru_cache(2**16)(self._best_with)
         self.after = lru_cache(2**14)(self._after)
 
     def _number(self, word: str) -> int | None:
@@ -108,7 +107,7 @@ class Lexicon:
         counts = {word: total - sum(accented.values()), **accented}
         return {form: math.log(count / total) for form, count in counts.items() if count > 0}
 
-    def _best_with(self, start: str) -> float:
+    def best_with(self, start: str) -> float:
         """Return the log probability of the likeliest word that starts so, or minus infinity."""
         first, end = bisect_left(self._words, start), bisect_left(self._words, start + "\uffff")
         best = float(self._logs[first:end].max()) if first < end else -math.inf

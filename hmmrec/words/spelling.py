@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, lru_cache, partial, reduce
 from itertools import pairwise
-from typing import NamedTuple
+from operator import itemgetter
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -51,12 +52,25 @@ class Word:
     alternatives: tuple[tuple[str, float], ...] = ()
 
 
-class _State(NamedTuple):
-    before: str  # the last whole word
-    letters: str  # of the word that is being read
-    settled: float  # the prior's score for the whole words
-    score: float  # and with the best that this word can become
-    frames: tuple[int, ...]  # at which each character began
+_Prior: TypeAlias = tuple[float, float, str, str]
+"""The prior's score of a text with the best that its open word can become, and without that word; the last whole word;
+and the open word's letters."""
+
+
+@dataclass(slots=True)
+class _Text:
+    """A text in the beam. frames: at which each character began.
+
+    rested, held, either: the scores of the frames so far, if they end in a blank, in its last character, or in either.
+    going_on: what `held` becomes with the frame that is being read.
+    """
+
+    prior: _Prior
+    frames: tuple[int, ...]
+    rested: float
+    held: float
+    either: float
+    going_on: float = NEVER
 
 
 class Speller:
@@ -64,6 +78,7 @@ class Speller:
 
     def __init__(self, lexicon: Lexicon, letters: str, weights: Weights) -> None:
         self.lexicon, self.weights = lexicon, weights
+        self._hope = lru_cache(2**16)(self._best_score_with)
         self._most_gained = max(weights.prior * weights.letter, 0.0)  # by the prior's score, with one more character
         self._characters = sorted(set(plain(letters)))
         self._columns = {letter: index for index, letter in enumerate(letters, 1)}
@@ -105,10 +120,7 @@ class Speller:
 
     def prior(self, text: str, before: str) -> float:
         """Return the weighted log probability of some lower-case text after the word `before`."""
-        state = _State(before, "", 0.0, 0.0, ())
-        for character in text:
-            state = self._grown(state, character, 0)
-        return self._closed(state)
+        return self._closed(reduce(self._grown, text, (0.0, 0.0, before, "")))
 
     def spellings(self, scores: Floats, before: str) -> list[str]:
         """Return the likeliest lower-case texts, best first."""
@@ -144,65 +156,75 @@ class Speller:
 
     def _search(self, blanks: list[float], folded: Floats, before: str) -> list[tuple[float, str, tuple[int, ...]]]:
         """Return the texts that the beam ends with, best first, each between its score and its frames."""
-        beam = {"": [0.0, NEVER]}  # the scores of ending in a blank, and in the last character
-        states = {"": _State(before, "", 0.0, 0.0, ())}
+        beam, is_rested = {"": _Text((0.0, 0.0, before, ""), (), 0.0, NEVER, 0.0)}, True
         ranks = np.argsort(-folded, axis=1)[:, :_LETTERS]
         best_letters = zip(blanks, ranks.tolist(), np.take_along_axis(folded, ranks, 1).tolist(), strict=True)
         for frame, (blank, numbers, values) in enumerate(best_letters):
-            if blank > _SURELY_BLANK:
-                beam = {text: [_add(*own) + blank, NEVER] for text, own in beam.items()}
-                continue
-            likely = [(self._characters[n], own) for n, own in zip(numbers, values, strict=True) if own > _LEAST_LETTER]
-            following = {text: [_add(*own) + blank, NEVER] for text, own in beam.items()}
-            best = max(own[0] + states[text].score for text, own in following.items())
-            for text, (rested, held) in beam.items():
-                either, state, last = _add(rested, held), states[text], text[-1:] or " "
-                for character, score in likely:
-                    if either + score + state.score + self._most_gained < best - _BEAM:
-                        break
-                    if character == last:
-                        following[text][1] = _add(following[text][1], (either if last == " " else held) + score)
-                        if last == " ":
-                            continue
-                    longer, gained = text + character, (rested if character == last else either) + score
-                    if longer not in beam:
-                        states[longer] = grown = self._grown(state, character, frame)
-                        following[longer], best = [NEVER, gained], max(best, gained + grown.score)
-                        continue
-                    if gained > max(beam[longer]):  # the character is really here
-                        states[longer] = states[longer]._replace(frames=(*state.frames, frame))
-                    following[longer][1] = _add(following[longer][1], gained)
-            totals = {text: _add(*own) + states[text].score for text, own in following.items()}
-            kept = sorted(totals, key=totals.__getitem__, reverse=True)[:_WIDTH]
-            beam = {text: following[text] for text in kept if totals[text] > totals[kept[0]] - _BEAM}
-        endings = [(_add(*own) + self._closed(states[text]), text, states[text].frames) for text, own in beam.items()]
+            if blank <= _SURELY_BLANK:
+                pairs = zip(numbers, values, strict=True)
+                likely = [(self._characters[number], score) for number, score in pairs if score > _LEAST_LETTER]
+                beam, is_rested = self._advanced(beam, frame, blank, likely), False
+            elif not is_rested:  # all texts lose the same by such a frame, which is next to nothing
+                for entry in beam.values():
+                    entry.rested, entry.held, is_rested = entry.either, NEVER, True
+        endings = [(entry.either + self._closed(entry.prior), text, entry.frames) for text, entry in beam.items()]
         return sorted(endings, reverse=True)
 
-    def _spelt(self, letters: str) -> float:
-        return self.weights.unknown + self.weights.unknown_letter * len(letters)
+    def _advanced(
+        self, beam: dict[str, _Text], frame: int, blank: float, likely: list[tuple[str, float]]
+    ) -> dict[str, _Text]:
+        """Return the beam after one more frame. likely: its characters with their scores, the best first."""
+        floor = max([entry.either + entry.prior[0] for entry in beam.values()]) + blank - _BEAM
+        totals = []
+        for text, entry in beam.items():
+            either, prior, frames, last = entry.either, entry.prior, entry.frames, text[-1:] or " "
+            hope = either + prior[0] + self._most_gained
+            for character, score in likely:
+                if hope + score < floor:
+                    break
+                gained = either + score
+                if character == last:
+                    entry.going_on = _add(entry.going_on, gained if last == " " else entry.held + score)
+                    if last == " ":
+                        continue
+                    gained = entry.rested + score
+                if longer := beam.get(text + character):
+                    if gained > longer.rested and gained > longer.held:  # the character is really here
+                        longer.frames = (*frames, frame)
+                    longer.going_on = _add(longer.going_on, gained)
+                elif (total := gained + (grown := self._grown(prior, character))[0]) > floor:
+                    totals.append((total, text + character, _Text(grown, (*frames, frame), NEVER, gained, gained)))
+                    if total - _BEAM > floor:
+                        floor = total - _BEAM
+        for text, entry in beam.items():
+            entry.rested, entry.held, entry.going_on = entry.either + blank, entry.going_on, NEVER
+            entry.either = _add(entry.rested, entry.held)
+            totals.append((entry.either + entry.prior[0], text, entry))
+        totals.sort(key=itemgetter(0), reverse=True)
+        floor = totals[0][0] - _BEAM
+        return {text: entry for total, text, entry in totals[:_WIDTH] if total > floor}
 
-    def _closed(self, state: _State) -> float:
-        if not state.letters:
-            return state.settled
-        best = max(self.lexicon.after(state.before, state.letters), self._spelt(state.letters))
-        return state.settled + self.weights.prior * (
-            best + self.weights.word + self.weights.letter * len(state.letters)
-        )
+    def _word_score(self, letters: str, listed: float) -> float:
+        """listed: the lexicon's log probability of the word."""
+        weights = self.weights
+        spelt = weights.unknown + weights.unknown_letter * len(letters)
+        return weights.prior * (max(listed, spelt) + weights.word + weights.letter * len(letters))
 
-    def _grown(self, state: _State, character: str, frame: int) -> _State:
-        frames, weights = (*state.frames, frame), self.weights
-        if character.isalpha() or (character == "'" and state.letters):
-            letters = state.letters + character
-            hope = (
-                max(self.lexicon.best_with(letters), self._spelt(letters))
-                + weights.word
-                + weights.letter * len(letters)
-            )
-            return _State(state.before, letters, state.settled, state.settled + weights.prior * hope, frames)
-        settled = self._closed(state) + weights.prior * weights.sign * (character != " ") * (
-            1 + character.isdigit() * bool(state.letters)
-        )
-        return _State(state.letters or state.before, "", settled, settled, frames)
+    def _best_score_with(self, start: str) -> float:
+        return self._word_score(start, self.lexicon.best_with(start))
+
+    def _closed(self, prior: _Prior) -> float:
+        _, settled, before, letters = prior
+        return settled + self._word_score(letters, self.lexicon.after(before, letters)) if letters else settled
+
+    def _grown(self, prior: _Prior, character: str) -> _Prior:
+        _, settled, before, letters = prior
+        if character.isalpha() or (character == "'" and letters):
+            letters += character
+            return settled + self._hope(letters), settled, before, letters
+        signs = (character != " ") * (1 + character.isdigit() * bool(letters))
+        settled = self._closed(prior) + self.weights.prior * self.weights.sign * signs
+        return settled, settled, letters or before, ""
 
     @staticmethod
     def _words(text: str, frames: tuple[int, ...]) -> list[tuple[str, tuple[int, ...]]]:
@@ -268,5 +290,6 @@ def case_options(text: str, free: str, before: str) -> dict[str, float]:
 
 def _add(first: float, second: float) -> float:
     """Return the log of the sum of two probabilities, from their logs."""
-    high, gap = max(first, second), abs(first - second)
-    return high if gap > 15 else high + math.log1p(math.exp(-gap))
+    if first < second:
+        first, second = second, first
+    return first if first - second > 15 else first + math.log1p(math.exp(second - first))

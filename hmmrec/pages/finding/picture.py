@@ -28,6 +28,7 @@ from hmmrec.pictures.views import Sheet
 from hmmrec.words.frames import BAND_HEIGHT, BAND_UNIT, BAND_ZOOM, STRIDE
 from hmmrec.words.reader import Scores, WordReader
 
+_FEW_LINES = 4
 _SHOWN = 24  # pixels of a figure to the unit, at most
 # In units:
 _NEAR, _PART = 0.6, 9.0  # a line may be part of another that is so near, unless it is so wide itself
@@ -49,7 +50,12 @@ class PicturedPage:
         self.lines = [_Line(self, row, self._figure_of(row) is not None) for row in rows]
 
     def joins(self) -> list[Join]:
-        """Return the pairs of lines of maths in which a short one lies against the other."""
+        """Return the pairs of lines of maths in which a short one lies against the other.
+
+        On a full page both must be short. Reading each long line again with every scrap beside it takes a quarter of
+        the page's time, and spoils as many lines as it mends.
+        """
+        width_of_pair = min if len(self.lines) <= _FEW_LINES else max
         joins, unit = [], self.sheet.survey.unit
         boxes = {
             number: np.reshape(box_of(line.row.points @ self._upright), (2, 2)) / unit
@@ -59,7 +65,7 @@ class PicturedPage:
         for pair in combinations(boxes, 2):
             one, other = boxes[pair[0]], boxes[pair[1]]
             across, down = np.maximum(one[0] - other[1], other[0] - one[1])
-            if across < _NEAR and down < _NEAR and min(np.ptp(box[:, 0]) for box in (one, other)) < _PART:
+            if across < _NEAR and down < _NEAR and width_of_pair(np.ptp(box[:, 0]) for box in (one, other)) < _PART:
                 rows = [self.lines[line].row for line in pair]
                 row = replace(self._main(pair), points=np.concatenate([row.points for row in rows]))
                 if formula := self.formula(row, self.sheet.others(*rows), np.ones(len(row.points), bool)):
@@ -90,7 +96,7 @@ class PicturedPage:
         """Read the ink of a row that is `inside` as a formula."""
         model, alphabet, pixels = self.readers.model, self.readers.alphabet, self.readers.pixels
         view = self.sheet.view(row.points[inside], row.angle, row.unit, others, hidden=row.points[~inside])
-        search = partial(interpret_views, model, pixels, [view], may_be_turned=False)
+        search = partial(interpret_views, model, pixels, [view], is_on_page=True)
         try:
             found = with_words(model, alphabet, view.strokes, {}, search) if view.strokes else []
         except TooIntricate:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, pairwise
+from functools import cache
 from typing import NamedTuple, Protocol
 
 from hmmrec.ink.arrays import Floats
@@ -11,7 +11,7 @@ from hmmrec.notation.formula import is_rule, to_grid
 from hmmrec.pages.clusters import Cluster, Run, partings, tightness
 from hmmrec.pages.lattice.cover import CoverEvidence, Proposal
 from hmmrec.pages.lattice.open_spans import OpenSpan
-from hmmrec.pages.lattice.words import Lettered, WordSpan, word_spans
+from hmmrec.pages.lattice.words import Lettered, LineWords, WordSpan
 from hmmrec.words.spelling import Speller
 
 _BEAM = 6.0  # log odds
@@ -40,17 +40,19 @@ class Join(NamedTuple):
     whole: bool = False
 
 
-def propose(lines: Sequence[Line], joins: Sequence[Join], speller: Speller) -> list[Proposal]:
-    """Return the proposals for some lines. Each line can be covered by them."""
-    starts = [0, *accumulate(len(line.clusters) for line in lines)]
-    inks = [(1 << end) - (1 << start) for start, end in pairwise(starts)]
-    proposals = []
-    for number, line in enumerate(lines):
-        for run, spans, evidence in _runs(line, speller, len(lines) == 1):
-            proposals.append(Proposal((1 << run.stop) - (1 << run.start) << starts[number], (number,), spans, evidence))
-        is_all = len(lines) == 1 and not line.is_in_figure and any(proposal.spans for proposal in proposals)
-        if not is_all:
-            proposals.append(Proposal(inks[number], (number,), (), _left_out(line.clusters, line)))
+def line_proposals(lines: Sequence[Line], number: int, speller: Speller) -> list[Proposal]:
+    """Return the proposals for one of a page's lines, which can be covered by them."""
+    line, start, is_alone = lines[number], _start(lines, number), len(lines) == 1
+    proposals = [
+        Proposal((1 << run.stop) - (1 << run.start) << start, (number,), spans, evidence)
+        for run, spans, evidence in _runs(line, speller, is_alone)
+    ]
+    if is_alone and not line.is_in_figure and any(proposal.spans for proposal in proposals):
+        return proposals
+    return [*proposals, Proposal(_ink(lines, number), (number,), (), _left_out(line.clusters, line))]
+
+
+def join_proposals(lines: Sequence[Line], joins: Sequence[Join]) -> Iterator[Proposal]:
     for join in joins:
         assert join.formula.layout
         grid = to_grid(join.formula.layout)
@@ -60,18 +62,26 @@ def propose(lines: Sequence[Line], joins: Sequence[Join], speller: Speller) -> l
             evidence = evidence._replace(
                 joins=len(join.lines) - 1, join_odds=join.odds, absorbed=join.absorbed, whole=join.whole, ruled=is_ruled
             )
-            proposals.append(Proposal(sum(inks[n] for n in join.lines), join.lines, (join.formula,), evidence))
-    return proposals
+            yield Proposal(sum(_ink(lines, n) for n in join.lines), join.lines, (join.formula,), evidence)
+
+
+def _start(lines: Sequence[Line], number: int) -> int:
+    return sum(len(line.clusters) for line in lines[:number])
+
+
+def _ink(lines: Sequence[Line], number: int) -> int:
+    return (1 << len(lines[number].clusters)) - 1 << _start(lines, number)
 
 
 def _runs(line: Line, speller: Speller, is_alone: bool) -> Iterator[tuple[Run, tuple[Span, ...], CoverEvidence]]:
+    spelt, formula_of = LineWords(line, speller, is_alone), cache(line.formula)
     for run in dict.fromkeys(run for runs in partings(line.clusters, _BEAM) for run in runs):
         clusters = line.clusters[run.start : run.stop]
         frames = clusters[0].first, clusters[-1].end
         spans: tuple[Span, ...]
-        words = () if run.is_maths else word_spans(line, speller, *frames, is_alone)
+        words = () if run.is_maths else spelt.spans(*frames)
         is_number = len(words) == 1 and words[0].text.isdigit()
-        if (run.is_maths or is_number) and (formula := line.formula(*frames)):
+        if (run.is_maths or is_number) and (formula := formula_of(*frames)):
             spans, evidence = (formula,), _as_formula(formula, clusters)
         elif words:
             spans, evidence = words, _as_words(words, clusters, line.letters)

@@ -60,11 +60,7 @@ def settled(passages: Sequence[Passage], ranker: Ranker) -> list[Passage]:
     page = Deliberation([span.rivals for span in spans if span.rivals], ranker, ranker.tuning.page)
     decided = {id(span): page.span(span, number) for number, span in enumerate(spans)} if page.deliberate() else {}
     return [
-        replace(
-            passage,
-            spans=tuple(decided.get(id(span)) or closed(span) for span in passage.spans),
-            unchosen=tuple(map(closed, passage.unchosen)),
-        )
+        replace(passage, spans=tuple(decided.get(id(span)) or closed(span) for span in passage.spans))
         for passage in passages
     ]
 
@@ -213,17 +209,24 @@ class Deliberation:
         ]
 
     def shares(self, number: int) -> list[tuple[str, float, Labelled]]:
-        """Return a formula's distinct spellings from the best, each with its share and its best labelling."""
+        """Return a formula's few best spellings, each with its share and its best labelling."""
         readings = self.readings[number]
-        spelt: dict[str, tuple[str, float, Labelled]] = {}
+        alike: dict[tuple, tuple[float, Labelled]] = {}
         for reading, chance in zip(readings, softmax(np.array([*map(self.score, readings)])).tolist(), strict=True):
             if chance > _FAR / len(readings):
-                try:
-                    latex = reading.latex()
-                except NotationError:
-                    continue
-                _, before, first = spelt.get(latex, (latex, 0.0, reading))
-                spelt[latex] = latex, before + chance, first
+                key = (_tokens(reading.rival, reading.choices), *sorted(reading.labels))  # unknown labels share a token
+                before, first = alike.get(key, (0.0, reading))
+                alike[key] = before + chance, first
+        spelt: dict[str, tuple[str, float, Labelled]] = {}
+        for chance, reading in sorted(alike.values(), key=itemgetter(0), reverse=True):
+            if len(spelt) > _ALTERNATIVES:
+                break
+            try:
+                latex = reading.latex()
+            except NotationError:
+                continue
+            _, before, first = spelt.get(latex, (latex, 0.0, reading))
+            spelt[latex] = latex, before + chance, first
         return sorted(spelt.values(), key=lambda own: -own[1])
 
     def signs(self, number: int, share: float, reading: Labelled) -> list[float]:

@@ -57,32 +57,44 @@ def wordy_stretches(clusters: Sequence[Cluster], letters: Floats) -> list[Floats
     return [letters[clusters[run.start].first : clusters[run.stop - 1].end] for run in runs]
 
 
-def word_spans(line: Lettered, speller: Speller, first: int, end: int, is_alone: bool) -> tuple[WordSpan, ...]:
-    """Return the words of some frames. One whose ink is part of a neighbour's stroke shares that one's span.
+class LineWords:
+    """Spells runs of one line. is_alone: there is no other line to tell the size of the writing by."""
 
-    is_alone: there is no other line to tell the size of the writing by.
-    """
-    before, waiting = FORMULA if first else START, None
-    spans: list[WordSpan] = []
-    found = with_frames(speller, line.letters, first, end, before)
-    for word, start, stop in found:
-        if word.probability < _SURE and len(_core(word)) > (len(found) > 1):
-            word = reread(speller, word, [line.view(start, stop, zoom) for zoom in _SIZES], before)
-            if is_alone and len(found) <= 2 and word.probability < _SURE:
-                larger = reread(speller, word, [line.view(start, stop, zoom) for zoom in _LARGER_SIZES], before)
-                word = max(word, larger, key=lambda rival: rival.probability * len(rival.text))
-        place, prior = line.place(start, stop), speller.prior(plain(word.text), before)
-        box, strokes = place or ((0, 0, 0, 0), ())
-        span = WordSpan(word.text, box, None, strokes, word.probability, word.alternatives, False, prior, word.known)
-        if place:
-            spans.append(_together(waiting, span, span) if waiting else span)
-            waiting = None
-        elif len(_core(word)) > 1:
-            waiting = _together(waiting, span, span) if waiting else span
-        before = _core(word)
-    if waiting and spans:
-        spans[-1] = _together(spans[-1], waiting, spans[-1])
-    return tuple(spans)
+    def __init__(self, line: Lettered, speller: Speller, is_alone: bool) -> None:
+        self._line, self._speller, self._is_alone = line, speller, is_alone
+        self._reread: dict[tuple, Word] = {}  # runs overlap, and so have words in common
+
+    def spans(self, first: int, end: int) -> tuple[WordSpan, ...]:
+        """Return the words of some frames. One whose ink is part of a neighbour's stroke shares that one's span."""
+        before, waiting = FORMULA if first else START, None
+        spans: list[WordSpan] = []
+        found = with_frames(self._speller, self._line.letters, first, end, before)
+        for word, start, stop in found:
+            if word.probability < _SURE and len(_core(word)) > (len(found) > 1):
+                word = self._at_sizes(_SIZES, word, start, stop, before)
+                if self._is_alone and len(found) <= 2 and word.probability < _SURE:
+                    larger = self._at_sizes(_LARGER_SIZES, word, start, stop, before)
+                    word = max(word, larger, key=lambda rival: rival.probability * len(rival.text))
+            place, prior = self._line.place(start, stop), self._speller.prior(plain(word.text), before)
+            box, strokes = place or ((0, 0, 0, 0), ())
+            span = WordSpan(
+                word.text, box, None, strokes, word.probability, word.alternatives, False, prior, word.known
+            )
+            if place:
+                spans.append(_together(waiting, span, span) if waiting else span)
+                waiting = None
+            elif len(_core(word)) > 1:
+                waiting = _together(waiting, span, span) if waiting else span
+            before = _core(word)
+        if waiting and spans:
+            spans[-1] = _together(spans[-1], waiting, spans[-1])
+        return tuple(spans)
+
+    def _at_sizes(self, sizes: tuple[float, ...], word: Word, first: int, end: int, before: str) -> Word:
+        if (key := (sizes, word.text, first, end, before)) not in self._reread:
+            views = [self._line.view(first, end, zoom) for zoom in sizes]
+            self._reread[key] = reread(self._speller, word, views, before)
+        return self._reread[key]
 
 
 def _together(left: WordSpan, right: WordSpan, placed: WordSpan) -> WordSpan:
