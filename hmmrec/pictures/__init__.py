@@ -1,64 +1,18 @@
 """Strokes from pictures of handwriting. Pillow and OpenCV are imported only when a picture is opened."""
 
-import math
 import re
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 from hmmrec.errors import HmmrecError, InkError, require_extra
-from hmmrec.ink.arrays import Ints, Points
-from hmmrec.ink.ink import Ink, Stroke
+from hmmrec.ink.arrays import Ints
+from hmmrec.ink.ink import Ink
+from hmmrec.pictures.pictured_ink import PicturedInk as PicturedInk
+from hmmrec.pictures.signatures import SIGNATURE as SIGNATURE
+from hmmrec.pictures.signatures import TIFF as TIFF
+from hmmrec.pictures.signatures import is_picture as is_picture
 
 if TYPE_CHECKING:
-    from hmmrec.pictures.views import View
-
-TIFF = rb"II[*+]\x00|MM\x00[*+]"
-HEIF = rb".{4}ftyp(?:hei[cxms]|hev[cxms]|mif[12]|msf1)"
-AVIF = rb".{4}ftyp(?:.{4}){0,8}?avi[fs]"  # as the main brand, or among the compatible ones
-SIGNATURE = b"|".join(
-    [
-        rb"\x89PNG\r\n\x1a\n",
-        rb"\xff\xd8\xff",  # JPEG
-        rb"GIF8[79]a",
-        rb"RIFF.{4}WEBP",
-        rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\x00{3}",  # BMP, with the size of a known header
-        TIFF,
-        HEIF,
-        AVIF,
-    ]
-)
-
-Layer: TypeAlias = tuple[bytes, Points, bool]
-"""A picture file; its top left, top right and bottom left corners; and whether it keeps its shape between them."""
-
-
-@dataclass(frozen=True, eq=False)
-class PicturedInk(Ink):
-    """Strokes traced in a picture, which keep the pixels that they came from. The strokes are the views', in order."""
-
-    views: "tuple[View, ...]" = field(default=(), repr=False)
-    traced: "tuple[Stroke, ...]" = field(default=(), repr=False)
-    reduction: int = 1  # of the picture that the views were cut from
-
-    def candidates(self) -> list[tuple[Points, float]]:
-        """Return the corners (4, 2), in order, of each symbol that the detector proposes, and its probability."""
-        return [
-            (
-                self.reduction * view.frame.outward(place[[2, 3, 4, 3, 4, 5, 2, 5]].reshape(4, 2)),
-                1 / (1 + math.exp(-odds)),
-            )
-            for view in self.views
-            for place, odds in zip(view.sighting.places, view.sighting.odds, strict=True)
-        ]
-
-    def is_as_traced(self) -> bool:
-        """Say whether the views still show these strokes, which a copy with other strokes does not."""
-        return self.strokes == self.traced
-
-
-def is_picture(data: bytes) -> bool:
-    """Return whether `data` begins as a PNG, JPEG, BMP, TIFF, GIF, WebP, HEIC or AVIF file does."""
-    return re.match(SIGNATURE, data, re.DOTALL) is not None
+    from hmmrec.pictures.layers import Layer as Layer
 
 
 def read_picture(data: bytes, source: str) -> Ink:
@@ -115,7 +69,7 @@ def file_of(pixels: Ints) -> bytes:
     return as_file(from_memory(pixels, "").pixels)
 
 
-def collage(layers: list[Layer]) -> bytes:
+def collage(layers: "list[Layer]") -> bytes:
     """Return one picture file that shows several, each in its place."""
     _require_libraries("")
     from hmmrec.pictures.layers import composed

@@ -13,9 +13,10 @@ import numpy as np
 from PIL import Image, UnidentifiedImageError
 
 from hmmrec.errors import InkError
-from hmmrec.pictures import AVIF, HEIF, TIFF, metadata
+from hmmrec.pictures import metadata
 from hmmrec.pictures.heic import Heic
 from hmmrec.pictures.in_memory import channels_last
+from hmmrec.pictures.signatures import AVIF, HEIF, TIFF
 from hmmrec.pictures.transparency import opaque
 
 FORMATS = ("PNG", "BMP", "GIF", "WEBP", "AVIF")

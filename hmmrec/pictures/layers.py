@@ -1,14 +1,18 @@
 """One picture from the several that a drawing embeds."""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 from PIL import Image
 
 from hmmrec.errors import InkError
-from hmmrec.pictures import Layer
+from hmmrec.ink.arrays import Points
 from hmmrec.pictures.decoding import MAX_PIXELS, WORKING_PIXELS, as_file, opened, refusing
 from hmmrec.pictures.transparency import opaque
+
+Layer: TypeAlias = tuple[bytes, Points, bool]
+"""A picture file; its top left, top right and bottom left corners; and whether it keeps its shape between them."""
 
 MAX_LAYERS = 5_000
 

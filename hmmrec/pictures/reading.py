@@ -4,9 +4,9 @@ import numpy as np
 
 from hmmrec.errors import InkError
 from hmmrec.ink.ink import Stroke
-from hmmrec.pictures import PicturedInk
 from hmmrec.pictures.contrast import grey_of
 from hmmrec.pictures.decoding import Decoded
+from hmmrec.pictures.pictured_ink import PicturedInk
 from hmmrec.pictures.tracing import MAX_STROKES, TooIntricate
 from hmmrec.pictures.views import formula_views
 
