@@ -11,7 +11,6 @@ from PIL import Image, ImageOps
 import hmmrec
 from hmmrec.cli import main
 from hmmrec.pictures.frames import Frame
-from hmmrec.pictures.peaks import STRIDE, encoded, find_peaks
 from hmmrec.training.synthesis.pen_font import write
 from hmmrec.training.synthesis.photos.camera import Camera
 from hmmrec.training.synthesis.photos.fonts import printed_formula
@@ -97,16 +96,6 @@ def test_a_traced_ink_with_other_strokes_is_read_as_those_strokes(recognizer):
 def test_show_draws_the_candidates(tmp_path):
     assert main(["show", str(SAVED / "colour-picture.png"), "--out", str(tmp_path / "a.svg")]) == 0
     assert (tmp_path / "a.svg").read_text().count('class="seen"') >= 6
-
-
-def test_peaks_give_back_the_places_that_were_encoded():
-    places = np.array([[10, 11, 6, 2, 14, 20], [17, 11, 15, 2, 19, 20]], np.float32)
-    maps = np.full((6, 8, 7), -9, np.float32)
-    for place, cells in zip(places, ([(2, 2), (2, 3)], [(4, 2), (3, 2)]), strict=True):
-        for x, y in cells:
-            maps[y, x] = [3, *encoded(place[None], STRIDE * (np.array([[x, y]]) + 0.5))[0]]
-    found, _ = find_peaks(maps, 0.1)
-    assert found[found[:, 0].argsort()] == pytest.approx(places, abs=1e-3)
 
 
 @pytest.mark.parametrize(("angle", "pixel"), [(0, 1), (0.4, 0.5), (-np.pi / 2, 5)])

@@ -18,6 +18,7 @@ def small_batches(monkeypatch):
         "words_task._POOL": 80,
         "words_task._FRAMES": 600,
         "sorter._STROKES": 200,
+        "reviser._TOKENS": 512,
         "pictures.detector_task._POOL": 120,
     }.items():
         monkeypatch.setattr(f"hmmrec.training.networks.{name}", value)

@@ -1,12 +1,19 @@
 """The training loop, on a line that is fitted to noisy points."""
 
+import itertools
+from collections import Counter
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import torch
 
 from hmmrec.errors import HmmrecError
+from hmmrec.training.networks.loop import fitting
 from hmmrec.training.networks.loop.checkpoints import checkpoint_section
+from hmmrec.training.networks.loop.device import Device
 from hmmrec.training.networks.loop.fitting import Schedule, Score, fit, keep_state
+from hmmrec.training.networks.loop.muon import _all_orthogonal, _orthogonal
 
 
 class Slope:
@@ -57,3 +64,35 @@ def test_a_refusal_while_making_batches_keeps_its_message(tmp_path):
 
     with pytest.raises(HmmrecError, match=r"^nothing to learn from$"):
         fit(network(), Refusing(), Schedule(1, jobs=2), tmp_path / "line.npz")
+
+
+def test_a_run_that_is_given_minutes_ends_with_them_and_lowers_its_rate(tmp_path, monkeypatch):
+    clock, schedule = itertools.count(), Schedule(10**6, minutes=1)
+    monkeypatch.setattr(fitting, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    fit(network(), Slope(), schedule, tmp_path / "line.npz")
+    assert 20 <= checkpoint_section(tmp_path / "line.npz", "step")[""] <= 60
+    assert schedule.at(200, 59) < schedule.at(200, 1) / 10
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_fast_device_uses_each_batch_again_with_what_the_task_added_to_it(tmp_path, monkeypatch, jobs):
+    uses = Counter()
+
+    class Reused(Slope):
+        def varied(self, batch):
+            uses[batch["name"].item()] += 1
+            return batch
+
+        def loss(self, network, batch):
+            batch.setdefault("name", batch["x"].sum())
+            return super().loss(network, batch)
+
+    monkeypatch.setattr(fitting, "training_device", lambda: Device("cpu", uses=6))
+    fit(network(), Reused(), Schedule(300, jobs=jobs), tmp_path / "line.npz")
+    assert 300 * 2 / 3 < uses.total() <= 300 * 5 / 6 and len(uses) > 30
+
+
+def test_matrices_that_are_padded_to_one_size_step_as_they_would_alone():
+    matrices = [torch.randn(shape, generator=torch.Generator().manual_seed(0)) for shape in ((5, 40), (33, 35))]
+    for padded, matrix in zip(_all_orthogonal(matrices, torch.float32), matrices, strict=True):
+        assert torch.allclose(padded, _orthogonal(matrix[None])[0], atol=1e-4)

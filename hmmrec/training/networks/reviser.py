@@ -22,7 +22,7 @@ _TOKENS = 8192  # in a batch
 _LENGTHS = (32, 128, 256, 512, 512, 512, LONGEST, LONGEST)
 _WRITTEN = 0.05  # of the pages are transcriptions, which are few
 _MASKED, _MASKED_WEIGHT = 0.1, 0.35  # hidden places teach the language far faster than doubtful ones do
-_LOST, _STRAY, _SLIPS = 0.03, 0.03, 0.015  # of the tokens, the first two at most; of the digits
+_LOST, _STRAY, _SLIPS = 0.03, 0.03, 0.015  # of the tokens, the first two at most; of the digits, and fewer of the rest
 _STRAYS = ". . . , , - - 1 \\cdot \\prime ( ) | i".split()
 _RENAMED, _SWAPS = 0.4, 6  # of the pages have so many pairs of letters swapped, so that only the page can tell them
 
@@ -134,6 +134,9 @@ class ReviserTask:
         page = page[rng.random(len(page)) > rng.uniform(0, _LOST)][:length].astype(int)
         slips = np.isin(page, self._digits) & (rng.random(length) < _SLIPS)
         page[slips] = rng.choice(self._digits, slips.sum())
+        symbols = np.flatnonzero((page >= FIRST_LABEL) & (page < self.tokens.line))
+        slips = symbols[rng.random(len(symbols)) < _SLIPS / 4]
+        page[slips] = page[rng.choice(symbols, len(slips))] if len(slips) else 0
         if rng.random() < _RENAMED:
             renamed = np.arange(len(self.tokens))
             for letters in (self._alphabets[swap % 3 // 2] for swap in range(_SWAPS)):
