@@ -26,8 +26,8 @@ from hmmrec.training.corpora.examples import from_annotated
 from hmmrec.training.corpora.finer_truth import refined
 from hmmrec.training.corpora.material import isolated_symbols, load
 from hmmrec.training.corpora.shelf import Shelf
-from hmmrec.training.networks import fitting
 from hmmrec.training.networks.export import load_weights, to_onnx
+from hmmrec.training.networks.loop import fitting
 from hmmrec.training.networks.loop.checkpoints import State
 from hmmrec.training.networks.loop.muon import Muon
 from hmmrec.training.recipes import run

@@ -17,6 +17,7 @@ from hmmrec.notation.layout import KINDS, RIGHT
 from hmmrec.notation.symbols import Role, Shape, describe
 from hmmrec.training.corpora.examples import Example
 from hmmrec.training.synthesis import doodles
+from hmmrec.training.synthesis.dividers import divider
 from hmmrec.training.synthesis.doodles import Box
 from hmmrec.training.synthesis.glyph_bank import GlyphBank
 
@@ -114,6 +115,14 @@ class Page:
         if len(lines) == 1 and ((len(labels) < 3 and not all(map(str.isdigit, labels))) or r"\hline" in labels):
             return False
         return self._add(lines, StrokeRole.MARK, symbols)
+
+    def divide(self) -> bool:
+        """Augment a matrix."""
+        if (line := divider(self.example, self.box, self.rng)) is None:
+            return False
+        at = self.rng.randint(len(self.strokes) // 4, len(self.strokes))
+        self.strokes[at:at] = [_Stroke(line, StrokeRole.MARK)]
+        return True
 
     def cross_out(self) -> bool:
         """Scribble over or cancel a few of the symbols."""
@@ -273,6 +282,7 @@ _HABITS: tuple[tuple[Callable[[Page], bool], float], ...] = (
     (Page.cross_out, 0.05),
     (Page.enclose, 0.04),
     (Page.underline, 0.04),
+    (Page.divide, 0.4),
     (Page.stray, 0.05),
     (Page.false_start, 0.025),
     (Page.sketch, 0.025),
@@ -292,6 +302,8 @@ def with_habits(example: Example, bank: GlyphBank, rng: random.Random) -> Scene:
     habits = [habit for habit, chance in _HABITS if rng.random() < chance]
     if Page.false_start in habits:  # it moves the strokes that the other habits go by
         habits = [habit for habit in habits if habit in (Page.false_start, Page.slope, Page.turn)]
+    if Page.divide in habits and not {"(", "["}.intersection(example.labels):
+        habits.remove(Page.divide)
     if not habits:
         return plain(example)
     page = Page(example, bank, rng)

@@ -19,6 +19,7 @@ from hmmrec.pictures.peaks import UNIT, unit_of
 from hmmrec.training.corpora.examples import Example
 from hmmrec.training.synthesis import doodles
 from hmmrec.training.synthesis.augmentation import distort, into_box
+from hmmrec.training.synthesis.dividers import divider
 from hmmrec.training.synthesis.photos.camera import Camera
 from hmmrec.training.synthesis.photos.fonts import printed_formula
 from hmmrec.training.synthesis.photos.shapes import Shape, draw, smooth_noise
@@ -97,6 +98,8 @@ class Crops:
         formula = Shape.of(paths, printed)
         kept = np.ones(len(box), bool)
         extras = [*self._around(formula, unit), *self._marks(formula, unit)] if len(box) > 1 else []
+        if rng.random() < 0.4 and (line := divider(example, box / unit, rng)) is not None:
+            extras.append(Shape.of([line]).moved(0, 0, unit))
         if not printed and rng.random() < 0.14 and (struck := _plain_operand(example, box, rng)) is not None:
             kept[struck] = False
             area = doodles.grown(tuple((box[struck] / unit).tolist()), rng, 0, 0.2)
