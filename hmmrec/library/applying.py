@@ -320,26 +320,26 @@ def _take(draft: Draft, ink: Anchor) -> tuple[_Cut | None, tuple[int, ...]]:
     words = (span for row in draft.rows for span in row.spans if row.has_ink(span) and not glyphs(span))
     if not cuts and any(is_within(ink, ink_of(span)) for span in words):
         raise _Unplaced  # it is a small part of what cannot be parted
-    for cut in cuts[1:]:
-        _set(draft, cut.row, _joined([*cut.before, *cut.after]))
-    free = {stroke for cut in cuts for span in cut.taken for stroke in span.strokes}
-    wanted = {*ink.strokes}
+    free, wanted = {stroke for cut in cuts for span in cut.taken for stroke in span.strokes}, {*ink.strokes}
+    rests = {cut.row: (*cut.before, *cut.after) for cut in cuts}
     for y, row in enumerate(draft.rows):
-        if (
-            (row.is_drawn or (row.name and not row.block.typed))
-            and is_within(row.ink, ink)
-            and row.ink.box[1] < row.ink.box[3]
-        ):
+        is_one_piece = row.is_drawn or (row.name and not row.block.typed)
+        keeps_ink = any(map(row.has_ink, rests.get(y, row.spans)))
+        if is_one_piece and not keeps_ink and is_within(row.ink, ink) and row.ink.box[1] < row.ink.box[3]:
             draft.rows[y] = Row(_plain(row), continues=row.continues)
+            cuts = [_Cut(y, (), row.spans, ()) if cut.row == y else cut for cut in cuts]
             free.update(row.ink.strokes)
         elif wanted.intersection(row.other_strokes):
             draft.rows[y] = replace(row, other_strokes=tuple(sorted({*row.other_strokes} - wanted)))
             free.update(wanted.intersection(row.other_strokes))
+    for cut in cuts[1:]:
+        _set(draft, cut.row, _joined([*cut.before, *cut.after]))
+    free -= {stroke for rest in rests.values() for span in rest for stroke in span.strokes}  # joined symbols share one
     free.update(stroke for block in draft.left_out for stroke in block.strokes if stroke in wanted)
-    rests = ((block, tuple(own for own in block.strokes if own not in wanted)) for block in draft.left_out)
+    marks = ((block, tuple(own for own in block.strokes if own not in wanted)) for block in draft.left_out)
     draft.left_out = [
         replace(block, strokes=rest)
-        for block, rest in rests
+        for block, rest in marks
         if rest or not (block.strokes or is_within(ink_of(block), ink))
     ]
     return cuts[0] if cuts else None, tuple(sorted(free))

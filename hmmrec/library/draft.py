@@ -101,11 +101,19 @@ class Draft:
 
     def finished(self) -> Page:
         blocks = (_block(run) for run in self.runs() if run[0].is_drawn or any(row.spans for row in run))
-        return replace(self.page, blocks=(*blocks, *self.left_out))
+        return replace(self.page, blocks=(*_with_own_strokes([*blocks, *self.left_out]),))
 
 
 def as_typed(spans: Line) -> str:
     return spelt(spans, str, lambda span: f"${span.text}$")
+
+
+def _with_own_strokes(blocks: Sequence[Block]) -> Iterator[Block]:
+    """A line may have been broken between two symbols of one stroke, which then goes to the first."""
+    taken = set[int]()
+    for block in blocks:
+        yield replace(block, strokes=tuple(stroke for stroke in block.strokes if stroke not in taken))
+        taken.update(block.strokes)
 
 
 def _rows(block: Block, typed: Counter[str]) -> Iterator[Row]:

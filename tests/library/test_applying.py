@@ -8,6 +8,7 @@ from made_pages import formula, png
 from hmmrec.library.applying import apply
 from hmmrec.library.corrections import Anchor, Change, Correction
 from hmmrec.library.draft import Draft
+from hmmrec.library.span_ink import together
 from hmmrec.notation.document import Block, Kind, Page, Span, union
 from hmmrec.notation.documents import WRITERS
 from hmmrec.notation.layout import Look, Symbol
@@ -27,11 +28,13 @@ def reading(request):
         if not text.startswith("$"):
             box, strokes, *_ = ink(first, first + len(text) - 1)
             return Span(text, box, None, strokes, 0.4), len(text)
-        read = formula(text.strip("$"))
+        read = formula(text.strip("$&"))
         inks = [ink(first + at) for at in range(len(read.layout.symbols))]
+        if text.endswith("&"):  # its last two symbols share a stroke
+            inks[-1] = inks[-1]._replace(strokes=inks[-2].strokes)
         pairs = zip(read.layout.symbols, inks, strict=True)
         symbols = tuple(Symbol(symbol.label, own.strokes, 0.6, (), Look(own.box, b"")) for symbol, own in pairs)
-        box, strokes, *_ = ink(first, first + len(inks) - 1)
+        box, strokes, *_ = together(inks)
         return Span(read.text, box, replace(read.layout, symbols=symbols), strokes, 0.4), len(inks)
 
     def block(text, first):
@@ -112,3 +115,21 @@ def test_lines_are_split_joined_moved_deleted_added_and_drawn(reading):
     again = Correction(Change.LINE, Anchor((0, 0, 0, 0), line=added.name), "2. let $x$")
     assert reading(lines, added, again) == "so $a=b$ 2. let $x$ $$ +c $$ end"
     assert reading(lines, Correction(Change.LINE, ink(200, 202), "<b> & *")).endswith(r"\<b\> & \*")
+
+
+def test_a_stroke_that_two_symbols_or_words_share_stays_in_one_block(reading):
+    ink = reading.ink
+    for change in (Change.DELETE, Change.SPLIT):
+        reading(["$a=dx$&"], Correction(change, ink(3)._replace(strokes=())))
+    mixed = Correction(Change.TEXT, ink(0, 1), "so $y$")
+    joined = [mixed, Correction(Change.JOIN, ink(100, 103)), Correction(Change.DELETE, ink(100, 103))]
+    assert reading(["xx", "$+b=c$"], *joined).startswith("so")
+
+
+def test_typing_over_most_of_a_line_that_is_partly_typed_keeps_only_the_rest(reading):
+    ink, lines = reading.ink, ["xxxxx", "$a+b$"]
+    joined = [Correction(Change.LINE, ink(0, 4), "then"), Correction(Change.JOIN, ink(100, 102))]
+    everything = together([ink(0, 4), ink(100, 102)])
+    assert reading(lines, *joined, Correction(Change.TEXT, everything, "all")) == "all"
+    most = together([ink(0, 1), ink(100, 101)])._replace(box=(0, 0, 18, 42))
+    assert "b" in reading(["xx", "$a+b$"], *joined, Correction(Change.LINE, most, "2. item"))
