@@ -197,6 +197,16 @@ def page_reader(recognizer: Recognizer, language: str = "auto", words: Iterable[
     return PageReader(Readers(model, alphabet, pixels, language, words, recognizer._word_reader))
 
 
+def after(recognizer: Recognizer, context: Iterable[str]) -> Recognizer:
+    """Return a recognizer that reads everything, pages too, as if these formulas came before it."""
+    if not (before := context_of(context, recognizer._model.folder.labels)):
+        return recognizer
+    pixels, later = recognizer._pixels, copy.copy(recognizer)
+    later._model = recognizer._model.after(before)
+    later._pixels, later._word_reader = pixels and pixels.with_prior_of(later._model), recognizer._word_reader
+    return later
+
+
 def limited_to(recognizer: Recognizer, labels: frozenset[str]) -> Recognizer:
     """Return a recognizer with another's model and profile that reads only some labels. Raises if it lacks any."""
     limited = copy.copy(recognizer)

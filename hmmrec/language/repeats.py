@@ -23,6 +23,11 @@ class Context:
         self.before = _histories(self.tokens[None])[0]
         self._ends = np.cumsum([0, *map(len, formulas)])
 
+    def then(self, later: "Context") -> "Context":
+        """Return the context of its formulas and another's."""
+        formulas = [formula for own in (self, later) for formula in np.split(own.tokens, own._ends[1:])[:-1]]
+        return Context([own.tolist() for own in formulas], np.concatenate([self.weights, later.weights]))
+
     def without(self, formula: int) -> "Context":
         """Return the context of one of its own formulas."""
         other = object.__new__(Context)

@@ -133,7 +133,8 @@ class NeuralModel:
         padded = np.array([(self._style, *own, *(END,) * (longest - len(own))) for own in sequences], np.int64)
         inputs: dict[str, np.ndarray] = {"tokens": padded}
         if self._copies:
-            seen, inputs["repeats"] = repeat_inputs(padded[:, 1:], context or self._context)
+            context = self._context.then(context) if self._context and context else context or self._context
+            seen, inputs["repeats"] = repeat_inputs(padded[:, 1:], context)
             inputs["seen"] = np.tile(seen, (len(padded), 1))
         (scores,) = self._language.run(None, inputs)
         return np.array([sum(row[: len(own)]) for row, own in zip(scores.tolist(), sequences, strict=True)])

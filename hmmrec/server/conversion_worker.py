@@ -12,7 +12,7 @@ from hmmrec.errors import HmmrecError, warnings_to
 from hmmrec.formats.pages import split_pages
 from hmmrec.library.placing import Account, Corrections
 from hmmrec.notation.document import Page
-from hmmrec.recognizer import page_reader
+from hmmrec.recognizer import after, page_reader
 from hmmrec.server.recognizers import Recognizers, Vocabulary
 
 AS_READ = ""
@@ -34,6 +34,7 @@ class Job:
     is_corrected: bool = False
     vocabulary: Vocabulary = None
     language: str = "auto"
+    context: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def answer_turns(requests: IO[bytes], answers: IO[bytes]) -> None:
 def _pages(recognizers: Recognizers, job: Job, done: int) -> Iterator[WrittenPage | Page]:
     raws = (raw for raw in split_pages(job.data, "", job.page) if job.among is None or raw.number in job.among)
     corrections = Corrections() if job.is_corrected else None
-    reader = page_reader(recognizers(job.profile, job.vocabulary), job.language)
+    reader = page_reader(after(recognizers(job.profile, job.vocabulary), job.context), job.language)
     for raw, page, _ in read_pages(reader, itertools.islice(raws, done, None)):
         if corrections:
             page = Account(corrections).corrected(page, corrections.on_raw(raw))

@@ -43,13 +43,14 @@ def convert_route(converter: Converter) -> APIRouter:
             str | None, Query(max_length=10_000, description="A name, or symbols with spaces between them.")
         ] = None,
         language: schema.Language = "auto",
+        context: Annotated[schema.Context, Query()] = [],  # noqa: B006
     ) -> Response:
         """Turn the pages of a file of any supported format into a document."""
         check_profile(request, profile)
         if profile is not None:
             await anyio.to_thread.run_sync(store.label_counts, profile)  # raises if there is no such profile
         symbols = vocabulary if vocabulary in NAMED else (vocabulary or "").split() or None
-        job = Job(await request.body(), to, profile, page, None, is_trusted(request), symbols, language)
+        job = Job(await request.body(), to, profile, page, None, is_trusted(request), symbols, language, (*context,))
         conversion = converter.open(job)
         try:
             return _Document(converter, conversion, await _first_pages(converter, conversion, request))

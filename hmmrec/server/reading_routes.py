@@ -23,6 +23,7 @@ from hmmrec.notation.mathml import to_mathml
 from hmmrec.problems.answering import answer_page
 from hmmrec.problems.checking import check_page
 from hmmrec.problems.cutting import Problems, problems
+from hmmrec.recognizer import after
 from hmmrec.server import schema
 from hmmrec.server.corrections import relabelled, to_pins
 from hmmrec.server.engines import Engines
@@ -116,7 +117,7 @@ def reading_routes(engines: Engines, files: anyio.CapacityLimiter) -> APIRouter:
         """An ink is read as a page. It is one formula if it has corrections, or if the page has no more than one."""
         page: Problems = []
         if not (request.pins or request.joined_labels):
-            recognizer = engines.recognizer(request.profile, request.vocabulary)
+            recognizer = after(engines.recognizer(request.profile, request.vocabulary), request.context)
             page = problems(read_document(recognizer, from_points(request.strokes), language=request.language).pages)
         if len({line.number for problem in page for line in problem}) > 1:
             return calculation(*answer_page(calculator, page, plot=True)), page

@@ -41,6 +41,10 @@ Vocabulary = Annotated[
     Literal["all", "crohme", "school", "arithmetic"] | Symbols | None,
     Field(description="The name of a vocabulary, or the symbols that may be read; null for the server's own."),
 ]
+Context = Annotated[
+    list[Annotated[str, Field(max_length=2000)]],
+    Field(max_length=100, description="The LaTeX of the formulas that come before, the nearest last."),
+]
 Nbest = Annotated[int, Field(ge=1, le=MAX_NBEST, strict=True)]
 
 
@@ -70,9 +74,7 @@ class InkRequest(_Request):
     profile: Profile = None
     vocabulary: Vocabulary = None
     language: Language = Field("auto", description="Of the words, where the ink is read as a page.")
-    context: list[Annotated[str, Field(max_length=2000)]] = Field(
-        [], max_length=100, description="The LaTeX of the formulas that come before, the nearest last."
-    )
+    context: Context = []
 
 
 class RecognizeRequest(InkRequest):

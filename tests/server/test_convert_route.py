@@ -8,14 +8,19 @@ import pytest
 from fastapi.testclient import TestClient
 from ink_files import xournal
 from made_pages import every_kind
+from written_pages import written_page
 
 import hmmrec
+from hmmrec.language.context import context_of
+from hmmrec.language.repeats import repeat_inputs
+from hmmrec.model import neural
 from hmmrec.server import converter
 from hmmrec.server.app import create_app
-from hmmrec.server.conversion_worker import Job
+from hmmrec.server.conversion_worker import Job, _pages
 from hmmrec.training.synthesis.pen_font import write
 
 SUM = [stroke.points.tolist() for stroke in write("2+3")[0].strokes]
+WORKING = ["$2x+3=17$", "$2x+3+5=17+5$", "$2x+8=22$", "$2x=14$"]
 NOTEBOOK = xournal([[[1, "x"]]], SUM, SUM)
 
 
@@ -40,6 +45,32 @@ def test_a_conversion_has_its_own_vocabulary_and_language(client):
     hints = {"vocabulary": "z + 3", "language": "it"}
     assert "2" not in client.post("/v1/convert", params=hints, content=json.dumps(SUM)).text
     assert client.post("/v1/convert?language=xx", content=NOTEBOOK).status_code == 422
+
+
+@pytest.mark.parametrize("route", ["convert", "calculate"])
+@pytest.mark.parametrize("lines", [WORKING[::3], WORKING])
+def test_context_reaches_the_prior_wherever_a_page_is_read(client, engines, monkeypatch, route, lines):
+    """The longer page has its formulas settled in the light of one another, which must not displace the context."""
+    strokes, contexts = [points.tolist() for points in written_page(lines)[0]], []
+    monkeypatch.setattr(neural, "repeat_inputs", lambda *given: contexts.append(given[1]) or repeat_inputs(*given))
+    if route == "calculate":
+        client.post("/v1/calculate", json={"strokes": strokes, "context": [r"\aleph=1"]}).raise_for_status()
+    else:
+        list(_pages(engines.recognizer, Job(json.dumps(strokes).encode(), "json", context=(r"\aleph=1",)), 0))
+    (aleph, *_) = context_of([r"\aleph"], engines.recognizer(None)._model.folder.labels).tokens
+    assert contexts and all(context and aleph in context.tokens for context in contexts)
+    assert (max(len(context.tokens) for context in contexts) > 10) == (len(lines) > 2)
+
+
+def test_a_conversion_takes_its_context_from_the_query_and_keeps_it_to_itself(client):
+    page = json.dumps([points.tolist() for points in written_page(WORKING)[0]])
+
+    def read(*context):
+        return client.post("/v1/convert", params={"to": "json", "context": context}, content=page).json()
+
+    alone = read()
+    assert read("2z+3=17", "2z=14") != alone == read()
+    assert client.post("/v1/convert", params={"context": ["x"] * 101}, content=NOTEBOOK).status_code == 422
 
 
 def test_what_cannot_be_converted_is_refused_and_gives_its_place_back(client, monkeypatch, tmp_path):
