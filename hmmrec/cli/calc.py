@@ -32,7 +32,7 @@ from hmmrec.errors import HmmrecError, InkError, NotationError
 if TYPE_CHECKING:
     from hmmrec.calculator.answer import Answer, Step
     from hmmrec.calculator.process import Calculator
-    from hmmrec.formats.pages import RawPage
+    from hmmrec.notation.document import Page
 
 _FORMULA = re.compile(r"[-+*=^<>{}()!%,×÷√²³]|^\\[a-z]|^[\d./: ]+$")
 _FILE_NAME = re.compile(r"\.[A-Za-z][A-Za-z0-9]+(:[\d,-]+)?$|^[.~]*/|^[A-Za-z]:\\|^[A-Za-z_]{2,}[\w-]*[\w/ -]*$")
@@ -70,18 +70,14 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _run_on_pages(calculator: "Calculator", arguments: argparse.Namespace) -> int:
-    from hmmrec.conversion.pages import read_page
     from hmmrec.problems.answering import answer_page
     from hmmrec.problems.checking import check_page
     from hmmrec.problems.cutting import problems
 
     status, as_json = 0, arguments.format == "json"
-    for source, raw in _pages(arguments.path):
+    for source, page in _pages(arguments):
         label = source if source != arguments.path else ""
         try:
-            if raw.error:
-                raise InkError(source, raw.error)
-            page = read_page(processes.shared_recognizer(arguments.model, arguments.vocabulary, arguments.profile), raw)
             if not (found := problems([page])):
                 raise InkError(source, page.error or ("no formula was found" if page.blocks else "no strokes"))
             if arguments.check:
@@ -94,15 +90,23 @@ def _run_on_pages(calculator: "Calculator", arguments: argparse.Namespace) -> in
     return status
 
 
-def _pages(path: str) -> Iterator[tuple[str, "RawPage"]]:
-    """Yield each page with its name, which has its number if its file has several or names some."""
+def _pages(arguments: argparse.Namespace) -> Iterator[tuple[str, "Page"]]:
+    """Yield each page as `convert` reads it, and its name, which has its number if that is needed."""
+    from hmmrec.conversion.pages import read_pages
     from hmmrec.formats.inputs import find_files
     from hmmrec.formats.pages import file_pages
+    from hmmrec.library.placing import Account, Corrections
+    from hmmrec.recognizer import page_reader
 
-    for file in find_files([path]):
-        first = list(itertools.islice(pages := file_pages(file), 2))
-        for raw in itertools.chain(first, pages):
-            yield f"{file.path}:{raw.number}" if first[1:] or file.only else file.path, raw
+    corrections = Corrections()
+    for file in find_files([arguments.path]):
+        first, account = list(itertools.islice(raws := file_pages(file), 2)), Account(corrections, [file])
+        reader = page_reader(processes.shared_recognizer(arguments.model, arguments.vocabulary, arguments.profile))
+        for raw, page, _ in read_pages(reader, itertools.chain(first, raws)):
+            name = f"{file.path}:{raw.number}" if first[1:] or file.only else file.path
+            yield name, account.corrected(page, corrections.on_raw(raw))
+        for note in account.notes():
+            options.print_error(f"{file.source}: {note}")
 
 
 def _print_json(fields: dict[str, object], label: str) -> None:

@@ -9,10 +9,10 @@ from hmmrec.conversion.binding import BOUND_FORMATS, binder
 from hmmrec.conversion.drawings import drawing_of, original
 from hmmrec.errors import HmmrecError, InkError, NotationError
 from hmmrec.formats.pages import RawPage
+from hmmrec.library.trimming import trimmed
 from hmmrec.notation.document import Page
 from hmmrec.notation.documents import WRITERS
 from hmmrec.notation.documents.writer import CAPTIONS, Writer, shown
-from hmmrec.recognizer import Recognizer, page_reader
 from hmmrec.words.languages import LANGUAGES, UNKNOWN
 
 if TYPE_CHECKING:
@@ -43,17 +43,12 @@ class WrittenPage:
     prepared: object = None
 
 
-def read_page(recognizer: Recognizer, raw: RawPage) -> Page:
-    """Return the blocks of a page that stands by itself, or why it cannot be read."""
-    return arranged(see_page(page_reader(recognizer), raw), raw.number)
-
-
 def see_page(reader: "PageReader", raw: RawPage) -> "SeenPage | Page":
     """Return what the networks make of a page. One that is blank or cannot be read comes as a finished `Page`."""
     if raw.error or raw.is_blank:
         return Page(raw.number, _NOWHERE, error=raw.error)
     try:
-        return reader.see(raw)
+        return trimmed(reader.see(raw))
     except Exception as error:
         return failed(raw.number, error)
 

@@ -4,7 +4,6 @@ import contextlib
 import functools
 import itertools
 import json
-import zlib
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -94,7 +93,7 @@ class Reading:
     ) -> None:
         self.settings, self.cache, self._jobs, self._scheduler = settings, cache, jobs, scheduler
         self._load_here = functools.cache(lambda: Recognizer(settings.model, settings.vocabulary, settings.profile))
-        self._load = load or self._load_here
+        self.load = load or self._load_here
         self._key = settings.key if cache is not None else ""
 
     def sightings(
@@ -131,12 +130,12 @@ class Reading:
         """Raises `InkError`."""
         key = key_of("surface", program_key(), page.content)
         if self.cache is not None and (kept := self.cache.get(key)):
-            return Surface.from_json(json.loads(zlib.decompress(kept)))
+            return Surface.unpacked(kept)
         if (raw := page.raw()).error:
             raise InkError(page.file.path, raw.error)
         surface = surface_of(raw)
         if self.cache is not None:
-            self.cache.put(key, zlib.compress(json.dumps(surface.to_json()).encode()))
+            self.cache.put(key, surface.packed())
         return surface
 
     def kept(self, key: str) -> SeenPage | None:
@@ -145,7 +144,7 @@ class Reading:
 
     @functools.cached_property
     def _reader(self) -> "PageReader":
-        return page_reader(self._load(), self.settings.language, self.settings.words)
+        return page_reader(self.load(), self.settings.language, self.settings.words)
 
     def _steps(self, documents: Iterable[Sequence[File]], are_parsed: bool) -> Iterator[_Step]:
         for number, files in enumerate(documents):
@@ -192,7 +191,7 @@ class Reading:
     def _load_there(self) -> Callable[[], Recognizer]:
         settings = self.settings
         shared = functools.partial(processes.shared_recognizer, settings.model, settings.vocabulary, settings.profile)
-        return shared if self._load is self._load_here else self._load
+        return shared if self.load is self._load_here else self.load
 
     def _tasks(self, steps: Iterable[_Step], waiting: deque[_Step]) -> Iterator[RawPage | None]:
         for step in steps:
@@ -211,7 +210,8 @@ class Reading:
         seen = seen or see_page(self._reader.in_language(language), page.raw())
         if self.cache is not None and key and isinstance(seen, SeenPage):
             try:
-                self.cache.put(key, packed(seen))
+                self.cache.put(key, data := packed(seen))
+                seen = unpacked(data) or seen  # so that its figures are the same in the next run
                 if not page.pixels:
                     self.surface(page)  # while the page is at hand
             except (TypeError, InkError) as error:

@@ -1,6 +1,9 @@
 """What a page has for a correction to hold on to: a fingerprint of each stroke, and the ink of each picture."""
 
 import base64
+import bz2
+import io
+import json
 import math
 import zlib
 from dataclasses import dataclass
@@ -47,6 +50,21 @@ class Surface:
             for own in self.pictures
         ]
         return {"strokes": _text(self.strokes.astype("<f4").tobytes("F")), "pictures": pictures}
+
+    def packed(self) -> bytes:
+        """Return it for the cache. Bits that lie above one another share a byte, which compresses better."""
+        header = json.dumps([len(self.strokes), [(own.box, own.ink.shape) for own in self.pictures]]).encode()
+        maps = (np.packbits(own.ink, axis=0).tobytes() for own in self.pictures)
+        return bz2.compress(b"".join([header, b"\n", self.strokes.astype("<f4").tobytes("F"), *maps]))
+
+    @classmethod
+    def unpacked(cls, data: bytes) -> "Surface":
+        count, shapes = json.loads((stream := io.BytesIO(bz2.decompress(data))).readline())
+        strokes, pictures = np.frombuffer(stream.read(5 * 4 * count), "<f4").reshape(5, -1).T, []
+        for box, (rows, columns) in shapes:
+            bits = np.frombuffer(stream.read(math.ceil(rows / 8) * columns), np.uint8).reshape(-1, columns)
+            pictures.append(InkMap(checked_box(box), np.unpackbits(bits, axis=0)[:rows].astype(bool)))
+        return cls(strokes, tuple(pictures))
 
     @classmethod
     def from_json(cls, fields: Any) -> "Surface":

@@ -17,7 +17,7 @@ from hmmrec.notation.symbols import FUNCTION_NAMES, Role, describe, word_of
 from hmmrec.words.languages import plain
 
 _CODES = 65521
-_LONGEST_QUERY = 1000  # characters
+LONGEST_QUERY = 1000  # characters
 _PART = re.compile(r"\$\$?((?:[^\\$]|\\.)+)\$\$?|([^\W_]+)|(\$)", re.DOTALL)
 
 
@@ -59,8 +59,8 @@ def layout_of(latex: str) -> Layout:
 
 def terms_of(query: str) -> list[Term]:
     """Raises `HmmrecError` if the query cannot be read, or asks for nothing."""
-    if len(query) > _LONGEST_QUERY:
-        raise HmmrecError(f"the query has more than {_LONGEST_QUERY:,} characters")
+    if len(query) > LONGEST_QUERY:
+        raise HmmrecError(f"the query has more than {LONGEST_QUERY:,} characters")
     terms = []
     for latex, word, stray in _PART.findall(query):
         if stray:

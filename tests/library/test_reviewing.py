@@ -20,6 +20,8 @@ from hmmrec.formats.inputs import named_file
 from hmmrec.library.cache import Cache
 from hmmrec.library.keys import Settings
 from hmmrec.pages.reader import PageReader
+from hmmrec.server.app import create_app
+from hmmrec.server.engines import Engines
 from hmmrec.server.review.app import review_app
 from hmmrec.server.review.session import Review
 
@@ -184,3 +186,13 @@ def test_the_first_format_of_corrections_is_still_read(run, kept):
         database.execute("PRAGMA user_version = 2")
     database.close()
     assert "from a newer hmmrec" in run("library", "list")[2]
+
+
+def test_calc_and_mathpix_clients_get_the_corrections_but_a_stranger_does_not(notes, run):
+    pytest.importorskip("sympy")
+    notes.edit("type", page=1, row=0, span=0, text="6+8")
+    assert run("calc", "a.xopp:2")[1] == "6+8\n14\n"
+    client, file = TestClient(create_app(Engines(), "secret")), {"file": Path("a.xopp").read_bytes()}
+    token = client.post("/v3/app-tokens", headers={"app_key": "secret"}).json()["app_token"]
+    for headers, is_corrected in (({"app_key": "secret"}, True), ({"app_token": token}, False)):
+        assert ("6+8" in client.post("/v3/text", files=file, headers=headers).json()["text"]) == is_corrected

@@ -1,5 +1,6 @@
 """`convert --out` reads only what has changed, and destroys no edit."""
 
+import io
 import json
 import os
 import sqlite3
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 from ink_files import xournal
 from made_pages import every_kind
+from PIL import Image
 
 from hmmrec.conversion.indexing import indexed_pages
 from hmmrec.errors import InkError
@@ -16,7 +18,12 @@ from hmmrec.formats.inputs import named_file
 from hmmrec.library.cache import Cache
 from hmmrec.library.keys import Settings
 from hmmrec.library.packing import packed, unpacked
+from hmmrec.library.surfaces import InkMap, Surface
+from hmmrec.library.trimming import trimmed
+from hmmrec.notation.document import Block, Kind, Span
+from hmmrec.notation.layout import Layout, Look, Symbol
 from hmmrec.notation.typed.lines import typed_line
+from hmmrec.pages.finding.figures import as_png
 from hmmrec.pages.parts import Findings, Passage
 from hmmrec.pages.seen import SeenPage
 from hmmrec.training.synthesis.pen_font import write
@@ -87,6 +94,35 @@ def test_a_page_is_packed_without_loss():
     assert repr(again := unpacked(packed(page))) == repr(page)
     assert [passage.block for passage in again.sections[0].passages] == blocks
     assert unpacked(packed(page)[:-5]) is None
+
+
+def test_a_figure_from_a_photograph_loses_its_grain_but_a_pasted_one_nothing():
+    smooth = np.add.outer(np.arange(200), np.arange(300))[..., None] // 3 + np.array([40, 30, 20])
+    pixels = (smooth + np.random.default_rng(0).integers(0, 4, smooth.shape)).astype(np.uint8)
+    block = Block(Kind.FIGURE, (0, 0, 300, 200), drawing=as_png(pixels))
+    cut, pasted = (packed(SeenPage(block.box, [Findings([Passage(block.box, 0, u, block=block)])])) for u in (20, 0))
+    assert len(cut) < len(pasted) / 10 and unpacked(pasted).sections[0].passages[0].block == block
+    figure = Image.open(io.BytesIO(unpacked(cut).sections[0].passages[0].block.drawing.content))
+    assert figure.format == "PNG" and np.abs(np.asarray(figure) - smooth).mean() < 3
+
+
+@pytest.mark.parametrize("size", [0.003, 30])
+def test_trimming_settles_no_symbol_and_keeps_its_place_at_any_scale(size):
+    box = tuple((np.array([7, 9, 8, 10]) * size * 1.0123456789).tolist())
+    symbols = tuple(Symbol("x", (0,), chance, (("y", 1e-7),), Look(box, b"a")) for chance in (0.999999, 1.0))
+    page = SeenPage(box, [Findings([Passage(box, 0, 1, (Span("xx", box, Layout(symbols, ())),))])])
+    likely, settled = next(trimmed(page).spans()).layout.symbols
+    assert likely.probability < settled.probability == 1 and likely.alternatives == (("y", 1e-7),)
+    assert likely._look.box != box == pytest.approx(likely._look.box, abs=size / 100)
+
+
+def test_the_surface_of_a_page_is_packed_without_loss():
+    ink = np.random.default_rng(0).random((13, 21)) < 0.3
+    for surface in (
+        Surface(np.eye(3, 5, dtype=np.float32)),
+        Surface(np.zeros((0, 5)), (InkMap((0, 0, 4, 3), ink),) * 2),
+    ):
+        assert Surface.unpacked(surface.packed()).to_json() == surface.to_json()
 
 
 def test_an_index_is_made_once_and_fetched_without_its_page(run, monkeypatch):

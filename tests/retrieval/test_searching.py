@@ -1,6 +1,7 @@
 """Searching notes."""
 
 import json
+import zlib
 
 import numpy as np
 import pytest
@@ -11,9 +12,10 @@ from hmmrec.notation.document import Span
 from hmmrec.notation.layout import Layout, Symbol
 from hmmrec.pages.parts import Findings, Passage
 from hmmrec.pages.seen import SeenPage
-from hmmrec.retrieval.hits import ranked
-from hmmrec.retrieval.index import index_of
-from hmmrec.retrieval.tokens import layout_of, terms_of
+from hmmrec.retrieval.index import index_of, index_of_lines
+from hmmrec.retrieval.matching import ranked, ranked_lines, scores_at
+from hmmrec.retrieval.slots import BARRIER, unpacked
+from hmmrec.retrieval.tokens import is_structure, layout_of, terms_of
 from hmmrec.training.synthesis.pen_font import write
 
 BOX = (0, 0, 1, 1)
@@ -52,6 +54,37 @@ def test_words_match_whole_whatever_their_accents_and_by_their_other_readings():
     assert found("theoreme", [words]) == {0: 1}
     assert found("dove", [words])[0] > found("dove", [[Span("love", BOX)]]).get(0, 0)
     assert not found("ent", [words]) and not found("theoreme banana", [words])
+
+
+def test_the_scores_are_those_of_the_textbook_recurrence_however_pages_are_batched(monkeypatch):
+    pages = [[[formula(r"\frac{a+b}{w}=b^{2}", w="a"), Span("bab", BOX)], [formula("a+b+a=w")]], [[formula("b=a+w")]]]
+    (term,), (slots, _) = terms_of("$a+b=b^2$"), unpacked(index_of_lines(pages[0]))
+    lacking = [40 if is_structure(token) else 100 for token in term.tokens]
+    options, start = iter(zip(slots.tokens.tolist(), slots.costs.tolist(), strict=True)), np.cumsum([0, *lacking])
+    column, expected = start, []
+    for count, wrong in zip(slots.counts.tolist(), slots.wrong.tolist(), strict=True):
+        own, new = [next(options) for _ in range(count)], [0]
+        for at, token in enumerate(term.tokens):
+            here = min([wrong, *(cost for option, cost in own if option == token)])
+            new.append(min(column[at] + here, column[at + 1] + wrong, new[-1] + lacking[at]))
+        column = start if wrong == BARRIER else new
+        expected.append(1 - column[-1] / sum(lacking))
+    assert scores_at(slots, term) == pytest.approx(expected) and max(expected) > 0.7
+    together = found("$a+b$", *pages, *pages)
+    monkeypatch.setattr("hmmrec.retrieval.matching._AT_ONCE", 1)
+    assert found("$a+b$", *pages, *pages) == together and together[0] == together[2] == 1
+
+
+def test_each_line_with_the_longest_term_is_a_hit_on_a_page_with_every_term():
+    lines = [[formula("a+b=w", w="c")], [Span("so", BOX), formula("2=a+b=c")], [formula("x")]]
+    hits = ranked_lines([index_of_lines(lines[:1]), index_of_lines(lines)], terms_of("so $a+b=c$"))
+    assert [hit[:3] for hit in hits] == [(1, 1, 1), (1, 0, 0)] and hits[0].score == 1 > hits[1].score
+
+
+@pytest.mark.parametrize("index", [b"", b"junk", zlib.compress(bytes(8)), zlib.compress(b"\x09" * 40)])
+def test_a_damaged_index_is_refused(index):
+    with pytest.raises(hmmrec.HmmrecError, match="index is damaged"):
+        ranked_lines([index], terms_of("word"))
 
 
 @pytest.mark.parametrize("query", ["", "$x", r"$\frac{1$", "?!", "a" * 2000])

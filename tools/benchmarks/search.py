@@ -18,8 +18,8 @@ from hmmrec.library.cache import Cache
 from hmmrec.library.keys import Settings
 from hmmrec.notation.document import Span
 from hmmrec.pages.seen import SeenPage
-from hmmrec.retrieval.hits import ranked
 from hmmrec.retrieval.index import index_of
+from hmmrec.retrieval.matching import ranked
 from hmmrec.retrieval.tokens import terms_of
 from tools.guards import run
 

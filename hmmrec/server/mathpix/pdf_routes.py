@@ -101,7 +101,9 @@ def _planned(upload: Upload) -> tuple[Job, PdfResult]:
         raise Refused("image_decode_error", f"file: {refusal}") from None
     wanted = _pages_in(options.page_ranges, count) if options.page_ranges else None
     options.src = options.url = None  # the options are kept, and the file is not
-    return Job(data, AS_READ, among=wanted), PdfResult(uuid.uuid4().hex, options, len(wanted) if wanted else count)
+    return Job(data, AS_READ, among=wanted, is_corrected=True), PdfResult(
+        uuid.uuid4().hex, options, len(wanted) if wanted else count
+    )
 
 
 def _pages_in(ranges: str, count: int) -> frozenset[int]:

@@ -12,6 +12,7 @@ from hmmrec.conversion.pages import read_pages
 from hmmrec.errors import InkError
 from hmmrec.formats import from_points
 from hmmrec.formats.pages import RawPage, split_pages
+from hmmrec.library.placing import Account, Corrections
 from hmmrec.notation.document import Block, Kind, Span
 from hmmrec.recognizer import Recognizer, page_reader
 from hmmrec.server.refusals import Refused
@@ -39,8 +40,12 @@ def read_strokes(recognizer: Recognizer, strokes: Any) -> Transcript:
     return Transcript([(Block(Kind.FORMULA, span.box, probability=best.probability, lines=((span,),)),)])
 
 
-def read_file(recognizer: Recognizer, data: bytes, has_left: Callable[[], bool]) -> Transcript:
-    """Read the pages of a file as `convert` does, until the client has left. Raises if none can be read."""
+def read_file(recognizer: Recognizer, data: bytes, has_left: Callable[[], bool], is_corrected: bool) -> Transcript:
+    """Read the pages of a file as `convert` does, until the client has left. Raises if none can be read.
+
+    is_corrected: the pages get the corrections of the library.
+    """
+    corrections = Corrections() if is_corrected else None
     read: list[tuple[Block, ...]] = []
     errors, faults, count = {}, [], 0
 
@@ -53,7 +58,9 @@ def read_file(recognizer: Recognizer, data: bytes, has_left: Callable[[], bool])
             yield from [raw] * (not raw.is_blank)
 
     with contextlib.closing(split_pages(data, "file")) as pages:
-        for _, page, _ in read_pages(page_reader(recognizer), wanted(pages)):
+        for raw, page, _ in read_pages(page_reader(recognizer), wanted(pages)):
+            if corrections:
+                page = Account(corrections).corrected(page, corrections.on_raw(raw))
             read.append(page.blocks)
             if page.error:
                 errors[page.number] = page.error

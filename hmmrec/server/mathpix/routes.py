@@ -10,6 +10,7 @@ from fastapi import APIRouter, Header, HTTPException, Request
 
 from hmmrec.server.app_tokens import AppToken, AppTokens
 from hmmrec.server.engines import Engines
+from hmmrec.server.guard import is_trusted
 from hmmrec.server.mathpix import schema
 from hmmrec.server.mathpix.answers import to_answer
 from hmmrec.server.mathpix.reading import read_file, read_strokes
@@ -31,11 +32,11 @@ def mathpix_routes(engines: Engines, tokens: AppTokens, files: anyio.CapacityLim
     async def mathpix_text(request: Request) -> schema.Answer:
         """Read a picture or any other supported file, sent as a data URL or as a multipart upload."""
         upload, has_left = await receive_upload(request), partial(anyio.from_thread.run, request.is_disconnected)
-        return await anyio.to_thread.run_sync(answer_upload, upload, has_left, limiter=files)
+        return await anyio.to_thread.run_sync(answer_upload, upload, has_left, is_trusted(request), limiter=files)
 
-    def answer_upload(upload: Upload, has_left: Callable[[], bool]) -> schema.Answer:
+    def answer_upload(upload: Upload, has_left: Callable[[], bool], is_corrected: bool) -> schema.Answer:
         data, options = upload.unpack(schema.TextRequest)
-        answer = to_answer(read_file(engines.recognizer(None), data, has_left), options)
+        answer = to_answer(read_file(engines.recognizer(None), data, has_left, is_corrected), options)
         answer.image_id = answer.request_id  # Mathpix's client waits until a result has one
         return answer
 

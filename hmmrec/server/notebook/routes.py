@@ -1,5 +1,6 @@
 """The pad's own routes. They change with the pad, so they are left out of the OpenAPI schema."""
 
+import base64
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,12 +14,15 @@ from hmmrec.notation.documents.formulas import inline_latex
 from hmmrec.notation.labels import checked_label
 from hmmrec.notation.typed.lines import guessed, typed_line, typed_span
 from hmmrec.notation.typst_writer import to_typst
+from hmmrec.retrieval.index import index_of_lines
+from hmmrec.retrieval.matching import ranked_lines
+from hmmrec.server import queries
 from hmmrec.server.engines import Engines
 from hmmrec.server.notebook import schema, working
 from hmmrec.server.notebook.exporting import exported
 from hmmrec.server.notebook.originals import originals
 from hmmrec.server.notebook.shelf import OpenPage, Shelf
-from hmmrec.server.notebook.spans import span_json
+from hmmrec.server.notebook.spans import span_json, span_of
 from hmmrec.server.schema import Calculation
 
 _CALCULATIONS_AT_ONCE = 4  # each is a process
@@ -72,6 +76,19 @@ def notebook_routes(engines: Engines, files: anyio.CapacityLimiter) -> APIRouter
         return {
             "steps": await anyio.to_thread.run_sync(working.verdicts, calculator(), work, reread, limiter=calculations)
         }
+
+    @router.post("/index")
+    def index_page(page: schema.Lines) -> dict[str, Any]:
+        """The browser keeps the index, and sends it with each search."""
+        return {"index": base64.b64encode(index_of_lines([[*map(span_of, line)] for line in page.lines])).decode()}
+
+    @router.post("/search")
+    def search_pages(search: schema.Search) -> dict[str, Any]:
+        return {"hits": [hit._asdict() for hit in ranked_lines(search.indexes, search.terms())[: queries.MOST_HITS]]}
+
+    @router.post("/query")
+    def read_query(query: queries.Written) -> dict[str, Any]:
+        return {"queries": query.readings(engines.recognizer(query.profile))}
 
     @router.post("/originals")
     async def show_file(request: Request) -> Response:

@@ -7,6 +7,7 @@ from pydantic import Base64Bytes, BaseModel, ConfigDict, Field
 from hmmrec.layout.cutting import MOST_STROKES
 from hmmrec.notation.document import Kind
 from hmmrec.notation.layout import KINDS
+from hmmrec.server import queries
 from hmmrec.server.schema import Label, Latex, Profile
 
 Id = Annotated[int, Field(ge=0, lt=2**53, strict=True)]
@@ -68,10 +69,14 @@ class Change(_Request):
     profile: Profile = None
 
 
-class Symbol(BaseModel):
+class OtherLabel(BaseModel):
     label: Label
-    strokes: list[Id] = []
     probability: Probability = 1
+
+
+class Symbol(OtherLabel):
+    strokes: list[Id] = []
+    alternatives: list[OtherLabel] = []
 
 
 class Relation(BaseModel):
@@ -109,6 +114,16 @@ class Spelling(Span):
 
 class Labels(_Request):
     labels: list[Label]
+
+
+class Lines(_Request):
+    lines: list[list[Span]]
+
+
+class Search(queries.Typed):
+    """indexes: as ``index`` gave them."""
+
+    indexes: list[Base64Bytes] = Field(max_length=1000)
 
 
 class Block(BaseModel):

@@ -18,7 +18,7 @@ def span_of(span: schema.Span) -> Span:
     if span.symbols and span.relations is not None:
         if any(max(own.parent, own.child) >= len(span.symbols) for own in span.relations):
             raise NotationError("a relation names a symbol that the formula lacks")
-        symbols = tuple(Symbol(own.label, tuple(own.strokes), own.probability) for own in span.symbols)
+        symbols = tuple(map(_symbol_of, span.symbols))
         layout = Layout(symbols, tuple(Relation(**own.model_dump()) for own in span.relations))
     elif span.formula:
         layout = typed_formula(span.text).layout
@@ -50,6 +50,11 @@ def span_json(span: Span) -> dict[str, Any]:
         "halves": [[grid_to_mathml(half) for half in line.halves()] for line in lines],
         "symbols": [_symbol_json(symbol) for symbol in span.layout.symbols],
     }
+
+
+def _symbol_of(symbol: schema.Symbol) -> Symbol:
+    others = tuple((own.label, own.probability) for own in symbol.alternatives)
+    return Symbol(symbol.label, tuple(symbol.strokes), symbol.probability, others)
 
 
 def _symbol_json(symbol: Symbol) -> dict[str, Any]:

@@ -25,7 +25,7 @@ function pressShortcut(event) {
   if (event.altKey || !event.key || $("dialog[open]")) return;
   const withControl = event.ctrlKey || event.metaKey;
   const key = (withControl ? `mod+${event.shiftKey ? "shift+" : ""}` : "") + event.key.toLowerCase();
-  if (event.target.matches("input, textarea, select") && key !== "mod+s") return;
+  if (event.target.matches("input, textarea, select") && !["mod+s", "mod+f"].includes(key)) return;
   if (key === "enter" && event.target.matches("button")) return;
   const buttons = [...document.querySelectorAll("[data-key]")];
   const button = buttons.find((one) => one.dataset.key.split(" ").includes(key) && !one.hidden && (one.closest("[popover]") ?? one).parentElement.checkVisibility());

@@ -8,6 +8,7 @@ import anyio
 from fastapi import APIRouter, FastAPI, Response
 from fastapi.responses import JSONResponse
 
+from hmmrec.server import queries
 from hmmrec.server.app_tokens import AppTokens
 from hmmrec.server.guard import Guard
 from hmmrec.server.pad_files import pad_file_routes
@@ -63,6 +64,14 @@ def _routes(review: Review) -> APIRouter:
     @router.post("/edit")
     def edit(wanted: schema.Edit) -> Response:
         return JSONResponse(review.edit(wanted))
+
+    @router.post("/search")
+    def search(query: queries.Typed) -> Response:
+        return JSONResponse(review.search(query))
+
+    @router.post("/query")
+    def read_query(query: queries.Written) -> Response:
+        return JSONResponse(review.queries(query))
 
     @router.post("/undo")
     def undo() -> Response:

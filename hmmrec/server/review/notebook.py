@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from hmmrec.conversion.reading import FilePage
 from hmmrec.errors import HmmrecError
@@ -15,6 +16,7 @@ from hmmrec.library.draft import Draft
 from hmmrec.library.placing import Account, Corrections, Placing
 from hmmrec.library.surfaces import Surface
 from hmmrec.notation.document import Page
+from hmmrec.retrieval.index import index_of_lines
 
 _REFUSALS = {
     Change.LABEL: "that symbol does not fit the formula's layout; type over the whole formula instead",
@@ -41,8 +43,14 @@ class ReviewedPage:
     def sheet(self) -> Sheet:
         return Sheet(self.source.content, os.path.realpath(self.source.file.path), self.source.number)
 
+    @cached_property
+    def index(self) -> bytes:
+        """For searching its rows as they now are."""
+        return index_of_lines([row.spans for row in self.draft.rows])
+
     def show(self, draft: Draft, corrections: list[Correction]) -> None:
         self.draft, self.corrections, self.version = draft, corrections, new_name()
+        vars(self).pop("index", None)
 
 
 class Notebook:

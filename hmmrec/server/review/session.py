@@ -15,6 +15,8 @@ from hmmrec.library.corrections import Anchor, Correction
 from hmmrec.library.draft import Draft
 from hmmrec.library.keys import Settings, page_key
 from hmmrec.library.span_ink import ink_of, is_same
+from hmmrec.retrieval.matching import ranked_lines
+from hmmrec.server.queries import MOST_HITS, Typed, Written
 from hmmrec.server.refusals import Refused
 from hmmrec.server.review import schema, views
 from hmmrec.server.review.asking import Asked, Questions, twins
@@ -130,6 +132,16 @@ class Review:
                 offer = twins(self._notebook.pages, old, new, correction)
             shown = views.page_json(page, edit.page)
             return {"state": self._state(), "page": shown, "offer": self._ask(offer), "notes": notes}
+
+    def search(self, query: Typed) -> Json:
+        terms = query.terms()
+        with self._turn():
+            pages = self._notebook.pages
+            matches = ranked_lines([page.index for page in pages], terms)[:MOST_HITS]
+            return {"hits": [views.hit_json(own, pages[own.page]) for own in matches], "is_reading": self._is_reading}
+
+    def queries(self, query: Written) -> Json:
+        return {"queries": query.readings(self._reading.load(), self._reading.settings.language)}
 
     def step(self, is_back: bool) -> Json:
         """Undo or redo."""

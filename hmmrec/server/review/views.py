@@ -11,6 +11,7 @@ from hmmrec.notation.documents.writer import space_before
 from hmmrec.notation.layout import Symbol
 from hmmrec.notation.mathml import to_mathml
 from hmmrec.pages.across.questions import Member
+from hmmrec.retrieval.matching import Match
 from hmmrec.server.review.asking import Asked
 from hmmrec.server.review.edits import source_of
 from hmmrec.server.review.notebook import ReviewedPage
@@ -52,6 +53,21 @@ def question_json(asked: Asked | None, pages: list[ReviewedPage]) -> dict[str, A
         "labels": [_label(label) if asked.text is None else {"label": label} for label in asked.question.labels],
         "count": len(asked.question.members),
         "members": [_member(member, pages) for member in asked.shown],
+    }
+
+
+def hit_json(match: Match, page: ReviewedPage) -> dict[str, Any]:
+    row = page.draft.rows[match.line]
+    return {
+        "page": match.page,
+        "name": page.name,
+        "row": match.line,
+        "place": match.place,
+        "score": match.score,
+        "spans": [{"text": span.text, "mathml": span.layout and to_mathml(span.layout)} for span in row.spans],
+        "box": ink_of(row.spans[match.place]).box,
+        "line": _sides(row.ink.box),
+        "has_ink": page.surface is not None and row.has_ink(row.spans[match.place]),
     }
 
 

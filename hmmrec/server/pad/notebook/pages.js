@@ -3,6 +3,7 @@
 import { $, counted, download, html, icon, recall, remember, reporting, sentence, toast } from "../dom.js";
 import { around, boxOf } from "../ink/items.js";
 import { sheet, view } from "./desk.js";
+import { forgetIndex } from "./indexes.js";
 import { savedText, SUFFIX } from "./saved.js";
 import { deletePage, isAllStored, newPage, openStorage, storeChange, storedItems, storedPages, storePage } from "./storage.js";
 
@@ -91,7 +92,7 @@ async function saveAll() {
 
 async function remove(page) {
   otherTabs.postMessage({ page, deleted: true });
-  await deletePage(page.id);
+  await Promise.all([deletePage(page.id), forgetIndex(page.id)]);
 }
 
 /** gone: the id of a page that is being deleted. */
@@ -100,11 +101,13 @@ async function openAny(id, { isAsked = true, gone } = {}) {
   await open(stored.find((page) => page.id === id) ?? stored.at(-1) ?? newPage("Page 1"), isAsked);
 }
 
+export const openPage = async (id) => id === pages.current.id || openAny(id);
+
 async function list() {
   const row = (page) => {
     const choose = reporting(async () => {
       $("#pages-dialog").close();
-      if (page.id !== pages.current.id) await openAny(page.id);
+      await openPage(page.id);
     });
     const drop = reporting(async () => {
       if (!confirm(`Delete “${page.name}” with all that is on it? This cannot be undone.`)) return;

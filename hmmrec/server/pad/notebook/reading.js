@@ -11,6 +11,38 @@ const KINDS = ["stroke", "pin", "correction", "typed"];
 const LOST = 409;
 const REST_MS = 2000; // after this long without the pen, the new lines are read again with those around them
 
+/** Return as many strokes as one request takes. */
+function firstOf(strokes) {
+  let room = POINTS_AT_ONCE;
+  return strokes.filter(({ points }, at) => (room -= points.length) > 0 || !at);
+}
+
+const sendChange = (own, strokes, fields) =>
+  post("pad/change", {
+    ...fields,
+    strokes: strokes.map(({ id, points }) => ({ id, points })),
+    pins: own.all("pin").map(({ ids, label, place }) => ({ ids, label, place })),
+    corrections: own.all("correction").map(({ ids, text, formula }) => ({ ids, text, formula })),
+    typed: own.all("typed").map((item) => ({ id: item.id, text: item.text, formula: item.formula, box: sides(guessedBox(item)) })),
+    profile: writer.name,
+  });
+
+function withSpans(blocks, spanOf) {
+  const line = (keys) => keys.map(spanOf);
+  return blocks.map((block) => ({ ...block, lines: block.lines.map(line), rows: block.rows.map((row) => row.map(line)) }));
+}
+
+/** Return the blocks of a sheet that is not the open one. Only one is to be read at a time. */
+export async function readAside(other) {
+  let [rest, reply] = [other.strokes, { revision: 0 }];
+  do {
+    const strokes = firstOf(rest);
+    rest = rest.slice(strokes.length);
+    reply = await sendChange(other, strokes, { notebook: `${reading.notebook}-aside`, revision: reply.revision, more: rest.length > 0 });
+  } while (rest.length);
+  return withSpans(reply.blocks, (key) => ({ ...reply.spans[key], key: `aside-${key}` }));
+}
+
 /** Sends "read" when `blocks` are new. They hold their spans, each of which has a `key` and is never changed. */
 class Reading extends EventTarget {
   blocks = [];
@@ -89,21 +121,9 @@ class Reading extends EventTarget {
     this.#needsReview = false;
     const [edition, sent] = [this.#edition, this.#sent];
     const changed = sheet.strokes.filter((stroke) => sent.get(stroke.id) !== stroke);
-    let room = POINTS_AT_ONCE;
-    const strokes = changed.filter(({ points }, at) => (room -= points.length) > 0 || !at);
+    const strokes = firstOf(changed);
     const erased = [...sent.keys()].filter((id) => !sheet.items.has(id));
-    const reply = await post("pad/change", {
-      notebook: this.notebook,
-      revision: this.#revision,
-      strokes: strokes.map(({ id, points }) => ({ id, points })),
-      erased,
-      more: strokes.length < changed.length,
-      review,
-      pins: sheet.all("pin").map(({ ids, label, place }) => ({ ids, label, place })),
-      corrections: sheet.all("correction").map(({ ids, text, formula }) => ({ ids, text, formula })),
-      typed: sheet.all("typed").map((item) => ({ id: item.id, text: item.text, formula: item.formula, box: sides(guessedBox(item)) })),
-      profile: writer.name,
-    });
+    const reply = await sendChange(sheet, strokes, { notebook: this.notebook, revision: this.#revision, erased, more: strokes.length < changed.length, review });
     if (edition !== this.#edition) return;
     for (const id of erased) sent.delete(id);
     for (const stroke of strokes) sent.set(stroke.id, stroke);
@@ -115,8 +135,7 @@ class Reading extends EventTarget {
     if (review && this.#shown === before) return;
     this.#spans = new Map();
     const span = (key) => this.#spans.set(key, key in reply.spans ? { ...reply.spans[key], key: `${edition}-${key}` } : known.get(key)).get(key);
-    const line = (keys) => keys.map(span);
-    this.#show(reply.blocks.map((block) => ({ ...block, lines: block.lines.map(line), rows: block.rows.map((row) => row.map(line)) })));
+    this.#show(withSpans(reply.blocks, span));
   }
 
   #show(blocks) {

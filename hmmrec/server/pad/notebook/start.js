@@ -5,6 +5,7 @@ import { around, boxOf } from "../ink/items.js";
 import { sheet, surface, view } from "./desk.js";
 import { startDocument } from "./document.js";
 import { startFiles } from "./files.js";
+import { startFinding } from "./finding.js";
 import { startInspector } from "./inspector.js";
 import { startOverlay } from "./overlay.js";
 import { startPages } from "./pages.js";
@@ -49,7 +50,7 @@ export async function startNotebook() {
   $("#zoom-out").onclick = () => view.scale(1 / ZOOM_STEP);
   $("#fit").onclick = () => view.fit(around(sheet.placed.map(boxOf)));
   await startPages();
-  for (const start of [startOverlay, startDocument, startInspector, startSelecting, startSharing]) start();
+  for (const start of [startOverlay, startDocument, startInspector, startSelecting, startSharing, startFinding]) start();
   startSymbols(() => reading.afresh());
   transcript.start();
   working.start();

@@ -27,9 +27,10 @@ const unspelt = (fields) => ({ text: "", formula: true, strokes: [], probability
 
 const scanned = new WeakMap();
 
-function scanBlocks(scan) {
-  const transcript = sheet.all("transcript").find((own) => own.scan === scan.id);
-  const amendments = sheet.all("amendment").filter((own) => own.scan === scan.id);
+/** from: the sheet that the scan is on. */
+export function scanBlocks(scan, from = sheet) {
+  const transcript = from.all("transcript").find((own) => own.scan === scan.id);
+  const amendments = from.all("amendment").filter((own) => own.scan === scan.id);
   const sources = [transcript, ...amendments].map((own) => own?.id).join();
   if (scanned.get(scan)?.sources === sources) return scanned.get(scan).blocks;
   const placed = (span, place) => {

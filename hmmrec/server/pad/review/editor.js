@@ -100,8 +100,7 @@ export async function take(at) {
 /** Save what the field says, or confirm the part if that is unchanged. */
 export async function accept(staysHere) {
   const [text, kind] = [field.value, $("#kind").value];
-  const CONTEXT = 5; // tokens on each side of a difference
-const fields = { text, is_formula: kind ? kind === "formula" : null };
+  const fields = { text, is_formula: kind ? kind === "formula" : null };
   if (model.isAdding) return save("add", { ...fields, area: undefined }, true);
   if (text !== textNow() || kind) return save("type", fields, staysHere);
   const isOpen = chosenGlyph() || (chosenSpan() ? !chosenSpan().is_settled : chosenRow()?.kind === "unread");
@@ -138,15 +137,27 @@ export function nextSymbol() {
   if (order.length) choose({ ...model.chosen, glyph: order[(order.indexOf(model.chosen.glyph) + 1) % order.length] });
 }
 
+/** The field gives up the keys at once, so that those that follow are not typed into it while the server works. */
+export async function submit(staysHere) {
+  $("#transcription").focus();
+  try {
+    await accept(staysHere);
+  } catch (error) {
+    field.focus();
+    if (!error.status || error.status === 409) throw error;
+    showFault(error.message);
+  }
+}
+
 field.oninput = $("#kind").onchange = showButton;
 $("#text-form").onsubmit = (event) => {
   event.preventDefault();
-  inTurn(accept, showFault);
+  inTurn(submit, showFault);
 };
 field.onkeydown = (event) => {
   if (event.key === "Enter" && event.shiftKey) {
     event.preventDefault();
-    inTurn(() => accept(true), showFault);
+    inTurn(() => submit(true), showFault);
   } else if (event.key === "Escape") {
     shown = {};
     change({ isAdding: false });

@@ -2,7 +2,8 @@
 
 import { post } from "../api.js";
 import { $, counted, html, toast } from "../dom.js";
-import { accept, beginAdding, beginEditing, nextDoubt, nextSymbol, remove, take } from "./editor.js";
+import { accept, beginAdding, beginEditing, nextDoubt, nextSymbol, remove, submit, take } from "./editor.js";
+import { beginSearching } from "./finding.js";
 import { advance, choose, chosenBox, chosenGlyph, chosenSpan, edit, model, nearest, onChange, open, parts, update } from "./model.js";
 import "./original.js";
 import { actionOf, ask, isAsking, show } from "./question.js";
@@ -46,6 +47,7 @@ const ACTS = {
   undo: () => step("undo"),
   redo: () => step("redo"),
   help: () => $("#help").showModal(),
+  search: beginSearching,
   twins: () => model.offer && show(model.offer),
   edit: beginEditing,
   symbol: nextSymbol,
@@ -71,23 +73,24 @@ const KEYS = {
   F2: ACTS.edit,
   "Shift+n": () => nextDoubt(-1),
   ...{ n: ACTS["next-doubt"], e: ACTS.edit, s: ACTS.symbol, l: ACTS.line, a: ACTS.add, t: ACTS.twins },
-  ...{ b: ACTS.split, j: ACTS.join, f: ACTS.figure, q: ACTS.questions },
+  ...{ b: ACTS.split, j: ACTS.join, f: ACTS.figure, q: ACTS.questions, "/": ACTS.search },
   ...Object.fromEntries([...Array(9).keys()].map((at) => [at + 1, () => take(at)])),
 };
 const KEYS_EVERYWHERE = { PageUp: ACTS["previous-page"], PageDown: ACTS["next-page"], "?": ACTS.help };
 
 function actionFor({ key, shiftKey, ctrlKey, metaKey, altKey }) {
   const name = key.length === 1 ? key.toLowerCase() : key;
-  if (ctrlKey || metaKey) return { z: shiftKey ? ACTS.redo : ACTS.undo, y: ACTS.redo }[name];
+  if (ctrlKey || metaKey) return { z: shiftKey ? ACTS.redo : ACTS.undo, y: ACTS.redo, f: ACTS.search }[name];
   if (altKey) return undefined;
   return KEYS_EVERYWHERE[key] ?? (isAsking() ? actionOf(key) : ((shiftKey && KEYS[`Shift+${name}`]) || KEYS[name]));
 }
 
 /** A key that was pressed while the server worked may belong in the field that an earlier one has opened. */
-function typeLate({ key }) {
+function typeLate({ key, shiftKey }) {
   const field = document.activeElement;
-  if (key === "Enter") return void field.form.requestSubmit();
+  if (key === "Enter") return field.id === "text" ? submit(shiftKey) : void field.form.requestSubmit();
   if (key.length === 1) field.setRangeText(key, field.selectionStart, field.selectionEnd, "end");
+  field.dispatchEvent(new Event("input"));
 }
 
 document.addEventListener("keydown", (event) => {
