@@ -21,6 +21,7 @@ from hmmrec.pages.parts import Findings, Passage
 from hmmrec.pages.seen import SeenPage
 
 _GRAINY, _QUALITY = 4000, 80  # the bytes of a PNG file that is stored as WebP, and the quality of that
+_SHRINKAGE = 0.3  # a mean of few shapes is drawn towards 0, as if by so many more
 _RECORDS = (SeenPage, Findings, Passage, Block, Drawing, Span, Layout, TypedLayout, Symbol, Relation, Look, Kind)
 _COLLECTIONS: dict[type, str] = {tuple: "", list: "list", set: "set", frozenset: "frozenset"}
 _MAKERS: dict[str, Callable[..., Any]] = {
@@ -41,9 +42,27 @@ class _Photographed:
     webp: bytes
 
 
+class _Shapes:
+    """A glyph's shape is stored as its difference from the mean of those with its label before it, which is smaller."""
+
+    def __init__(self) -> None:
+        self._sums: dict[tuple[str, int], tuple[Any, int]] = {}
+
+    def coded(self, symbol: Symbol, is_undone: bool = False) -> Symbol:
+        if not (symbol._look and symbol._look.shape):
+            return symbol
+        given = np.frombuffer(symbol._look.shape, np.int8)
+        total, count = self._sums.get(key := (symbol.label, len(given)), (np.zeros(len(given), int), 0))
+        mean = np.rint(total / (count + _SHRINKAGE)).astype(np.int8)
+        other = given + mean if is_undone else given - mean
+        self._sums[key] = total + (other if is_undone else given), count + 1
+        return dataclasses.replace(symbol, _look=symbol._look._replace(shape=other.tobytes()))
+
+
 def packed(page: SeenPage) -> bytes:
     """Return JSON, in which each object names a kind and lists its parts, and after it all the bytes that it holds."""
     tails = {"bytes": bytearray(), "shape": bytearray()}  # apart, since each compresses in its own way
+    shapes = _Shapes()
 
     def stored(tail: str, data: bytes) -> Any:
         tails[tail].extend(data)
@@ -69,12 +88,12 @@ def packed(page: SeenPage) -> bytes:
             return {"photographed": [plain(value.webp)]}
         if kind not in _RECORDS:
             raise TypeError(f"a {kind.__name__} cannot be stored")
-        value = _without_grain(value) if kind is Passage else value
+        if kind in (Passage, Symbol):
+            value = _without_grain(value) if kind is Passage else shapes.coded(value)
         return {kind.__name__: [str(value)] if kind is Kind else [plain(getattr(value, n)) for n in _fields(kind)]}
 
     text, coder = json.dumps(plain(page), separators=(",", ":")), zlib.compressobj(strategy=zlib.Z_HUFFMAN_ONLY)
-    shapes = coder.compress(tails["shape"]) + coder.flush()
-    return shapes + zlib.compress(tails["bytes"]) + bz2.compress(text.encode())
+    return coder.compress(tails["shape"]) + coder.flush() + zlib.compress(tails["bytes"]) + bz2.compress(text.encode())
 
 
 def unpacked(data: bytes) -> SeenPage | None:
@@ -84,9 +103,11 @@ def unpacked(data: bytes) -> SeenPage | None:
         ((kind, parts),) = entry.items()
         if not kind:
             return tuple(parts)
+        if kind == "Symbol":
+            return shapes.coded(Symbol(*parts), is_undone=True)
         return tails[kind].read(*parts) if kind in tails else _MAKERS[kind](*parts)
 
-    tails: dict[str, io.BytesIO] = {}
+    tails, shapes = dict[str, io.BytesIO](), _Shapes()
     try:
         for name in ("shape", "bytes"):
             tails[name] = io.BytesIO((stream := zlib.decompressobj()).decompress(data))

@@ -10,10 +10,12 @@ from hmmrec.pictures.contrast import inkiness
 from hmmrec.pictures.detection import resized
 from hmmrec.profiles.lessons import PIXELS, Lesson
 from hmmrec.profiles.mistakes import Kernel, Mistakes
+from hmmrec.storage.model_folder import ModelFolder
 from hmmrec.words.frames import BAND_HEIGHT, BAND_UNIT, BAND_ZOOM, PEN_ZOOM, left_to_right
 from hmmrec.words.reader import Scores, WordReader
 
-GLYPHS, LETTERS = Kernel(5.0, 2.0, 12.0), Kernel(5.0, 1.0, 4.0)
+GLYPHS, LETTERS = Kernel(5.0, 2.0, 12.0), Kernel(5.0, 1.0, 4.0)  # for a model that has none
+KERNEL = "profile_kernel"  # of a manifest
 _MOST_FORMULAS, _MOST_WORDS = 120, 250  # the latest
 _SAME_BOX = 0.6  # of a digit's height: by so much may the sides of a peak and of its symbol differ, on average
 
@@ -21,16 +23,22 @@ Seen = tuple[Floats, Floats, Floats]
 """The features, scores and truths that `Mistakes` learns from."""
 
 
-def adapted_pictures(model: PictureModel, lessons: Sequence[Lesson]) -> PictureModel:
+def kernel_of(folder: ModelFolder, otherwise: Kernel) -> Kernel:
+    """Raises `ModelError`."""
+    numbers = folder.manifest.get(KERNEL, {})
+    return folder.checked(lambda _: otherwise._replace(**{name: float(value) for name, value in dict(numbers).items()}))
+
+
+def adapted_pictures(model: PictureModel, lessons: Sequence[Lesson], kernel: Kernel | None = None) -> PictureModel:
     formulas = [lesson for lesson in lessons if lesson.symbols][-_MOST_FORMULAS:]
-    mistakes = _learnt([glyphs_of(model, lesson) for lesson in formulas], GLYPHS)
+    mistakes = _learnt([glyphs_of(model, lesson) for lesson in formulas], kernel or kernel_of(model.folder, GLYPHS))
     return model.mended_by(mistakes.mended) if mistakes else model
 
 
-def adapted_words(reader: WordReader, lessons: Sequence[Lesson]) -> WordReader:
-    words = [lesson for lesson in lessons if not lesson.symbols]
+def adapted_words(reader: WordReader, lessons: Sequence[Lesson], kernel: Kernel | None = None) -> WordReader:
+    words, kernel = [lesson for lesson in lessons if not lesson.symbols], kernel or kernel_of(reader.folder, LETTERS)
     pen, pixels = (
-        _learnt([letters_of(reader, word) for word in kind[-_MOST_WORDS:]], LETTERS)
+        _learnt([letters_of(reader, word) for word in kind[-_MOST_WORDS:]], kernel)
         for kind in ([word for word in words if word.strokes], [word for word in words if not word.strokes])
     )
     return reader.mended_by(pen.mended if pen else None, pixels.mended if pixels else None)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmrec.ink.arrays import Floats, Ints
-from hmmrec.retrieval.slots import BARRIER, WHOLE, Slots, joined, unpacked
+from hmmrec.retrieval.slots import BARRIER, OF_OPTIONS, WHOLE, Slots, joined, unpacked
 from hmmrec.retrieval.tokens import Term, is_structure
 
 _LACKING_STRUCTURE, _WITHIN_A_WORD = 40, 120  # costs
 _LEAST_FORMULA, _LEAST_SHORT, _SHORT = 0.5, 0.72, 7  # scores: of a formula; of a word or a formula of so few tokens
-_AT_ONCE = 20_000  # slots, so that the rows stay in the processor's cache
+_AT_ONCE = 12_000  # slots, so that the rows stay in the processor's cache
 
 
 class Found(NamedTuple):
@@ -59,7 +59,7 @@ def ranked_lines(indexes: Sequence[bytes], terms: Sequence[Term]) -> list[Match]
 
 def scores_at(slots: Slots, term: Term) -> Floats:
     """Return, for each slot, how well the term matches some slots that end with it. An exact match has 1."""
-    lacking = [_LACKING_STRUCTURE if is_structure(token) else WHOLE for token in term.tokens]
+    lacking = _lacking(term)
     is_barrier, most = slots.wrong == BARRIER, sum(lacking)
     wrong = np.where(is_barrier, most + _WITHIN_A_WORD, slots.wrong.astype(np.int64))
     kind = np.int32 if wrong.sum() < 2**30 else np.int64
@@ -78,6 +78,27 @@ def scores_at(slots: Slots, term: Term) -> Floats:
     return np.where(is_barrier, 0.0, 1 - (row + passed + ragged)[1:] / most)
 
 
+def _good_scores(slots: Slots, term: Term) -> Floats:
+    """Return `scores_at`, but 0 in the lines that have too few of the term's tokens to reach its least score."""
+    is_wanted = np.zeros(2**16, bool)
+    is_wanted[[*term.tokens]] = True
+    gains = WHOLE - np.minimum(slots.wrong, WHOLE)
+    gains[np.searchsorted(slots.counts.cumsum(dtype=np.int32), np.flatnonzero(is_wanted[slots.tokens]), "right")] = (
+        WHOLE
+    )
+    starts = np.flatnonzero(slots.wrong == BARRIER)
+    is_hopeful = np.add.reduceat(gains, starts, dtype=np.int32) >= _least(term) * sum(_lacking(term))
+    kept, scores = np.repeat(is_hopeful, np.diff(starts, append=len(gains))), np.zeros(len(gains))
+    options = np.repeat(kept, slots.counts)
+    some = (own[options if name in OF_OPTIONS else kept] for name, own in slots._asdict().items())
+    scores[kept] = scores_at(Slots(*some), term)
+    return scores
+
+
+def _lacking(term: Term) -> list[int]:
+    return [_LACKING_STRUCTURE if is_structure(token) else WHOLE for token in term.tokens]
+
+
 def _pages(indexes: Sequence[bytes], terms: Sequence[Term]) -> Iterator[Found]:
     least, waiting, size = np.array([*map(_least, terms)]), list[Slots](), 0
     for count, index in enumerate(indexes, 1):
@@ -85,7 +106,7 @@ def _pages(indexes: Sequence[bytes], terms: Sequence[Term]) -> Iterator[Found]:
         if (size := size + len(waiting[-1].wrong)) < _AT_ONCE and count < len(indexes):
             continue
         slots, ends = joined(waiting), np.cumsum([len(own.wrong) for own in waiting])
-        scores = np.split(np.array([scores_at(slots, term) for term in terms]), ends[:-1], axis=1)
+        scores = np.split(np.array([_good_scores(slots, term) for term in terms]), ends[:-1], axis=1)
         for found in map(Found, range(count - len(waiting), count), waiting, scores):
             if (found.scores.max(axis=1) >= least).all():
                 yield found

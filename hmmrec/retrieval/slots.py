@@ -38,6 +38,7 @@ class Slots(NamedTuple):
     is_start: Ints
 
 
+OF_OPTIONS = ("tokens", "costs")
 _KINDS = tuple(map(np.dtype, ("<u2", "<u2", "<u2", "u1", "u1", "u1", "u1")))
 
 
@@ -55,9 +56,9 @@ def unpacked(index: bytes) -> tuple[Slots, bytes]:
         data, columns, start = (stream := zlib.decompressobj()).decompress(index, _LARGEST), [], 8
         slots, options = np.frombuffer(data, "<u4", 2).tolist()
         for name, kind in zip(Slots._fields, _KINDS, strict=True):
-            columns.append(np.frombuffer(data, kind, options if name in ("tokens", "costs") else slots, start))
+            columns.append(np.frombuffer(data, kind, options if name in OF_OPTIONS else slots, start))
             start += columns[-1].nbytes
-        if not slots or (found := Slots(*columns)).counts.sum() != options:
+        if not slots or (found := Slots(*columns)).counts.sum() != options or found.wrong[0] != BARRIER:
             raise ValueError
     except (zlib.error, ValueError):
         raise HmmrecError("a page's index is damaged") from None

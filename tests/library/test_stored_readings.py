@@ -96,6 +96,14 @@ def test_a_page_is_packed_without_loss():
     assert unpacked(packed(page)[:-5]) is None
 
 
+def test_the_shapes_of_glyphs_are_packed_without_loss():
+    shapes = [own.tobytes() for own in np.random.default_rng(0).integers(-128, 128, (9, 16), np.int8)] + [b"", b"a"]
+    symbols = tuple(Symbol("xy"[at % 2], _look=Look((0, 0, 1, 1), shape)) for at, shape in enumerate(shapes))
+    line = Passage((0, 0, 1, 1), 0, 1, (Span("", (0, 0, 1, 1), Layout(symbols, ())),))
+    (span,) = unpacked(packed(SeenPage(line.box, [Findings([line])]))).spans()
+    assert [symbol._look.shape for symbol in span.layout.symbols] == shapes
+
+
 def test_a_figure_from_a_photograph_loses_its_grain_but_a_pasted_one_nothing():
     smooth = np.add.outer(np.arange(200), np.arange(300))[..., None] // 3 + np.array([40, 30, 20])
     pixels = (smooth + np.random.default_rng(0).integers(0, 4, smooth.shape)).astype(np.uint8)

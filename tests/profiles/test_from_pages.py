@@ -1,11 +1,13 @@
 """Teaching a profile from pages, in ink and in pictures."""
 
+import copy
 import json
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
+from written_pages import save_page
 
 import hmmrec
 from hmmrec.cli import main
@@ -13,11 +15,12 @@ from hmmrec.formats.pages import pages_of
 from hmmrec.ink.arrays import log_softmax
 from hmmrec.pages.across.questions import with_labels
 from hmmrec.profiles import store
-from hmmrec.profiles.adapted_readers import frame_truths
+from hmmrec.profiles.adapted_readers import KERNEL, frame_truths, kernel_of
 from hmmrec.profiles.from_pages import teach
 from hmmrec.profiles.mistakes import Kernel, Mistakes
 from hmmrec.training.synthesis.pen_font import write
 from hmmrec.training.synthesis.pictures import render
+from hmmrec.words.reader import shipped_word_reader
 
 TESTS = Path(__file__).parent.parent
 
@@ -58,6 +61,21 @@ def test_adapt_takes_a_page_with_its_markdown(capsys):
     assert [lesson.text for lesson in store.load_lessons("ann")] == ["Let", "and"]
     assert store.label_counts("ann")["x"] == 2
     assert "$y=2x+1$" in hmmrec.convert("a.xopp", profile="ann").markdown
+
+
+def test_adapt_takes_a_page_that_has_no_words_line_by_line(capsys):
+    save_page(Path("notes/a.json"), ["$2x+3=17$", "$x=7$"], "$2x+3=17$\n$x=7$\n$a^2+b^2=c^2$")
+    assert main(["adapt", "ann", "notes/a.json"]) == 0 and "2 formulas and 0 words" in capsys.readouterr().out
+
+
+def test_a_model_may_bring_its_own_kernel():
+    folder = shipped_word_reader().folder
+    own = copy.copy(folder)
+    own.manifest = {KERNEL: {"strength": 7}}
+    assert kernel_of(own, Kernel(5, 1, 4)) == Kernel(5, 7, 4)
+    own.manifest = {KERNEL: {"strength": "much"}}
+    with pytest.raises(hmmrec.ModelError):
+        kernel_of(own, Kernel(5, 1, 4))
 
 
 def test_a_profile_of_format_1_keeps_its_samples_when_it_is_taught_a_word():

@@ -33,20 +33,21 @@ SECONDS, MEGABYTES, KILOBYTES = 1, 500, 100
 QUERIES = (
     "function",
     r"$e^{i\theta}$",
-    r"the integral $\frac{1}{2}x^{2}$",
+    "the $x^{2}$",
     r"$\int_{0}^{\infty}\frac{x^{2}}{1+x^{4}}dx=\sum_{n=1}^{\infty}\frac{(-1)^{n}}{2n+1}\sin(n\pi x)$",
 )
 
 
 def read(files: list[File], cache: readings.Cache) -> tuple[list[IndexedPage], list[float]]:
     """Return the pages, and the kilobytes by which each made the library grow."""
-    pages, sizes = [], []
+    cache.put("", b"")  # so that the empty tables are not counted
+    pages, sizes = [], [(folder() / readings.NAME).stat().st_size / 1000]
     for page in indexed_pages(files, Settings(), cache, index_of):
         if isinstance(page, InkError):
             raise page
         pages.append(page)
         sizes.append((folder() / readings.NAME).stat().st_size / 1000 - sum(sizes))
-    return pages, sizes
+    return pages, sizes[1:]
 
 
 def copy(pages: list[IndexedPage], count: int, notes: Path, cache: readings.Cache) -> None:
@@ -63,7 +64,10 @@ def copy(pages: list[IndexedPage], count: int, notes: Path, cache: readings.Cach
 def search(query: str, notes: Path) -> tuple[float, float, int]:
     """Return the seconds of processor time, the megabytes and the hits of a new process."""
     command = [sys.executable, "-m", "hmmrec", "search", query, str(notes), "--language", "en"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+    compiled = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(notes.parent / "bytecode")}  # as if installed
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=os.environ | compiled
+    ) as process:
         hits = len(process.stdout.readlines())
         _, status, usage = os.wait4(process.pid, 0)
     if status:

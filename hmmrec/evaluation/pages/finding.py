@@ -7,6 +7,7 @@ from pathlib import Path
 from hmmrec.errors import InkError
 from hmmrec.evaluation.entries import INKML, MARKDOWN, Entry, key_of_file
 from hmmrec.evaluation.finding import find_markdown, find_truths
+from hmmrec.evaluation.pages.pieces import Kind, read_pieces
 from hmmrec.formats.corpus import NO_LABEL, Sample
 from hmmrec.formats.corpus_files import CorpusFile, preference
 from hmmrec.formats.corpus_labels import is_page
@@ -42,6 +43,8 @@ def pages_with_markdown(path: str) -> list[Entry]:
         entries, are_pages = find_corpus(path, False)
     except InkError:
         return []
+    if not are_pages and 2 * sum(map(_has_several_formulas, entries)) > len(entries):
+        entries, are_pages = list(map(_as_page, entries)), True
     return entries if are_pages and any(entry.has_ink for entry in entries) else []
 
 
@@ -59,6 +62,15 @@ def _is_transcribed(entry: Entry) -> bool:
         return entry.form != INKML or not replace(entry, sample=Sample(entry.source, "")).readings()
     except InkError:
         return True
+
+
+def _has_several_formulas(entry: Entry) -> bool:
+    """A page of working may have no word at all."""
+    try:
+        page = _as_page(entry)
+        return page.form == MARKDOWN and sum(own.kind == Kind.FORMULA for own in read_pieces(page.markdown())) > 1
+    except InkError:
+        return False
 
 
 def _as_page(entry: Entry) -> Entry:
