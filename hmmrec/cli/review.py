@@ -11,11 +11,16 @@ import argparse
 import os
 import sys
 from functools import partial
+from typing import TYPE_CHECKING
 
 from hmmrec.batch import processes
 from hmmrec.cli import options
 from hmmrec.cli.serve import add_address
 from hmmrec.errors import InkError
+
+if TYPE_CHECKING:
+    from hmmrec.formats.parts import RawPage
+    from hmmrec.notation.document import Span
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +38,6 @@ def run(arguments: argparse.Namespace) -> int:
     processes.use_one_thread()
     from hmmrec.formats.inputs import find_files
     from hmmrec.profiles import store
-    from hmmrec.profiles.from_pages import teach
     from hmmrec.server.listening import listen, serve
     from hmmrec.server.review.app import review_app
     from hmmrec.server.review.session import Review
@@ -50,12 +54,18 @@ def run(arguments: argparse.Namespace) -> int:
         return 1
     if arguments.profile is not None and arguments.profile not in store.names():
         store.add(arguments.profile, [])
-    lessons = None if arguments.profile is None else partial(teach, arguments.profile)
+    lessons = None if arguments.profile is None else partial(_teach, arguments.profile)
     review = Review(files, options.settings_of(arguments), arguments.jobs, options.print_error, lessons)
     opens = _open_in_browser if _has_screen() and not arguments.no_browser else None
     with listen(arguments.host, arguments.port) as listener:
         serve(listener, lambda token: review_app(review, token, arguments.host), "review", options.print_result, opens)
     return status
+
+
+def _teach(profile: str, page: "RawPage", spans: "list[Span]") -> None:
+    from hmmrec.profiles.from_pages import teach
+
+    options.print_result(f"{profile}: learned {teach(profile, page, spans)} of {len(spans)} words and formulas\n")
 
 
 def _has_screen() -> bool:

@@ -1,6 +1,7 @@
 """Holding a page to its corrections. Each finds its ink however that was read, and none needs a model."""
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -30,6 +31,7 @@ from hmmrec.pages.arranging.blocks import _joined
 from hmmrec.pages.corrections import grafted
 
 _SAME_GLYPH = 0.4  # the least overlap
+_LEAST_CHANCE = 0.5  # of a symbol, in working out what its formula gains by its correction
 
 
 class _Unplaced(Exception):
@@ -97,7 +99,9 @@ def _label(draft: Draft, corrections: Iterable[Correction]) -> list[Correction]:
                 continue
         unplaced.append(correction)
     for (y, x), own in labels.items():
-        _set_span(draft, y, x, with_labels(draft.rows[y].spans[x], own))
+        old = draft.rows[y].spans[x]
+        new = with_labels(old, own)  # its other readings would take a new label back
+        _set_span(draft, y, x, new if new.text == old.text else replace(new, alternatives=()))
     return unplaced
 
 
@@ -138,7 +142,12 @@ def _in_place_of(old: Span, correction: Correction) -> list[Span]:
 def _grafted(old: Span, ink: Anchor, typed: Span) -> Span | None:
     meant = symbols_within(old, ink)
     whole = grafted(old, meant, typed) if meant else None
-    return whole and with_ink(whole, together(glyph_ink(old, place) for place in meant))
+    if whole is None:
+        return None
+    if len(meant) < len(glyphs(old)):  # the rest is as doubtful as it was
+        settled = math.prod(max(glyphs(old)[place].probability, _LEAST_CHANCE) for place in meant)
+        whole = replace(whole, probability=min(whole.probability, old.probability / settled))
+    return with_ink(whole, together(glyph_ink(old, place) for place in meant))
 
 
 def _retype_line(draft: Draft, correction: Correction) -> None:
@@ -146,7 +155,8 @@ def _retype_line(draft: Draft, correction: Correction) -> None:
     old, place = _take_row(draft, correction.at)
     new = _typed_row(correction, old.ink)
     block = replace(new.block, level=old.block.level) if new.kind == Kind.ITEM else new.block
-    draft.rows.insert(place, replace(new, block=block, continues=old.continues, tag=old.tag))
+    is_emptied = any(_is_empty(row) and not row.other_strokes for row in draft.rows[place : place + 1])
+    draft.rows[place : place + is_emptied] = [replace(new, block=block, continues=old.continues, tag=old.tag)]
     _drop_empty(draft)
 
 
@@ -284,10 +294,14 @@ def _set_span(draft: Draft, y: int, x: int, span: Span) -> None:
     _set(draft, y, (*spans[:x], span, *spans[x + 1 :]))
 
 
+def _is_empty(row: Row) -> bool:
+    return not (row.spans or row.is_drawn or row.cell)
+
+
 def _drop_empty(draft: Draft) -> None:
     """The marker of a line that is gone becomes a mark."""
     for y, row in [*enumerate(draft.rows)][::-1]:
-        if not (row.spans or row.is_drawn or row.cell):
+        if _is_empty(row):
             draft.left_out += [Block(Kind.MARK, row.ink.box, row.other_strokes)] * bool(row.other_strokes)
             _remove(draft, y)
 

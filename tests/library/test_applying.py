@@ -133,3 +133,13 @@ def test_typing_over_most_of_a_line_that_is_partly_typed_keeps_only_the_rest(rea
     assert reading(lines, *joined, Correction(Change.TEXT, everything, "all")) == "all"
     most = together([ink(0, 1), ink(100, 101)])._replace(box=(0, 0, 18, 42))
     assert "b" in reading(["xx", "$a+b$"], *joined, Correction(Change.LINE, most, "2. item"))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"), [("so", "so\nthen"), ("1. so", "1. so\n   then"), ("# So", "# So\n\nthen")]
+)
+def test_typing_over_the_first_line_of_a_paragraph_does_not_part_it_from_the_next(text, expected):
+    lines = tuple((Span(word, (0, 20 * at, 9, 20 * at + 9), None, (at,)),) for at, word in enumerate(("xx", "then")))
+    draft = Draft.of(Page(1, (0, 0, 9, 29), (Block(Kind.PARAGRAPH, (0, 0, 9, 29), (0, 1), lines=lines),)))
+    apply(draft, [Correction(Change.LINE, draft.rows[0].ink, text)])
+    assert WRITERS["markdown"].page(draft.finished(), {}).strip() == expected

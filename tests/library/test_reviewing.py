@@ -82,6 +82,16 @@ def test_a_correction_is_offered_for_its_twins(notes, how):
     assert notes.lines(1) == ["3=z+4"]
 
 
+@pytest.mark.parametrize("typed", ["y", r"\mathbf{y}"])
+def test_the_part_that_was_changed_is_offered_wherever_it_was_read_the_same(notes, typed):
+    Path("b.xopp").write_bytes(xournal(strokes("$4+7=5$", "$3=4+7$", "$4+3$")))
+    notes = Reviewer("b.xopp")
+    offer = notes.edit("type", row=0, span=0, text=f"{typed}=5")["offer"]
+    assert (offer["count"], offer["labels"]) == (1, [{"label": typed}])
+    notes.post("answer", question=offer["name"], label=typed)
+    assert notes.lines() == [f"{typed}=5", f"3={typed}", "4+3"]
+
+
 def test_every_edit_reaches_every_format_and_python(notes, run):
     notes.edit("type", row=1, span=0, text=r"\mathbf{F}=7")
     notes.edit("split", row=0, span=0, glyph=3)
@@ -117,6 +127,16 @@ def test_what_is_corrected_or_confirmed_is_taught_unless_it_was_undone(notes):
     ann.review.close()
     ann.review.run()
     assert taught == [(1, ["z+3=5"]), (2, ["3=2+4"])]
+
+
+def test_a_formula_that_is_typed_anew_is_taught_symbol_by_symbol(notes):
+    taught = []
+    ann = Reviewer("a.xopp", teach=lambda raw, spans: taught.extend(spans))
+    ann.edit("type", row=0, span=0, text=r"\mathbf{2}+3=5")
+    ann.review.close()
+    ann.review.run()
+    ((symbols, held),) = [(span.layout.symbols, span.strokes) for span in taught]
+    assert [own.label for own in symbols] == [*"2+3=5"] and tuple(n for own in symbols for n in own.strokes) == held
 
 
 def test_a_bad_edit_is_refused_and_other_sites_are_kept_out(notes):
@@ -196,3 +216,8 @@ def test_calc_and_mathpix_clients_get_the_corrections_but_a_stranger_does_not(no
     token = client.post("/v3/app-tokens", headers={"app_key": "secret"}).json()["app_token"]
     for headers, is_corrected in (({"app_key": "secret"}, True), ({"app_token": token}, False)):
         assert ("6+8" in client.post("/v3/text", files=file, headers=headers).json()["text"]) == is_corrected
+
+
+def test_a_formula_stays_in_doubt_when_only_a_part_of_it_is_typed_over(notes):
+    shown = notes.edit("type", area=notes.page()["rows"][1]["spans"][0]["glyphs"][0]["box"], text="y")["page"]
+    assert [(span["text"], span["is_doubtful"]) for span in shown["rows"][1]["spans"]] == [("y+7", True)]

@@ -135,3 +135,4 @@ def test_a_line_is_taken_for_what_it_is(typed, markdown):
 def test_a_correction_in_words_may_hold_a_formula():
     assert typed_span("so $x^2$ grows", False)[0].text == r"\text{so}\ x^{2}\ \text{grows}"
     assert guessed("x", False) == ("x", False) and guessed(r"\alpha", False) == (r"\alpha", True)
+    assert [guessed(text, False)[1] for text in ("LFSR_1", "x_{ij}", "n=2", "file_name")] == [True, True, True, False]

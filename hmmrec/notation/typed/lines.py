@@ -79,7 +79,7 @@ def guessed(text: str, is_formula: bool = True) -> tuple[str, bool]:
         return text, True
     is_word = [_is_word(tokens, at) for at in range(len(tokens))]
     if not any(is_word):
-        return text, is_formula or bool(re.search(r"\\[A-Za-z(\[]|\^|^\$.+\$$", text))
+        return text, is_formula or bool(re.search(r"\\[A-Za-z(\[]|\^|^\$.+\$$|\w_(?:\{|\w\b)|\w=", text))
     start = _START.match(text)
     skipped = len(start[0].split()) if start else 0
     pairs = zip(is_word[skipped:], tokens[skipped:], strict=True)

@@ -10,6 +10,7 @@ from hmmrec.notation.labels import checked_label
 from hmmrec.pages.across.questions import ALIKE, SHOWN, Member, Question, questions
 from hmmrec.profiles.hand import unpacked
 from hmmrec.server.review.notebook import ReviewedPage
+from hmmrec.server.review.repeats import repeats
 
 _AT_ONCE = 20  # questions that are worked out together
 _LEAST_WORTH = 0.5  # the labels that an answer is expected to change
@@ -100,6 +101,10 @@ def twins(pages: Sequence[ReviewedPage], old: Span, new: Span | None, correction
         for span in _spans(page)
         if span.text == old.text and span.probability < 1
     )
+    if not members and new:
+        text, parts = repeats(old, new, ((number, span) for number, page in enumerate(pages) for span in _spans(page)))
+        if members := tuple(parts):
+            correction = replace(correction, text=text, is_formula=True, was=members[0].span.text)
     return Asked(Question((correction.text,), members[:_MOST_WORDS], 0), correction, True) if members else None
 
 

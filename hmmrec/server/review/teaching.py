@@ -4,10 +4,13 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 
+from hmmrec.aligning.spans import aligned_spans
+from hmmrec.aligning.transcription import read_transcription
 from hmmrec.errors import HmmrecError
 from hmmrec.formats.parts import RawPage
 from hmmrec.library.corrections import Change
-from hmmrec.library.span_ink import glyphs, ink_of, overlap
+from hmmrec.library.span_ink import glyphs, ink_of, is_within, overlap
+from hmmrec.model import load_model
 from hmmrec.notation.document import Span
 from hmmrec.server.review.notebook import ReviewedPage
 
@@ -37,9 +40,18 @@ class Teacher:
                 if spans := list(_vouched_for(page)):
                     if (raw := page.source.raw()).error:
                         raise HmmrecError(raw.error)
-                    self._teach(raw, spans)
+                    self._teach(raw, _with_ink_of_symbols(raw, spans))
             except HmmrecError as error:
                 self._tell(f"{page.name}: the profile has not learnt its corrections: {error}")
+
+
+def _with_ink_of_symbols(page: RawPage, spans: list[Span]) -> list[Span]:
+    """Put in the place of each formula that was typed its alignment with the writing, if one is found there."""
+    if not (typed := [span for span in spans if span.layout and not glyphs(span)]):
+        return spans
+    aligned, _ = aligned_spans(load_model(None), page, read_transcription("\n".join(f"${own.text}$" for own in typed)))
+    found = {id(span): [part for part in aligned if is_within(ink_of(part), ink_of(span))] for span in typed}
+    return [part for span in spans for part in found.get(id(span)) or [span]]
 
 
 def _vouched_for(page: ReviewedPage) -> Iterator[Span]:

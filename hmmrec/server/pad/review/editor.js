@@ -2,7 +2,7 @@
 
 import { $, html, toast } from "../dom.js";
 import { cutting, rectangle, sides, widened } from "./cuttings.js";
-import { advance, change, choose, chosenBox, chosenGlyph, chosenRow, chosenSpan, edit, model, onChange } from "./model.js";
+import { advance, change, choose, chosenBox, chosenGlyph, chosenRow, chosenSpan, edit, model, onChange, parts } from "./model.js";
 import { inTurn } from "./turns.js";
 
 const DOUBTFUL_GLYPH = 0.7;
@@ -85,6 +85,8 @@ async function goOn(wasGlyph) {
 
 async function save(act, fields, staysHere) {
   const wasGlyph = Boolean(chosenGlyph());
+  const wasDoubt = parts().some(({ row, span, is_doubtful }) => is_doubtful && row === model.chosen?.row && span === model.chosen.span);
+  staysHere ||= act === "type" && !wasGlyph && !wasDoubt; // the user is reading on from here
   const notes = await edit(act, fields);
   $("#transcription").focus();
   if (notes.length) toast(notes.join("; "));
