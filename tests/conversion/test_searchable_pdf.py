@@ -44,6 +44,7 @@ def reads_a_word(monkeypatch):
         return Page(1, box, (Block(Kind.PARAGRAPH, box, lines=((Span("zigzag", box),),)),))
 
     monkeypatch.setattr("hmmrec.pages.reader.PageReader.see", read)
+    monkeypatch.setattr("hmmrec.conversion.pages.trimmed", lambda finished: finished)
 
 
 def drawn(path):
@@ -121,6 +122,7 @@ def test_phrases_latex_and_any_character_are_found(run, monkeypatch, way):
     line = (*words, formula(LATEX, box(265, 290)), Span(".", box(290, 293)))
     page = Page(1, (0, 0, 600, 400), (Block(Kind.PARAGRAPH, (0, 0, 600, 400), lines=(line,)),))
     monkeypatch.setattr("hmmrec.pages.reader.PageReader.see", lambda *_: page)
+    monkeypatch.setattr("hmmrec.conversion.pages.trimmed", lambda finished: finished)
     Path("a.pdf").write_bytes(pdf(ZIGZAG))
     expected = f"è (so)\\ 中𝔸θ well ${LATEX}$."
     assert run("a.pdf") == 0

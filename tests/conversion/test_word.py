@@ -56,6 +56,7 @@ def maths(data):
 def test_every_kind_of_block_is_word_s_own(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("hmmrec.pages.reader.PageReader.see", lambda *_: every_kind())
+    monkeypatch.setattr("hmmrec.conversion.pages.trimmed", lambda finished: finished)
     Path("a.xopp").write_bytes(xournal([[(0, 0), (9, 9)]], [[[1, "x"]]]))
     assert main(["convert", "a.xopp", "--to", "docx", "--out", "out"]) == 1
     assert capsys.readouterr().err.startswith("a.xopp:2: ") and [*Path("out").iterdir()] == [Path("out/a.docx")]

@@ -134,6 +134,7 @@ def test_a_blank_picture_has_no_content(client):
 def test_no_page_is_read_after_the_client_has_hung_up(engines, monkeypatch):
     read = []
     monkeypatch.setattr(PageReader, "see", lambda _, raw: read.append(raw.number) or Page(raw.number, BOX))
+    monkeypatch.setattr("hmmrec.conversion.pages.trimmed", lambda finished: finished)
     messages = [{"type": "http.request", "body": json.dumps({"src": data_url(INKS)}).encode()}]
 
     async def receive():

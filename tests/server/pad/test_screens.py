@@ -15,7 +15,7 @@ def test_on_every_screen_the_formula_its_answer_and_all_controls_are_in_view(pad
     pad.load()
     for width, height in SCREENS:
         pad.page.set_viewport_size({"width": width, "height": height})
-        for part in ("#document .span", "#answer .result", "#copy-latex", "#download", "#write .surface"):
+        for part in ("#document .span", "#answer .result", "#copy-latex", "#download", "#find", "#write .surface"):
             expect(pad.page.locator(part)).to_be_in_viewport(ratio=0.99)
         assert pad.page.locator("#inspector .copying").bounding_box()["height"] < 50
         assert pad.page.locator("#page-name").bounding_box()["height"] < 30
@@ -51,7 +51,7 @@ def test_axe_finds_no_fault_in_either_theme_on_a_desktop_or_a_phone(pad):
     page.emulate_media(color_scheme="dark")
     page.set_viewport_size({"width": 390, "height": 700})
     audit()
-    for key in ("b", "?", "2", "3"):
+    for key in ("b", "/", "?", "2", "3"):
         page.keyboard.press(key)
         audit()
         page.keyboard.press("Escape")

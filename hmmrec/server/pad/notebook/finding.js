@@ -39,7 +39,6 @@ async function indexOf({ id }, mayRead) {
 }
 
 async function go(id, span) {
-  $("#tab-write").click();
   await openPage(id);
   if (id !== pages.current.id || !sheet.items.has(span.scan ?? span.strokes[0])) throw new Error("that has been erased in another tab");
   view.reveal(boxOfSpan(span));
