@@ -80,12 +80,10 @@ def scores_at(slots: Slots, term: Term) -> Floats:
 
 def _good_scores(slots: Slots, term: Term) -> Floats:
     """Return `scores_at`, but 0 in the lines that have too few of the term's tokens to reach its least score."""
-    is_wanted = np.zeros(2**16, bool)
-    is_wanted[[*term.tokens]] = True
-    gains = WHOLE - np.minimum(slots.wrong, WHOLE)
-    gains[np.searchsorted(slots.counts.cumsum(dtype=np.int32), np.flatnonzero(is_wanted[slots.tokens]), "right")] = (
-        WHOLE
-    )
+    worths = np.zeros(2**16, np.int16)
+    worths[[*term.tokens]] = _lacking(term)
+    gains = (WHOLE - slots.wrong.astype(np.int16)).clip(0)  # the most that each slot can save of the cost of no match
+    np.maximum.at(gains, np.repeat(np.arange(len(gains)), slots.counts), worths[slots.tokens] - slots.costs)
     starts = np.flatnonzero(slots.wrong == BARRIER)
     is_hopeful = np.add.reduceat(gains, starts, dtype=np.int32) >= _least(term) * sum(_lacking(term))
     kept, scores = np.repeat(is_hopeful, np.diff(starts, append=len(gains))), np.zeros(len(gains))

@@ -70,6 +70,7 @@ def test_the_scores_are_those_of_the_textbook_recurrence_however_pages_are_batch
         column = start if wrong == BARRIER else new
         expected.append(1 - column[-1] / sum(lacking))
     assert scores_at(slots, term) == pytest.approx(expected) and max(expected) > 0.7
+    assert found("$a+b=b^2$", pages[0]) == {0: pytest.approx(max(expected))}
     together = found("$a+b$", *pages, *pages)
     monkeypatch.setattr("hmmrec.retrieval.matching._AT_ONCE", 1)
     assert found("$a+b$", *pages, *pages) == together and together[0] == together[2] == 1
