@@ -31,18 +31,24 @@ class Interpretation:
     probability: float
 
 
-def interpret(model: Model, alphabet: Alphabet, points: Sequence[Points], pins: Pins) -> list[Interpretation]:
-    """Return the interpretations of an ink, best first. Their pieces number the strokes as `points` does."""
+def interpret(
+    model: Model, alphabet: Alphabet, points: Sequence[Points], pins: Pins, is_on_page: bool = False
+) -> list[Interpretation]:
+    """Return the interpretations of an ink, best first. Their pieces number the strokes as `points` does.
+
+    is_on_page: it is part of a line that was found on a page, and so is level already.
+    """
     if not model.sees_habits:
         return [Interpretation(search_page(model, alphabet, points, pins), 1.0)]
     if len(points) <= _MOST_AT_ONCE:
-        return _weighed(model, alphabet, points, pins, turn=True)
-    points = levelled(model, points, _TILT_SAMPLE)
+        return _weighed(model, alphabet, points, pins, not is_on_page, is_on_page)
+    points = points if is_on_page else levelled(model, points, _TILT_SAMPLE)
     pieces, probability = [], 1.0
     for line in split_page(boxes(clean(points)), list(pins), model.finds_lines):
         for place, numbers in enumerate(line):
             strokes = numbers.tolist()
-            best, *_ = _weighed(model, alphabet, [points[s] for s in strokes], renumbered(pins, strokes), turn=False)
+            part = [points[stroke] for stroke in strokes]
+            best, *_ = _weighed(model, alphabet, part, renumbered(pins, strokes), False, is_on_page)
             first, *rest = restored(best.pieces, strokes)
             pieces += [replace(first, joint=RIGHT if place else NEXT_ROW), *rest]
             probability *= best.probability
@@ -73,15 +79,15 @@ def version_evidence(model: Model, version: Version, pieces: Sequence[Piece]) ->
 
 
 def _weighed(
-    model: Model, alphabet: Alphabet, points: Sequence[Points], pins: Pins, turn: bool
+    model: Model, alphabet: Alphabet, points: Sequence[Points], pins: Pins, turn: bool, is_on_page: bool
 ) -> list[Interpretation]:
     pinned = {stroke for group in pins for stroke in group}
-    found = versions(model, points, pinned, turn)
+    found = versions(model, points, pinned, turn, is_on_page)
     is_plain = len(found) == 1 and not found[0].changes and found[0].writing(pinned) > _PLAINLY_WRITING
     if alphabet.adaptation and alphabet.teaches and not is_plain:  # a symbol new to the model may look like a mark
         taught = {stroke for group in alphabet.adaptation.taught_groups(clean(points)) for stroke in group}
         pinned |= taught
-        found = versions(model, points, pinned, turn and len(taught) < len(points) / 2) if taught else found
+        found = versions(model, points, pinned, turn and len(taught) < len(points) / 2, is_on_page) if taught else found
     read = [read_version(model, alphabet, version, pins) for version in found]
     shares = [1.0]
     if len(found) > 1:

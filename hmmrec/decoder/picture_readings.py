@@ -31,15 +31,16 @@ def interpret_views(
     views: Sequence[View],
     alphabet: Alphabet,
     pins: Pins,
+    may_be_turned: bool = True,
     is_on_page: bool = False,
 ) -> list[Interpretation]:
     """Return a picture's interpretations, best first. Without `pixels` only the traced strokes are read.
 
-    is_on_page: it is a line among others, which are known to be upright and will help to settle it.
+    is_on_page: it is a line among many, which will help to settle it.
     """
     if len(views) == 1:
         found = interpret_view(model, pixels, alphabet, views[0], pins, is_on_page)
-        if pixels and found and not is_on_page and _probability(found[0]) < _HOPELESS:  # the survey cannot always tell
+        if pixels and found and may_be_turned and _probability(found[0]) < _HOPELESS:  # the survey cannot always tell
             turned = _believed(pixels, alphabet, views[0].upside_down(), pins)
             if turned and turned.first.probability > _SURE / 2 and len(turned.labels) > 3:
                 return [Interpretation([Piece(list(range(len(views[0].strokes))), NEXT_ROW, turned)], 1.0)]
@@ -66,12 +67,12 @@ def interpret_view(
     is_worth_tracing = not is_on_page or (len(first.labels) <= _TRACED_ON_PAGE and _best([first]) > _ILLEGIBLE)
     is_clean = is_worth_tracing and view.grain < _CLEAN
     if trace_first := bool(alphabet.adaptation) or (is_clean and first.first.probability <= _SURE):
-        share, traced = _traced(model, pixels, alphabet, view, pins, first)
+        share, traced = _traced(model, pixels, alphabet, view, pins, first, is_on_page)
     is_settled = bool(traced) and share * _probability(traced[0]) >= _SURE / 2
     beliefs = [first] if is_settled else _at_other_scales(pixels, alphabet, view, pins, first)
     is_smooth = is_worth_tracing and view.grain < _GRAINY
     if not trace_first and is_smooth and len(first.labels) <= _SHORT and _best(beliefs) < _LIKELY:
-        share, traced = _traced(model, pixels, alphabet, view, pins, first)
+        share, traced = _traced(model, pixels, alphabet, view, pins, first, is_on_page)
     ways = [[Interpretation([Piece(list(range(len(view.strokes))), NEXT_ROW, own)], 1.0)] for own in beliefs]
     priors = [(1 - share) / len(ways)] * len(ways) + [share] * bool(traced)
     ways += [traced] * bool(traced)
@@ -87,11 +88,17 @@ def interpret_view(
 
 
 def _traced(
-    model: Model, pixels: PictureModel, alphabet: Alphabet, view: View, pins: Pins, first: PicturedBelief
+    model: Model,
+    pixels: PictureModel,
+    alphabet: Alphabet,
+    view: View,
+    pins: Pins,
+    first: PicturedBelief,
+    is_on_page: bool,
 ) -> tuple[float, list[Interpretation]]:
     """Return how far to trust the traced strokes, and their interpretations, if that is enough to read them."""
     share = traced_share(pixels, alphabet, view, first) if view.strokes else 0.0
-    found = interpret(model, alphabet, view.strokes, pins) if share > _LEAST_SHARE else []
+    found = interpret(model, alphabet, view.strokes, pins, is_on_page) if share > _LEAST_SHARE else []
     return share * bool(found), found
 
 

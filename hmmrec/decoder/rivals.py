@@ -68,8 +68,11 @@ class Rivals:
     trust: float
 
 
-def rivals_of(found: Sequence[Interpretation], ranker: Ranker, locate: Locate) -> Rivals | None:
-    """Return the rivals of an ink's interpretations, the best first. There are none if it was searched in pieces."""
+def rivals_of(found: Sequence[Interpretation], ranker: Ranker, locate: Locate, widely: bool) -> Rivals | None:
+    """Return the rivals of an ink's interpretations, the best first. There are none if it was searched in pieces.
+
+    widely: search a doubtful reading again for more trees. That pays for pictures, and not for a pen's strokes.
+    """
     if len(found[0].pieces) > 1:
         return None
     whole = [(own.probability * own.pieces[0].belief.first.probability, own) for own in found if len(own.pieces) == 1]
@@ -87,7 +90,8 @@ def rivals_of(found: Sequence[Interpretation], ranker: Ranker, locate: Locate) -
         )
         offset = math.log(chance + 1e-12) / belief.tuning.calibration.sharpness - first.score - prior
         distinct: dict[tuple, Candidate] = {}
-        for reading in belief.readings if chance < _SURE and interpretation is kept[0][1] else belief.near:
+        is_doubtful = chance < _SURE and interpretation is kept[0][1]
+        for reading in belief.readings if widely and is_doubtful else belief.near:
             distinct.setdefault(
                 (tuple(reading.candidate.path.groups), tuple(reading.candidate.tree)), reading.candidate
             )
@@ -99,15 +103,16 @@ def rivals_of(found: Sequence[Interpretation], ranker: Ranker, locate: Locate) -
 def _rival(piece: Piece, candidate: Candidate, offset: float, known: dict[tuple, Glyph], locate: Locate) -> Rival:
     belief, path = piece.belief, candidate.path
     alphabet, weights, glyphs = belief.alphabet, belief.tuning.weights, []
+    groups = tuple(path.groups)
     keys = [
-        (tuple(path.groups), index, label in path.ranks[index][:_LABELS] or label)
-        for index, label in enumerate(candidate.labels)
+        (groups, index, label in path.ranks[index][:_LABELS] or label) for index, label in enumerate(candidate.labels)
     ]
     symbols = belief.symbols(candidate) if any(key not in known for key in keys) else []
     for index, (key, chosen) in enumerate(zip(keys, candidate.labels, strict=True)):
         if key not in known or all(option.label != alphabet.labels[chosen] for option in known[key].options):
             scores = path.label_scores[index]
-            near = [label for label in path.ranks[index][:_LABELS] if scores[label] > scores.max() - _LABEL_BEAM]
+            best = zip(path.ranks[index][:_LABELS], path.options[index], strict=False)
+            near = [label for label, score in best if score > path.options[index][0] - _LABEL_BEAM]
             options = tuple(
                 Option(
                     alphabet.labels[label], float(scores[label]), alphabet.tokens[label], alphabet.frequencies[label]

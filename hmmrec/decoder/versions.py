@@ -23,6 +23,7 @@ from hmmrec.model.scores import Model
 
 _BEAM = 3.5  # a version that is less likely than the best by more than this, in logs, is not read
 _PLAIN_BEAM = 2.5  # in its place, if the first version found is the ink as it is
+_NARROWER_ON_PAGE = 1.1
 _MOST_VERSIONS = 5
 _MOST_LOOKS = 16  # by the stroke network, at one ink
 _LEVEL = 2  # directions on either side of one that count as the same
@@ -76,8 +77,13 @@ class _Branch(NamedTuple):
     whole: tuple[Points, ...]  # strokes that were found not to be joined
 
 
-def versions(model: Model, points: Sequence[Points], pinned: Collection[int], turn: bool = True) -> list[Version]:
-    """Return the likeliest versions of an ink, at least one. `pinned` strokes are neither left out nor cut."""
+def versions(
+    model: Model, points: Sequence[Points], pinned: Collection[int], turn: bool = True, is_on_page: bool = False
+) -> list[Version]:
+    """Return the likeliest versions of an ink, at least one. `pinned` strokes are neither left out nor cut.
+
+    is_on_page: it is part of a line that was found on a page, and so has been cleared of most marks.
+    """
     first = _looked_at(model, Strokes(points, range(len(points))))
     if first.habits is None:
         return [first]
@@ -88,7 +94,7 @@ def versions(model: Model, points: Sequence[Points], pinned: Collection[int], tu
     heap = [(0.0, next(tick), _Branch(first, None, 0, ()))]
     while heap and len(found) < _MOST_VERSIONS and not (found and looks >= _MOST_LOOKS):
         loss, _, (version, edit, step, whole) = heapq.heappop(heap)
-        if found and -loss < max(other.log_prior for other in found) - _beam(found[0]):
+        if found and -loss < max(other.log_prior for other in found) - _beam(found[0], is_on_page):
             break
         judged: set[Callable] = set()  # steps that have seen this version, and need not again
         while True:  # follow the likeliest choices to the end, and keep the others for later
@@ -102,7 +108,8 @@ def versions(model: Model, points: Sequence[Points], pinned: Collection[int], tu
                 choices = [(1.0, None)] if steps[step] in judged else steps[step](version.strokes, version.habits)
                 step += 1
             elif looks < _MOST_LOOKS and (joined := _likeliest_join(version, pinned, whole)) is not None:
-                chance, beam = version.habits.roles[joined, StrokeRole.JOINED], _beam(found[0] if found else version)
+                chance = version.habits.roles[joined, StrokeRole.JOINED]
+                beam = _beam(found[0] if found else version, is_on_page)
                 is_within = _log(chance) >= _log(1 - chance) - beam  # or no cut would be read, wherever it lay
                 choices = _cuts(model, version.strokes, joined, chance) if is_within else [(1 - chance, None)]
                 whole += (version.strokes.points[joined],)
@@ -129,8 +136,8 @@ def levelled(model: Model, points: Sequence[Points], sample: int) -> Sequence[Po
     return points
 
 
-def _beam(first: Version) -> float:
-    return _BEAM if first.changes else _PLAIN_BEAM
+def _beam(first: Version, is_on_page: bool) -> float:
+    return (_BEAM if first.changes else _PLAIN_BEAM) - _NARROWER_ON_PAGE * is_on_page
 
 
 def _log(probability: float) -> float:

@@ -26,12 +26,12 @@ def with_words(
 ) -> list[Interpretation]:
     """Search an ink, and again with each word or arrow in it as one symbol.
 
-    `search` is for strokes traced in a picture. is_split: the words of its main line have been taken out already.
+    `search` is for strokes traced in a picture. is_split: it is a run of a line, level and without its words.
     """
 
     def held_to(own: Pins) -> list[Interpretation]:
         wider = alphabet.including(model, own.values())
-        return search(wider, own) if search else interpret(model, wider, strokes, own)
+        return search(wider, own) if search else interpret(model, wider, strokes, own, is_split)
 
     found = held_to(pins)
     if not (found and alphabet.is_open and model.sees_habits):

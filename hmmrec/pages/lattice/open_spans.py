@@ -21,7 +21,7 @@ _Span = TypeVar("_Span", bound=Span)
 
 
 class _Doubts:
-    """A formula's rivals, and the look of each of its symbols. They take a wider search, so they are found on demand.
+    """A formula's rivals, and the look of each of its symbols. They are found on demand, since most proposals lose.
 
     Until then this holds all that the networks gave, which is a hundred times as much.
     """
@@ -88,7 +88,7 @@ def _rivals_and_looks(
     def locate(members: tuple[int, ...], place: Box | None = None) -> Box:
         return box_of(outward(corners_of(*place))) if place and outward else union(map(stroke_box, members))
 
-    rivals = rivals_of(found, ranker, locate)
+    rivals = rivals_of(found, ranker, locate, widely=outward is not None)
     glyphs = {
         (glyph.strokes, glyph.options[choice].label): glyph
         for rival in (rivals.trees[::-1] if rivals else ())

@@ -3,7 +3,6 @@
 The prior copies from the other formulas, and glyphs of one shape tend to one label, since a page is in one hand.
 """
 
-import heapq
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -31,7 +30,7 @@ from hmmrec.profiles.hand import Sample, log_ratios, packed
 _FEWEST_GLYPHS = 30  # a formula or two are left as `decode` reads them
 _TREE_BEAM, _LABEL_BEAM, _SET_BEAM = 2.0, 2.5, 3.0  # in weighted score
 _SLIPS = (set("0123456789"), set("+-"))  # a pupil miscopies these, so other lines must not overrule the ink among them
-_SETS = 8  # of changes, that the prior scores
+_SINGLES, _SETS = 20, 5  # spellings that the prior scores, with one label changed and with several
 _MOST_TREES, _NEAREST = 4, 60  # that are labelled anew; formulas that make a context
 _ALTERNATIVES, _FAR, _LEAST_BELIEF = 3, 0.02, 0.05
 _LOCAL_SHARE = 0.1  # the least weight of a glyph's own scores in its probability
@@ -54,6 +53,39 @@ class Labelled(NamedTuple):
         return to_latex(Layout(tuple(map(Symbol, self.labels)), tuple(relations(self.rival.tree))))
 
 
+class _Standing(NamedTuple):
+    """What a formula, as it is read for now, tells the others: its tokens, how far each is believed, and its glyphs."""
+
+    tokens: tuple[int, ...]
+    weights: list[float]
+    samples: list[Sample]
+
+    @classmethod
+    def of(cls, rival: Rival, choices: Sequence[int], beliefs: Sequence[Floats], trust: float) -> "_Standing":
+        chances = [1 if token >= 0 else beliefs[~token].item(choices[~token]) for token in rival.outline]
+        samples = [
+            Sample(option.label, glyph.shape, chance)
+            for glyph, belief in zip(rival.glyphs, beliefs, strict=True)
+            for option, chance in zip(glyph.options, belief.tolist(), strict=True)
+            if chance > _LEAST_BELIEF and glyph.shape is not None
+        ]
+        return cls(_tokens(rival, choices), [(0.5 + trust / 2) * chance for chance in chances], samples)
+
+
+class _Prior:
+    """The prior for one formula among the others. Rivals often spell the same, and that is scored once."""
+
+    def __init__(self, ranker: Ranker, others: Sequence[_Standing]) -> None:
+        weights = [weight for other in others for weight in other.weights]
+        self._ranker, self._context = ranker, Context([other.tokens for other in others], weights)
+        self._scores: dict[tuple[int, ...], float] = {}
+
+    def __call__(self, sequences: Sequence[tuple[int, ...]]) -> list[float]:
+        if new := [tokens for tokens in dict.fromkeys(sequences) if tokens not in self._scores]:
+            self._scores.update(zip(new, self._ranker.language(new, self._context).tolist(), strict=True))
+        return [self._scores[tokens] for tokens in sequences]
+
+
 def settled(passages: Sequence[Passage], ranker: Ranker) -> list[Passage]:
     """Return the passages with their formulas decided."""
     spans = [span for passage in passages for span in passage.spans if isinstance(span, OpenSpan) and span.rivals]
@@ -72,33 +104,24 @@ class Deliberation:
         self.formulas, self._ranker, self.tuning = formulas, ranker, tuning or PageTuning()
         self._is_tuned = tuning is not None
         self.readings: list[list[Labelled]] = [[] for _ in formulas]
-        self._chosen = [(own.trees[0], own.trees[0].first) for own in formulas]
-        self._beliefs = [
-            [_own_belief(glyph, choice) for glyph, choice in zip(rival.glyphs, choices, strict=True)]
-            for rival, choices in self._chosen
+        firsts = [rivals.trees[0] for rivals in formulas]
+        self._standings = [
+            _Standing.of(rival, rival.first, [*map(_own_belief, rival.glyphs, rival.first)], rivals.trust)
+            for rivals, rival in zip(formulas, firsts, strict=True)
         ]
         self._hands: dict[Glyph, Floats] = {}
 
     def deliberate(self) -> bool:
         """Read each formula in turn, with the others as they then stand. Return False if there is too little."""
-        is_page = len(self.formulas) > 1 and sum(len(choices) for _, choices in self._chosen) >= _FEWEST_GLYPHS
+        is_page = len(self.formulas) > 1 and sum(len(own.trees[0].first) for own in self.formulas) >= _FEWEST_GLYPHS
         if not (self._is_tuned and is_page):
             return False
         for number, rivals in enumerate(self.formulas):
             others = self._compare(number)
-            self.readings[number] = readings = self._labellings(rivals, self._context(others))
-            self._chosen[number] = readings[0][:2]
-            self._beliefs[number] = self._marginals(readings, _LOCAL_SHARE)
+            self.readings[number] = readings = self._labellings(rivals, _Prior(self._ranker, others))
+            beliefs = self._marginals(readings, _LOCAL_SHARE)
+            self._standings[number] = _Standing.of(*readings[0][:2], beliefs, rivals.trust)
         return True
-
-    def _context(self, others: Sequence[int]) -> Context:
-        formulas, weights = [], []
-        for other in others:
-            (rival, choices), beliefs = self._chosen[other], self._beliefs[other]
-            formulas.append(_tokens(rival, choices))
-            trust = 0.5 + self.formulas[other].trust / 2
-            weights += [trust * (1 if token >= 0 else beliefs[~token][choices[~token]]) for token in rival.outline]
-        return Context(formulas, weights)
 
     def evidence(self, number: int) -> list[PageEvidence]:
         """Return the evidence of a formula's readings, with its glyphs compared anew under the present `tuning`."""
@@ -108,45 +131,42 @@ class Deliberation:
     def _hand(self, rival: Rival, choices: Sequence[int]) -> float:
         return sum(self._hands[glyph].item(choice) for glyph, choice in zip(rival.glyphs, choices, strict=True))
 
-    def _compare(self, number: int) -> list[int]:
+    def _compare(self, number: int) -> list[_Standing]:
         """Find what the writer's hand says of each option of a formula. Return the other formulas that had a say."""
         start = min(max(number - _NEAREST // 2, 0), max(len(self.formulas) - _NEAREST, 0))
-        others = [other for other in range(start, min(start + _NEAREST, len(self.formulas))) if other != number]
+        others = self._standings[start:number] + self._standings[number + 1 : start + _NEAREST]
         glyphs = {glyph: None for rival in self.formulas[number].trees for glyph in rival.glyphs}
         doubtful = [glyph for glyph in glyphs if len(glyph.options) > 1 and glyph.shape is not None]
         self._hands |= {glyph: np.zeros(len(glyph.options)) for glyph in glyphs}
         column = {label: at for at, label in enumerate({option.label: 0 for g in doubtful for option in g.options})}
-        samples = [
-            Sample(option.label, glyph.shape, chance)
-            for other in others
-            for glyph, chances in zip(self._chosen[other][0].glyphs, self._beliefs[other], strict=True)
-            for option, chance in zip(glyph.options, chances.tolist(), strict=True)
-            if chance > _LEAST_BELIEF and option.label in column and glyph.shape is not None
-        ]
         if doubtful:
+            samples = [sample for other in others for sample in other.samples]
             ratios = log_ratios(np.array([glyph.shape for glyph in doubtful]), [*column], samples, self.tuning)
             for glyph, row in zip(doubtful, ratios, strict=True):
                 self._hands[glyph] = row[[column[option.label] for option in glyph.options]]
         return others
 
-    def _labellings(self, rivals: Rivals, context: Context) -> list[Labelled]:
+    def _labellings(self, rivals: Rivals, prior: _Prior) -> list[Labelled]:
         """Return a formula's labellings from the best.
 
-        The prior scores each tree, then each plausible change of one label, and then the best sets of those changes.
+        The prior scores each tree, then the likeliest changes of one label, and then the best sets of those changes.
         """
-        firsts = self._scored([(rival, rival.first) for rival in rivals.trees], context)
+        firsts = self._scored([(rival, rival.first) for rival in rivals.trees], prior)
         best = [first for first in firsts[:_MOST_TREES] if self.score(first) > self.score(firsts[0]) - _TREE_BEAM]
-        singles = self._scored([change for first in best for change in self._changes(first.rival)], context)
+        changes = [change for first in best for change in self._changes(first)]
+        singles = self._scored(_most_hopeful(changes, _SINGLES), prior)
         floor = max(map(self.score, [firsts[0], *singles[:1]])) - _SET_BEAM
         sets = [change for first in best for change in self._sets_of_changes(first, singles, floor)]
-        hopes = heapq.nlargest(_SETS, sets, key=itemgetter(0))
         return sorted(
-            [*firsts, *singles, *self._scored([own for _, own in hopes], context)], key=self.score, reverse=True
+            [*firsts, *singles, *self._scored(_most_hopeful(sets, _SETS), prior)], key=self.score, reverse=True
         )
 
-    def _changes(self, rival: Rival) -> Iterator[_Labelling]:
-        weights = self.tuning.weights
+    def _changes(self, reading: Labelled) -> Iterator[tuple[float, _Labelling]]:
+        """Yield the plausible changes of one label, each with the score that it has if the prior is indifferent."""
+        weights, rival, score = self.tuning.weights, reading.rival, self.score(reading)
         for place, (glyph, first) in enumerate(zip(rival.glyphs, rival.first, strict=True)):
+            if len(rival.allowed[place]) < 2:
+                continue
             hopes = [
                 weights.labels * option.score + weights.hand * hand
                 for option, hand in zip(glyph.options, self._hands[glyph].tolist(), strict=True)
@@ -156,7 +176,8 @@ class Deliberation:
                 may_be_slip = any({old.label, new.label} <= labels for labels in _SLIPS)
                 is_plausible = new.score > old.score if may_be_slip else hopes[choice] > max(hopes) - _LABEL_BEAM
                 if choice != first and is_plausible:
-                    yield rival, (*rival.first[:place], choice, *rival.first[place + 1 :])
+                    choices = (*rival.first[:place], choice, *rival.first[place + 1 :])
+                    yield score + hopes[choice] - hopes[first], (rival, choices)
 
     def _sets_of_changes(
         self, first: Labelled, singles: Sequence[Labelled], floor: float
@@ -173,11 +194,9 @@ class Deliberation:
             if self.score(first) + gain > floor and sum(map(ne, choices, first.choices)) > 1:
                 yield self.score(first) + gain, (first.rival, choices)
 
-    def _scored(self, labellings: Sequence[_Labelling], context: Context) -> list[Labelled]:
-        if not labellings:
-            return []
-        priors, found = self._ranker.language([_tokens(*own) for own in labellings], context).tolist(), []
-        for (rival, choices), prior in zip(labellings, priors, strict=True):
+    def _scored(self, labellings: Sequence[_Labelling], prior: _Prior) -> list[Labelled]:
+        found = []
+        for (rival, choices), language in zip(labellings, prior([_tokens(*own) for own in labellings]), strict=True):
             chosen = list(zip(rival.glyphs, choices, strict=True))
             labels = sum(glyph.options[n].score for glyph, n in chosen)
             frequency = sum(glyph.options[n].frequency for glyph, n in chosen)
@@ -186,7 +205,7 @@ class Deliberation:
                 Labelled(
                     rival,
                     choices,
-                    PageEvidence(rival.score, labels, prior, frequency, hand, len(choices), len(rival.outline)),
+                    PageEvidence(rival.score, labels, language, frequency, hand, len(choices), len(rival.outline)),
                 )
             )
         return sorted(found, key=self.score, reverse=True)
@@ -269,6 +288,17 @@ def _tokens(rival: Rival, choices: Sequence[int]) -> tuple[int, ...]:
     return fill(
         rival.outline, [glyph.options[choice].token for glyph, choice in zip(rival.glyphs, choices, strict=True)]
     )
+
+
+def _most_hopeful(hopes: Sequence[tuple[float, _Labelling]], spellings: int) -> list[_Labelling]:
+    """Return the best labellings, as far as they have no more than so many distinct sequences of tokens."""
+    kept, seen = [], set()
+    for _, labelling in sorted(hopes, key=itemgetter(0), reverse=True):
+        seen.add(_tokens(*labelling))
+        if len(seen) > spellings:
+            break
+        kept.append(labelling)
+    return kept
 
 
 def _own_belief(glyph: Glyph, choice: int) -> Floats:
