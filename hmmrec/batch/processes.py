@@ -14,6 +14,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from hmmrec.errors import HmmrecError, require_extra, warn, warnings_to
+from hmmrec.pages.threads import using_cores
 
 if TYPE_CHECKING:
     from hmmrec.recognizer import Recognizer
@@ -21,6 +22,11 @@ if TYPE_CHECKING:
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+AUTOMATIC = 0
+"""In place of a number of jobs: use the cores in this process at first, and in several if the work turns out long."""
+
+_PATIENCE = 3.0  # seconds of work, after which starting other processes is likely to pay
+_MOST_AUTOMATIC = 4  # processes, each with its own copy of the models
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "OPENCV_FOR_THREADS_NUM"),
     "1",
@@ -51,6 +57,26 @@ def shared_recognizer(model: str | None = None, vocabulary: str = "all", profile
     return Recognizer(model, vocabulary, profile)
 
 
+class OwnShare:
+    """The work that this process does itself, before it starts others. jobs: as many as it is then to start."""
+
+    def __init__(self, jobs: int) -> None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        self.jobs = min(cores, _MOST_AUTOMATIC) if jobs == AUTOMATIC else jobs
+        self._seconds_left = _PATIENCE if jobs == AUTOMATIC else 0.0
+
+    @property
+    def takes_more(self) -> bool:
+        return self.jobs == 1 or self._seconds_left > 0
+
+    def do(self, function: Callable[..., Result], *arguments: object) -> Result:
+        start = time.perf_counter()
+        with using_cores(self.jobs):
+            result = function(*arguments)
+        self._seconds_left -= time.perf_counter() - start
+        return result
+
+
 def ordered_map(
     function: Callable[[Item], Result],
     items: Iterable[Item],
@@ -61,7 +87,7 @@ def ordered_map(
     """Yield `function(item)` for each item in order, taking only a bounded number of items ahead of the results.
 
     function: a module-level function, or a partial of one. What it raises is raised here.
-    jobs: how many processes to use on this machine.
+    jobs: how many processes to use on this machine. A single item stays in this one, with as many cores.
     scheduler: the address of a Dask scheduler, whose workers are used instead.
     slow: an item takes as long as a page does, so each is a task of its own on a cluster.
 
@@ -76,7 +102,10 @@ def ordered_map(
     items = iter(items)
     first = list(itertools.islice(items, jobs)) if jobs > 1 else []
     items = itertools.chain(first, items)
-    yield from _process_map(function, items, len(first)) if len(first) > 1 else map(function, items)
+    if len(first) > 1:
+        yield from _process_map(function, items, len(first))
+    else:
+        yield from map(functools.partial(OwnShare(jobs).do, function), items)
 
 
 def _process_map(function: Callable[[Item], Result], items: Iterator[Item], jobs: int) -> Iterator[Result]:

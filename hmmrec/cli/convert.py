@@ -83,7 +83,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="with --out, replace documents that have been edited")
     options.add_words(parser)
     options.add_recognizer_options(parser)
-    options.add_jobs(parser)
+    options.add_jobs(parser, processes.AUTOMATIC)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="work on a Dask cluster, such as tcp://127.0.0.1:8786")
 
 

@@ -101,13 +101,14 @@ def _word_list(path: str) -> tuple[str, ...]:
         raise HmmrecError(f"{path}: a word list must be UTF-8 or UTF-16 text") from None
 
 
-def add_jobs(parser: argparse.ArgumentParser) -> None:
+def add_jobs(parser: argparse.ArgumentParser, default: int = 1) -> None:
+    """default: a number, or `processes.AUTOMATIC`."""
     parser.add_argument(
         "--jobs",
         type=positive_integer,
-        default=1,
+        default=default,
         metavar="N",
-        help="work in N processes; the output is the same (default: 1)",
+        help=f"work in N processes; the output is the same (default: {default or 'by the cores and the work'})",
     )
 
 

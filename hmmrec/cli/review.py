@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", metavar="PATH", help="a file or a folder, as for convert")
     options.add_words(parser)
     options.add_recognizer_options(parser)
-    options.add_jobs(parser)
+    options.add_jobs(parser, processes.AUTOMATIC)
     add_address(parser, port=0)
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
 

@@ -27,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     options.add_words(parser)
     options.add_recognizer_options(parser)
-    options.add_jobs(parser)
+    options.add_jobs(parser, processes.AUTOMATIC)
 
 
 def run(arguments: argparse.Namespace) -> int:

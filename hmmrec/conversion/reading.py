@@ -176,15 +176,18 @@ class Reading:
 
     def _seen(self, steps: Iterator[_Step]) -> Generator[tuple[_Step, SeenPage | Page], None, None]:
         """No worker starts until a page has to be read. Pages that need none then keep their place in the queue."""
-        language = self.settings.language
+        language, here = self.settings.language, processes.OwnShare(self._jobs)
         for step in steps:
-            if (self._jobs == 1 and self._scheduler is None) or self._is_known(step.source):
+            if self._is_known(step.source):
                 yield step, self._kept_or_seen(step.source, language)
+                continue
+            if here.takes_more and self._scheduler is None:
+                yield step, here.do(self._kept_or_seen, step.source, language)
                 continue
             waiting: deque[_Step] = deque()
             see = functools.partial(_see, self._load_there(), language, self.settings.words)
             tasks = self._tasks(itertools.chain([step], steps), waiting)
-            with contextlib.closing(processes.ordered_map(see, tasks, self._jobs, self._scheduler, True)) as results:
+            with contextlib.closing(processes.ordered_map(see, tasks, here.jobs, self._scheduler, True)) as results:
                 for seen in results:
                     done = waiting.popleft()
                     yield done, self._kept_or_seen(done.source, language, seen)

@@ -14,6 +14,7 @@ from hmmrec.pages.lattice.proposals import Join, Line, join_proposals, line_prop
 from hmmrec.pages.lattice.settling import settled
 from hmmrec.pages.lattice.words import wordy_stretches
 from hmmrec.pages.parts import Findings, Readers
+from hmmrec.pages.threads import side_by_side
 from hmmrec.words.languages import AUTO, Fits, likeliest
 from hmmrec.words.spelling import Speller
 
@@ -82,5 +83,5 @@ def _read(page: Writing) -> Findings:
 
     joined = [sorted({line for join in region for line in join.lines}) for region in regions(joins)]
     single = [[line] for line in set(range(len(page.lines))).difference(*joined)]
-    found = page.findings([choice for choices in map(decided, sorted(joined + single)) for choice in choices])
+    found = page.findings([choice for choices in side_by_side(decided, sorted(joined + single)) for choice in choices])
     return replace(found, passages=settled(found.passages, page.ranker), fits=fits, languages={language})

@@ -4,13 +4,15 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from functools import partial
 
 import pytest
 
-from hmmrec.batch.processes import ordered_map
+from hmmrec.batch.processes import AUTOMATIC, OwnShare, ordered_map
 from hmmrec.errors import HmmrecError, ModelError, warn, warnings_to
+from hmmrec.pages.threads import side_by_side
 
 
 def slow_at_first(number):
@@ -60,6 +62,28 @@ def test_an_endless_batch_streams(jobs):
 def test_one_item_starts_no_process():
     assert list(ordered_map(lambda _: os.getpid(), [0], jobs=8)) == [os.getpid()]
     assert list(ordered_map(abs, [], jobs=8)) == []
+
+
+def test_one_item_gets_two_threads_unless_one_job_was_asked_for():
+    def meeting(_):
+        both = threading.Barrier(2, timeout=30)
+        return sorted(side_by_side(lambda _: both.wait(), range(2)))
+
+    assert list(ordered_map(meeting, [0], jobs=2)) == [[0, 1]]
+    (threads,) = ordered_map(lambda _: side_by_side(lambda _: threading.get_ident(), range(4)), [0], jobs=1)
+    assert threads == [threading.get_ident()] * 4
+
+
+@pytest.mark.parametrize(("cores", "jobs"), [(1, 1), (2, 2), (64, 4)])
+def test_unasked_processes_start_only_once_the_work_has_proved_long(monkeypatch, cores, jobs):
+    clock = [0.0]
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(cores), raising=False)
+    monkeypatch.setattr(time, "perf_counter", lambda: clock[-1])
+    here = OwnShare(AUTOMATIC)
+    here.do(clock.append, 0.5)
+    assert here.takes_more
+    here.do(clock.append, 20.0)
+    assert (here.takes_more, here.jobs) == (jobs == 1, jobs)
 
 
 @pytest.mark.parametrize("wrong", [3, 200, 201])  # later items are sent in lots

@@ -1,14 +1,19 @@
 """Pages of synthetic ink, through the shipped models."""
 
+import json
 import random
 from pathlib import Path
 
 import numpy as np
 import pytest
+from written_pages import written_page
 
 import hmmrec
 from hmmrec.ink.ink import Ink, Stroke
 from hmmrec.notation.document import Kind
+from hmmrec.notation.documents import WRITERS
+from hmmrec.pages.lattice import proposals
+from hmmrec.pages.threads import using_cores
 from hmmrec.training.synthesis import doodles
 from hmmrec.training.synthesis.pen_font import write
 from hmmrec.training.synthesis.pictures import render
@@ -98,3 +103,71 @@ def test_a_shaft_with_a_head_set_apart_is_an_arrow(recognizer, drawn, arrow):
 
 def test_a_sign_in_a_superscript_is_no_shaft_of_an_arrow(recognizer):
     assert recognizer.recognize(write("a^{-}>3")[0])[0].latex == "a^{-}>3"
+
+
+@pytest.mark.parametrize("latex", ["(a,b,=)", "(2,+,=)", "f(x)+(1,=)"])
+def test_a_bracket_that_closes_another_is_no_head_of_an_arrow(recognizer, latex):
+    ink = write(latex)[0]
+    assert recognizer.recognize(ink)[0].latex.endswith("=)")
+    assert texts(hmmrec.convert(ink).pages[0])[-1].endswith("=)")
+
+
+def column_sum():
+    rule = UNIT * np.array([(x, 4.1) for x in np.linspace(-0.3, 4.2, 20)])
+    return [*formula("347", 1, 0), *formula("+285", 0, 1.9), rule, *formula("632", 1, 4.4)]
+
+
+def sum_and_sketch(seed):
+    return [*column_sum(), *(UNIT * (1.6 * points + (8, 0)) for points in doodles._axes(random.Random(seed)))]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_sum_in_columns_takes_no_stroke_of_the_sketch_beside_it(seed):
+    page = hmmrec.convert(sum_and_sketch(seed)).pages[0]
+    read = {stroke for block in page.blocks for line in block.lines for span in line for stroke in span.strokes}
+    assert all(number in " ".join(texts(page)) for number in ("347", "285", "632"))
+    assert max(read) < len(column_sum())
+
+
+@pytest.mark.parametrize("pictured", [False, True])
+def test_the_sketch_beside_a_sum_in_columns_is_a_figure(pictured):
+    page = hmmrec.convert(photographed(sum_and_sketch(3)) if pictured else sum_and_sketch(3)).pages[0]
+    (figure,) = (block for block in page.blocks if block.kind == Kind.FIGURE)
+    assert all(number in " ".join(texts(page)) for number in ("347", "285", "632"))
+    assert all(span.box[2] < figure.box[0] for block in page.blocks for line in block.lines for span in line)
+
+
+def blocks_shown(document):
+    """Return the blocks of a page's JSON, each of which its proof page must have too."""
+    (page,) = json.loads(WRITERS["json"].whole(document.pages, ""))["pages"]
+    kinds, proof = [block["kind"] for block in page["blocks"]], WRITERS["html"].whole(document.pages, "")
+    assert all(proof.count(f'aria-label="{kind}"') == kinds.count(kind) for kind in kinds)
+    return page["blocks"]
+
+
+def test_the_marks_and_crossings_out_of_a_photo_are_in_its_json_and_proof_page():
+    scribble = [UNIT * points for points in doodles.scribble((0, 5, 4, 6.4), random.Random(0))]
+    box = [UNIT * points for points in doodles.rectangle((0, 10.9, 4.6, 13.1), random.Random(0))]
+    lines = [*formula("2x+3=7", 0, 0), *formula("2x=4", 0, 2.5), *formula("x=9", 0, 5), *formula("x=2", 0, 11)]
+    picture = photographed([*lines, *scribble, *box])
+    blocks = blocks_shown(hmmrec.convert(picture))
+    left_out = [block["box"] for block in blocks if block["kind"] in (Kind.MARK, Kind.CROSSED_OUT)]
+    levels = [(top + bottom) / 2 / picture.height for _, top, _, bottom in left_out]
+    assert any(0.35 < level < 0.55 for level in levels), "the scribble"
+    assert any(level > 0.7 for level in levels), "the box"
+
+
+def test_the_lines_of_a_photo_that_gave_nothing_are_in_its_json_and_proof_page(monkeypatch):
+    monkeypatch.setattr("hmmrec.pages.finding.picture.PicturedPage.formula", lambda *_: None)
+    monkeypatch.setattr(proposals.LineWords, "spans", lambda *_: ())
+    lines = [*formula("2x+3=7", 0, 0), *formula("5y-1=14", 0, 3), *formula("a+b=c", 0, 6)]
+    kinds = [block["kind"] for block in blocks_shown(hmmrec.convert(photographed(lines)))]
+    assert len(kinds) >= 3 and set(kinds) <= {Kind.UNREAD, Kind.MARK}
+
+
+@pytest.mark.parametrize("pictured", [False, True])
+def test_a_page_says_the_same_on_two_cores(pictured):
+    source = photographed(written_page()[0]) if pictured else written_page()[0]
+    with using_cores(2):
+        on_two = WRITERS["json"].whole(hmmrec.convert(source).pages, "")
+    assert on_two == WRITERS["json"].whole(hmmrec.convert(source).pages, "")

@@ -19,6 +19,7 @@ from hmmrec.pages.lattice.choosing import PICTURES, Chosen
 from hmmrec.pages.lattice.open_spans import OpenSpan, open_span
 from hmmrec.pages.lattice.proposals import Join
 from hmmrec.pages.parts import Findings, Passage, Readers
+from hmmrec.pages.threads import side_by_side
 from hmmrec.pictures.contrast import grey_of, inkiness
 from hmmrec.pictures.frames import Frame, box_of, corners_of, rotation
 from hmmrec.pictures.rows import INKED, Row, grouped
@@ -28,7 +29,7 @@ from hmmrec.pictures.views import Sheet
 from hmmrec.words.frames import BAND_HEIGHT, BAND_UNIT, BAND_ZOOM, STRIDE
 from hmmrec.words.reader import Scores, WordReader
 
-_FEW_LINES = 4
+_FEW_LINES = 4  # a picture with no more may be one formula, and is read with as much care
 _SHOWN = 24  # pixels of a figure to the unit, at most
 # In units:
 _NEAR, _PART = 0.6, 9.0  # a line may be part of another that is so near, unless it is so wide itself
@@ -47,7 +48,7 @@ class PicturedPage:
         self._upright, self._figures = rotation(survey.frame.angle), figure_boxes(survey)
         rows = [row for row in sheet.rows if not sheet.is_cut_off(row)] or sheet.rows
         self._cut_off = [row for row in sheet.rows if row not in rows]
-        self.lines = [_Line(self, row, self._figure_of(row) is not None) for row in rows]
+        self.lines = side_by_side(lambda row: _Line(self, row, self._figure_of(row) is not None), rows)
 
     def joins(self) -> list[Join]:
         """Return the pairs of lines of maths in which a short one lies against the other.
@@ -96,7 +97,8 @@ class PicturedPage:
         """Read the ink of a row that is `inside` as a formula."""
         model, alphabet, pixels = self.readers.model, self.readers.alphabet, self.readers.pixels
         view = self.sheet.view(row.points[inside], row.angle, row.unit, others, hidden=row.points[~inside])
-        search = partial(interpret_views, model, pixels, [view], is_on_page=True)
+        is_on_page = len(self.lines) > _FEW_LINES
+        search = partial(interpret_views, model, pixels, [view], may_be_turned=False, is_on_page=is_on_page)
         try:
             found = with_words(model, alphabet, view.strokes, {}, search) if view.strokes else []
         except TooIntricate:
