@@ -20,7 +20,7 @@ for line in sys.stdin:
     ink, nbest = json.loads(line)
     ink = ink if isinstance(ink, str) else [numpy.array(stroke) for stroke in ink]
     start = time.process_time()
-    recognizer.recognize(ink, nbest)
+    hmmrec.convert(ink) if nbest is None else recognizer.recognize(ink, nbest)
     print("seconds", time.process_time() - start, flush=True)
 """
 # On a few inks it runs for many minutes. Stopping it there leaves the median as it is.
@@ -66,8 +66,8 @@ class Contender(NamedTuple):
     environment: dict[str, str]
     checkout: Path | None
 
-    def seconds(self, ink: Path | Sequence, nbest: int = 1) -> float:
-        """Return the processor time to recognize a file, or strokes as arrays."""
+    def seconds(self, ink: Path | Sequence, nbest: int | None = 1) -> float:
+        """Return the processor time to recognize a file or strokes as arrays, or without `nbest` to convert it."""
         request = str(ink.resolve()) if isinstance(ink, Path) else [stroke.tolist() for stroke in ink]
         with contextlib.suppress(BrokenPipeError):
             print(json.dumps([request, nbest]), file=self.worker.stdin, flush=True)
@@ -77,9 +77,11 @@ class Contender(NamedTuple):
         raise HmmrecError(f"{self.name}: the recognizer stopped")
 
     def command(self, *arguments: object) -> Usage:
-        """Run hmmrec's command line in a new process."""
+        """Run hmmrec's command line in a new process, with an empty library."""
         command = [sys.executable, "-c", _MEASURE, sys.executable, "-P", "-m", "hmmrec", *map(str, arguments)]
-        done = subprocess.run(command, stdout=subprocess.PIPE, env=self.environment, check=False)
+        with tempfile.TemporaryDirectory() as home:
+            environment = self.environment | {"HMMREC_HOME": home}
+            done = subprocess.run(command, stdout=subprocess.PIPE, env=environment, check=False)
         if done.returncode:
             raise HmmrecError(f"{self.name}: hmmrec {arguments[0]} ended with status {done.returncode}")
         return Usage(*map(float, done.stdout.split()))
@@ -87,11 +89,15 @@ class Contender(NamedTuple):
 
 @contextlib.contextmanager
 def checkout(name: str, folder: Path, model: str) -> Iterator[Contender]:
-    """Load the hmmrec in a folder. Its bytecode is cached, as an installed one's is, but outside the folder."""
+    """Load the hmmrec in a folder. Its bytecode is cached, as an installed one's is, but outside the folder.
+
+    It has no profiles, and a library of its own.
+    """
     if not (folder / "hmmrec" / "__main__.py").is_file():
         raise HmmrecError(f"{folder}: not a checkout of hmmrec")
-    with tempfile.TemporaryDirectory() as bytecode:
+    with tempfile.TemporaryDirectory() as bytecode, tempfile.TemporaryDirectory() as home:
         environment = {"PYTHONPYCACHEPREFIX": bytecode, **os.environ, "PYTHONPATH": str(folder.resolve())}
+        environment["HMMREC_HOME"] = home
         environment.pop("PYTHONDONTWRITEBYTECODE", None)
         with _worker([sys.executable, "-P", "-c", _HMMREC, model], environment) as worker:
             yield Contender(name, worker, environment, folder)

@@ -7,7 +7,8 @@ are then written on those lines. If files with a page of ink are given, they are
 the last strokes of each are written. The page's last line ends in "=", so its answer is asked for after every stroke.
 
 The strokes come through the browser's own input, with a writer's pauses between them. Some therefore meet the work
-that the pad does when the pen rests. Exits with 1 if the 95th percentile is over 100 ms.
+that the pad does when the pen rests. Exits with 1 if the 95th percentile is over 100 ms; with
+files, if it is over 150 ms or the median over 60 ms.
 """
 
 import argparse
@@ -26,6 +27,7 @@ from tools.benchmarks.notebook import FORMULAS
 from tools.docs.screenshot_pad import ADD_STROKES, open_pad, written
 
 TARGET_MS = 100
+FILES_MEDIAN_MS, FILES_TARGET_MS = 60, 150
 COLUMNS = (40, 900)
 LINE_GAP = 45
 QUESTION = "12+7="
@@ -133,7 +135,8 @@ def main() -> int:
         times = list(write(page, later))
     median, high = np.percentile(times, [50, 95])
     print(f"{len(times)} strokes: median {median:.0f} ms, 95th percentile {high:.0f} ms, slowest {max(times):.0f} ms")
-    return 0 if high <= TARGET_MS else 1
+    met = median <= FILES_MEDIAN_MS and high <= FILES_TARGET_MS if arguments.files else high <= TARGET_MS
+    return 0 if met else 1
 
 
 if __name__ == "__main__":

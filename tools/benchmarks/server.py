@@ -19,8 +19,9 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from itertools import cycle, islice
 
 import psutil
@@ -153,6 +154,23 @@ def measure_with_conversion(port: int, requests: list[bytes], clients: int, pdf:
     return not failures + failed_pages and beside <= MOST_SLOWING * alone and status == 503 and wait is not None
 
 
+@contextmanager
+def serving(environment: Mapping[str, str]) -> Iterator[tuple[psutil.Process, int]]:
+    """Start the hmmrec that an environment has on a free loopback port, and yield it and the port once it answers."""
+    command = [sys.executable, "-P", "-m", "hmmrec", "serve", "--port", "0"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, text=True, env={**environment, "HMMREC_TOKEN": ""}
+    ) as server:
+        try:
+            address = re.search(r":(\d+)/", server.stdout.readline() if server.stdout else "")
+            if not address:
+                sys.exit(1)
+            client(int(address[1]), bodies([])[:1])
+            yield psutil.Process(server.pid), int(address[1])
+        finally:
+            server.terminate()
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("paths", nargs="*", metavar="PATH")
@@ -163,18 +181,10 @@ def main() -> int:
     requests = list(islice(cycle(bodies(arguments.paths)), arguments.requests))
     if not requests:
         parser.error("there is no readable ink in those paths")
-    command = [sys.executable, "-m", "hmmrec", "serve", "--port", "0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | {"HMMREC_TOKEN": ""}) as server:
-        try:
-            address = re.search(r":(\d+)/", server.stdout.readline() if server.stdout else "")
-            if not address:
-                return 1
-            client(int(address[1]), requests[:1])  # waits until the server is up
-            met = measure(psutil.Process(server.pid), int(address[1]), requests, arguments.clients)
-            if arguments.pages:
-                met &= measure_with_conversion(int(address[1]), requests, arguments.clients, notebook(arguments.pages))
-        finally:
-            server.terminate()
+    with serving(os.environ) as (server, port):
+        met = measure(server, port, requests, arguments.clients)
+        if arguments.pages:
+            met &= measure_with_conversion(port, requests, arguments.clients, notebook(arguments.pages))
     print("targets met" if met else "targets MISSED")
     return 0 if met else 1
 

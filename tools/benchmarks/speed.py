@@ -1,12 +1,13 @@
 """Measure speed and memory beside an older checkout and a peer, and print a table.
 
-    python -m tools.benchmarks.speed crohme-2014 --old ../hmmrec-0.1
-    python -m tools.benchmarks.speed crohme-2014 --only readings batch large
+    python -m tools.benchmarks.speed crohme-2014 --old ../hmmrec-0.2
+    python -m tools.benchmarks.speed crohme-2014 --only readings batch large large_pages
     python -m tools.benchmarks.speed crohme-2014 --mathnote PYTHON
 
 PYTHON is the interpreter of an environment of its own in which mathnote-ocr is installed. Each recognizer has one
-thread, and they take turns, so that all meet the same machine. Times are processor time, except those of a batch,
-which need an idle machine. In brackets is each figure over this checkout's.
+thread, and they take turns, so that all meet the same machine. Times are processor time, except those of a batch and
+those that say "by the clock", which need an idle machine. In brackets is each figure over this checkout's.
+The corpora other than the one given are found as for tools/models/build_recognizer.py. `pad` needs Chromium.
 """
 
 import argparse
@@ -16,6 +17,7 @@ import random
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
+from itertools import cycle, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,6 +28,7 @@ import numpy as np
 
 import hmmrec
 from hmmrec.cli.options import positive_integer
+from hmmrec.recognizer import page_reader
 from tools.benchmarks.contenders import Contender, checkout, mathnote
 from tools.benchmarks.pictures import phone_photo
 from tools.benchmarks.stacks import in_symbol_sizes, stack
@@ -34,6 +37,8 @@ from tools.models.build_recognizer import corpus
 
 TURN = 10  # inks that each recognizer reads before the next one's turn
 WARM_UP = 10  # inks that each reads first, so that all its networks are loaded
+LAST_STROKES = 20  # of a page
+REQUESTS, CLIENTS = 600, 8
 
 
 class Row(NamedTuple):
@@ -128,7 +133,10 @@ def large(bench: Bench) -> Iterator[Row]:
 
 def photos(bench: Bench) -> Iterator[Row]:
     files = sorted(Path(corpus("school-photos/tune")).glob("*.jpg"))[:: bench.arguments.every]
-    yield from spread("a cropped photo of a formula", milliseconds(bench.contenders[:1], files))
+    yield from spread("a cropped photo of a formula", milliseconds(bench.checkouts, files))
+
+
+def large_photos(bench: Bench) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         path, usages = Path(folder, "photo.jpg"), []
         for number, ink in enumerate(list(bench.inks.values())[:5]):
@@ -144,7 +152,7 @@ def converting(source: object) -> float:
     return time.process_time() - start
 
 
-def pages(bench: Bench) -> Iterator[Row]:
+def large_pages(bench: Bench) -> Iterator[Row]:
     """The page of 1,000 strokes is real pages of notes, one under another."""
     cv2.setNumThreads(1)
     strokes: list[np.ndarray] = []
@@ -166,8 +174,84 @@ def pages(bench: Bench) -> Iterator[Row]:
     yield Row("the same, the slowest", [max(times)], "s")
 
 
-USUAL: list[Callable[[Bench], Iterator[Row]]] = [formulas, start, photos, pages]
-MEASUREMENTS = {measure.__name__: measure for measure in [*USUAL, readings, batch, large]}
+def real_pages(kind: str, step: int) -> list[Path]:
+    files = Path(corpus(f"student-pages/{kind}/tune")).iterdir()
+    return sorted(file for file in files if file.suffix != ".md")[::step]
+
+
+def pages(bench: Bench) -> Iterator[Row]:
+    for kind in ("ink", "photos"):
+        files = real_pages(kind, bench.arguments.every_page)
+        times = np.array([[own.seconds(file, None) for own in bench.checkouts] for file in (files[0], *files)])[1:]
+        yield Row(f"a page of student-pages/{kind}/tune, mean of {len(files)}", times.mean(axis=0), "s")
+        yield Row("the same, the slowest", times.max(axis=0), "s")
+
+
+def one_page(bench: Bench) -> Iterator[Row]:
+    """Show what further cores gain."""
+    files = real_pages("photos", 9 * bench.arguments.every_page)
+    for work, jobs in {"the command for one photographed page": (), "the same with --jobs 1": ("--jobs", 1)}.items():
+        times = [[own.command("convert", file, *jobs).wall_seconds for own in bench.checkouts] for file in files]
+        yield Row(f"{work}, by the clock, mean of {len(files)}", np.mean(times, axis=0), "s")
+
+
+def strokes(bench: Bench) -> Iterator[Row]:
+    """Write the last strokes of real pages one by one, without the server and the browser."""
+    reader, times = page_reader(hmmrec.Recognizer(bench.arguments.model)), []
+    for file in real_pages("ink", 4 * bench.arguments.every_page):
+        notebook, written = reader.notebook(), [*enumerate(stroke.points for stroke in hmmrec.read(file).strokes)]
+        notebook.read(dict(written[:-LAST_STROKES]))
+        for count in range(len(written))[-LAST_STROKES:]:
+            start = time.process_time()
+            notebook.read(dict(written[: count + 1]))
+            times.append(1000 * (time.process_time() - start))
+    yield from spread("reading a page of the pad after a stroke", np.array([times]))
+
+
+def pad(bench: Bench) -> Iterator[Row]:
+    from tools.benchmarks.pad import fill, open_pad, page_of_files, write
+
+    written, later = page_of_files([str(file) for file in real_pages("ink", 1)[::14]])
+    with open_pad() as page:
+        fill(page, written, check=False)
+        times = np.array([[*write(page, later)]])
+    yield from spread("a stroke on real pages in Chromium, to the new document, by the clock", times)
+
+
+def pdf(bench: Bench) -> Iterator[Row]:
+    from tools.benchmarks.notebook import notebook
+
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "notebook.pdf")).write_bytes(notebook(bench.arguments.pages))
+        usages = [
+            own.command("convert", path, "--out", Path(folder, str(number)), "--jobs", 2)
+            for number, own in enumerate(bench.checkouts)
+        ]
+    yield Row(f"a PDF of {bench.arguments.pages} pages, two jobs", [own.processor_seconds for own in usages], "s")
+    yield Row("the same, by the clock", [own.wall_seconds for own in usages], "s")
+    yield Row("the same, peak memory of a process", [own.megabytes for own in usages], "MB")
+
+
+def server(bench: Bench) -> Iterator[Row]:
+    from tools.benchmarks.server import bodies, load, serving
+
+    requests, figures = list(islice(cycle(bodies([str(path) for path in bench.inks])), REQUESTS)), []
+    for contender in bench.checkouts:
+        with serving(contender.environment) as (process, port):
+            start = sum(process.cpu_times()[:2])
+            wait, failures = load(port, requests, CLIENTS)
+            if failures:
+                raise hmmrec.HmmrecError(f"{contender.name}: the server failed {failures} of {REQUESTS} requests")
+            seconds = (sum(process.cpu_times()[:2]) - start) / REQUESTS
+            figures.append((1000 * seconds, 1000 * wait, process.memory_info().rss / 2**20))
+    each, waits, megabytes = zip(*figures, strict=True)
+    yield Row(f"the server with {CLIENTS} clients, a request", each, "ms")
+    yield Row("the same, 95th percentile of the wait, by the clock", waits, "ms")
+    yield Row("the same, memory", megabytes, "MB")
+
+
+USUAL: list[Callable[[Bench], Iterator[Row]]] = [pages, formulas, photos, start, one_page, strokes, pdf, server, pad]
+MEASUREMENTS = {measure.__name__: measure for measure in [*USUAL, readings, batch, large, large_photos, large_pages]}
 
 
 def cells(row: Row) -> list[str]:
@@ -187,6 +271,8 @@ def main() -> None:
     parser.add_argument("--model", default="neural")
     parser.add_argument("--every", type=positive_integer, default=2, metavar="N", help="take every Nth ink (2)")
     parser.add_argument("--starts", type=positive_integer, default=9, metavar="N", help="start N times (9)")
+    parser.add_argument("--every-page", type=positive_integer, default=1, metavar="N", help="take every Nth page (1)")
+    parser.add_argument("--pages", type=positive_integer, default=200, metavar="N", help="of the PDF (200)")
     usual = [measure.__name__ for measure in USUAL]
     parser.add_argument("--only", nargs="+", choices=MEASUREMENTS, default=usual, help=f"({' '.join(usual)})")
     arguments = parser.parse_args()
