@@ -67,12 +67,12 @@ def interpret_view(
     is_worth_tracing = not is_on_page or (len(first.labels) <= _TRACED_ON_PAGE and _best([first]) > _ILLEGIBLE)
     is_clean = is_worth_tracing and view.grain < _CLEAN
     if trace_first := bool(alphabet.adaptation) or (is_clean and first.first.probability <= _SURE):
-        share, traced = _traced(model, pixels, alphabet, view, pins, first, is_on_page)
+        share, traced = _traced(model, pixels, alphabet, view, pins, first)
     is_settled = bool(traced) and share * _probability(traced[0]) >= _SURE / 2
-    beliefs = [first] if is_settled else _at_other_scales(pixels, alphabet, view, pins, first)
+    beliefs = [first] if is_settled else _at_other_scales(pixels, alphabet, view, pins, first, is_on_page)
     is_smooth = is_worth_tracing and view.grain < _GRAINY
     if not trace_first and is_smooth and len(first.labels) <= _SHORT and _best(beliefs) < _LIKELY:
-        share, traced = _traced(model, pixels, alphabet, view, pins, first, is_on_page)
+        share, traced = _traced(model, pixels, alphabet, view, pins, first)
     ways = [[Interpretation([Piece(list(range(len(view.strokes))), NEXT_ROW, own)], 1.0)] for own in beliefs]
     priors = [(1 - share) / len(ways)] * len(ways) + [share] * bool(traced)
     ways += [traced] * bool(traced)
@@ -94,21 +94,21 @@ def _traced(
     view: View,
     pins: Pins,
     first: PicturedBelief,
-    is_on_page: bool,
 ) -> tuple[float, list[Interpretation]]:
     """Return how far to trust the traced strokes, and their interpretations, if that is enough to read them."""
     share = traced_share(pixels, alphabet, view, first) if view.strokes else 0.0
-    found = interpret(model, alphabet, view.strokes, pins, is_on_page) if share > _LEAST_SHARE else []
+    found = interpret(model, alphabet, view.strokes, pins) if share > _LEAST_SHARE else []
     return share * bool(found), found
 
 
 def _at_other_scales(
-    pixels: PictureModel, alphabet: Alphabet, view: View, pins: Pins, first: PicturedBelief
+    pixels: PictureModel, alphabet: Alphabet, view: View, pins: Pins, first: PicturedBelief, is_on_page: bool
 ) -> list[PicturedBelief]:
-    """Return the first belief, and others until one is likely or two agree."""
+    """Return the first belief, and others until one is likely or two agree. On a page one other is enough."""
     beliefs = [first]
     unit = view.unit * min(max((first.unit / view.unit) ** 0.8, 0.6), 1.6)
-    for scale in _OTHER_SCALES if len(first.labels) <= _LONG and _best(beliefs) > _ILLEGIBLE else (1.0,):
+    scales = _OTHER_SCALES if len(first.labels) <= _LONG and _best(beliefs) > _ILLEGIBLE else (1.0,)
+    for scale in scales[:1] if is_on_page else scales:
         if _best(beliefs) >= _LIKELY or len({own.first.candidate.tokens for own in beliefs}) < len(beliefs):
             break
         if abs(math.log(unit / scale / view.unit)) > 0.1:

@@ -32,6 +32,8 @@ def near_readings(interpretations: Sequence[Interpretation], first: Hypothesis, 
         for reading in belief.near[: count + 1]:
             if interpretation.probability * reading.probability < _FAR * first.probability:
                 break
+            if len(interpretations) == 1 and reading is belief.first:
+                continue
             latex = belief.latex(reading.candidate)
             found[latex] = found.get(latex, 0.0) + interpretation.probability * reading.probability
     others = [(latex, min(chance, first.probability)) for latex, chance in found.items() if latex != first.latex]
