@@ -20,7 +20,7 @@ _LONG, _ILLEGIBLE = 32, 0.02  # with more symbols, or less probability, it is re
 # Reading the traced strokes costs as much as three scales, and pays only on smooth paper. With less grain than `_CLEAN`
 # it is the first check. Up to `_GRAINY` it is the last, and only for formulas of up to `_SHORT` symbols.
 _CLEAN, _GRAINY, _SHORT = 0.02, 0.04, 12
-_TRACED_ON_PAGE = 22  # symbols; longer lines took half the time of tracing, and gained next to nothing by it
+_TRACED_AMONG_MANY = 22  # symbols; longer lines took half the time of tracing, and gained next to nothing by it
 _HOPELESS = 0.1
 _LEAST_SHARE = 0.25
 
@@ -32,14 +32,14 @@ def interpret_views(
     alphabet: Alphabet,
     pins: Pins,
     may_be_turned: bool = True,
-    is_on_page: bool = False,
+    among_many: bool = False,
 ) -> list[Interpretation]:
     """Return a picture's interpretations, best first. Without `pixels` only the traced strokes are read.
 
-    is_on_page: it is a line among many, which will help to settle it.
+    among_many: it is a line of a crowded page, whose other lines will help to settle it.
     """
     if len(views) == 1:
-        found = interpret_view(model, pixels, alphabet, views[0], pins, is_on_page)
+        found = interpret_view(model, pixels, alphabet, views[0], pins, among_many)
         if pixels and found and may_be_turned and _probability(found[0]) < _HOPELESS:  # the survey cannot always tell
             turned = _believed(pixels, alphabet, views[0].upside_down(), pins)
             if turned and turned.first.probability > _SURE / 2 and len(turned.labels) > 3:
@@ -56,7 +56,7 @@ def interpret_views(
 
 
 def interpret_view(
-    model: Model, pixels: PictureModel | None, alphabet: Alphabet, view: View, pins: Pins, is_on_page: bool = False
+    model: Model, pixels: PictureModel | None, alphabet: Alphabet, view: View, pins: Pins, among_many: bool = False
 ) -> list[Interpretation]:
     """Return one view's interpretations, best first. There are none if nothing can be read in it."""
     first = _believed(pixels, alphabet, view, pins) if pixels else None
@@ -64,12 +64,12 @@ def interpret_view(
         return interpret(model, alphabet, view.strokes, pins) if view.strokes else []
     share = 0.0
     traced: list[Interpretation] = []
-    is_worth_tracing = not is_on_page or (len(first.labels) <= _TRACED_ON_PAGE and _best([first]) > _ILLEGIBLE)
+    is_worth_tracing = not among_many or (len(first.labels) <= _TRACED_AMONG_MANY and _best([first]) > _ILLEGIBLE)
     is_clean = is_worth_tracing and view.grain < _CLEAN
     if trace_first := bool(alphabet.adaptation) or (is_clean and first.first.probability <= _SURE):
         share, traced = _traced(model, pixels, alphabet, view, pins, first)
     is_settled = bool(traced) and share * _probability(traced[0]) >= _SURE / 2
-    beliefs = [first] if is_settled else _at_other_scales(pixels, alphabet, view, pins, first, is_on_page)
+    beliefs = [first] if is_settled else _at_other_scales(pixels, alphabet, view, pins, first, among_many)
     is_smooth = is_worth_tracing and view.grain < _GRAINY
     if not trace_first and is_smooth and len(first.labels) <= _SHORT and _best(beliefs) < _LIKELY:
         share, traced = _traced(model, pixels, alphabet, view, pins, first)
@@ -102,13 +102,13 @@ def _traced(
 
 
 def _at_other_scales(
-    pixels: PictureModel, alphabet: Alphabet, view: View, pins: Pins, first: PicturedBelief, is_on_page: bool
+    pixels: PictureModel, alphabet: Alphabet, view: View, pins: Pins, first: PicturedBelief, among_many: bool
 ) -> list[PicturedBelief]:
-    """Return the first belief, and others until one is likely or two agree. On a page one other is enough."""
+    """Return the first belief, and others until one is likely or two agree. Among many lines one other is enough."""
     beliefs = [first]
     unit = view.unit * min(max((first.unit / view.unit) ** 0.8, 0.6), 1.6)
     scales = _OTHER_SCALES if len(first.labels) <= _LONG and _best(beliefs) > _ILLEGIBLE else (1.0,)
-    for scale in scales[:1] if is_on_page else scales:
+    for scale in scales[:1] if among_many else scales:
         if _best(beliefs) >= _LIKELY or len({own.first.candidate.tokens for own in beliefs}) < len(beliefs):
             break
         if abs(math.log(unit / scale / view.unit)) > 0.1:

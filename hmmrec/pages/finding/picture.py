@@ -29,7 +29,7 @@ from hmmrec.pictures.views import Sheet
 from hmmrec.words.frames import BAND_HEIGHT, BAND_UNIT, BAND_ZOOM, STRIDE
 from hmmrec.words.reader import Scores, WordReader
 
-_FEW_LINES = 4  # a picture with no more may be one formula, and is read with as much care
+_FEW_LINES = 16  # a picture with no more is quick to read, and each line gets all the checks of a lone formula
 _SHOWN = 24  # pixels of a figure to the unit, at most
 # In units:
 _NEAR, _PART = 0.6, 9.0  # a line may be part of another that is so near, unless it is so wide itself
@@ -53,8 +53,8 @@ class PicturedPage:
     def joins(self) -> list[Join]:
         """Return the pairs of lines of maths in which a short one lies against the other.
 
-        On a full page both must be short. Reading each long line again with every scrap beside it takes a quarter of
-        the page's time, and spoils as many lines as it mends.
+        On a crowded page both must be short. There, reading each long line again with every scrap beside it takes a
+        quarter of the time, and spoils as many lines as it mends.
         """
         width_of_pair = min if len(self.lines) <= _FEW_LINES else max
         joins, unit = [], self.sheet.survey.unit
@@ -97,8 +97,8 @@ class PicturedPage:
         """Read the ink of a row that is `inside` as a formula."""
         model, alphabet, pixels = self.readers.model, self.readers.alphabet, self.readers.pixels
         view = self.sheet.view(row.points[inside], row.angle, row.unit, others, hidden=row.points[~inside])
-        is_on_page = len(self.lines) > _FEW_LINES
-        search = partial(interpret_views, model, pixels, [view], may_be_turned=False, is_on_page=is_on_page)
+        is_crowded = len(self.lines) > _FEW_LINES
+        search = partial(interpret_views, model, pixels, [view], may_be_turned=False, among_many=is_crowded)
         try:
             found = with_words(model, alphabet, view.strokes, {}, search) if view.strokes else []
         except TooIntricate:
