@@ -1,12 +1,16 @@
-"""What the calculator gives back."""
+"""What the calculator gives back: an answer, verdicts, or why there is none."""
 
+import traceback
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
+from hmmrec.calculator.plain_text import plain_row
 from hmmrec.errors import HmmrecError
 from hmmrec.notation.formula import Row
 
 TIME_LIMIT_SECONDS = 5.0
+_LONGEST_QUOTE = 60
+_LIBRARIES = ("sympy", "mpmath")
 
 Verdict: TypeAlias = Literal["given", "follows", "wrong", "unknown"]
 GRAVITY: tuple[Verdict, ...] = ("given", "follows", "unknown", "wrong")
@@ -21,12 +25,30 @@ class CalculationError(HmmrecError):
 
     def __init__(self, reason: str, place: Row | None = None) -> None:
         super().__init__(reason)
-        self.reason = reason
-        self.place = place
+        self.reason, self.place = reason, place
+
+    def __str__(self) -> str:
+        quote = plain_row(self.place or [])
+        return self.reason + f", at {quote[:_LONGEST_QUOTE]}{'…' * (len(quote) > _LONGEST_QUOTE)}" * bool(quote)
 
 
 class MalformedError(CalculationError):
     """The symbols do not form a formula, so they may have been misread."""
+
+
+def as_calculation_error(error: Exception) -> CalculationError:
+    """Return any error as one of ours. A fault in our own code is not blamed on the formula, or on SymPy."""
+    if isinstance(error, CalculationError):
+        return error
+    if isinstance(error, RecursionError):
+        return CalculationError("the formula nests too deeply")
+    if isinstance(error, MemoryError | OverflowError):
+        return CalculationError("the numbers grow too large")
+    frames = [(frame.f_globals.get("__name__", ""), line) for frame, line in traceback.walk_tb(error.__traceback__)]
+    module, line = next(frame for frame in reversed(frames) if frame[0].startswith(("hmmrec", *_LIBRARIES)))
+    if module.startswith(_LIBRARIES):  # they give up with errors of many kinds
+        return CalculationError(f"SymPy could not work this out ({type(error).__name__})")
+    return CalculationError(f"the calculator has a fault: {type(error).__name__} in {module}, line {line}: {error}")
 
 
 class OutOfTime(BaseException):

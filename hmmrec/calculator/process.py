@@ -7,11 +7,10 @@ import re
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Sequence
-from typing import IO, Any, Self
+from typing import Any, Self
 
 from hmmrec.calculator.answer import TIME_LIMIT_SECONDS, Answer, Certainty, Curve, Plot, Step, Window
 from hmmrec.calculator.writing.page import written_lines
@@ -59,7 +58,7 @@ class Calculator:
         self._seconds = seconds
         self._lock = threading.Lock()
         self._idle: list[subprocess.Popen[str]] = []
-        self._all: dict[subprocess.Popen[str], IO[bytes]] = {}  # with the file that holds its standard error
+        self._all: set[subprocess.Popen[str]] = set()
 
     def __enter__(self) -> Self:
         return self
@@ -104,29 +103,25 @@ class Calculator:
         return json.loads(self._exchange(text, seconds))
 
     def _exchange(self, request: str, seconds: float) -> str:
-        """Return a worker's reply to a request. Both are JSON."""
+        """Return a worker's reply to a request. Both are JSON. Any other line that it prints is a complaint."""
         with self._lock:
-            ended = [worker for worker in self._idle if worker.poll() is not None]
-            self._idle = [worker for worker in self._idle if worker not in ended]
+            self._idle = [worker for worker in self._idle if worker.poll() is None]
             worker = self._idle.pop() if self._idle else self._start()
-        for one in ended:
-            self._stop(one)
-        assert worker.stdin is not None and worker.stdout is not None
         start, line = time.monotonic(), ""
         with contextlib.suppress(OSError, ValueError):  # it has ended, or `close` has closed its pipes
             print(request, file=worker.stdin, flush=True)
-            line = worker.stdout.readline()
-        if not line.endswith("\n"):
-            is_late = time.monotonic() - start >= seconds
-            with contextlib.suppress(subprocess.TimeoutExpired):  # let it end by itself, so that its status tells why
-                worker.wait(1)
-            status, last_words = worker.returncode, self._stop(worker)
-            raise Stopped(
-                f"was stopped after {seconds:g} s" if is_late and not last_words else _cause(status, last_words)
-            )
-        with self._lock:
-            self._idle.append(worker)
-        return line
+        with contextlib.suppress(ValueError):
+            for line in worker.stdout or ():
+                if line.startswith('{"') and line.endswith("}\n"):
+                    with self._lock:
+                        self._idle.append(worker)
+                    return line
+        is_late, last_words = time.monotonic() - start >= seconds, line.strip()
+        with contextlib.suppress(subprocess.TimeoutExpired):  # let it end by itself, so that its status tells why
+            worker.wait(1)
+        status = worker.returncode
+        self._stop(worker)
+        raise Stopped(f"was stopped after {seconds:g} s" if is_late and not last_words else _cause(status, last_words))
 
     def close(self) -> None:
         """End all workers."""
@@ -136,33 +131,22 @@ class Calculator:
             self._stop(worker)
 
     def _start(self) -> "subprocess.Popen[str]":
-        complaints = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the worker)
         worker = subprocess.Popen(
             [sys.executable, "-P", "-W", "ignore", "-m", "hmmrec.calculator.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=complaints,
-            encoding="ascii",
+            stderr=subprocess.STDOUT,
+            errors="replace",
             env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
         )
-        self._all[worker] = complaints
+        self._all.add(worker)
         return worker
 
-    def _stop(self, worker: "subprocess.Popen[str]") -> str:
-        """End a worker, and return the last line of its standard error."""
-        worker.kill()
-        worker.wait()
-        for stream in (worker.stdin, worker.stdout):
-            with contextlib.suppress(OSError):
-                if stream is not None:
-                    stream.close()
+    def _stop(self, worker: "subprocess.Popen[str]") -> None:
+        with contextlib.suppress(OSError), worker:  # which closes its pipes, and waits for it
+            worker.kill()
         with self._lock:
-            complaints = self._all.pop(worker, None)
-        if complaints is None:
-            return ""
-        with complaints:
-            complaints.seek(0)
-            return complaints.read().decode(errors="replace").strip().rpartition("\n")[2]
+            self._all.discard(worker)
 
 
 def _cause(status: int | None, last_words: str) -> str:

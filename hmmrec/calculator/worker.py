@@ -19,22 +19,10 @@ from typing import Any
 from hmmrec.calculator.answer import Certainty, OutOfTime
 from hmmrec.calculator.checking.verdicts import check_readings
 from hmmrec.calculator.readings import answer_readings
-from hmmrec.notation.formula import Grid, Node, Row
+from hmmrec.notation.formula import Node
 
 _MEMORY_BYTES = 2 << 30
 _IN_GOOD_TIME = 0.9  # the share of its time after which a check gives up its remaining lines
-
-
-def _row(nodes: list[dict[str, Any]]) -> Row:
-    row = [Node(**fields) for fields in nodes]
-    for node, fields in zip(row, nodes, strict=True):
-        node.parts = {kind: _row(part) for kind, part in fields["parts"].items()}
-        node.cells = None if fields["cells"] is None else _grid(fields["cells"])
-    return row
-
-
-def _grid(lines: list[list[Any]]) -> Grid:
-    return [[_row(cell) for cell in line] for line in lines]
 
 
 def _ring(*_: object) -> None:
@@ -59,7 +47,7 @@ def _alarm(seconds: float, deadline: float) -> Iterator[None]:
 
 
 def _reply(request: dict[str, Any]) -> dict[str, Any]:
-    readings = [_grid(grid) for grid in request["readings"]]
+    readings = request["readings"]
     if not request.get("check"):
         return asdict(answer_readings(readings, request["plot"], request["focus"] and range(*request["focus"])))
     limit = partial(_alarm, request["line_seconds"], time.monotonic() + _IN_GOOD_TIME * request["seconds"])
@@ -75,14 +63,13 @@ def main() -> None:
         import resource
 
         resource.setrlimit(resource.RLIMIT_DATA, (_MEMORY_BYTES, _MEMORY_BYTES))
-    answers, sys.stdout = sys.stdout, sys.stderr
     with open(os.devnull, "w") as nowhere:
         for line in sys.stdin:
-            request = json.loads(line)
+            request = json.loads(line, object_hook=lambda fields: Node(**fields) if "label" in fields else fields)
             faulthandler.dump_traceback_later(request["seconds"], exit=True, file=nowhere)
             reply = _reply(request)
             faulthandler.cancel_dump_traceback_later()
-            print(json.dumps(reply), file=answers, flush=True)
+            print("", json.dumps(reply), sep="\n", flush=True)  # apart from whatever a library has printed
 
 
 if __name__ == "__main__":

@@ -7,7 +7,6 @@ replaces an old one.
 
 import contextlib
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import takewhile
@@ -25,9 +24,11 @@ from hmmrec.calculator.values.parser import Parser
 from hmmrec.calculator.values.scope import Scope, unknown
 from hmmrec.calculator.writing.meanings import Meanings
 from hmmrec.calculator.writing.page import Line
-from hmmrec.calculator.writing.statements import Link, in_turn, statements
-from hmmrec.calculator.writing.tokens import Token, function_head, names_in, sides_of, within
-from hmmrec.notation.layout import SUB, SUP
+from hmmrec.calculator.writing.rows import EQUALS
+from hmmrec.calculator.writing.statements import Link, Statement, in_turn, statements
+from hmmrec.calculator.writing.tokens import Token, function_head, names_in, tokenize, within
+from hmmrec.notation.formula import Row
+from hmmrec.notation.layout import SUP
 
 Values: TypeAlias = dict[sp.Symbol, Value]
 Turn: TypeAlias = tuple[int, int]
@@ -42,27 +43,26 @@ class Fact:
     """parameters: it defines a function. earlier: what its head was before it, as for a = a + 1."""
 
     turn: Turn
-    left: list[Token]
-    sign: Token
-    right: list[Token]
+    left: Row
+    sign: str
+    right: Row
     text: str
     parameters: list[str] | None = None
     earlier: "Fact | None" = None
 
     @cached_property
     def names(self) -> set[str]:
-        return names_in([*self.left, *self.right]) - set(self.parameters or ())
+        return names_in(tokenize(self.left) + tokenize(self.right)) - set(self.parameters or ())
 
     @cached_property
     def head(self) -> str:
         """The letter or function that stands alone before its =, if any."""
-        first = self.left[0]
-        is_alone = len(self.left) == 1 and first.kind == "name" and first.parts.keys() <= {SUB}
-        return first.name if self.sign.text in ("=", r"\approx") and (is_alone or self.parameters) else ""
+        first, *rest = tokenize(self.left)
+        return first.name if self.sign in EQUALS and first.is_letter and (self.parameters or not rest) else ""
 
     @property
     def is_polynomial(self) -> bool:
-        tokens = list(within([*self.left, *self.right]))
+        tokens = list(within(tokenize(self.left) + tokenize(self.right)))
         exponents = (node.label for token in tokens for node in token.parts.get(SUP, ()))
         return all(map(str.isdecimal, exponents)) and not any(token.kind == "function" for token in tokens)
 
@@ -90,26 +90,22 @@ class Facts:
         self._questions: list[Turn] = []
         for number, line in enumerate(lines):
             with contextlib.suppress(CalculationError):
-                for fact in self._read(number, line):
-                    self._facts.append(fact)
+                self._read(number, statements(line.row, Meanings(scope.meanings.chosen)))
 
-    def _read(self, number: int, line: Line) -> Iterator[Fact]:
-        found = statements(line.row, Meanings(self._scope.meanings.chosen))
+    def _read(self, number: int, found: list[Statement]) -> None:
         for count, statement in enumerate([] if any(Link.OR in one.links for one in found) else in_turn(found)):
-            sides, signs, is_open = sides_of(statement.row)
+            sides, signs, is_open = statement.cut()
             self._questions += [(number, count)] * (is_open or not signs)
-            is_chain = all(sign.text in ("=", r"\approx") for sign in signs)
-            for at, sign in enumerate(signs if all(sides) else ()):
-                fact = Fact(
-                    (number, count), sides[0 if is_chain else at], sign, sides[at + 1], plain_row(statement.row)
-                )
-                name, parameters = fact.left[0].name, function_head(fact.left)
-                old = next((one for one in self._above(fact.turn)[::-1] if one.head == name), None)
-                if parameters and (not old or (old.parameters and names_in(fact.right) & set(parameters))):
+            for at, sign in enumerate(signs if sides[0] else ()):
+                left = sides[0 if set(signs) <= set(EQUALS) else at]
+                fact = Fact((number, count), left, sign, sides[at + 1], plain_row(statement.row))
+                parameters, used = function_head(tokenize(left)), names_in(tokenize(fact.right))
+                old = next((one for one in self._above(fact.turn)[::-1] if one.head == tokenize(left)[0].name), None)
+                if parameters and (not old or (old.parameters and used & set(parameters))):
                     fact.parameters = parameters
-                elif old and len(old.names) == 1 and names_in(fact.right) == {name}:
+                elif old and len(old.names) == 1 and used == {old.head}:
                     fact.earlier = old
-                yield fact
+                self._facts.append(fact)
 
     def _above(self, turn: Turn) -> list[Fact]:
         place = self._lines[turn[0]].place
@@ -125,7 +121,7 @@ class Facts:
     def for_question(self, tokens: list[Token], turn: Turn, looks_below: bool) -> Settled:
         """Return what the letters of an expression stand for: numbers where possible, and else formulas."""
         wanted, above = names_in(tokens), self._above(turn)
-        asked = tokens[0].name if len(tokens) == 1 and tokens[0].kind == "name" and SUP not in tokens[0].parts else ""
+        asked = tokens[0].name if len(tokens) == 1 and tokens[0].is_letter else ""
         later, are_anothers = self._below(turn)
         below = takewhile(lambda one: looks_below and not are_anothers and one.head and one.names != {asked}, later)
         facts = self._ranked(wanted, asked, above, list(below))
@@ -155,7 +151,7 @@ class Facts:
 
     def _rearrange(self, found: Settled, letter: sp.Symbol) -> None:
         """Give a letter in terms of others, from the nearest equation that has it."""
-        for fact in (one for one in found.facts if letter.name in one.names and one.sign.text == "="):
+        for fact in (one for one in found.facts if letter.name in one.names and one.sign == "="):
             with contextlib.suppress(CalculationError, NotImplementedError):
                 left, right = (self._value(side, found.direct) for side in (fact.left, fact.right))
                 if not (left.is_Matrix or right.is_Matrix) and (roots := sp.solve(left - right, letter)):
@@ -212,7 +208,7 @@ class Facts:
         for fact in facts:
             values = replace(self._scope, values=found.solutions[0])
             is_settled = found.spelt or not any(values.look_up(name).free_symbols for name in wanted)
-            is_condition = fact.sign.text not in ("=", r"\approx") and bool(found.spelt or found.solutions[1:])
+            is_condition = fact.sign not in EQUALS and bool(found.spelt or found.solutions[1:])
             is_new = fact.parameters and all(one.head != fact.head for one in found.facts)
             if is_new or (not fact.parameters and (is_condition or not is_settled)):
                 found = self._tried([*found.facts, fact], wanted) or found
@@ -258,11 +254,11 @@ class Facts:
         self._scope.conditions = []
         left, right = (self._value(side, values) for side in (fact.left, fact.right))
         conditions, self._scope.conditions = self._scope.conditions, []
-        return Demand(related(fact.sign.text, left, right), conditions, 0)
+        return Demand(related(fact.sign, left, right), conditions, 0)
 
-    def _value(self, tokens: list[Token], values: Values) -> Value:
+    def _value(self, row: Row, values: Values) -> Value:
         self._scope.values = dict(values)
-        return Parser(tokens, self._scope).whole()
+        return Parser(tokenize(row), self._scope).whole()
 
 
 def _without_loose_ends(demands: list[Demand], wanted: set[str]) -> list[Demand]:

@@ -1,6 +1,7 @@
 """The graphs of functions, in a window that shows their roots, turning points, poles and crossings."""
 
 from itertools import combinations
+from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -16,31 +17,31 @@ _MOST_FEATURES = 13  # the nearest to 0; of a wave, they are three periods
 _HALF_WIDTH = 5.0  # around a lone feature, or those of a curve that never turns
 _MARGIN = 0.2
 
+Graph: TypeAlias = tuple[str, sp.Symbol, sp.Expr]
+"""The LaTeX of a function, its variable and its body."""
 
-def plot(functions: list[tuple[str, sp.Expr]], variable: sp.Symbol, window: Window | None = None) -> Plot | None:
-    """Return the graphs of named functions of one variable, or None if they are nowhere real and no window is given."""
-    bodies = [body for _, body in functions]
+
+def plot(graphs: list[Graph], window: Window | None = None) -> Plot | None:
+    """Return those that share the last one's variable, or None if they are nowhere real and no window is given."""
+    variable = graphs[-1][1]
+    names, bodies = zip(*((name, body) for name, x, body in graphs if x == variable), strict=True)
     xs = np.linspace(*(window[:2] if window else _across(bodies, variable)), _SAMPLES)
     values = np.array([evaluate(body, variable, xs) for body in bodies])
     if not (window or (np.abs(values) < 1e100).any()):
         return None
     low, high = window[2:] if window else _upward(values)
-    curves = [
-        Curve(name, _pieces(body, variable, xs, ys, low, high))
-        for (name, body), ys in zip(functions, values, strict=True)
-    ]
-    return Plot(variable.name, [float(xs[0]), float(xs[-1])], [low, high], curves)
+    pieces = (_pieces(body, variable, xs, ys, low, high) for body, ys in zip(bodies, values, strict=True))
+    return Plot(variable.name, [float(xs[0]), float(xs[-1])], [low, high], list(map(Curve, names, pieces)))
 
 
-def _across(bodies: list[sp.Expr], variable: sp.Symbol) -> tuple[float, float]:
+def _across(bodies: tuple[sp.Expr, ...], variable: sp.Symbol) -> tuple[float, float]:
     """Return a range of x. Each search looks more closely at what the last one found."""
     xs, left, right = _SEARCHED, -_HALF_WIDTH, _HALF_WIDTH
     for _ in range(3 * all(map(is_quick, bodies))):
         values = [evaluate(body, variable, xs) for body in bodies]
         signs = [*values, *map(_slopes, values), *(np.isnan(ys) - 0.5 for ys in values)]
-        places = np.unique(
-            np.concatenate([*map(_changes, signs), *(_changes(a - b) for a, b in combinations(values, 2))])
-        )
+        signs += [one - other for one, other in combinations(values, 2)]
+        places = np.unique(np.concatenate([_changes(one) for one in signs]))
         sizes = np.fmin.reduce(np.abs(values), axis=0)
         places = places[np.fmin(sizes[places], sizes[places - 1]) < 1e100]  # not where a value overflows
         if not len(places):

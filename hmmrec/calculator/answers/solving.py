@@ -5,13 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 import sympy as sp
-from sympy.calculus.util import periodicity
-from sympy.solvers.inequalities import reduce_rational_inequalities
+from sympy.calculus.util import continuous_domain, periodicity
 
 from hmmrec.calculator.answer import CalculationError
-from hmmrec.calculator.values.arithmetic import is_zero, with_real_roots
-from hmmrec.calculator.values.quantities import Measure
-from hmmrec.calculator.values.sampling import zeros
+from hmmrec.calculator.values.arithmetic import is_odd_root, is_zero, with_real_roots
+from hmmrec.calculator.values.quantities import TRIGONOMETRIC, Measure
+from hmmrec.calculator.values.sampling import polynomial_roots, zeros
 from hmmrec.calculator.values.scope import Scope
 from hmmrec.calculator.values.spelling import DIGITS, OR, latex, measured, plain, spell
 
@@ -43,7 +42,9 @@ def solve(relations: list[sp.Rel], scope: Scope) -> Solution:
         elif not relation.func(difference, 0):
             return Solution(NO_SOLUTION if unknowns else r"\text{false}")
     if not open_ones:
-        return Solution(_always(unknowns, scope) if unknowns else r"\text{true}")
+        always = r"\text{true for all } " + ", ".join(map(latex, unknowns))
+        always = r"\text{true wherever it is defined}" if scope.conditions else always
+        return Solution(always if unknowns else r"\text{true}")
     equations = [relation.lhs for relation in open_ones if isinstance(relation, sp.Eq)]
     others = [relation for relation in open_ones if not isinstance(relation, sp.Eq)]
     unknowns = [symbol for symbol in unknowns if any(relation.has(symbol) for relation in open_ones)]
@@ -64,16 +65,6 @@ def solve(relations: list[sp.Rel], scope: Scope) -> Solution:
 
 def _preference(symbol: sp.Symbol) -> tuple[int, str]:
     return (_PREFERRED_UNKNOWNS + symbol.name[0]).index(symbol.name[0]), symbol.name
-
-
-def _measure(variable: sp.Symbol, scope: Scope) -> Measure:
-    return scope.measures.get(variable, Measure())
-
-
-def _always(unknowns: list[sp.Symbol], scope: Scope) -> str:
-    if scope.conditions:
-        return r"\text{true wherever it is defined}"
-    return r"\text{true for all } " + ", ".join(map(latex, unknowns))
 
 
 def _holds(check: sp.Rel, values: dict[sp.Symbol, sp.Expr]) -> bool:
@@ -99,8 +90,10 @@ def _system(equations: list[sp.Expr], unknowns: list[sp.Symbol], scope: Scope) -
     for count in range(min(len(equations), len(unknowns)), len(unknowns) + 1):
         free = {symbol: sp.Dummy(real=None if rational else True) for symbol in unknowns[:count]}
         system = [equation.xreplace(free) for equation in equations]
-        if len(unknowns) == 1 and rational and (roots := _polynomial_roots(system, free[unknowns[0]])) is not None:
-            return [{unknowns[0]: root} for root in roots]
+        if len(unknowns) == 1 and rational:
+            common = sp.Poly(sp.gcd_list([sp.numer(sp.cancel(one)) for one in system]), free[unknowns[0]])
+            if common.domain in (sp.ZZ, sp.QQ):
+                return [{unknowns[0]: root} for root in polynomial_roots(common)]
         named = {dummy: symbol for symbol, dummy in free.items()}
         if found := sp.solve(system, list(named), dict=True):
             return [{named[key]: sp.simplify(value).xreplace(named) for key, value in one.items()} for one in found]
@@ -111,22 +104,10 @@ def _system(equations: list[sp.Expr], unknowns: list[sp.Symbol], scope: Scope) -
     return []
 
 
-def _polynomial_roots(equations: list[sp.Expr], variable: sp.Symbol) -> list[sp.Expr] | None:
-    """Return the common roots: as radicals where those are short, else as numbers. None if SymPy must decide."""
-    polynomial = sp.Poly(sp.gcd_list([sp.numer(sp.cancel(equation)) for equation in equations]), variable)
-    if not (polynomial.domain.is_ZZ or polynomial.domain.is_QQ):
-        return None
-    roots = []
-    for factor, _ in polynomial.factor_list()[1]:
-        exact = sp.roots(factor, cubics=False, quartics=False, multiple=True)
-        roots += exact if len(exact) == factor.degree() else factor.nroots(DIGITS + 5, maxsteps=200)
-    return roots
-
-
 def _real_solutions(equations: list[sp.Expr], others: list[sp.Rel], variable: sp.Symbol, scope: Scope) -> sp.Set:
     domain = sp.Intersection(sp.S.Reals, *(_region(relation, variable) for relation in others))
     first = equations[0]
-    if any(part.exp.is_Rational and part.exp.q > 1 and part.exp.q % 2 for part in first.atoms(sp.Pow)):
+    if any(is_odd_root(part.exp) for part in first.atoms(sp.Pow)):
         first = with_real_roots(first).rewrite(sp.Piecewise)
     try:
         found = sp.solveset(first, variable, domain)
@@ -137,9 +118,7 @@ def _real_solutions(equations: list[sp.Expr], others: list[sp.Rel], variable: sp
     if found is None or found.has(sp.ConditionSet):
         found = _numeric_roots(first, variable, scope)
     if not isinstance(found, sp.FiniteSet):
-        if len(equations) > 1:
-            return found & _real_solutions(equations[1:], others, variable, scope)
-        return found
+        return found & _real_solutions(equations[1:], others, variable, scope) if equations[1:] else found
     return sp.FiniteSet(*(sp.simplify(root) for root in found if all(_is_root(e, variable, root) for e in equations)))
 
 
@@ -147,9 +126,7 @@ def _is_root(equation: sp.Expr, variable: sp.Symbol, root: sp.Expr) -> bool:
     """Tell a root from one that squaring brought in."""
     sizes = [term.evalf(3 * DIGITS) for term in sp.Add.make_args(with_real_roots(equation))]
     terms = [term.subs(variable, root.evalf(3 * DIGITS)).evalf() for term in sizes]
-    if not all(term.is_finite for term in terms):
-        return False
-    return bool(abs(sum(terms)) <= 1e-7 * max(1, *map(abs, terms)))
+    return all(term.is_finite for term in terms) and bool(abs(sum(terms)) <= 1e-7 * max(1, *map(abs, terms)))
 
 
 def _numeric_roots(equation: sp.Expr, variable: sp.Symbol, scope: Scope) -> sp.Set:
@@ -175,44 +152,29 @@ def _listed(solutions: list[dict[sp.Symbol, sp.Expr]], unknowns: list[sp.Symbol]
     if position(solutions[0])[0]:
         scope.note("there is no real solution")
     spelt = [
-        r",\ ".join(spell(one[x], x.name, scope.wrote_decimals, _measure(x, scope)) for x in unknowns if x in one)
+        r",\ ".join(spell(one[x], x.name, bool(scope.decimals), scope.measures[x]) for x in unknowns if x in one)
         for one in solutions
     ]
     return Solution(OR.join(spelt), solutions)
 
 
 def _region(relation: sp.Rel, variable: sp.Symbol, domain: sp.Set = sp.S.Reals) -> sp.Set:
-    """Return the real numbers in `domain` that satisfy an inequality."""
-    if relation.lhs.has(sp.oo, -sp.oo):
-        return domain if relation.func(relation.lhs, 0) == sp.true else sp.S.EmptySet
-    if relation.lhs.is_rational_function(variable) and all(n.is_Rational for n in _numbers(relation.lhs)):
-        found = reduce_rational_inequalities([[relation]], variable, relational=False) & domain
-    elif not any(part.has(variable) for part in relation.lhs.atoms(sp.sin, sp.cos, sp.tan, sp.cot)):
-        found = sp.solveset(relation.func(relation.lhs, 0), variable, domain)
-    else:
-        found = _between_roots(relation, variable, domain)
-    if found.has(sp.ConditionSet, sp.ImageSet):
-        raise CalculationError("the inequality could not be solved")
-    return found
-
-
-def _numbers(expression: sp.Expr) -> list[sp.Expr]:
-    return [part for part in sp.preorder_traversal(expression) if part.is_number]
-
-
-def _between_roots(relation: sp.Rel, variable: sp.Symbol, domain: sp.Set) -> sp.Set:
-    """Solve a trigonometric inequality by testing between its roots and poles. SymPy looks at one period only."""
-    if domain.is_empty:
-        return domain
-    if not domain.measure.is_finite:
+    """Return the numbers in `domain` that satisfy an inequality, by testing between its roots, poles and ends."""
+    body = relation.lhs
+    if domain.is_empty or body.has(sp.oo, -sp.oo):
+        return domain if relation.func(body, 0) == sp.true else sp.S.EmptySet
+    if body.has(*TRIGONOMETRIC) and periodicity(body, variable) and not domain.measure.is_finite:
         raise CalculationError("the inequality could not be solved without bounds on " + plain(variable))
-    hull = sp.Interval(domain.inf, domain.sup)
-    cuts = sp.solveset(relation.lhs, variable, hull) | sp.singularities(relation.lhs, variable, hull) | hull.boundary
-    if not isinstance(cuts, sp.FiniteSet):
+    hull, numerator = sp.Interval(domain.inf, domain.sup), sp.numer(sp.together(body)).as_poly(variable)
+    is_plain = numerator is not None and numerator.domain in (sp.ZZ, sp.QQ)
+    roots = sp.FiniteSet(*numerator.real_roots()) if is_plain else sp.solveset(body, variable, hull)
+    if roots.has(sp.ConditionSet, sp.ImageSet) or body.has(sp.Piecewise, sp.floor, sp.ceiling):
         raise CalculationError("the inequality could not be solved")
-    points = sorted(cuts, key=float)
-    spans = [sp.Interval.open(a, b) for a, b in pairwise(points) if _holds(relation, {variable: (a + b) / 2})]
-    return sp.Union(*spans, sp.FiniteSet(*(point for point in points if _holds(relation, {variable: point})))) & domain
+    points = sorted((roots.boundary | continuous_domain(body, variable, hull).boundary) & sp.S.Reals, key=float)
+    ends = [min([0, *points]) - 1, *points, max([0, *points]) + 1]
+    spans = zip(pairwise([-sp.oo, *points, sp.oo]), pairwise(ends), strict=True)
+    held = [sp.Interval.open(*span) for span, (a, b) in spans if _holds(relation, {variable: sp.S(a + b) / 2})]
+    return sp.Union(*held, sp.FiniteSet(*(point for point in points if _holds(relation, {variable: point})))) & domain
 
 
 def _inequalities(relations: list[sp.Rel], unknowns: list[sp.Symbol], scope: Scope) -> str:
@@ -221,7 +183,7 @@ def _inequalities(relations: list[sp.Rel], unknowns: list[sp.Symbol], scope: Sco
     answers = []
     for variable in unknowns:
         own = [relation for relation in (*relations, *scope.conditions) if relation.free_symbols == {variable}]
-        periodic = [relation for relation in own if relation.has(sp.sin, sp.cos, sp.tan, sp.cot)]
+        periodic = [relation for relation in own if relation.has(*TRIGONOMETRIC)]
         region = sp.Intersection(sp.S.Reals, *(_region(one, variable) for one in own if one not in periodic))
         periods = {periodicity(relation.lhs, variable) for relation in periodic}
         if region == sp.S.Reals and len(periods) == 1 and (period := periods.pop()):
@@ -236,7 +198,7 @@ def _inequalities(relations: list[sp.Rel], unknowns: list[sp.Symbol], scope: Sco
 
 
 def _spell_set(region: sp.Set, variable: sp.Symbol, scope: Scope) -> str:
-    name, measure = variable.name, _measure(variable, scope)
+    name, measure = variable.name, scope.measures[variable]
     if region.is_empty:
         return NO_SOLUTION
     if region == sp.S.Reals:
@@ -247,9 +209,8 @@ def _spell_set(region: sp.Set, variable: sp.Symbol, scope: Scope) -> str:
         families = sorted((piece.lamda(counter).expand() for piece in pieces), key=lambda one: one.subs(counter, 0))
         if scope.conditions:
             scope.note("values at which the equation is undefined are to be left out")
-        return (
-            OR.join(f"{name} = {measured(family, measure)}" for family in families) + rf",\ {counter} \in \mathbb{{Z}}"
-        )
+        listed = OR.join(f"{name} = {measured(family, measure)}" for family in families)
+        return rf"{listed},\ {counter} \in \mathbb{{Z}}"
     spelt = []
     for piece in pieces:
         if isinstance(piece, sp.FiniteSet):

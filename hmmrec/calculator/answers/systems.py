@@ -1,15 +1,15 @@
 """Which neighbouring relations belong together, and solving those in the units that they are written in."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from hmmrec.calculator.answer import CalculationError
 from hmmrec.calculator.answers.solving import NO_SOLUTION, Solution, solve
-from hmmrec.calculator.values import angles
 from hmmrec.calculator.values.arithmetic import Value, add
 from hmmrec.calculator.values.parser import COMPARISONS
-from hmmrec.calculator.values.quantities import TRIGONOMETRIC, Unit, dimensions, measure_for, size
+from hmmrec.calculator.values.quantities import Measure, Quantity, alike, dimensions, in_radians, measure_for, size
 from hmmrec.calculator.values.scope import Scope
 
 
@@ -40,7 +40,7 @@ class Demand:
 
 def related(sign: str, left: Value, right: Value) -> list[sp.Rel]:
     """Return a relation between two values, or one for each entry of matrices."""
-    pairs = [angles.alike(left, right)]
+    pairs = [alike(left, right)]
     if left.is_Matrix or right.is_Matrix:
         if sign != "=":
             raise CalculationError("matrices can be compared only by =")
@@ -86,26 +86,19 @@ def solve_together(demands: list[Demand], scope: Scope) -> Solution:
     """Return what satisfies all the demands. Its values are quantities, if the unknowns have units."""
     relations = [relation for demand in demands for relation in demand.relations]
     conditions = [condition for demand in demands for condition in demand.conditions]
-    calls = [call for relation in relations for call in relation.atoms(*TRIGONOMETRIC) if call.free_symbols]
-    in_degrees = bool(calls) and not any(call.has(sp.pi) for call in calls) and scope.in_degrees
-    measures = {}
-    if in_degrees or any(relation.has(Unit) for relation in relations):
-        _, found = dimensions(
-            [sp.Add(*(side for side in one.args if side != 0), evaluate=False) for one in relations], in_degrees
-        )
-        measures = {symbol: measure_for(dimension, scope.units) for symbol, dimension in found.items()}
-        scaled = {symbol: symbol * size(measure.one) for symbol, measure in measures.items()}
-        convert = angles.of_degrees if in_degrees else angles.of_radians
-        relations, conditions = (
-            [one.func(*(size(convert(side)).xreplace(scaled) for side in one.args), evaluate=False) for one in own]
-            for own in (relations, conditions)
-        )
+    in_degrees = scope.counts_degrees(*relations)
+    measures: dict[sp.Symbol, Measure] = defaultdict(Measure)
+    if in_degrees or any(relation.has(Quantity) for relation in relations):
+        sums = [sp.Add(*(side for side in one.args if side != 0), evaluate=False) for one in relations]
+        measures |= {x: measure_for(kind, scope.units) for x, kind in dimensions(sums, in_degrees)[1].items()}
+        scaled = {x: x * size(measure.one) for x, measure in measures.items()}
+        for own in (relations, conditions):
+            for at, one in enumerate(own):
+                sides = (size(in_radians(side, in_degrees)).xreplace(scaled) for side in one.args)
+                own[at] = one.func(*sides, evaluate=False)
     try:
         solution = solve(relations, replace(scope, conditions=conditions, measures=measures))
     except NotImplementedError:
         raise CalculationError("no method is known that solves this") from None
-    values = [
-        {x: value * measures[x].one if x in measures and value.is_number else value for x, value in one.items()}
-        for one in solution.values
-    ]
+    values = [{x: y * measures[x].one if y.is_number else y for x, y in one.items()} for one in solution.values]
     return Solution(solution.latex, values)

@@ -12,9 +12,9 @@ import sympy as sp
 from hmmrec.calculator.checking.likeness import Point, Truth, at_point, equality, number
 from hmmrec.calculator.checking.sides import Side
 from hmmrec.calculator.values.quantities import TRIGONOMETRIC
-from hmmrec.calculator.values.sampling import is_quick, zeros
+from hmmrec.calculator.values.sampling import is_quick, polynomial_roots, zeros
+from hmmrec.calculator.writing.rows import EQUALS
 
-EQUALS = ("=", r"\approx")
 _WHEN = {"<": (-1,), ">": (1,), r"\leq": (-1, 0), r"\geq": (0, 1), r"\neq": (-1, 1)}
 _DIRECTIONS = {"<": (-1, True), r"\leq": (-1, False), ">": (1, True), r"\geq": (1, False)}
 _FAR = np.logspace(-6, 9, 300)
@@ -87,6 +87,10 @@ class Claim:
         return all(relation.known_side for relation in self.relations)
 
     @property
+    def is_value(self) -> bool:
+        return self.is_solved and self.is_equation
+
+    @property
     def is_final(self) -> bool:
         """It is solved, and nothing is left to work out."""
         return all((side := relation.known_side) and side.is_final for relation in self.relations)
@@ -96,6 +100,10 @@ class Claim:
         return all(side.value.is_polynomial(*self.variables) and not side.conditions for side in self.sides)
 
     @property
+    def is_rational(self) -> bool:
+        return all(side.value.is_rational_function() for side in self.sides)
+
+    @property
     def is_periodic(self) -> bool:
         return any(call.free_symbols for side in self.sides for call in side.value.atoms(*TRIGONOMETRIC))
 
@@ -103,14 +111,21 @@ class Claim:
         """Return how well it holds at a point. Decimals that are not `exact` may be rounded."""
         return max((min(one.truth(point, exact) for one in case) for case in self.cases), default=Truth.FALSE)
 
-    def critical_points(self, variable: sp.Symbol, is_complex: bool) -> list[sp.Expr]:
+    def name_of(self, *others: "Claim") -> str:
+        """Return what its reasons call the lines of other claims."""
+        *first, last = (str(line + 1) for line in sorted({one.line for one in others}))
+        if first:
+            return f"lines {', '.join(first)} and {last}"
+        return "what stands before it" if others[0].line == self.line else f"line {last}"
+
+    def critical_points(self, is_complex: bool = False) -> list[sp.Expr]:
         """Return the values at which its truth may change: roots, poles, and the ends of its domain."""
-        if is_complex not in self._roots:
+        if is_complex not in self._roots and (variable := next(iter(self.variables), None)):
             found = [root for one in self.relations for root in roots(one.difference, variable, is_complex)]
             inner = {one.lhs for side in self.sides for one in side.conditions}
             inner |= {part.args[0] for side in self.sides for part in side.value.atoms(sp.Abs)}
             self._roots[is_complex] = found + [root for part in inner for root in roots(part, variable)]
-        return self._roots[is_complex]
+        return self._roots.get(is_complex, [])
 
 
 def either(claims: Iterable[Claim], line: int) -> Claim:
@@ -131,13 +146,7 @@ def roots(expression: sp.Expr, variable: sp.Symbol, is_complex: bool = False) ->
         root = -numerator.xreplace({variable: sp.S.Zero}) / slope if slope else None
         return [root] if root is not None and (is_complex or root.is_real) else []
     if numerator.is_polynomial(variable) and (polynomial := sp.Poly(numerator, variable)).degree() <= _HIGHEST_DEGREE:
-        is_rational = polynomial.domain.is_ZZ or polynomial.domain.is_QQ
-        found = []
-        for factor in [one for one, _ in polynomial.factor_list()[1]] if is_rational else [polynomial]:
-            if factor.degree() in (1, 2):
-                found += sp.roots(factor, multiple=True)
-            elif factor.degree() > 2:
-                found += factor.nroots(20, maxsteps=200)
+        found = polynomial_roots(polynomial)
         return [root for root in found if (z := number(root)) is not None and (is_complex or not z.imag)]
     if not is_quick(expression):
         return []
@@ -179,18 +188,17 @@ def compare(earlier: Claim, later: Claim, conditions: Iterable[Claim] = ()) -> C
     (x,) = earlier.variables | later.variables
     is_complex = any(side.value.has(sp.I) for side in (*earlier.sides, *later.sides))
     if earlier.is_equation and later.is_equation and earlier.is_polynomial and later.cases:
-        is_complex |= not earlier.critical_points(x, False)
-    old, new = earlier.critical_points(x, is_complex), list(later.critical_points(x, is_complex))
+        is_complex |= not earlier.critical_points()
+    old, new = earlier.critical_points(is_complex), list(later.critical_points(is_complex))
     exact = earlier.decimals
     for point, relation in product(old, later.relations):  # a rounded root stands for the exact one
-        if Relation(relation.left, "=" if relation.sign not in EQUALS else relation.sign, relation.right).truth(
-            {x: point}, exact
-        ) in (Truth.ROUNDED, Truth.NEARLY):
+        equation = relation if relation.sign in EQUALS else Relation(relation.left, "=", relation.right)
+        if equation.truth({x: point}, exact) in (Truth.ROUNDED, Truth.NEARLY):
             own = roots(relation.difference, x, is_complex)
             nearest = min(own, key=lambda root: abs(complex(root) - complex(point)), default=None)
             new = [root for root in new if root != nearest]
     conditions = [one for one in conditions if one.variables == {x} and one is not earlier]
-    others = [point for one in conditions for point in one.critical_points(x, False)]
+    others = [point for one in conditions for point in one.critical_points()]
     points = _with_points_between([*old, *new, *others])
     found, truths = Comparison(), []
     for point in points:
@@ -210,7 +218,7 @@ def compare(earlier: Claim, later: Claim, conditions: Iterable[Claim] = ()) -> C
         for which, edges in enumerate(found.edges):
             if points[at] in (*old, *new) and len({pair[which] for pair in truths[at - 1 : at + 2]}) > 1:
                 edges.add(points[at])
-    is_searched = any(not side.value.is_rational_function(x) for side in (*earlier.sides, *later.sides))
+    is_searched = not (earlier.is_rational and later.is_rational)
     found.is_unsure |= is_searched and bool(later.cases) and not (found.shared or found.lost or found.gained)
     return found
 
@@ -226,10 +234,8 @@ def _with_points_between(critical: list[sp.Expr]) -> list[sp.Expr]:
     points = [sp.Integer(int(np.floor(real[0])) - 1)] if real else [sp.Integer(2), sp.Rational(-7, 3)]
     for low, high in pairwise([*real, np.inf]):
         simple = (Fraction(int(np.floor(low * parts)) + 1, parts) for parts in (1, 2, 10, 1000, 10**6, 10**12, 10**30))
-        points += [
-            distinct[low],
-            sp.Rational(next(one for one in simple if one < high - 1e-11 * abs(low) or one.denominator > 10**12)),
-        ]
+        between = next(one for one in simple if one < high - 1e-11 * abs(low) or one.denominator > 10**12)
+        points += [distinct[low], sp.Rational(between)]
     return points + [point for z, point in distinct.items() if z.imag]
 
 

@@ -81,13 +81,8 @@ class Context:
     def may_be_tried(self, claim: Claim, finding: Finding) -> None:
         """Remember a value that does not solve its equation, in case it is only being tried."""
         equation = next((one for one in self.problem.earlier(claim) if not one.is_solved), None)
-        if (
-            finding.verdict == "wrong"
-            and equation
-            and claim.is_final
-            and claim.is_equation
-            and len(claim.relations) == 1
-        ):
+        is_one_value = claim.is_final and claim.is_equation and len(claim.relations) == 1
+        if finding.verdict == "wrong" and equation and is_one_value:
             self._tried = equation, claim, finding
 
     def see_trial(self, left: Side, right: Side) -> None:
@@ -99,7 +94,7 @@ class Context:
         sides = (side.value for side in equation.sides if side.names and not side.is_name)
         is_a_side = any(left.value in (side, side.xreplace(point)) for side in sides) and not left.is_final
         if is_a_side and equality(left, right, point, set(), False)[0] >= Truth.NEARLY:
-            finding.revise("unknown", f"{finding.reason}; it seems to be a value that is being tried")
+            finding.doubt("; it seems to be a value that is being tried")
             self._tried, claim.is_derived = None, False
             self.problem.restart()
             self.problem.lines, self.problem.premises = [claim], [claim]

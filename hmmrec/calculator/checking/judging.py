@@ -3,7 +3,7 @@
 from collections.abc import Set
 
 from hmmrec.calculator.checking.claims import Claim, compare, simplest
-from hmmrec.calculator.checking.findings import Finding, line_name
+from hmmrec.calculator.checking.findings import Finding
 from hmmrec.calculator.checking.problem import LOOK_BACK, Problem
 from hmmrec.calculator.checking.slips import fault
 from hmmrec.calculator.checking.support import as_a_case, from_one_line, from_several
@@ -25,8 +25,8 @@ def judge(problem: Problem, claim: Claim, links: Set[Link]) -> Finding:
     if finding is None or not claim.is_derived:
         finding = problem.assume(claim, finding, links)
     is_near_unread = problem.last_unread is not None and claim.line - problem.last_unread <= _UNREAD_REACH
-    if finding.verdict == "wrong" and (problem.is_blind or is_near_unread):
-        finding.revise("unknown", f"{finding.reason}, but a line before it could not be checked")
+    if problem.is_blind or is_near_unread:
+        finding.doubt(", but a line before it could not be checked")
     problem.is_clouded |= finding.verdict == "wrong"
     problem.is_blind = False
     problem.lines.append(claim)
@@ -35,28 +35,23 @@ def judge(problem: Problem, claim: Claim, links: Set[Link]) -> Finding:
 
 def judge_no_solution(problem: Problem, line: int) -> Finding:
     """Return whether the words "no solution", or a contradiction such as 0 = 1, follow."""
-    lines, is_blind, conditions = problem.lines, problem.is_blind, problem.conditions
-    is_system = any(len(one.variables) > 1 for one in problem.premises)
-    equations = [one for one in problem.premises if one.is_equation]
+    finding = _no_solution(problem, Claim([], line))
     problem.restart()
-    if not lines and problem.last_refuted and problem.last_refuted[0] >= line - 1:
-        return Finding(problem.last_refuted[1], "it sums up the contradiction before it")
-    finding = _no_solution(problem, lines, conditions, equations if is_system else [], line, is_blind)
     problem.last_refuted = line, "unknown" if finding.verdict == "unknown" else "follows"
     return finding
 
 
-def _no_solution(
-    problem: Problem, lines: list[Claim], conditions: list[Claim], equations: list[Claim], line: int, is_blind: bool
-) -> Finding:
-    if equations:
-        if all(one.is_polynomial for one in equations) and not problem.solutions(equations).points:
-            return Finding("follows", "the system has no solution")
-        return Finding("unknown", "it is not clear what has no solution")
-    found = [(one, compare(one, Claim([], line), conditions)) for one in lines[-LOOK_BACK:] if one not in conditions]
-    if empty := [one for one, comparison in found if not comparison.lost]:
-        return Finding("follows", f"{line_name(empty[-1].line, line)} has no real solution")
-    if not found or is_blind or found[-1][0].is_solved:
-        return Finding("unknown", "it is not clear what has no solution")
-    last, comparison = found[-1]
-    return Finding("wrong", f"{simplest(last, comparison.lost)} solves {line_name(last.line, line)}", {last.line})
+def _no_solution(problem: Problem, nothing: Claim) -> Finding:
+    if not problem.lines and problem.last_refuted and problem.last_refuted[0] >= nothing.line - 1:
+        return Finding(problem.last_refuted[1], "it sums up the contradiction before it")
+    unclear, equations = Finding("unknown", "it is not clear what has no solution"), problem.equations
+    if equations and any(len(one.variables) > 1 for one in problem.premises):
+        is_empty = all(one.is_polynomial for one in equations) and not problem.solutions(*equations).points
+        return Finding("follows", "the system has no solution") if is_empty else unclear
+    lines = [one for one in problem.lines[-LOOK_BACK:] if one not in problem.conditions]
+    lost = [compare(one, nothing, problem.conditions).lost for one in lines]
+    if empty := [one for one, values in zip(lines, lost, strict=True) if not values]:
+        return Finding("follows", f"{nothing.name_of(empty[-1])} has no real solution")
+    if not lines or problem.is_blind or lines[-1].is_solved:
+        return unclear
+    return Finding("wrong", f"{simplest(lines[-1], lost[-1])} solves {nothing.name_of(lines[-1])}", {lines[-1].line})

@@ -35,13 +35,6 @@ def _degree(expression: sp.Expr) -> int | None:
     return sp.total_degree(expression, *symbols) if symbols and expression.is_polynomial(*symbols) else None
 
 
-def _spread(quadratic: sp.Expr) -> sp.Expr:
-    """Return the square of the distance between the roots. What is no polynomial gets a value that equals no other."""
-    if not quadratic.is_polynomial():
-        return sp.Dummy()
-    return sp.Poly(quadratic, *quadratic.free_symbols).monic().discriminant()
-
-
 def _length(*sides: Side) -> int:
     """Return how many terms are written, in brackets or not."""
     return sum(1 + len(re.findall(r"(?<=[^(\[])[+−]", side.text)) for side in sides if side.text != "0")
@@ -72,9 +65,8 @@ def is_near_miss(left: Side, right: Side, is_linked: bool = True) -> bool:
         return True
     highest = _degree(left.value) or 0
     has_same_lead = 1 < highest == _degree(right.value) and (_degree(left.value - right.value) or 0) < highest
-    return (is_linked and has_same_lead) or {t: abs(size) for t, size in one.items()} == {
-        t: abs(size) for t, size in other.items()
-    }
+    sizes = [{term: abs(size) for term, size in terms.items()} for terms in (one, other)]
+    return (is_linked and has_same_lead) or sizes[0] == sizes[1]
 
 
 def is_step(earlier: Claim, later: Claim, comparison: Comparison) -> bool:
@@ -86,11 +78,8 @@ def is_step(earlier: Claim, later: Claim, comparison: Comparison) -> bool:
     if not later.is_equation and comparison.edges[0] and comparison.edges[0] == comparison.edges[1]:
         return True  # only the direction is off
     is_under_way = earlier.is_derived and len(earlier.relations) == len(later.relations)
-    return any(
-        _is_step(one, other, is_under_way, bool(comparison.shared) and later.is_equation)
-        for one in earlier.relations
-        for other in later.relations
-    )
+    shares_a_root = bool(comparison.shared) and later.is_equation
+    return any(_is_step(old, new, is_under_way, shares_a_root) for old in earlier.relations for new in later.relations)
 
 
 def _is_step(old: Relation, new: Relation, is_under_way: bool, shares_a_root: bool) -> bool:
@@ -124,12 +113,9 @@ def _is_step(old: Relation, new: Relation, is_under_way: bool, shares_a_root: bo
         return _is_one_apart(before, after, 2)
     if len(before.keys() | after.keys()) > 2 and (shares_a_root or _is_one_apart(before, after, 2)):
         return True
-    if (
-        degrees == [2, 2]
-        and new.left.value.is_Pow
-        and old.left.value.is_Add
-        and _spread(old.difference) == _spread(new.difference)
-    ):
+    is_completed = degrees == [2, 2] and new.left.value.is_Pow and old.left.value.is_Add
+    polynomials = [one.difference.as_poly(*one.difference.free_symbols) for one in (old, new) if is_completed]
+    if is_completed and None not in polynomials and len({one.monic().discriminant() for one in polynomials}) == 1:
         return True  # the square is completed with the right constant, and the wrong bracket
     is_factored = new.right.value == 0 and not new.left.value.is_Add and degrees[1] > 1 and old.difference.is_Add
     has_steps_left = _length(*olds) > 3 or degrees[0] > 1 or any(map(is_reworked, olds))

@@ -2,8 +2,9 @@
 
 import cmath
 from collections.abc import Iterator, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import IntEnum
+from operator import itemgetter
 from typing import TypeAlias
 
 import sympy as sp
@@ -37,7 +38,6 @@ class Likeness:
 
     truth: Truth
     reason: str = ""
-    point: Point = field(default_factory=dict)
 
 
 def number(value: sp.Expr) -> complex | None:
@@ -49,12 +49,8 @@ def number(value: sp.Expr) -> complex | None:
     return result if cmath.isfinite(result) else None
 
 
-def _is_real(z: complex) -> bool:
-    return abs(z.imag) <= 1e-12 * abs(z)
-
-
-def _is_defined(side: Side, point: Point, is_complex: bool) -> bool:
-    for condition in side.conditions:
+def _is_defined(conditions: list[sp.Basic], point: Point, is_complex: bool) -> bool:
+    for condition in conditions:
         z = number(condition.lhs.xreplace(point))
         if z == 0 and isinstance(condition, sp.Ne | sp.Gt):
             return False
@@ -73,20 +69,14 @@ def equality(
     is_complex = any(value.has(sp.I) for value in (left.value, right.value, *point.values()))
     one, other = left.value.xreplace(point), right.value.xreplace(point)
     if one.is_infinite or other.is_infinite:
-        if not all(value.is_extended_real for value in (one, other)) or (
-            point and not left.value.has(sp.oo, -sp.oo) and not right.value.has(sp.oo, -sp.oo)
-        ):
+        is_at_pole = point and not any(side.value.has(sp.oo, -sp.oo) for side in (left, right))
+        if is_at_pole or not (one.is_extended_real and other.is_extended_real):
             return Truth.UNDEFINED, 0
         return (Truth.TRUE, 0) if one == other else (Truth.FALSE, 1 if one > other else -1)
     a, b, gap = number(one), number(other), number(one - other)
-    if (
-        a is None
-        or b is None
-        or gap is None
-        or not (_is_defined(left, point, is_complex) and _is_defined(right, point, is_complex))
-    ):
+    if a is None or b is None or gap is None or not _is_defined(left.conditions + right.conditions, point, is_complex):
         return Truth.UNDEFINED, 0
-    if not is_complex and not (_is_real(a) and _is_real(b)):
+    if not is_complex and any(abs(z.imag) > 1e-12 * abs(z) for z in (a, b)):
         return Truth.UNDEFINED, 0
     scale = max(abs(a), abs(b))
     if any(value.has(sp.Float) for value in (left.value, right.value, *point.values())):
@@ -96,26 +86,18 @@ def equality(
         least = 0 if (one - other).is_Rational else 1e-60 * scale + 1e-90
     if abs(gap) <= least:
         return Truth.TRUE, 0
-    if exact is None:
-        return Truth.FALSE, gap.real
-    gaps = [abs(gap)]
-    if one.has(sp.pi) != other.has(sp.pi):
-        gaps += [abs(number((one - other).xreplace({sp.pi: pi})) or 0) for pi in _SCHOOL_PI]
-    is_exact = all(value.is_Rational and not 10**12 % value.q for value in (one, other))
-    return _rounding(left, right, point, exact, is_approximate, min(gaps), scale, one if is_exact else None), gap.real
+    return (Truth.FALSE if exact is None else _rounding(left, right, point, exact, is_approximate)), gap.real
 
 
-def _rounding(
-    left: Side,
-    right: Side,
-    point: Point,
-    exact: Set[str],
-    is_approximate: bool,
-    gap: float,
-    scale: float,
-    short: sp.Rational | None,
-) -> Truth:
-    """Return whether rounding explains a gap. `short` is the left value, if both are decimals that end."""
+def _rounding(left: Side, right: Side, point: Point, exact: Set[str], is_approximate: bool) -> Truth:
+    """Return whether rounding explains the gap between two sides."""
+    one, other = left.value.xreplace(point), right.value.xreplace(point)
+    pis = (sp.pi, *_SCHOOL_PI) if one.has(sp.pi) != other.has(sp.pi) else (sp.pi,)
+    gap = min(abs(number((one - other).xreplace({sp.pi: pi})) or 0) for pi in pis)
+    scale = max(abs(number(value) or 0) for value in (one, other))
+    short = (
+        one if all(value.is_Rational and not 10**12 % value.q for value in (one, other)) else None
+    )  # decimals that end
     if gap <= 1e-12 * scale and short is None:
         return Truth.ROUNDED
     blurs = [(text, blur) for side in (left, right) for text, blur in side.blurs.items() if text not in exact]
@@ -145,14 +127,12 @@ def likeness(left: Side, right: Side, is_approximate: bool = False) -> Likeness:
     """Return whether two sides are equal for all values of their variables."""
     if left.value.is_Matrix or right.value.is_Matrix:
         return _of_matrices(left, right, is_approximate)
-    if left.bare is None and right.bare is None:
-        return _of_scalars(left, right, is_approximate)
+    if left.bare and right.bare and left.dimension != right.dimension:
+        return Likeness(Truth.NEARLY, f"{left.text} and {right.text} are in units of different kinds")
     found = _of_scalars(left, right, is_approximate)
-    bare = _of_scalars(left.bare or left, right.bare or right, is_approximate)
-    if left.bare is not None and right.bare is not None:
-        if left.dimension != right.dimension:
-            return Likeness(Truth.NEARLY, f"{left.text} and {right.text} are in units of different kinds")
+    if (left.bare is None) == (right.bare is None):
         return found
+    bare = _of_scalars(left.bare or left, right.bare or right, is_approximate)
     if bare.truth > Truth.FALSE or found.truth > Truth.FALSE:  # the unit is written on one side only
         return max(bare, found, key=lambda one: one.truth)
     a, b = (abs(number((side.bare or side).value) or 0) for side in (left, right))
@@ -165,9 +145,7 @@ def _of_matrices(left: Side, right: Side, is_approximate: bool) -> Likeness:
         return Likeness(Truth.UNDEFINED, "the two sides are not matrices of one size")
     worst = Likeness(Truth.TRUE)
     for index, pair in enumerate(zip(left.value, right.value, strict=True)):
-        one, other = (side.changed(value) for side, value in zip((left, right), pair, strict=True))
-        for side in (one, other):
-            side.blurs = {text: blur[index] for text, blur in side.blurs.items()}
+        one, other = (side.mapped(itemgetter(index)) for side in (left, right))
         if (found := _of_scalars(one, other, is_approximate)).truth < worst.truth:
             row, column = divmod(index, left.value.cols)
             reason = f"in row {row + 1}, column {column + 1}, {plain(pair[0])} has become {plain(pair[1])}"
@@ -187,15 +165,14 @@ def _points(variables: list[sp.Symbol], values: tuple[sp.Expr, ...], count: int)
 def _of_scalars(left: Side, right: Side, is_approximate: bool) -> Likeness:
     variables = sorted(left.value.free_symbols | right.value.free_symbols, key=str)
     exact = set() if left.literal and not right.blurs else left.blurs.keys()
-    if left.value == right.value:
+    are_polynomials = left.value.is_polynomial() and right.value.is_polynomial()
+    if left.value == right.value or (are_polynomials and sp.expand(left.value - right.value) == 0):
         return Likeness(Truth.TRUE)
 
     def truths(points: Iterator[Point]) -> list[tuple[Truth, Point]]:
         found = [(equality(left, right, point, exact, is_approximate)[0], point) for point in points]
         return [(truth, point) for truth, point in found if truth != Truth.UNDEFINED]
 
-    if left.value.is_polynomial() and right.value.is_polynomial() and sp.expand(left.value - right.value) == 0:
-        return Likeness(Truth.TRUE)
     is_rational = left.value.is_rational_function() and right.value.is_rational_function()
     count = 1 if not variables else 2 if is_rational else len(_ODD)  # roots and bars may agree on half a line
     odd = truths(_points(variables, _ODD, count))
@@ -206,14 +183,12 @@ def _of_scalars(left: Side, right: Side, is_approximate: bool) -> Likeness:
         return Likeness(least)
     if least == Truth.NEARLY:
         return Likeness(least, f"{_values(left, right, point)}, which may be due to rounding")
-    if variables:
-        whole = _points(variables, _WHOLE, len(_WHOLE))
-        simple = next((at for at in whole if equality(left, right, at, exact, is_approximate)[0] == Truth.FALSE), None)
-        point = simple or point
-        is_of_integers = simple is None and bool(truths(_points(variables, _WHOLE, len(_WHOLE))))  # as (−1)²ⁿ = 1
-        if is_of_integers or sum(truth == Truth.TRUE for truth, _ in odd) > 1:
-            return Likeness(Truth.NEARLY, f"they are equal for some values only: {_values(left, right, point)}")
-    return Likeness(Truth.FALSE, _values(left, right, point), point)
+    whole = truths(_points(variables, _WHOLE, len(_WHOLE))) if variables else []
+    false = [at for truth, at in whole if truth == Truth.FALSE]
+    point = false[0] if false else point
+    if (whole and not false) or sum(truth == Truth.TRUE for truth, _ in odd) > 1:  # as (−1)²ⁿ = 1 for whole numbers
+        return Likeness(Truth.NEARLY, f"they are equal for some values only: {_values(left, right, point)}")
+    return Likeness(Truth.FALSE, _values(left, right, point))
 
 
 def shown(value: sp.Expr, in_decimals: bool = False) -> str:

@@ -7,7 +7,7 @@ import sympy as sp
 from hmmrec.calculator.answer import CalculationError
 from hmmrec.calculator.checking import kinship
 from hmmrec.calculator.checking.chains import Chain
-from hmmrec.calculator.checking.claims import EQUALS, Claim, both
+from hmmrec.calculator.checking.claims import Claim, both
 from hmmrec.calculator.checking.context import Context
 from hmmrec.calculator.checking.findings import Finding
 from hmmrec.calculator.checking.judging import judge_no_solution
@@ -15,6 +15,7 @@ from hmmrec.calculator.checking.likeness import Truth
 from hmmrec.calculator.checking.rewriting import Run, compared
 from hmmrec.calculator.checking.sides import Side
 from hmmrec.calculator.plain_text import plain_label
+from hmmrec.calculator.writing.rows import EQUALS
 from hmmrec.calculator.writing.statements import Link
 
 _TESTS_FOLLOW_WITHIN = 4  # lines
@@ -42,9 +43,8 @@ def first_link(context: Context, run: Run, chain: Chain, rights: list[Side]) -> 
     if not (left.names or right.names or is_worked_out):
         return _between_numbers(context, finding, chain, left, right)
     if left.dependents or left.has_call:
-        is_stale = left.text in context.stated or any(one.verdict == "wrong" for one in context.stated.values())
-        if finding.verdict == "wrong" and is_stale:
-            finding.revise("unknown", f"{finding.reason}; it may rest on another definition")
+        if left.text in context.stated or any(one.verdict == "wrong" for one in context.stated.values()):
+            finding.doubt("; it may rest on another definition")
         finding.lines |= set(range(context.line))
         context.stated[left.text] = finding
     context.suspect(finding, run.sides[0], rights)
@@ -97,7 +97,7 @@ def further_links(context: Context, run: Run, chain: Chain, start: int, is_asser
     for at in range(start, len(chain.signs)):
         sign, lefts, rights = chain.signs[at], run.sides[-1], context.read(chain.sides[at + 1])
         left, right, may_be_equation = lefts[0], rights[0], not is_asserted or at > start
-        finding = context.next_side(run, rights, sign) if sign in EQUALS else _order(context, lefts, sign, rights)
+        finding = _link(context, run, sign, rights)
         if finding is None:
             reason = f"{left.text} {plain_label(sign)} {right.text} depends on values that are not given"
             finding = Finding("given" if may_be_equation else "unknown", reason)
@@ -105,10 +105,9 @@ def further_links(context: Context, run: Run, chain: Chain, start: int, is_asser
             run.sides, run.subject = [], run.subject or ((lefts, sign) if may_be_equation else None)
         elif finding.verdict == "wrong":
             is_in_doubt = may_be_equation and not run.has_operator and left.value.free_symbols
-            if is_in_doubt and (right.literal or (right.names and not kinship.is_near_miss(left, right))):
-                finding.revise("unknown", f"{finding.reason}; it may be an equation")
-            elif chain.is_question:
-                finding.verdict = "unknown"
+            is_unlike = right.literal or (right.names and not kinship.is_near_miss(left, right))
+            if chain.is_question or (is_in_doubt and is_unlike):
+                finding.doubt("; it may be an equation")
             context.suspect(finding, lefts, rights)
         findings.append(finding)
         run.sides, run.subject = ([*run.sides, rights], run.subject) if sign in EQUALS else ([rights], None)
@@ -117,8 +116,11 @@ def further_links(context: Context, run: Run, chain: Chain, start: int, is_asser
     return findings
 
 
-def _order(context: Context, lefts: list[Side], sign: str, rights: list[Side]) -> Finding | None:
-    """Return whether an inequality between numbers holds, or None if it has variables."""
+def _link(context: Context, run: Run, sign: str, rights: list[Side]) -> Finding | None:
+    """Return whether a side stands in a relation to the last of a run, or None if that depends on its variables."""
+    lefts = run.sides[-1]
+    if sign in EQUALS:
+        return context.next_side(run, rights, sign)
     if any(side.names or side.value.is_Matrix for side in (*lefts, *rights)):
         return None
     truth = context.claim(lefts, sign, rights).truth({})
@@ -135,7 +137,7 @@ def mixed_links(context: Context, run: Run, chain: Chain, rights: list[Side]) ->
     for at, sign in enumerate(chain.signs):
         lefts, rights = run.sides[-1], context.read(chain.sides[at + 1]) if at else rights
         if not any(side.names for side in (*lefts, *rights)):
-            finding = context.next_side(run, rights, sign) if sign in EQUALS else _order(context, lefts, sign, rights)
+            finding = _link(context, run, sign, rights)
             findings += [_between_numbers(context, finding, chain, lefts[0], rights[0])] if finding else []
         elif sign in EQUALS and compared(lefts, rights, run)[0].truth == Truth.TRUE:
             findings.append(Finding("follows", "the two are equal"))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from hmmrec.calculator.answer import CalculationError
 from hmmrec.calculator.checking import kinship
 from hmmrec.calculator.checking.chains import Chain
-from hmmrec.calculator.checking.claims import EQUALS, Claim
+from hmmrec.calculator.checking.claims import Claim
 from hmmrec.calculator.checking.context import Context
 from hmmrec.calculator.checking.findings import Finding
 from hmmrec.calculator.checking.judging import judge_no_solution
@@ -16,7 +16,7 @@ from hmmrec.calculator.checking.sides import Side
 from hmmrec.calculator.plain_text import plain_row
 from hmmrec.calculator.values.parser import Parser
 from hmmrec.calculator.values.scope import unknown
-from hmmrec.calculator.writing.rows import letters
+from hmmrec.calculator.writing.rows import EQUALS, letters
 from hmmrec.calculator.writing.statements import Link
 from hmmrec.calculator.writing.tokens import function_head, tokenize
 from hmmrec.notation.layout import SUB

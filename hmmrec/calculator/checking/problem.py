@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Set
 from dataclasses import dataclass, field
+from functools import cache
 
 import sympy as sp
 
@@ -9,7 +10,7 @@ from hmmrec.calculator.answer import Verdict
 from hmmrec.calculator.checking.claims import Claim
 from hmmrec.calculator.checking.findings import Finding
 from hmmrec.calculator.checking.likeness import Point
-from hmmrec.calculator.checking.solutions import Solutions, solutions
+from hmmrec.calculator.checking.solutions import solutions
 from hmmrec.calculator.writing.statements import Link
 
 LOOK_BACK = 6
@@ -23,10 +24,6 @@ class Cases:
     whole: Claim
     parts: list[Claim] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
-
-    def close(self) -> None:
-        for finding in self.findings:
-            finding.revise("follows", f"it is one of the cases of line {self.whole.line + 1}")
 
 
 class Problem:
@@ -49,13 +46,24 @@ class Problem:
         self.cases: Cases | None = None
         self.second_equation: tuple[Claim, Finding] | None = None
         self.last_refuted: tuple[int, Verdict] | None = None
-        self._solved: dict[tuple[Claim, ...], Solutions] = {}
+        self.solutions = cache(solutions)
 
     def restart(self) -> None:
         """Begin a new problem."""
         self.remembered = list({claim.variables: claim for claim in self.lines}.values()) or self.remembered
         self.lines, self.premises, self.conditions = [], [], []
         self.is_clouded, self.cases, self.second_equation = False, None, None
+
+    def close_cases(self) -> None:
+        """The cases have come to all of the solutions."""
+        if cases := self.cases:
+            for finding in cases.findings:
+                finding.revise("follows", f"it is one of the cases of line {cases.whole.line + 1}")
+        self.cases = None
+
+    @property
+    def equations(self) -> list[Claim]:
+        return [one for one in self.premises if one.is_equation]
 
     def lose_track(self, line: int) -> None:
         """Take note of a line that could not be checked."""
@@ -73,32 +81,27 @@ class Problem:
 
     def given_values(self) -> Point:
         """Return the values that were given outright, as by x = 3."""
-        stated = [one for one in self.premises if one.is_solved and one.is_equation and len(one.cases) == 1]
-        return {x: value for claim in stated for point in self.solutions([claim]).points for x, value in point.items()}
+        stated = [one for one in self.premises if one.is_value and len(one.cases) == 1]
+        return {x: value for claim in stated for point in self.solutions(claim).points for x, value in point.items()}
 
     def known_values(self) -> Iterator[Point]:
         """Yield what the unknowns may stand for at this point."""
         if latest := self.latest_values():
-            yield from self.solutions(latest).points
-        if equations := [one for one in self.premises if one.is_equation]:
-            found = self.solutions(equations)
-            yield from ({x: point[x] for x in found.determined} for point in found.points[:4] if found.determined)
+            yield from self.solutions(*latest).points
+        if self.equations and (found := self.solutions(*self.equations)).determined:
+            yield from ({x: point[x] for x in found.determined} for point in found.points[:4])
 
     def earlier(self, claim: Claim) -> list[Claim]:
         return [one for one in reversed(self.lines) if one.variables == claim.variables][:LOOK_BACK]
 
     def latest_values(self) -> list[Claim]:
-        solved = [one for one in (*self.remembered, *self.lines) if one.is_solved and one.is_equation]
+        solved = [one for one in (*self.remembered, *self.lines) if one.is_value]
         return list({one.variables: one for one in solved}.values())
 
-    def solutions(self, claims: list[Claim]) -> Solutions:
-        if tuple(claims) not in self._solved:
-            self._solved[tuple(claims)] = solutions(claims)
-        return self._solved[tuple(claims)]
-
     def is_found(self, variable: sp.Symbol) -> bool:
-        return bool((last := self.last({variable})) and last.is_solved) or any(
-            one.is_solved and one.is_equation and variable in one.variables for one in self.lines[-1:]
+        last = self.last({variable})
+        return bool(last and last.is_solved) or any(
+            one.is_value and variable in one.variables for one in self.lines[-1:]
         )
 
     def assume(self, claim: Claim, finding: Finding | None, links: Set[Link]) -> Finding:
@@ -108,7 +111,7 @@ class Problem:
             return Finding("given", "a condition")
         if finding is not None and not (claim.is_solved and self.is_found(next(iter(claim.variables)))):
             self.is_clouded = True
-        elif claim.is_solved and claim.is_equation:
+        elif claim.is_value:
             self._make_room_for_value(claim)
         elif self._is_over(claim) or (Link.ITEM in links and self.last(claim.variables) and len(claim.variables) == 1):
             self.restart()
@@ -124,22 +127,21 @@ class Problem:
             return False
         if all(self.is_found(x) for x in claim.variables):
             return True
-        is_left = (
-            len(claim.variables) > 1 and claim.line - lines[-1].line > 1 and lines[-1].variables == claim.variables
-        )
+        is_same_kind = len(claim.variables) > 1 and lines[-1].variables == claim.variables
         is_answered = all(self.is_found(x) for one in self.premises for x in one.variables) or not lines[-1].is_equation
-        return is_left or (lines[-1].is_solved and lines[-1].is_derived and is_answered)
+        return (is_same_kind and claim.line - lines[-1].line > 1) or (
+            lines[-1].is_solved and lines[-1].is_derived and is_answered
+        )
 
     def _make_room_for_value(self, claim: Claim) -> None:
         """A variable gets another value. The formulas still hold, as in a table of values."""
-        if not any(self.is_found(x) or self.last({x}) for x in claim.variables):
-            formulas = [one for one in self.premises if one.is_equation]
-            if not formulas or not claim.variables <= self.solutions(formulas).determined:
-                return
-        formulas = [one for one in self.premises if len(one.variables) > 1 and one.is_equation]
+        is_new = not any(self.is_found(x) or self.last({x}) for x in claim.variables)
+        if is_new and not (self.equations and claim.variables <= self.solutions(*self.equations).determined):
+            return
+        formulas = [one for one in self.equations if len(one.variables) > 1]
         was_given = any(one.variables == claim.variables and one.is_solved for one in self.premises)
         values = [one for one in self.premises if was_given and one.is_solved and not one.variables & claim.variables]
-        kept = [] if formulas and self.solutions(formulas).determined else [*formulas, *values]
+        kept = [] if formulas and self.solutions(*formulas).determined else [*formulas, *values]
         is_clouded = self.is_clouded and bool(kept)
         self.restart()
         self.lines, self.premises, self.is_clouded = list(kept), list(kept), is_clouded

@@ -56,9 +56,8 @@ def _constants(side: Side) -> set[sp.Symbol]:
 
 
 def _slope(side: Side, variable: sp.Symbol) -> Side:
-    slope = side.changed(side.value.diff(variable).doit())
+    slope = side.mapped(lambda value: value.diff(variable).doit())
     slope.names |= side.names - _constants(side)
-    slope.blurs = {text: blur.diff(variable).doit() for text, blur in side.blurs.items()}
     slope.text, slope.has_operator = f"the derivative of {side.text}", False
     return slope
 
@@ -110,7 +109,9 @@ def next_side(
             return Finding("follows", f"it is equal to {earlier[0].text}")
 
     def with_values(values: Point) -> tuple[Likeness, bool]:
-        ones, others = ([side.given(values) for side in sides] for sides in (lefts, rights))
+        ones, others = (
+            [side.mapped(lambda value: value.doit().xreplace(values)) for side in sides] for sides in (lefts, rights)
+        )
         variables = set().union(*(side.value.free_symbols - _constants(side) for side in ones))
         variable = run.variable and (variables.pop() if len(variables) == 1 else run.variable)
         return compared(ones, others, Run([], run.line, variable=variable), is_approximate)

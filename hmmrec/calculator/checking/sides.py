@@ -1,20 +1,21 @@
 """One side of a relation: its value, and all that a check must know about how it is written."""
 
+import contextlib
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
 from hmmrec.calculator.answer import CalculationError
 from hmmrec.calculator.plain_text import plain_row
-from hmmrec.calculator.values import angles
 from hmmrec.calculator.values.arithmetic import Value, with_real_roots
 from hmmrec.calculator.values.operators import is_leibniz
 from hmmrec.calculator.values.parser import Parser
-from hmmrec.calculator.values.quantities import TRIGONOMETRIC, Unit, dimensions, size
+from hmmrec.calculator.values.quantities import DEGREE, Quantity, dimensions, in_radians, size
 from hmmrec.calculator.values.scope import CONSTANTS, Scope, unknown
 from hmmrec.calculator.writing.rows import letters
-from hmmrec.calculator.writing.tokens import BIG_OPERATORS, Token, tokenize
+from hmmrec.calculator.writing.tokens import BIG_OPERATORS, Token, tokenize, within
 from hmmrec.notation.formula import Row, walk
 from hmmrec.notation.layout import ABOVE, SUB, SUP
 
@@ -71,15 +72,10 @@ class Side:
         """Its text without its numbers and signs, which two exercises of one kind have in common."""
         return re.sub(r"[0-9.]+", "#", self.text.lstrip("−")).replace("−", "+")
 
-    def changed(self, value: Value) -> "Side":
-        """Return the side with another value, such as its own with something put in for a variable."""
-        return replace(self, value=value, names=set(value.free_symbols), conditions=[], bare=None)
-
-    def given(self, values: dict[sp.Symbol, sp.Expr]) -> "Side":
-        """Return the side with these values put in."""
-        side = self.changed(self.value.doit().xreplace(values))
-        side.blurs = {text: blur.xreplace(values) for text, blur in self.blurs.items()}
-        return side
+    def mapped(self, change: Callable[[Value], Value]) -> "Side":
+        """Return the side with another value, such as its derivative, or its own with something put in."""
+        value, blurs = change(self.value), {text: change(blur) for text, blur in self.blurs.items()}
+        return replace(self, value=value, blurs=blurs, names=set(value.free_symbols), conditions=[], bare=None)
 
 
 def read_side(row: Row, scope: Scope, definitions: dict[sp.Symbol, sp.Expr]) -> Side:
@@ -90,9 +86,7 @@ def read_side(row: Row, scope: Scope, definitions: dict[sp.Symbol, sp.Expr]) -> 
         return side
     tokens = tokenize(row)
     nodes = list(walk([[row]]))
-    derivatives = [
-        token for node in nodes if node.label == "-" and node.parts and is_leibniz(token := tokenize([node])[0])
-    ]
+    derivatives = [token for token in within(tokens) if is_leibniz(token)]
     primed = [node for node in nodes if "′" in letters(node.parts.get(SUP, [])) and not node.label.isdecimal()]
     dependents = {node.label for token in derivatives for node in token.parts[ABOVE][1:]} | {n.label for n in primed}
     dependents &= {*scope.functions, *(symbol.name for symbol in definitions)}
@@ -107,10 +101,8 @@ def read_side(row: Row, scope: Scope, definitions: dict[sp.Symbol, sp.Expr]) -> 
     side.dependents = dependents
     side.has_call = any(node.label in scope.functions for node in nodes)
     has_limits = any(token.text in "|])" and token.parts.get(SUB) for token in tokens)
-    side.has_operator = bool(derivatives or primed or has_limits) or any(
-        token.text in BIG_OPERATORS
-        for token in (*tokens, *(tokenize([node])[0] for node in nodes if node.label[1:] == "int"))
-    )
+    has_sign = any(token.text in BIG_OPERATORS for token in within(tokens))
+    side.has_operator = bool(derivatives or primed or has_limits or has_sign)
     return side
 
 
@@ -120,25 +112,15 @@ def _read(tokens: list[Token], text: str, outer: Scope) -> Side:
         return Parser(tokens, scope).whole(), scope
 
     def plain(value: Value) -> Value:
-        calls = [call for call in value.atoms(*TRIGONOMETRIC) if call.free_symbols]
-        in_degrees = calls and not any(call.has(sp.pi) for call in calls) and outer.in_degrees
-        return with_real_roots(size(angles.of_degrees(value) if in_degrees else angles.of_radians(value)))
+        return with_real_roots(size(in_radians(value, outer.counts_degrees(value))))
 
     value, scope = parsed()
-    names = {unknown(name) for name in scope.names if name not in CONSTANTS.keys() - scope.variables} - set(
-        scope.values
-    )
+    names = set(map(unknown, scope.names - (CONSTANTS.keys() - scope.variables))) - set(scope.values)
     side = Side(tokens, text, plain(value), names | value.free_symbols, [size(one) for one in scope.conditions])
-    if value.has(Unit) and not value.is_Matrix:
-        side.dimension = _dimension(value)
+    if value.has(Quantity) and not value.is_Matrix:
+        units = value.atoms(Quantity) - {DEGREE}
+        side.dimension = dimensions([value])[0][0] if units and not value.free_symbols else sp.Mul(*units)
     for decimal in scope.decimals:
-        try:
+        with contextlib.suppress(CalculationError):  # such as arcsin 1.1
             side.blurs[decimal] = plain(parsed(decimal)[0]) - side.value
-        except CalculationError:  # such as arcsin 1.1
-            continue
     return side
-
-
-def _dimension(value: sp.Expr) -> sp.Expr:
-    units = value.atoms(Unit) - {angles.DEGREE}
-    return dimensions([value])[0][0] if units and not value.free_symbols else sp.Mul(*units)

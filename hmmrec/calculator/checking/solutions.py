@@ -1,7 +1,8 @@
 """Points that satisfy several equations: all of them if they are few, else a sample."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import count
 
 import sympy as sp
 
@@ -23,29 +24,20 @@ class Solutions:
     def to_test(self, claim: Claim) -> list[Point]:
         """Return the points at which a claim must hold. One that takes a root may assume that all is positive."""
         positive = [point for point in self.points if all((number(v) or 0).real > 0 for v in point.values())]
-        is_rational = all(side.value.is_rational_function() for side in claim.sides)
-        return self.points if is_rational or len(positive) < 3 else positive
+        return self.points if claim.is_rational or len(positive) < 3 else positive
 
 
-def solutions(claims: Sequence[Claim]) -> Solutions:
+def solutions(*claims: Claim) -> Solutions:
     """Return real solutions of all the claims, which are equations."""
     whole = both(claims, 0)
     variables = sorted(whole.variables, key=str)
     runs: list[list[Point]] = []
     for run in range(_RUNS):
-        sampled: list[sp.Expr] = []
-
-        def sample(run: int = run, sampled: list[sp.Expr] = sampled) -> sp.Expr:
-            sampled.append(_SAMPLES[(run + (run + 1) * len(sampled)) % len(_SAMPLES)])
-            return sampled[-1]
-
-        found = (
-            point
-            for case in whole.cases[:_MOST_CASES]
-            for point in _solve([relation.difference for relation in case], variables, sample)
-        )
+        places = count(run, run + 1)
+        samples, cases = (_SAMPLES[at % len(_SAMPLES)] for at in places), whole.cases[:_MOST_CASES]
+        found = (point for case in cases for point in _solve([one.difference for one in case], variables, samples))
         runs.append([point for point in found if whole.truth(point) == Truth.TRUE])
-        if not sampled:
+        if next(places) == run:  # no sample was needed
             return Solutions(runs[0], set(variables) if runs[0] else set())
     runs = [points for points in runs if points]
     values = [{x: {f"{complex(point[x]):.9g}" for point in points} for x in variables} for points in runs]
@@ -53,47 +45,44 @@ def solutions(claims: Sequence[Claim]) -> Solutions:
     return Solutions([point for points in runs for point in points], determined)
 
 
-def _solve(equations: list[sp.Expr], variables: list[sp.Symbol], sample: Callable[[], sp.Expr]) -> Iterator[Point]:
-    """Yield candidates, by taking away one variable after another. Where there is a choice, `sample` makes it."""
-    equations = [one for one in map(sp.expand, equations) if one.free_symbols]
+def _solve(equations: list[sp.Expr], variables: list[sp.Symbol], samples: Iterator[sp.Expr]) -> Iterator[Point]:
+    """Yield candidates, by taking away one variable after another. Where there is a choice, a sample is taken."""
     if not variables:
         yield {}
         return
-    x, values = _next_variable(equations, variables, sample)
+    numerators = [sp.expand(sp.numer(sp.together(one))) for one in equations if one.free_symbols]
+    equations = [one for one in numerators if one.free_symbols and not _is_rounding_noise(one)]
+    x, values = _next_variable(equations, variables, samples)
     rest = [other for other in variables if other != x]
     for value in values:
-        for point in _solve([one.xreplace({x: value}) for one in equations], rest, sample):
+        for point in _solve([one.xreplace({x: value}) for one in equations], rest, samples):
             if number(own := value.xreplace(point)) is not None:
                 yield point | {x: own}
 
 
 def _next_variable(
-    equations: list[sp.Expr], variables: list[sp.Symbol], sample: Callable[[], sp.Expr]
+    equations: list[sp.Expr], variables: list[sp.Symbol], samples: Iterator[sp.Expr]
 ) -> tuple[sp.Symbol, list[sp.Expr]]:
     """Return a variable and its values, as numbers or in terms of the others."""
-    numerators = [sp.expand(sp.together(one).as_numer_denom()[0]) for one in equations]
-    numerators = [one for one in numerators if one.free_symbols and not _is_rounding_noise(one)]
-    for equation in numerators:
+    for equation in equations:
         if len(equation.free_symbols) == 1:
             (x,) = equation.free_symbols
             return x, roots(equation, x)
     linear = [
         (x, slope, equation)
-        for equation in numerators
+        for equation in equations
         for x in reversed(variables)
         if equation.has(x) and equation.is_polynomial(x) and not (slope := equation.diff(x)).has(x)
     ]
     if linear:
         x, slope, equation = min(linear, key=lambda entry: len(entry[1].free_symbols))
         return x, [-equation.xreplace({x: sp.S.Zero}) / slope]
-    if len(numerators) > 1 and all(one.is_polynomial(*variables) for one in numerators[:2]):
-        shared = numerators[0].free_symbols | numerators[1].free_symbols
-        if len(shared) == 2:
-            x, y = sorted(shared, key=str)
-            if (resultant := sp.resultant(numerators[0], numerators[1], y)).free_symbols:
-                return x, roots(resultant, x)
-    value = sample()
-    return variables[0], [value, value / 29] if numerators else [value]  # a curve such as a circle may be small
+    shared = sorted(set().union(*(one.free_symbols for one in equations[:2])), key=str)
+    is_pair = len(equations) > 1 and len(shared) == 2 and all(one.is_polynomial(*shared) for one in equations[:2])
+    if is_pair and (resultant := sp.resultant(*equations[:2], shared[1])).free_symbols:
+        return shared[0], roots(resultant, shared[0])
+    value = next(samples)
+    return variables[0], [value, value / 29] if equations else [value]  # a curve such as a circle may be small
 
 
 def _is_rounding_noise(equation: sp.Expr) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from hmmrec.calculator.checking import kinship
 from hmmrec.calculator.checking.claims import Claim, Comparison, both, compare, direction, either, simplest
-from hmmrec.calculator.checking.findings import Finding, line_name, line_names
+from hmmrec.calculator.checking.findings import Finding
 from hmmrec.calculator.checking.likeness import Truth
 from hmmrec.calculator.checking.problem import Cases, Problem
 
@@ -15,17 +15,13 @@ def from_one_line(problem: Problem, claim: Claim) -> Finding | None:
     """A claim has the solutions of an earlier one, or all of them and more, as after squaring."""
     if len(claim.variables) > 1:
         earlier = next((one for one in problem.earlier(claim) if direction(one, claim) == 1), None)
-        return Finding("follows", f"it says the same as {line_name(earlier.line, claim.line)}") if earlier else None
+        return Finding("follows", f"it says the same as {claim.name_of(earlier)}") if earlier else None
     for earlier in problem.earlier(claim):
-        found, name = compare(earlier, claim, problem.conditions), line_name(earlier.line, claim.line)
-        if (
-            earlier.is_equation == claim.is_equation
-            and found.is_same
-            and not (claim.is_solved and found.outside and claim.is_equation)
-        ):
+        found, name = compare(earlier, claim, problem.conditions), claim.name_of(earlier)
+        has_strays = claim.is_value and found.outside
+        if earlier.is_equation == claim.is_equation and found.is_same and not has_strays:
             if problem.cases and not compare(problem.cases.whole, claim, problem.conditions).lost:
-                problem.cases.close()
-                problem.cases = None
+                problem.close_cases()
             wider = f"it keeps the solutions of {name}, and has others for which that is undefined"
             same = f"it has the same solutions as {name}" + ", once rounded" * found.is_rounded
             return Finding("follows", wider if found.outside else same)
@@ -63,25 +59,21 @@ def _from_two_lines(problem: Problem, claim: Claim) -> Finding | None:
         parts = [one for one in group if one.variables == claim.variables and one.is_equation == claim.is_equation]
         for join in (either,) if claim.is_equation else (both, either):
             if len(parts) > 1 and compare(join(parts[-3:], claim.line), claim).is_same:
-                return Finding(
-                    "follows", f"it puts {line_names((one.line for one in parts[-3:]), claim.line)} together"
-                )
+                return Finding("follows", f"it puts {claim.name_of(*parts[-3:])} together")
     return None
 
 
 def _contexts(problem: Problem, claim: Claim) -> Iterator[list[Claim]]:
     """Yield sets of lines that a claim may have been derived from, the likeliest first."""
-    premises = [one for one in problem.premises if one.is_equation]
+    premises = problem.equations
     recent = [one for one in reversed(problem.lines) if one.is_equation][:3]
     formulas = [one for one in reversed(problem.lines) if one.is_equation and len(one.variables) > 1][:4]
     values = problem.latest_values()
     yield from ([one] for one in formulas if one.variables == claim.variables)
     yield from (premises[start:] for start in reversed(range(len(premises))))
     for formula in formulas:
-        yield [
-            formula,
-            *(one for one in values if one.variables & formula.variables and one.variables != claim.variables),
-        ]
+        own = (one for one in values if one.variables & formula.variables and one.variables != claim.variables)
+        yield [formula, *own]
     yield [one for one in values if one.variables <= claim.variables]
     if problem.is_clouded or any(one.decimals for one in recent):
         yield from ([line, other] for line in recent for other in (*formulas, *premises) if other is not line)
@@ -92,7 +84,7 @@ def from_several(problem: Problem, claim: Claim) -> Finding | None:
     partly = None
     for context in _contexts(problem, claim):
         variables = frozenset().union(*(one.variables for one in context))
-        if len(variables) < 2 or not claim.variables <= variables or not (found := problem.solutions(context)).points:
+        if len(variables) < 2 or not claim.variables <= variables or not (found := problem.solutions(*context)).points:
             continue
         is_settled = claim.variables <= found.determined
         if not (claim.is_equation or (is_settled and _is_remark(problem, claim))):
@@ -100,11 +92,11 @@ def from_several(problem: Problem, claim: Claim) -> Finding | None:
         exact = set().union(*(one.decimals for one in context)) if is_settled else None
         truths = [claim.truth(point, exact) for point in (found.points if is_settled else found.to_test(claim))]
         truths = [truth for truth in truths if is_settled or truth != Truth.UNDEFINED]
-        if is_settled and claim.is_solved and claim.is_equation:  # every value that it lists must be a solution
+        if is_settled and claim.is_value:  # every value that it lists must be a solution
             cases = [Claim([case], claim.line) for case in claim.cases]
             if not all(any(case.truth(point, exact) >= Truth.NEARLY for point in found.points) for case in cases):
                 continue
-        names = line_names((one.line for one in context), claim.line)
+        names = claim.name_of(*context)
         if truths and min(truths) >= Truth.ROUNDED:
             _take_back(problem, context, claim)
             return Finding("follows", f"it follows from {names}" + ", once rounded" * (Truth.ROUNDED in truths))
@@ -142,7 +134,7 @@ def as_a_case(problem: Problem, claim: Claim) -> Finding | None:
 
 
 def _case(problem: Problem, whole: Claim, claim: Claim, found: Comparison) -> Finding:
-    name = line_name(whole.line, claim.line)
+    name = claim.name_of(whole)
     if problem.cases is None or problem.cases.whole is not whole:
         problem.cases = Cases(whole)
     cases = problem.cases
@@ -163,6 +155,5 @@ def _case(problem: Problem, whole: Claim, claim: Claim, found: Comparison) -> Fi
     cases.parts.append(claim)
     cases.findings.append(finding)
     if compare(whole, (both if found.gained else either)(cases.parts, claim.line), problem.conditions).is_same:
-        cases.close()
-        problem.cases = None
+        problem.close_cases()
     return finding

@@ -3,12 +3,12 @@
 import contextlib
 import time
 from collections.abc import Sequence
+from functools import cache
 from itertools import combinations, islice
 
-from hmmrec.calculator.answer import SURE_LINE, Certainty, OutOfTime, Step
+from hmmrec.calculator.answer import SURE_LINE, Certainty, OutOfTime, Step, as_calculation_error
 from hmmrec.calculator.checking.findings import Finding
 from hmmrec.calculator.checking.working import Limit, Working
-from hmmrec.calculator.faults import as_calculation_error, with_place
 from hmmrec.calculator.plain_text import plain_label, plain_row
 from hmmrec.calculator.writing.meanings import Meaning, Meanings
 from hmmrec.calculator.writing.page import Line, written_lines
@@ -24,30 +24,19 @@ def check_readings(
     readings: Sequence[Grid], certainty: Certainty | None = None, limit: Limit = contextlib.nullcontext
 ) -> list[Step]:
     """Return a step for each line of the first reading. No line is wrong that is right in one of the others."""
-    lines, findings = written_lines(readings[0]), _findings(readings[0], limit)
-    for finding, number in _wrong(findings) if certainty else ():
-        assert certainty is not None
-        if doubt := _doubt([lines[at] for at in sorted({number, *finding.lines})], len(lines), certainty):
+    lines, found = written_lines(readings[0]), cache(lambda at: _findings(readings[at], limit))
+    for number, finding in ((at, one) for at, one in enumerate(found(0)) if one.verdict == "wrong"):
+        doubt = certainty and _doubt([lines[at] for at in sorted({number, *finding.lines})], len(lines), certainty)
+        for at, others in enumerate(map(written_lines, readings)):
+            if not doubt and (len(others) != len(lines) or found(at)[number].verdict != "wrong"):
+                texts = zip(*([plain_row(line.written) for line in own] for own in (lines, others)), strict=False)
+                doubt = next((f"{one} may be {other}" for one, other in texts if one != other), "a line may be missed")
+        if doubt:
             finding.revise("unknown", f"the reading is doubtful: {doubt}; as it is read, {finding.reason}")
-    for grid in readings[1:]:
-        if not _wrong(findings):
-            break
-        others, verdicts = written_lines(grid), _findings(grid, limit)
-        for finding, number in _wrong(findings):
-            if len(others) != len(lines):
-                finding.revise("unknown", f"the reading is doubtful; as it is read, {finding.reason}")
-            elif verdicts[number].verdict != "wrong":
-                texts = zip(*([plain_row(line.written) for line in own] for own in (lines, others)), strict=True)
-                rival = next((f": {one} may be {other}" for one, other in texts if one != other), "")
-                finding.revise("unknown", f"the reading is doubtful{rival}; as it is read, {finding.reason}")
     return [
         Step(grid_to_latex([[line.written]]), finding.verdict, finding.reason, sorted(finding.lines))
-        for line, finding in zip(lines, findings, strict=True)
+        for line, finding in zip(lines, found(0), strict=True)
     ]
-
-
-def _wrong(findings: list[Finding]) -> list[tuple[Finding, int]]:
-    return [(finding, number) for number, finding in enumerate(findings) if finding.verdict == "wrong"]
 
 
 def _findings(grid: Grid, limit: Limit) -> list[Finding]:
@@ -57,9 +46,7 @@ def _findings(grid: Grid, limit: Limit) -> list[Finding]:
     others = [meaning for meaning in Meaning if meaning in met]
     for chosen in islice((pair for size in (1, 2) for pair in combinations(others, size)), _MOST_PASSES):
         is_worth_it = time.process_time() - start < _SECONDS_FOR_UNKNOWNS
-        if not any(
-            finding.verdict == "wrong" or (finding.verdict == "unknown" and is_worth_it) for finding in findings
-        ):
+        if not any(one.verdict == "wrong" or (one.verdict == "unknown" and is_worth_it) for one in findings):
             break
         for number, other in enumerate(_one_pass(grid, frozenset(chosen), limit)[0]):
             if other.verdict == "wrong" and findings[number].verdict == "follows":
@@ -76,7 +63,7 @@ def _one_pass(grid: Grid, chosen: frozenset[Meaning], limit: Limit) -> tuple[lis
     try:
         working = Working(grid, meanings)
     except Exception as error:  # named for what it is, like the failure of a single line
-        return [Finding("unknown", with_place(as_calculation_error(error))) for _ in written_lines(grid)], set()
+        return [Finding("unknown", str(as_calculation_error(error))) for _ in written_lines(grid)], set()
     return working.check(limit), meanings.met
 
 

@@ -6,22 +6,21 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import TypeAlias
 
-from hmmrec.calculator.answer import OutOfTime
+from hmmrec.calculator.answer import GRAVITY, OutOfTime, as_calculation_error
 from hmmrec.calculator.checking.chains import Chain, chains
 from hmmrec.calculator.checking.claims import Claim, both, either
 from hmmrec.calculator.checking.context import Context
-from hmmrec.calculator.checking.findings import Finding, gravest
+from hmmrec.calculator.checking.findings import Finding
 from hmmrec.calculator.checking.judging import judge
 from hmmrec.calculator.checking.links import doubt_first_link
 from hmmrec.calculator.checking.openings import check_chain
 from hmmrec.calculator.columns import worked_at
-from hmmrec.calculator.faults import as_calculation_error, with_place
 from hmmrec.calculator.plain_text import plain_row
 from hmmrec.calculator.values.scope import unknown
 from hmmrec.calculator.writing.meanings import Meaning, Meanings
 from hmmrec.calculator.writing.page import read_page
 from hmmrec.calculator.writing.rows import SYSTEM, has_relation, inner_rows, letters
-from hmmrec.calculator.writing.statements import Link, statements
+from hmmrec.calculator.writing.statements import Link, cut_at, statements
 from hmmrec.notation.formula import Grid, Row
 from hmmrec.notation.symbols import FUNCTION_NAMES
 
@@ -54,18 +53,18 @@ class Working:
             except OutOfTime:
                 lines = [[self._unreadable(OutOfTime.REASON)]]
             except Exception as error:  # one line's failure, whatever its kind, must not cost the others their check
-                lines = [[self._unreadable(with_place(as_calculation_error(error)))]]
+                lines = [[self._unreadable(str(as_calculation_error(error)))]]
             found += lines
             self._doubts += [next(iter(self.meanings.doubts), "")] * len(lines)
             self.meanings.doubts.clear()
-            self._functions |= {
-                f for f, (_, body) in self.context.scope.functions.items() if f.isalpha() and not body.has(unknown(f))
-            }
+            functions = self.context.scope.functions.items()
+            self._functions |= {f for f, (_, body) in functions if f.isalpha() and not body.has(unknown(f))}
         for number, own in enumerate(found):
             for finding in own:
                 if finding.verdict == "wrong" and (doubt := self._doubt([number, *finding.lines])):
-                    finding.revise("unknown", f"{finding.reason}, unless {doubt}")
-        return [replace(one, reason=self.page.in_its_habit(one.reason)) for one in map(gravest, found)]
+                    finding.doubt(f", unless {doubt}")
+        gravest = (max(own, key=lambda finding: GRAVITY.index(finding.verdict)) for own in found)
+        return [replace(one, reason=self.page.in_its_habit(one.reason)) for one in gravest]
 
     def _doubt(self, numbers: list[int]) -> str:
         """Return a meaning that some lines may have and that cannot be tried, if there is one."""
@@ -125,13 +124,8 @@ class Working:
             found[0].sides.insert(0, [])
             found[0].signs.insert(0, "=")
         self._ends_with_equals = bool(found) and found[-1].is_open and letters(row[-1:]) not in "<>≤≥≠"
-        steps: list[list[Chain]] = []
-        for chain in found:
-            if not steps or Link.THEREFORE in chain.links:
-                steps.append([])
-            steps[-1].append(chain)
         findings: list[Finding] = []
-        for step in steps:  # what is supposed comes first, wherever it is written
+        for step in cut_at(Link.THEREFORE, found):  # what is supposed comes first, wherever it is written
             findings += [one for chain in step if Link.SUPPOSING in chain.links for one in self._step([chain])]
             findings += self._step([chain for chain in step if Link.SUPPOSING not in chain.links])
         return findings or [Finding("unknown", "there is nothing to check")]
@@ -151,8 +145,8 @@ class Working:
         for claim in self._joined(firsts):
             context.clear_suspect(claim)
             findings.append(finding := judge(context.problem, claim, set().union(*(chain.links for chain in step))))
-            if finding.verdict == "wrong" and context.has_mixed_units:
-                finding.revise("unknown", finding.reason + ", unless the units explain it")
+            if context.has_mixed_units:
+                finding.doubt(", unless the units explain it")
             context.may_be_tried(claim, finding)
             if len(step) == 1 and finding.verdict == "given":
                 context.runs[-1].as_equation = finding
@@ -177,12 +171,9 @@ class Working:
         for _, claim in made:
             alike.setdefault(_kind(claim), []).append(claim)
         may_be_or = not any(Link.AND in chain.links for chain, _ in made)
-        return [
-            either(own, line)
-            if own[0].is_equation or (own[1:] and may_be_or and self.meanings.takes(Meaning.COMMA_IS_OR))
-            else both(own, line)
-            for own in alike.values()
-        ]
+        listed = (own for own in alike.values() if own[1:] and not own[0].is_equation)
+        is_or = may_be_or and any(listed) and self.meanings.takes(Meaning.COMMA_IS_OR)
+        return [(either if is_or or own[0].is_equation else both)(own, line) for own in alike.values()]
 
 
 def _kind(claim: Claim) -> object:

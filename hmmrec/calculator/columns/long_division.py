@@ -5,7 +5,8 @@ import re
 from fractions import Fraction
 
 from hmmrec.calculator.answer import CalculationError, Verdict
-from hmmrec.calculator.columns.entries import NUMBER, Worked, decimal, digits, entries_from, is_terminating, remark
+from hmmrec.calculator.columns.entries import NUMBER, Worked, digits, entries_from
+from hmmrec.calculator.writing.numerals import decimal, is_terminating
 from hmmrec.calculator.writing.page import Line
 from hmmrec.calculator.writing.rows import GAP, letters
 from hmmrec.notation.formula import Row
@@ -65,14 +66,10 @@ def _worked(dividend_text: str, divisor_text: str, written: str, working: list[F
         result = rf"{whole} \text{{ remainder }} {rest} {'= ' * is_terminating(value)}{result}"
         in_words = f"{whole} remainder {rest}, or {in_words}"
     steps = _steps(dividend_text, divisor)
-    verdict: Verdict = "given"
-    worked = Worked([result], [(verdict, "the division")])
+    worked = Worked([result], [] if written else [("given", "the division")])
     if match := _QUOTIENT.fullmatch(written):
-        verdict = _verdict(match[1], match[2], dividend, divisor)
         shown = match[1] + (f" remainder {match[2]}" if match[2] else "")
-        worked.results.append(remark(verdict, shown))
-        reason = f"the result is {in_words}" + ("" if verdict == "follows" else f", not {shown}")
-        worked.verdicts = [(verdict, reason + ", but it may be unfinished" * (verdict == "unknown"))]
+        worked.conclude(_verdict(match[1], match[2], dividend, divisor), in_words, shown)
     for number in working:
         if digits(number) in steps:
             worked.verdicts.append(("follows", "a step of the division"))

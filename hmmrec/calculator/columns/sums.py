@@ -4,10 +4,12 @@ import math
 from fractions import Fraction
 
 from hmmrec.calculator.answer import CalculationError, Verdict
-from hmmrec.calculator.columns.entries import Entry, Worked, decimal, digits, entries_from, remark
+from hmmrec.calculator.columns.entries import Entry, Worked, digits, entries_from
+from hmmrec.calculator.writing.numerals import decimal
 from hmmrec.calculator.writing.page import Line
 
 _GIVEN: tuple[Verdict, str] = ("given", "a number of the sum")
+_WAYS = {"+": "added", "-": "subtracted", "×": "multiplied"}
 
 
 def sum_at(lines: list[Line], start: int) -> Worked | None:
@@ -37,35 +39,24 @@ def _one_sum(operands: list[Entry], below: list[Entry], worked: Worked) -> int:
     is_product = any(one.sign == "×" for one in operands)
     if is_product and len(operands) == 2 and (used := _count_of_partial_products(operands, below, value)):
         worked.verdicts += _partial_products(operands, below[:used])
-        is_closed = below[used - 1].is_ruled or (len(below) > used and _signed(below[used]) == value)
+        is_closed = below[used - 1].is_ruled or (len(below) > used and below[used].signed == value)
         below = below[used:] if is_closed else []
-    if not below:
-        worked.results.append(decimal(value))
-        worked.notes += ["no sign is written, so the numbers are added"] * (not any(one.sign for one in operands))
-        return used
-    written = _signed(below[0])
-    verdict: Verdict = "follows" if written == value else "wrong"
+    ways, written = {"": value}, below[0].signed if below else None
     if not any(one.sign for one in operands):
-        others = {"subtracted": _value(operands, "-"), "multiplied": _value(operands, "×")}
-        way = next((way for way, other in others.items() if other == written != value), "added")
-        value = others.get(way, value)
-        verdict = "follows" if written == value else "wrong"
-        worked.notes.append(f"no sign is written, so the numbers are {way}")
-    carries = not is_product and len(operands) > 2 and not operands[0].sign and set(operands[0].text) <= set("0123")
-    if verdict == "wrong" and carries and written == _value(operands[1:]):
-        value, verdict = written, "follows"
-        worked.notes.append(f"the top line, {operands[0].text}, is taken for the carries")
+        ways = {f"no sign is written, so the numbers are {way}": _value(operands, sign) for sign, way in _WAYS.items()}
+    if not is_product and len(operands) > 2 and not operands[0].sign and set(operands[0].text) <= set("0123"):
+        ways[f"the top line, {operands[0].text}, is taken for the carries"] = _value(operands[1:])
+    note, value = max(ways.items(), key=lambda way: way[1] == written)
+    worked.notes += filter(None, [note])
+    worked.results.append(decimal(value))
+    if written is None:
+        return used
     is_begun = decimal(value).endswith(below[0].text) and len(below) == 1  # results are written from the right
-    if verdict == "wrong" and (is_begun or (is_product and not used and _is_partial_product(operands, below[0]))):
-        verdict = "unknown"
-    worked.results += [decimal(value), remark(verdict, decimal(written))]
-    reason = f"the result is {decimal(value)}" + ("" if verdict == "follows" else f", not {decimal(written)}")
-    worked.verdicts.append((verdict, reason + ", but it may be unfinished" * (verdict == "unknown")))
+    parts = _products(operands)[0] if is_product and len(operands) == 2 and not used else []
+    is_unfinished = is_begun or (len(parts) > 1 and digits(written) in map(digits, parts))
+    verdict: Verdict = "follows" if written == value else "unknown" if is_unfinished else "wrong"
+    worked.conclude(verdict, decimal(value), decimal(written))
     return used + 1
-
-
-def _signed(entry: Entry) -> Fraction:
-    return -entry.value if entry.sign == "-" else entry.value
 
 
 def _value(operands: list[Entry], unwritten: str = "+") -> Fraction:
@@ -76,14 +67,14 @@ def _value(operands: list[Entry], unwritten: str = "+") -> Fraction:
     only = signs[0] if len(signs) == 1 else "×" if "×" in signs else "+" if signs else unwritten
     if only == "×":
         return math.prod((one.value for one in operands), start=Fraction(1))
-    first = operands[0].value if len(signs) == 1 else _signed(operands[0])
+    first = operands[0].value if len(signs) == 1 else operands[0].signed
     return first + sum(-one.value if (one.sign or only) == "-" else one.value for one in operands[1:])
 
 
 def _count_of_partial_products(operands: list[Entry], below: list[Entry], value: Fraction) -> int:
     """Return how many of the entries below a multiplication are lines of working."""
     count = _ruled_end(below, 0) or len(below)
-    if count < 2 or (_signed(below[0]) == value and digits(operands[1].value) != "1"):
+    if count < 2 or (below[0].signed == value and digits(operands[1].value) != "1"):
         return 0
     if any(one.sign not in ("", "+") for one in below[:count]) or all(len(one.text) == 1 for one in operands):
         return 0
@@ -98,11 +89,6 @@ def _products(operands: list[Entry]) -> list[list[Fraction]]:
         [operands[1].value * digit for digit in first],
         [Fraction(one * other) for other in second for one in first],
     ]
-
-
-def _is_partial_product(operands: list[Entry], entry: Entry) -> bool:
-    products = _products(operands)[0]
-    return len(products) > 1 and digits(entry.value) in map(digits, products)
 
 
 def _partial_products(operands: list[Entry], rows: list[Entry]) -> list[tuple[Verdict, str]]:

@@ -1,31 +1,19 @@
 """Operations on numbers, expressions and matrices that say why when they are undefined."""
 
-from collections.abc import Callable
 from typing import TypeAlias
 
 import sympy as sp
 
 from hmmrec.calculator.answer import CalculationError, MalformedError
-from hmmrec.calculator.values.angles import alike
+from hmmrec.calculator.values.quantities import alike
 
 Value: TypeAlias = sp.Expr | sp.ImmutableMatrix
 
 IDENTITY = sp.Symbol("I", real=True)
-INVERSES = {
-    "sin": sp.asin, "cos": sp.acos, "tan": sp.atan, "cot": sp.acot, "sec": sp.asec, "csc": sp.acsc,
-    "sinh": sp.asinh, "cosh": sp.acosh, "tanh": sp.atanh, "coth": sp.acoth,
-}  # fmt: skip
-_OF_ONE: dict[str, Callable[[sp.Expr], sp.Expr]] = {
-    "sin": sp.sin, "cos": sp.cos, "tan": sp.tan, "cot": sp.cot, "sec": sp.sec, "csc": sp.csc,
-    "sinh": sp.sinh, "cosh": sp.cosh, "tanh": sp.tanh, "coth": sp.coth, "exp": sp.exp, "ln": sp.log, "arg": sp.arg,
-    **{"arc" + name: inverse for name, inverse in INVERSES.items()},
-}  # fmt: skip
-_OF_SEVERAL = {
-    "min": sp.Min,
-    "max": sp.Max,
-    "gcd": lambda *values: sp.gcd_list(values),
-    "lcm": lambda *values: sp.lcm_list(values),
-}
+INVERSES = {name: getattr(sp, "a" + name) for name in "sin cos tan cot sec csc sinh cosh tanh coth".split()}
+_OF_ONE = {name: getattr(sp, name) for name in (*INVERSES, "exp", "ln", "arg", "det")}
+_OF_ONE |= {"arc" + name: inverse for name, inverse in INVERSES.items()}
+_OF_SEVERAL = {"min": sp.Min, "max": sp.Max, "gcd": lambda *xs: sp.gcd(xs), "lcm": lambda *xs: sp.lcm(xs)}
 
 
 def defined(value: Value, reason: str) -> Value:
@@ -54,7 +42,7 @@ def is_zero(value: sp.Expr) -> bool:
 def with_real_roots(value: Value) -> Value:
     """Rewrite odd roots so that those of negative numbers are real, where SymPy would take a complex one."""
     return value.replace(
-        lambda part: part.is_Pow and _is_odd_root(part.exp) and not part.base.has(sp.I),
+        lambda part: part.is_Pow and is_odd_root(part.exp) and not part.base.has(sp.I),
         lambda part: sp.sign(part.base) ** (part.exp.p % 2) * sp.Abs(part.base) ** part.exp,
     )
 
@@ -106,10 +94,8 @@ def multiply(left: Value, right: Value, sign: str = "") -> Value:
             if vectors and sign == r"\times" and len(left) == 3:
                 return left.cross(right)
             raise CalculationError(f"a {_size(left)} matrix cannot be multiplied by a {_size(right)} matrix")
-    elif left.is_Matrix:
-        right = right.subs(IDENTITY, 1)
-    elif right.is_Matrix:
-        left = left.subs(IDENTITY, 1)
+    elif left.is_Matrix or right.is_Matrix:
+        left, right = (one if one.is_Matrix else one.subs(IDENTITY, 1) for one in (left, right))
     return defined(left * right, "zero times infinity is undefined")
 
 
@@ -126,7 +112,7 @@ def power(base: Value, exponent: Value) -> Value:
         return _square(exponent, "an exponential").exp()
     scalar(exponent, "an exponent")
     if base.is_Matrix:
-        if exponent.is_negative and is_zero(determinant(_square(base, "an inverse"))):
+        if exponent.is_negative and is_zero(_square(base, "an inverse").det()):
             raise CalculationError("the matrix has no inverse, as its determinant is 0")
         result = _square(base, "powers") ** exponent
         if not isinstance(result, sp.MatrixBase):
@@ -134,23 +120,16 @@ def power(base: Value, exponent: Value) -> Value:
         return result
     if exponent.is_negative and is_zero(base):
         raise CalculationError("division by zero")
-    if base.is_negative and _is_odd_root(exponent):
+    if base.is_negative and is_odd_root(exponent):
         return (-1) ** (exponent.p % 2) * (-base) ** exponent
     return defined(base**exponent, "the power is undefined")
-
-
-def determinant(value: Value) -> sp.Expr:
-    """Return the determinant of a square matrix."""
-    if not value.is_Matrix:
-        raise CalculationError("only a matrix has a determinant")
-    return _square(value, "a determinant").det()
 
 
 def magnitude(value: Value) -> sp.Expr:
     """Return what bars mean: an absolute value, the length of a vector or a determinant."""
     if not value.is_Matrix:
         return sp.Abs(value)
-    return value.norm() if 1 in value.shape and not value.is_square else determinant(value)
+    return value.norm() if 1 in value.shape and not value.is_square else _square(value, "a determinant").det()
 
 
 def factorial(value: Value, double: bool = False) -> sp.Expr:
@@ -179,12 +158,12 @@ def apply(name: str, arguments: list[Value]) -> Value:
         if any(value.is_extended_real is False for value in values):
             raise CalculationError(f"{name} needs real numbers")
         return _OF_SEVERAL[name](*values)
-    if name not in _OF_ONE and name != "det":
+    if name not in _OF_ONE:
         raise MalformedError(f"the calculator does not know the function {name}")
     if len(arguments) != 1:
         raise MalformedError(f"{name} takes one argument, not {len(arguments)}")
     if name == "det":
-        return determinant(arguments[0])
+        return _square(arguments[0], "a determinant").det()
     if name == "exp":
         return power(sp.E, arguments[0])
     argument = scalar(arguments[0], f"the argument of {name}")
@@ -193,11 +172,13 @@ def apply(name: str, arguments: list[Value]) -> Value:
     return defined(_OF_ONE[name](argument), f"{name} is undefined there")
 
 
-def _is_odd_root(exponent: sp.Expr) -> bool:
+def is_odd_root(exponent: sp.Expr) -> bool:
     return bool(exponent.is_Rational) and exponent.q > 1 and exponent.q % 2 == 1
 
 
 def _square(matrix: sp.ImmutableMatrix, what: str) -> sp.ImmutableMatrix:
+    if not matrix.is_Matrix:
+        raise CalculationError(f"only a matrix has {what}")
     if not matrix.is_square:
         raise CalculationError(f"only a square matrix has {what}, and this one is {_size(matrix)}")
     return matrix

@@ -1,6 +1,5 @@
 """Integrals, limits, sums and products: worked out, or refused with the reason."""
 
-import mpmath
 import sympy as sp
 
 from hmmrec.calculator.answer import CalculationError
@@ -35,48 +34,28 @@ def integral(integrand: sp.Expr, variable: sp.Symbol, lower: sp.Expr, upper: sp.
     result = defined(sp.integrate(integrand, (variable, lower, upper)), "the integral does not converge")
     if result.has(sp.oo, -sp.oo) and result.is_number and result not in (sp.oo, -sp.oo) and not result.has(sp.Integral):
         raise CalculationError("the integral does not converge")
-    if not result.has(sp.Integral):
-        return result
-    if not result.is_number:
-        return result  # its derivative may still be wanted
-    with mpmath.workdps(DIGITS + 5):
-        try:
-            value, error = mpmath.quad(
-                lambda point: mpmath.mpmathify(integrand.evalf(DIGITS + 5, subs={variable: point})),
-                [mpmath.mpmathify(end.evalf(DIGITS + 5)) for end in (lower, upper)],
-                error=True,
-            )
-        except (TypeError, ZeroDivisionError):
-            value, error = 0, mpmath.inf
-    if not error <= 10**-DIGITS * max(abs(value), 1e-5):
-        raise CalculationError("the integral has no closed form, and does not converge numerically")
-    return sp.Float(value.real, DIGITS + 5) + sp.I * (sp.Float(value.imag, DIGITS + 5) if value.imag else 0)
+    if not (result.has(sp.Integral) and result.is_number):
+        return result  # if it has no closed form, its derivative may still be wanted
+    try:
+        return sp.Integral(integrand, (variable, lower, upper)).evalf(DIGITS + 5, strict=True, maxn=2 * DIGITS)
+    except (ArithmeticError, TypeError, ValueError):
+        raise CalculationError("the integral has no closed form, and does not converge numerically") from None
 
 
 def limit(body: sp.Expr, variable: sp.Symbol, point: sp.Expr, side: str | None) -> sp.Expr:
     """Return a limit from one side (``+`` or ``-``), or from both."""
-    if body.has(sp.Piecewise) and point.is_finite:  # SymPy would take the piece that holds the point itself
-        found = [_limit(_piece_beside(body, variable, point, way), variable, point, way) for way in side or "-+"]
-    else:
-        body = with_real_roots(body) if point.is_extended_nonpositive else body
-        sides = "+" if point.is_infinite else side or "-+"
-        found = [_limit(body, variable, point, way) for way in sides]
+    body = with_real_roots(body) if point.is_extended_nonpositive else body
+    found = [_limit(body, variable, point, way) for way in ("+" if point.is_infinite else side or "-+")]
     left, right = found[0], found[-1]
     if left != right and not (left - right).equals(0):
-        raise CalculationError(
-            f"the limit does not exist: it is {plain(left)} from the left and {plain(right)} from the right"
-        )
+        sides = f"it is {plain(left)} from the left and {plain(right)} from the right"
+        raise CalculationError(f"the limit does not exist: {sides}")
     return right
 
 
-def _piece_beside(body: sp.Expr, variable: sp.Symbol, point: sp.Expr, side: str) -> sp.Expr:
-    beside = point + sp.Rational(1 if side == "+" else -1, 10**30)
-    return body.replace(
-        sp.Piecewise, lambda *pieces: sp.Piecewise(*((value, when.subs(variable, beside)) for value, when in pieces))
-    )
-
-
 def _limit(body: sp.Expr, variable: sp.Symbol, point: sp.Expr, side: str) -> sp.Expr:
+    beside = point + sp.Rational(1 if side == "+" else -1, 10**30)  # SymPy would take the piece that holds the point
+    body = body.replace(sp.Piecewise, lambda *cases: sp.Piecewise(*((y, at.subs(variable, beside)) for y, at in cases)))
     result = sp.limit(body, variable, point, side)
     if result.has(sp.Limit):
         raise CalculationError("the limit could not be found")

@@ -1,6 +1,7 @@
-"""Reading the notations that bind a variable: integrals, sums, products, limits and derivatives."""
+"""Reading the notations that bind a variable: integrals, sums, products, limits, derivatives and evaluation bars."""
 
 from dataclasses import replace
+from itertools import islice
 from typing import Protocol
 
 import sympy as sp
@@ -8,11 +9,11 @@ import sympy as sp
 from hmmrec.calculator.answer import CalculationError, MalformedError
 from hmmrec.calculator.plain_text import plain_label, plain_latex
 from hmmrec.calculator.values import calculus
-from hmmrec.calculator.values.arithmetic import Value, scalar
-from hmmrec.calculator.values.scope import Scope, unknown
+from hmmrec.calculator.values.arithmetic import Value, add, scalar, substitute
+from hmmrec.calculator.values.scope import CONSTANTS, Scope, unknown
 from hmmrec.calculator.writing.meanings import Meaning
-from hmmrec.calculator.writing.rows import BRACKETS
-from hmmrec.calculator.writing.tokens import BIG_OPERATORS, Token, allow_parts, outside_brackets, split, tokenize
+from hmmrec.calculator.writing.rows import BRACKETS, RELATIONS, letters, without
+from hmmrec.calculator.writing.tokens import BIG_OPERATORS, Token, allow_parts, names_in, outside_brackets, tokenize
 from hmmrec.notation.formula import Node, Row
 from hmmrec.notation.layout import ABOVE, BELOW, SUB, SUP
 
@@ -38,31 +39,40 @@ def big_operator(parser: Parser, token: Token) -> Value:
     parser.scope.did_calculus = True
     lower_kind, upper_kind = (BELOW if BELOW in token.parts else SUB), (ABOVE if ABOVE in token.parts else SUP)
     allow_parts(token, lower_kind, *(() if token.text == "lim" else (upper_kind,)))
-    lower, upper = (tokenize(token.parts.get(kind, [])) for kind in (lower_kind, upper_kind))
-    if token.text == r"\int":
-        return _integral(parser, token, lower, upper)
-    return _limit(parser, token, lower) if token.text == "lim" else _series(parser, token, lower, upper)
+    return {r"\int": _integral, "lim": _limit}.get(token.text, _series)(parser, token)
 
 
 def _bound(parser: Parser, tokens: list[Token], what: str, owner: Token) -> sp.Expr:
     return scalar(parser.value_of(tokens, what, owner), what)
 
 
-def _integral(parser: Parser, token: Token, lower: list[Token], upper: list[Token]) -> Value:
+def _named(row: Row, sign: str = "=") -> tuple[str, list[Token]]:
+    """Return the name of the variable that a limit such as k=1 begins with, if it has one, and the rest."""
+    tokens = tokenize(row)
+    return (
+        (tokens[0].name, tokens[2:]) if tokens[2:] and tokens[0].is_letter and tokens[1].text == sign else ("", tokens)
+    )
+
+
+def _end(parser: Parser, token: Token, kind: str, variable: sp.Symbol) -> sp.Expr:
+    """Return the lower or the upper limit that a token has for a variable."""
+    name, rest = _named(token.script(kind))
+    tokens = rest if name == variable.name else tokenize(token.script(kind))
+    return _bound(parser, tokens, f"the {'lower' if kind == SUB else 'upper'} limit", token)
+
+
+def _integral(parser: Parser, token: Token) -> Value:
     integrand, variable_token, count = _up_to_differential(parser.tokens[parser.at :])
     allow_parts(variable_token, SUB)
     parser.at += count
     variable = unknown(variable_token.name)
     with parser.scope.binding(variable):
         body = _bound(parser, integrand, "the integrand", token) if integrand else sp.S.One
-    if not lower and not upper:
-        parser.scope.lacks_constant = True
-        parser.scope.names.add(variable.name)
-        return sp.Integral(body, variable) if parser.scope.defers_integrals else calculus.antiderivative(body, variable)
-    if len(lower) > 2 and lower[0].name == variable.name and lower[1].text == "=":
-        lower = lower[2:]
-    start, end = _bound(parser, lower, "the lower limit", token), _bound(parser, upper, "the upper limit", token)
-    return calculus.integral(body, variable, start, end)
+    if token.script(SUB) or token.script(SUP):
+        return calculus.integral(body, variable, _end(parser, token, SUB, variable), _end(parser, token, SUP, variable))
+    parser.scope.lacks_constant = True
+    parser.scope.names.add(variable.name)
+    return sp.Integral(body, variable) if parser.scope.defers_integrals else calculus.antiderivative(body, variable)
 
 
 def _up_to_differential(tokens: list[Token]) -> tuple[list[Token], Token, int]:
@@ -82,9 +92,9 @@ def _up_to_differential(tokens: list[Token]) -> tuple[list[Token], Token, int]:
         if not inner_integrals:
             return found[0][:-1] if found[0] and found[0][-1].text == r"\cdot" else found[0], found[1], found[2]
         inner_integrals -= 1
-    if sum((t.text in BRACKETS) - (t.text in BRACKETS.values()) for t in tokens if t.kind == "sign") > 0:
-        opening = [token for _, token in outside_brackets(tokens)][-1]
-        raise MalformedError(f"the bracket {opening.shown} is never closed", opening.place)
+    for _, last in [*outside_brackets(tokens)][-1:]:
+        if last.kind == "sign" and last.text in BRACKETS:
+            raise MalformedError(f"the bracket {last.shown} is never closed", last.place)
     raise MalformedError("the integral has no dx")
 
 
@@ -92,30 +102,25 @@ def _is_differential(pair: list[Token]) -> bool:
     return len(pair) == 2 and pair[0].text == "d" and not pair[0].parts and pair[1].kind == "name"
 
 
-def _series(parser: Parser, token: Token, lower: list[Token], upper: list[Token]) -> Value:
+def _series(parser: Parser, token: Token) -> Value:
     word = "sum" if token.text == r"\sum" else "product"
-    if len(lower) < 2 or lower[0].kind != "name" or lower[1].text != "=":
+    if not (name := _named(token.script(SUB))[0]):
         raise MalformedError(f"the {word} needs a start such as k=1 below it")
-    allow_parts(lower[0], SUB)
-    if len(upper) > 2 and upper[0].name == lower[0].name and upper[1].text == "=":
-        upper = upper[2:]
-    start, end = _bound(parser, lower[2:], "the lower limit", token), _bound(parser, upper, "the upper limit", token)
-    index = sp.Symbol(lower[0].name, integer=True)
-    body = scalar(_operand(parser, [index], word), f"a term of a {word}")
-    return calculus.series(word == "sum", body, index, start, end)
+    index = sp.Symbol(name, integer=True)
+    start, end = _end(parser, token, SUB, index), _end(parser, token, SUP, index)
+    return calculus.series(
+        word == "sum", scalar(_operand(parser, [index], word), f"a term of a {word}"), index, start, end
+    )
 
 
-def _limit(parser: Parser, token: Token, lower: list[Token]) -> Value:
-    pieces, _ = split(lower, (r"\rightarrow",))
-    if len(pieces) != 2 or [piece.kind for piece in pieces[0]] != ["name"] or not pieces[1]:
+def _limit(parser: Parser, token: Token) -> Value:
+    name, target = _named(token.script(SUB), r"\rightarrow")
+    if not name:
         raise MalformedError("the limit needs something like x → 0 below it")
-    allow_parts(pieces[0][0], SUB)
-    variable, target, side = unknown(pieces[0][0].name), pieces[1], None
+    variable, side = unknown(name), None
     last = target[-1]
-    script = last.parts.get(SUP, [])
-    if len(script) == 1 and script[0].label in ("+", "-") and not script[0].parts:
-        bare = replace(last.node, parts={kind: row for kind, row in last.parts.items() if kind != SUP})
-        target, side = [*target[:-1], replace(last, node=bare)], script[0].label
+    if (script := letters(last.parts.get(SUP, []))) in ("+", "-"):
+        target, side = [*target[:-1], replace(last, node=without(last.node, SUP))], script
     elif last.text in ("+", "-"):
         target, side = target[:-1], last.text
     point = _bound(parser, target, "the point of the limit", token)
@@ -135,11 +140,10 @@ def _operand(parser: Parser, variables: list[sp.Symbol], word: str, may_extend: 
                 break
             if any(token.mentions(label) for label in labels):
                 used_up_to = index + 1
-        if parser.at < used_up_to and parser.scope.meanings.takes(Meaning.SHORT_REACH):
+        if parser.at >= used_up_to or parser.scope.meanings.takes(Meaning.SHORT_REACH):
             return value
-        if parser.at < used_up_to:
-            name = plain_label(labels[0])
-            parser.scope.note(f"the {word} is taken over all the terms that use {name}; brackets make it explicit")
+        name = plain_label(labels[0])
+        parser.scope.note(f"the {word} is taken over all the terms that use {name}; brackets make it explicit")
         while parser.at < used_up_to and parser.peek() in ("+", "-"):
             value = parser.add_term(value)
     return value
@@ -160,10 +164,8 @@ def is_leibniz(token: Token) -> bool:
     return bool(top and top[0].label in ("d", r"\partial") and _differentials(token.parts.get(BELOW, [])))
 
 
-def leibniz(parser: Parser, token: Token) -> Value | None:
-    """Return the value of a derivative written as a fraction, or None if the fraction is an ordinary one."""
-    if not is_leibniz(token):
-        return None
+def leibniz(parser: Parser, token: Token) -> Value:
+    """Return the value of a derivative that is written as a fraction."""
     scope = parser.scope
     mark, *top = tokenize(token.parts[ABOVE])
     allow_parts(mark, SUP)
@@ -203,3 +205,76 @@ def primed(parser: Parser, value: Value, order: int, parameters: tuple[sp.Symbol
         raise CalculationError("x has a value here, so a prime is ambiguous: write d/dx as a fraction")
     parser.scope.did_calculus = True
     return calculus.derivative(value, (variables.pop() if len(variables) == 1 else unknown("x"), order))
+
+
+def before_bar(parser: Parser) -> Value | None:
+    """Return the value of the terms from here up to an evaluation bar, or None if none reaches back to here.
+
+    A bar reaches back to the first term that uses its variable.
+    """
+    rest = parser.tokens[parser.at :]
+    if parser.within_bars or not any(token.text == "|" and _has_limits(token) for token in rest):
+        return None
+    signs, bars = [], 0
+    for index, token in outside_brackets(rest):
+        if token.text == "|" and _has_limits(token) and not bars % 2:
+            break
+        if token.text in (*RELATIONS, ",", r"\int"):
+            return None
+        bars += token.text == "|"
+        signs += [index] * (token.text in ("+", "-") and index > 0 and not bars % 2)
+    else:
+        return None
+    variable = _variable(parser, rest[signs[-1] if signs else 0 : index], token, rest[:index])
+    if signs:
+        meanings, first = parser.scope.meanings, rest[: signs[0]]
+        is_used = any(one.mentions(variable.name) for one in first) and not any(map(_has_limits, first))
+        if meanings.takes(Meaning.SHORT_REACH) if is_used else not meanings.takes(Meaning.LONG_REACH):
+            return None
+        meanings.note(f"the evaluation bar is taken over all the terms that use {plain_latex(variable.name)}")
+    parser.at += index + 1
+    return _between(parser, rest[:index], token, variable)
+
+
+def in_brackets(parser: Parser) -> Value | None:
+    """Return the value of a bracket that has just been opened, if its partner has limits, as in ``[x^2]_0^1``."""
+    rest = parser.tokens[parser.at - 1 :]
+    for index, token in islice(outside_brackets(rest), 1, 2):
+        if token.text == BRACKETS.get(rest[0].text) and _has_limits(token):
+            parser.at += index
+            return _between(parser, rest[1:index], token, _variable(parser, rest[1:index], token, []))
+    return None
+
+
+def _has_limits(token: Token) -> bool:
+    return token.kind == "sign" and bool(token.script(SUB))
+
+
+def _variable(parser: Parser, body: list[Token], bar: Token, wider: list[Token]) -> sp.Symbol:
+    """Return the variable that the lower limit names, else the only one of the body, else x."""
+    if name := _named(bar.script(SUB))[0]:
+        return unknown(name)
+    for tokens in (body, wider):
+        names = names_in(tokens) - {*CONSTANTS, *parser.scope.functions}
+        names = {name for name in names if unknown(name) not in parser.scope.values} or names
+        if len(names) > 1 and "x" not in names:
+            raise CalculationError("the limits do not tell which variable is meant: write t=0 below", bar.place)
+        if len(names) > 1:
+            parser.scope.meanings.doubts.append("the limits are for another variable than x")
+        if names:
+            return unknown("x" if "x" in names else names.pop())
+    return unknown("x")
+
+
+def _between(parser: Parser, tokens: list[Token], bar: Token, variable: sp.Symbol) -> Value:
+    """Where the body has no value at an end, its limit is taken, as an improper integral needs."""
+    allow_parts(bar, SUB, SUP, BELOW, ABOVE)
+    lacked_constant, ends = parser.scope.lacks_constant, []
+    with parser.scope.binding(variable):
+        body = _bound(parser, tokens, "what the limits apply to", bar).doit()
+    parser.scope.did_calculus, parser.scope.lacks_constant = True, lacked_constant
+    for kind, side in ((SUB, "+"), (SUP, "-"))[: 1 + bool(bar.script(SUP))]:
+        point = _end(parser, bar, kind, variable)
+        is_improper = point.is_infinite or body.subs(variable, point).has(sp.nan, sp.zoo)
+        ends.append(calculus.limit(body, variable, point, side) if is_improper else substitute(body, {variable: point}))
+    return add(ends[1], -ends[0]) if len(ends) == 2 else ends[0]

@@ -15,15 +15,14 @@ import sympy as sp
 
 from hmmrec.calculator.answer import CalculationError, MalformedError
 from hmmrec.calculator.plain_text import plain_row
-from hmmrec.calculator.values import angles, arithmetic, evaluation_bars, operators
+from hmmrec.calculator.values import arithmetic, operators
 from hmmrec.calculator.values.arithmetic import Value
-from hmmrec.calculator.values.quantities import DEGREE, Unit, quantity
+from hmmrec.calculator.values.quantities import DEGREE, Quantity, quantity, to_degrees, with_known_angles
 from hmmrec.calculator.values.scope import Scope, unknown
 from hmmrec.calculator.writing.meanings import Meaning
-from hmmrec.calculator.writing.rows import BRACKETS, RELATIONS, letters
-from hmmrec.calculator.writing.tokens import BIG_OPERATORS, Token, allow_parts, split, tokenize
+from hmmrec.calculator.writing.rows import BRACKETS, RELATIONS, letters, split
+from hmmrec.calculator.writing.tokens import BIG_OPERATORS, Token, allow_parts, tokenize
 from hmmrec.notation.formula import Row, walk
-from hmmrec.notation.latex_writer import grid_to_latex
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP
 
 COMPARISONS = dict(zip(RELATIONS, (sp.Eq, sp.Lt, sp.Gt, sp.Le, sp.Ge, sp.Ne, sp.Eq), strict=True))
@@ -91,11 +90,11 @@ class Parser:
         return token
 
     def expression(self) -> Value:
-        value = self.term(evaluation_bars.before_bar(self))
+        value = self.term(operators.before_bar(self))
         is_percentage = self.tokens[self.at - 1].text == r"\%"
         while self.peek() in ("+", "-"):
             sign = self.tokens[self.at]
-            if (evaluated := evaluation_bars.before_bar(self)) is None:
+            if (evaluated := operators.before_bar(self)) is None:
                 value = self.add_term(value, is_percentage)
             else:
                 with located(sign):
@@ -163,7 +162,7 @@ class Parser:
         return self.peek() == "/" and (sign != "/" or are_proper)
 
     def divisor(self, dividend: Value, sign: str) -> Value:
-        if sign == "/" and self.peek() == "<number>" and not dividend.has(Unit):  # 1/2 km, unlike 100 km/2 h
+        if sign == "/" and self.peek() == "<number>" and not dividend.has(Quantity):  # 1/2 km, unlike 100 km/2 h
             following = self.tokens[self.at + 1 : self.at + 2]
             if following and following[0].kind == "unit":
                 return self.number(self.take())
@@ -192,9 +191,8 @@ class Parser:
         if token.kind == "number" and before.kind == "name" and not before.parts and before.text != r"\pi":
             raise MalformedError(f"an operator is missing between {before.shown} and {token.text}", before.place)
         if token.kind == "number" and letters(before.parts.get(SUP, [])).isdecimal():
-            self.scope.note(
-                f"{token.text} is taken for a factor; in LaTeX, a longer exponent needs braces, as in 2^{{12}}"
-            )
+            hint = "in LaTeX, a longer exponent needs braces, as in 2^{12}"
+            self.scope.note(f"{token.text} is taken for a factor; {hint}")
         return self.factor()
 
     def divide(self, left: Value, right: Value) -> Value:
@@ -223,7 +221,7 @@ class Parser:
         if first.kind not in ("number", "fraction"):
             return value
         value *= self.units()
-        while value.has(Unit) and self.peek() == "<number>":
+        while value.has(Quantity) and self.peek() == "<number>":
             start, token = self.at, self.take()
             if value.has(DEGREE) and (per_degree := _MINUTES.get(letters(token.parts.get(SUP, [])))):
                 value += self.digits(token) * DEGREE / per_degree
@@ -281,7 +279,7 @@ class Parser:
             readers = {"number": self.number, "name": self.name, "function": self.function, "table": self.table}
             return readers.get(token.kind, self.fraction)(token)
         if token.text in BRACKETS or token.text == "|":
-            if token.text in "([" and (evaluated := evaluation_bars.in_brackets(self, token)) is not None:
+            if token.text in "([" and (evaluated := operators.in_brackets(self)) is not None:
                 return evaluated
             values, closing = self.bracketed(token)
             if len(values) > 1:
@@ -317,9 +315,8 @@ class Parser:
         return values, self.take()
 
     def digits(self, token: Token) -> sp.Rational:
-        value = sp.Rational(token.number.numerator, token.number.denominator)
+        value = sp.Rational(token.number)
         if "." in token.text and "(" not in token.text:
-            self.scope.wrote_decimals = True
             self.scope.decimals.add(token.text)
         if token.text == self.scope.nudged:
             value += sp.Rational(1, 10 ** len(token.text.partition(".")[2]))
@@ -354,7 +351,7 @@ class Parser:
         return self.raised(self.settled(self.scope.look_up(name)), token, SUB)
 
     def settled(self, value: Value) -> Value:
-        return value if value.is_Symbol else angles.settled(value, self.scope.meanings)
+        return value if value.is_Symbol else with_known_angles(value, self.scope.meanings)
 
     def call(self, token: Token) -> Value:
         """Return the value of a function that an earlier line defined, or of its derivative."""
@@ -396,26 +393,26 @@ class Parser:
                 arguments = [arithmetic.multiply(arguments[0], self.juxtaposed())]
             if self.peek() in (r"\cdot", "/") and all(one.kind != "function" for one in self.tokens[self.at :]):
                 self.scope.meanings.doubts.append(f"{name} applies to more of what follows it")
-        if name in arithmetic.INVERSES and grid_to_latex([[token.parts.get(SUP, [])]]) == "-1":
+        if name in arithmetic.INVERSES and letters(token.script(SUP)) == "-1":
             allow_parts(token, SUP)
             value = self.apply("arc" + name, arguments)
         elif name in ("log", "lg", "ln") and len(arguments) == 1:
-            base = sp.E if name == "ln" else sp.Integer(10)
-            subscript = token.parts.get(SUB) or token.parts.get(BELOW)
-            if name == "log" and subscript:
-                base = self.row(subscript, "the base", token)
-            elif name == "log" and self.scope.meanings.takes(Meaning.NATURAL_LOGARITHM):
-                base = sp.E
-            elif name == "log" and self.scope.meanings.takes(Meaning.BINARY_LOGARITHM):
-                base = sp.Integer(2)
-            elif name == "log":
-                self.scope.note("log is taken to base 10; ln is the natural logarithm")
+            base = self.base(token) if name == "log" else sp.E if name == "ln" else sp.Integer(10)
             self.scope.require(sp.Gt, arguments[0])
             lower = (SUB, BELOW) if name == "log" else ()
             value = self.raised(arithmetic.logarithm(arguments[0], base), token, *lower)
         else:
             value = self.raised(self.apply(name, arguments), token)
         return self.raised(value, closing) if closing else value
+
+    def base(self, log: Token) -> Value:
+        if subscript := log.script(SUB):
+            return self.row(subscript, "the base", log)
+        for meaning, base in ((Meaning.NATURAL_LOGARITHM, sp.E), (Meaning.BINARY_LOGARITHM, sp.Integer(2))):
+            if self.scope.meanings.takes(meaning):
+                return base
+        self.scope.note("log is taken to base 10; ln is the natural logarithm")
+        return sp.Integer(10)
 
     def is_power_inside(self, name: str, closing: Token) -> bool:
         """Tell whether the script of sin(30)° or ln(x+1)² belongs to the argument."""
@@ -428,19 +425,19 @@ class Parser:
 
     def apply(self, name: str, arguments: list[Value]) -> Value:
         value = self.settled(arithmetic.apply(name, arguments))
-        if name in _ARCS and any(
-            node.label == "-" and not node.parts for one in self.tokens for node in walk([[one.place]])
-        ):
+        if name not in _ARCS:
+            return value
+        if any(node.label == "-" and not node.parts for one in self.tokens for node in walk([[one.place]])):
             self.scope.meanings.doubts.append("an angle in another quadrant is meant")
-        if name in _ARCS and self.scope.in_degrees:
+        if self.scope.in_degrees:
             self.scope.units.add("°")
-            return angles.to_degrees(value)
-        self.scope.meanings.has_inverse |= name in _ARCS and not value.free_symbols
+            return to_degrees(value)
+        self.scope.meanings.has_inverse |= not value.free_symbols
         return value
 
     def fraction(self, token: Token) -> Value:
-        if (derivative := operators.leibniz(self, token)) is not None:
-            return derivative
+        if operators.is_leibniz(token):
+            return operators.leibniz(self, token)
         top = self.row(token.parts.get(ABOVE, []), "the numerator", token)
         bottom = self.row(token.parts.get(BELOW, []), "the denominator", token)
         return self.raised(self.divide(top, bottom), token, ABOVE, BELOW)
@@ -468,20 +465,17 @@ class Parser:
 
     def case(self, line: list[Row], owner: Token) -> tuple[Value, sp.Basic]:
         """Return the value and the condition on one line of a definition by cases."""
-        pieces = [piece for cell in line for piece in split(tokenize(cell), (",",))[0] if piece]
+        pieces = [piece for cell in line for piece in split(cell, (",",))[0] if piece]
         if len(pieces) != 2:
             raise MalformedError("each case needs a value and a condition")
-        value, condition = arithmetic.scalar(self.value_of(pieces[0], "a value", owner), "a case"), pieces[1]
-        spelt = "".join(token.text for token in condition)
+        value, spelt = arithmetic.scalar(self.row(pieces[0], "a value", owner), "a case"), letters(pieces[1])
         if spelt in ("otherwise", "else"):
             return value, sp.true
-        sides, signs = split(
-            condition[2 if spelt.startswith("if") else 3 if spelt.startswith("for") else 0 :], RELATIONS
-        )
+        sides, signs = split(pieces[1][len(spelt) - len(re.sub("^(if|for)", "", spelt)) :], RELATIONS)
         if not signs:
-            raise MalformedError("the condition of a case needs a relation", condition[0].place)
-        ends = [self.value_of(side, "a side of the condition", owner) for side in sides]
-        return value, sp.And(*(COMPARISONS[sign.text](*ends[at : at + 2]) for at, sign in enumerate(signs)))
+            raise MalformedError("the condition of a case needs a relation", pieces[1])
+        ends = [self.row(side, "a side of the condition", owner) for side in sides]
+        return value, sp.And(*(COMPARISONS[sign.label](*ends[at : at + 2]) for at, sign in enumerate(signs)))
 
 
 def _misplaced(token: Token) -> MalformedError:

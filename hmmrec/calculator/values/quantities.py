@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
+from sympy.physics.units import Quantity
 
 from hmmrec.calculator.answer import CalculationError
+from hmmrec.calculator.writing.meanings import Meaning, Meanings
 from hmmrec.calculator.writing.units import CURRENCIES, UNITS
 
 TRIGONOMETRIC = (sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc)
@@ -15,42 +16,19 @@ _DERIVED = ("N", "J", "W", "Pa", "V", "Ω")
 _SIGNS = {"$": r"\$", "°": r"{}^{\circ}", "°C": r"{}^{\circ}\text{C}", "°F": r"{}^{\circ}\text{F}"}
 
 
-class Unit(sp.AtomicExpr):
-    """A base unit: positive, and neither a number nor an unknown."""
-
-    __slots__ = ("name",)
-    name: str
-    is_commutative = is_positive = True
-    is_number = False
-
-    def __new__(cls, name: str) -> "Unit":
-        unit = super().__new__(cls)
-        unit.name = name
-        return unit
-
-    def __getnewargs__(self) -> tuple[str]:
-        return (self.name,)
-
-    def _hashable_content(self) -> tuple[str]:
-        return (self.name,)
-
-    def _sympystr(self, _: Any) -> str:
-        return self.name
-
-
-DEGREE = Unit("°")
+DEGREE = Quantity("°")
+"""A degree is a unit until a trigonometric function is taken of it."""
+_RADIANS = sp.pi / 180
 
 
 def quantity(name: str) -> sp.Expr:
     """Return one of a unit."""
-    info = UNITS[name]
-    size = sp.Rational(info.size.numerator, info.size.denominator)
-    return size * sp.Mul(*(Unit(base) ** power for base, power in info.powers.items()))
+    return sp.Rational(UNITS[name].size) * _dimension(name)
 
 
 def size(value: sp.Basic) -> sp.Basic:
     """Return a value as a plain number of base units."""
-    return value.xreplace(dict.fromkeys(value.atoms(Unit), sp.S.One))
+    return value.xreplace(dict.fromkeys(value.atoms(Quantity), sp.S.One))
 
 
 def dimensions(values: Sequence[sp.Expr], in_degrees: bool = False) -> tuple[list[sp.Expr], dict[sp.Symbol, sp.Expr]]:
@@ -60,11 +38,11 @@ def dimensions(values: Sequence[sp.Expr], in_degrees: bool = False) -> tuple[lis
     """
     unknowns: dict[sp.Symbol, sp.Dummy] = {}
     equal: list[tuple[sp.Expr, sp.Expr]] = []
-    is_strict = any(unit.name not in _OFTEN_LEFT_OUT for value in values for unit in value.atoms(Unit))
+    is_strict = any(str(unit) not in _OFTEN_LEFT_OUT for value in values for unit in value.atoms(Quantity))
 
     def exponents(part: sp.Basic) -> sp.Expr:
         """Return the powers of the base units, as a sum that is linear in the units and the unknowns' stand-ins."""
-        if isinstance(part, Unit):
+        if isinstance(part, Quantity):
             return part
         if part.is_Symbol:
             return unknowns.setdefault(part, sp.Dummy())
@@ -90,21 +68,20 @@ def dimensions(values: Sequence[sp.Expr], in_degrees: bool = False) -> tuple[lis
             stand_in = max(difference.free_symbols, key=lambda dummy: dummy.dummy_index)
             solved = {stand_in: sp.expand(stand_in - difference / difference.coeff(stand_in))}
             known = {key: value.xreplace(solved) for key, value in known.items()} | solved
-        elif len(units := difference.atoms(Unit)) > 1 or any(unit.name not in _OFTEN_LEFT_OUT for unit in units):
+        elif len(units := difference.atoms(Quantity)) > 1 or any(str(unit) not in _OFTEN_LEFT_OUT for unit in units):
             first, second = sorted(_kind(_product(side)) for side in (left, right))
             raise CalculationError(f"{first} and {second} cannot be added or compared")
-    return [_product(one.xreplace(known)) for one in found], {
-        symbol: _product(stand_in.xreplace(known)) for symbol, stand_in in unknowns.items()
-    }
+    of_unknowns = {symbol: _product(stand_in.xreplace(known)) for symbol, stand_in in unknowns.items()}
+    return [_product(one.xreplace(known)) for one in found], of_unknowns
 
 
 def _product(exponents: sp.Expr) -> sp.Expr:
     exponents = sp.expand(exponents)
-    return sp.Mul(*(unit ** exponents.coeff(unit) for unit in exponents.atoms(Unit)))
+    return sp.Mul(*(unit ** exponents.coeff(unit) for unit in exponents.atoms(Quantity)))
 
 
 def _dimension(name: str) -> sp.Expr:
-    return quantity(name) / size(quantity(name))
+    return sp.Mul(*(Quantity(base) ** power for base, power in UNITS[name].powers.items()))
 
 
 def _kind(dimension: sp.Expr) -> str:
@@ -129,19 +106,12 @@ class Measure:
 
     def after(self, number: str) -> str:
         """Return the LaTeX of a number of this unit."""
-        if not self.powers:
-            return number
         above = r"\,".join(_latex(name, power) for name, power in self.powers if power > 0)
         below = r"\,".join(_latex(name, -power) for name, power in self.powers if power < 0)
         if self.is_money:
             return "-" * number.startswith("-") + above + number.lstrip("- ")
-        if above.startswith("{}") and not below:
-            return number + above.removeprefix("{}")
-        return (
-            number
-            + (rf"\,{above}" if above else "")
-            + (f"/({below})" if r"\," in below else f"/{below}" if below else "")
-        )
+        number += above.removeprefix("{}") if above.startswith("{}") or not above else rf"\,{above}"
+        return number + (f"/({below})" if r"\," in below else f"/{below}" if below else "")
 
 
 def _latex(name: str, power: sp.Expr = sp.S.One) -> str:
@@ -154,21 +124,57 @@ def measure_for(dimension: sp.Expr, written: Iterable[str], amount: sp.Expr | No
     if dimension == 1:
         return Measure()
     names = sorted(written, key=lambda name: -UNITS[name].size)
-    if fitting := [name for name in names if _dimension(name) == dimension]:
+    derived = [name for name in _DERIVED if _dimension(name) == dimension]
+    if fitting := [name for name in names if _dimension(name) == dimension] or derived:
         least = abs(amount) if amount is not None and amount.is_number and amount.is_real else sp.oo
         small = (name for name in fitting if least >= size(quantity(name)))
         return Measure(((next(small, fitting[-1]), sp.S.One),))
-    if derived := [name for name in _DERIVED if _dimension(name) == dimension]:
-        return Measure(((derived[0], sp.S.One),))
-    powers = sorted(dimension.as_powers_dict().items(), key=lambda entry: entry[0].name)
-    return Measure(tuple((next((n for n in names if _dimension(n) == unit), unit.name), p) for unit, p in powers))
+    powers = sorted(dimension.as_powers_dict().items(), key=lambda entry: str(entry[0]))
+    return Measure(tuple((next((n for n in names if _dimension(n) == unit), str(unit)), p) for unit, p in powers))
 
 
 def with_unit_names(value: sp.Expr, written: Iterable[str]) -> sp.Expr:
     """Return an expression with unknowns, in which each base unit has become a symbol that prints as a written unit."""
     symbols = {}
-    for unit in value.atoms(Unit):
+    for unit in value.atoms(Quantity):
         ((name, _),) = measure_for(unit, written).powers
         text = _latex(name) if name.startswith("°") else f"{{{_latex(name)}}}"  # the brace sorts it after the letters
         symbols[unit] = sp.Symbol(text, positive=True) / size(quantity(name))
     return value.xreplace(symbols)
+
+
+def with_known_angles(value: sp.Basic, meanings: Meanings) -> sp.Basic:
+    """Work out the trigonometric functions of known angles. A plain number is radians, or degrees if that is chosen."""
+
+    def settle(call: sp.Function) -> sp.Expr:
+        angle = call.args[0]
+        is_plain = not angle.has(sp.pi, DEGREE, sp.Function) and bool(angle.is_real)
+        meanings.has_plain_angle |= is_plain
+        if angle.has(DEGREE) or (is_plain and meanings.takes(Meaning.DEGREES)):
+            return call.func(size(angle) * _RADIANS)
+        return call
+
+    return value.replace(lambda part: isinstance(part, TRIGONOMETRIC) and not part.free_symbols, settle)
+
+
+def in_radians(value: sp.Basic, are_degrees: bool = False) -> sp.Basic:
+    """Convert the angles of trigonometric functions, so that sin(x + 90°) is cos x, unless unknowns `are_degrees`."""
+
+    def converted(call: sp.Function) -> sp.Expr:
+        angle = call.args[0]
+        return call.func(size(angle) * _RADIANS if are_degrees and angle.free_symbols else angle.subs(DEGREE, _RADIANS))
+
+    return value.replace(lambda part: isinstance(part, TRIGONOMETRIC), converted)
+
+
+def to_degrees(radians: sp.Expr) -> sp.Expr:
+    return radians / _RADIANS * DEGREE
+
+
+def alike(left: sp.Basic, right: sp.Basic) -> tuple[sp.Basic, sp.Basic]:
+    """Return two angles in degrees, if one is in degrees and the other a multiple of π."""
+    if left.is_Matrix or right.is_Matrix or left.has(DEGREE) == right.has(DEGREE):
+        return left, right
+    if left.has(DEGREE):
+        return left, to_degrees(right) if right != 0 and (right / sp.pi).is_Rational and not left.has(sp.pi) else right
+    return alike(right, left)[::-1]

@@ -64,3 +64,12 @@ def zeros(expression: sp.Expr, variable: sp.Symbol, xs: Floats) -> list[float]:
         low, high = np.where(same, middle, low), np.where(same, high, middle)
     touching = xs[1:-1][(signs[1:-1] == 0) & (signs[:-2] != 0) & (signs[2:] != 0)]
     return sorted([*low[np.abs(evaluate(expression, variable, low)) < 1e-3], *touching], key=abs)  # not the poles
+
+
+def polynomial_roots(polynomial: sp.Poly) -> list[sp.Expr]:
+    """Return the distinct roots: as radicals where those are short, else as numbers."""
+    is_rational, found = polynomial.domain in (sp.ZZ, sp.QQ), []
+    for factor in [one for one, _ in polynomial.factor_list()[1]] if is_rational else [polynomial]:
+        exact = sp.roots(factor, cubics=False, quartics=False, multiple=True)
+        found += exact if len(exact) == factor.degree() else factor.nroots(20, maxsteps=200)
+    return found

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from hmmrec.calculator.values.arithmetic import Value, substitute
-from hmmrec.calculator.values.quantities import DEGREE, Measure
+from hmmrec.calculator.values.quantities import DEGREE, TRIGONOMETRIC, Measure
 from hmmrec.calculator.writing.meanings import Meaning, Meanings
 
 CONSTANTS = {"e": sp.E, "i": sp.I, r"\pi": sp.pi}
@@ -29,8 +29,7 @@ class Scope:
     nudged: the text of a decimal that is read one higher in its last place, to see what its rounding may do.
     conditions: what must hold for the formula to be defined, which SymPy forgets when it cancels x/x.
     measures: the unit that each unknown of the system at hand is solved in.
-    names, decimals, units: those that were read.
-    wrote_decimals: so the answer should be a decimal too.
+    names, decimals, units: those that were read. After a decimal, the answer should be one too.
     did_calculus: so the answer is shown in one form only.
     lacks_constant: the value is an indefinite integral.
     """
@@ -49,7 +48,6 @@ class Scope:
     names: set[str] = field(default_factory=set)
     decimals: set[str] = field(default_factory=set)
     units: set[str] = field(default_factory=set)
-    wrote_decimals: bool = False
     did_calculus: bool = False
     lacks_constant: bool = False
 
@@ -64,6 +62,11 @@ class Scope:
     def degree(self) -> sp.Expr:
         """What a degree sign multiplies by."""
         return DEGREE if self.has_degrees and self.in_degrees else sp.pi / 180
+
+    def counts_degrees(self, *values: sp.Basic) -> bool:
+        """Tell whether the values have unknown angles that are numbers of degrees."""
+        calls = [call for value in values for call in value.atoms(*TRIGONOMETRIC) if call.free_symbols]
+        return bool(calls) and not any(call.has(sp.pi) for call in calls) and self.in_degrees
 
     def look_up(self, name: str) -> Value:
         """Return the value of a name: a bound variable, a definition, a constant or else an unknown."""

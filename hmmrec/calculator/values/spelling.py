@@ -1,10 +1,13 @@
 """Spelling values in LaTeX, exactly and in decimals, and in Unicode for messages."""
 
+from fractions import Fraction
+
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 from hmmrec.calculator.plain_text import plain_latex
 from hmmrec.calculator.values.quantities import Measure
+from hmmrec.calculator.writing.numerals import decimal
 
 DIGITS = 10
 """Significant digits of a decimal answer."""
@@ -47,7 +50,8 @@ def spell(value: sp.Basic, name: str = "", prefer_decimal: bool = False, measure
     """Return a value, with its decimal where that tells more. With a name, return ``name = value``."""
     exact, approximately = (f"{name} = ", rf"{name} \approx ") if name else ("", r"\approx ")
     prefer_decimal |= bool(measure.powers)
-    if value.has(sp.Float) or any(_is_too_long(number) for number in value.atoms(sp.Rational)):
+    bits = (part.bit_length() for number in value.atoms(sp.Rational) for part in (number.p, number.q))
+    if value.has(sp.Float, sp.CRootOf) or max(bits, default=0) > _LONGEST_EXACT_BITS:
         return approximately + measured(value.evalf(DIGITS), measure)
     if prefer_decimal and not value.is_number:
         decimals = {number: _decimal(number) for number in value.atoms(sp.Rational) if not number.is_Integer}
@@ -60,22 +64,12 @@ def spell(value: sp.Basic, name: str = "", prefer_decimal: bool = False, measure
         cents = int(sp.floor(abs(value) * 100 + sp.S.Half))
         amount = measure.after(f"{'-' * bool(value < 0)}{cents // 100}.{cents % 100:02}")
         return (exact if (100 * value).is_Integer else approximately) + amount
-    if value.is_Rational and (decimal := _decimal(value)):
-        return exact + (measure.after(decimal) if prefer_decimal else f"{latex(value)} = {decimal}")
+    if value.is_Rational and (digits := _decimal(value)):
+        return exact + (measure.after(digits) if prefer_decimal else f"{latex(value)} = {digits}")
     rounded = value.evalf(DIGITS, chop=not value.is_extended_real and bool(abs(value.evalf(DIGITS)) > 1e-9))
-    if value.has(sp.CRootOf):
-        return approximately + measured(rounded, measure)
     return rf"{exact}{measured(value, measure)} \approx {measured(rounded, measure)}"
-
-
-def _is_too_long(number: sp.Rational) -> bool:
-    return max(number.p.bit_length(), number.q.bit_length()) > _LONGEST_EXACT_BITS
 
 
 def _decimal(number: sp.Rational) -> str | None:
     """Return all the digits of a fraction whose decimal ends soon."""
-    scaled, rest = divmod(abs(number.p) * 10**_LONGEST_DECIMAL_PLACES, number.q)
-    if rest:
-        return None
-    whole, decimals = divmod(scaled, 10**_LONGEST_DECIMAL_PLACES)
-    return f"{'-' * (number.p < 0)}{whole}.{decimals:0{_LONGEST_DECIMAL_PLACES}}".rstrip("0")
+    return None if 10**_LONGEST_DECIMAL_PLACES % number.q else decimal(Fraction(number.p, number.q))

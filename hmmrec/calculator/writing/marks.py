@@ -1,6 +1,7 @@
 """Taking away what changes no value: underlines, braces with labels, ticks, and remarks over a sign."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 from hmmrec.calculator.writing.rows import GAP, SYSTEM, depths, has_relation, is_fraction, letters
 from hmmrec.notation.formula import CASES_BRACE, Node, Row, spelt_out
@@ -19,15 +20,12 @@ _NEEDS_MORE = (Role.BINARY, Role.RELATION, Role.BIG, Role.FUNCTION)
 def unmarked(row: Row) -> Row:
     """Return a copy of a row without its marks, and with its words in letters. A bare underline is a blank."""
     result: Row = []
-    ticked = False
-    for original in spelt_out(row):
+    for before, original in pairwise([Node(""), *spelt_out(row)]):
         if original.label == r"\checkmark":
-            ticked = True
             continue
         parts = {kind: unmarked(part) for kind, part in original.parts.items()}
         cells = original.cells and [[unmarked(cell) for cell in line] for line in original.cells]
-        node = replace(original, parts=parts, cells=cells, apart=original.apart or ticked)
-        ticked = False
+        node = replace(original, parts=parts, cells=cells, apart=original.apart or before.label == r"\checkmark")
         if node.label in _MARKS:
             content_kind, label_kinds = _MARKS[node.label]
             content = parts.pop(content_kind, []) or [Node(r"\square", node.symbol)]

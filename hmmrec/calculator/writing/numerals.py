@@ -5,6 +5,9 @@ One formula keeps to one habit, so a number that can be read in one way only set
 
 import re
 from collections.abc import Iterator
+from decimal import Context, Decimal
+from fractions import Fraction
+from itertools import pairwise
 
 from hmmrec.calculator.writing.meanings import Meaning, Meanings
 from hmmrec.calculator.writing.rows import depths, inner_rows, letters
@@ -24,11 +27,7 @@ def settle_numerals(lines: list[Row], meanings: Meanings) -> bool:
     several = {name for line in lines for name in re.findall(r"([a-z])\([a-z],[a-z]", letters(line, scripted=True))}
     found = [(row, match) for line in lines for row in inner_rows(line) for match in _numerals(row)]
     has_commas = any(_is_decimal_comma(match[0]) and not _may_list(row, match, several) for row, match in found)
-    found = [
-        (row, match)
-        for row, match in found
-        if not _may_list(row, match, several) or (has_commas and not _in_list(row, match, several))
-    ]
+    found = [one for one in found if not _may_list(*one, several) or (has_commas and not _in_list(*one, several))]
     if any("," in match[0] for _, match in found) and meanings.takes(Meaning.LISTING_COMMA):
         return False
     has_times = any(node.label in (r"\times", r"\cdot") for node in walk([lines]))
@@ -37,19 +36,16 @@ def settle_numerals(lines: list[Row], meanings: Meanings) -> bool:
         marks = _marks(match[0], has_commas, has_times, meanings)
         wrote_comma |= marks.get(",") == "."
         for at in reversed(range(*match.span())):
-            if row[at].label in marks and marks[row[at].label]:
-                row[at].label = marks[row[at].label]
-            elif row[at].label in marks:
+            row[at].label = marks.get(row[at].label, row[at].label)
+            if not row[at].label:
                 del row[at]
     return wrote_comma
 
 
 def _numerals(row: Row) -> Iterator[re.Match[str]]:
+    ends = [0, *(at + 1 for at, node in enumerate(row) if node.parts), len(row)]  # an exponent ends a number
     text = letters(row, scripted=True)
-    start = 0
-    for end in (*(at + 1 for at, node in enumerate(row) if node.parts), len(row)):  # an exponent ends a number
-        yield from _NUMERAL.finditer(text, start, end)
-        start = end
+    return (match for start, end in pairwise(ends) for match in _NUMERAL.finditer(text, start, end))
 
 
 def _is_decimal_comma(numeral: str) -> bool:
@@ -101,3 +97,14 @@ def _in_list(row: Row, match: re.Match[str], several: set[str]) -> bool:
     if ";" in match.string[opening:closing]:
         return False
     return bool(_TAKES_A_LIST.search(before)) or before[-1:] in several or match.string[opening] == "{"
+
+
+def is_terminating(number: Fraction) -> bool:
+    return not 10 ** number.denominator.bit_length() % number.denominator
+
+
+def decimal(number: Fraction) -> str:
+    """Return a number in decimals: all of them if they end, else ten digits."""
+    exact = Context(prec=number.numerator.bit_length() + number.denominator.bit_length() + 1)
+    context = exact if is_terminating(number) else Context(prec=10)
+    return f"{context.divide(Decimal(number.numerator), Decimal(number.denominator)):f}"

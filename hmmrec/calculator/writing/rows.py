@@ -1,14 +1,17 @@
 """Looking along a row of symbols, and the nodes that stand in it for what is no symbol."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from copy import deepcopy
+from dataclasses import replace
+from itertools import pairwise
 
 from hmmrec.notation.formula import CASES_BRACE, Grid, Node, Row, walk
-from hmmrec.notation.layout import SUB
+from hmmrec.notation.layout import ABOVE, BELOW, SUB, SUP
 from hmmrec.notation.symbols import SYMBOLS, Role
 
 BRACKETS = {"(": ")", "[": "]", r"\{": r"\}", r"\lfloor": r"\rfloor", r"\lceil": r"\rceil"}
 RELATIONS = ("=", "<", ">", r"\leq", r"\geq", r"\neq", r"\approx")
+EQUALS = ("=", r"\approx")
 DIGITS = frozenset("0123456789")
 GAP = " "
 """The label of a wide gap."""
@@ -44,9 +47,30 @@ def depths(row: Row) -> list[int]:
     return found
 
 
+def split(row: Row, separators: Container[str]) -> tuple[list[Row], Row]:
+    """Return the pieces between the separators that stand outside brackets, and those separators."""
+    cuts = [at for at, depth in enumerate(depths(row)) if not depth and row[at].label in separators]
+    return [row[start + 1 : end] for start, end in pairwise([-1, *cuts, len(row)])], [row[at] for at in cuts]
+
+
 def has_relation(row: Row) -> bool:
     """Tell whether a relation stands in a row, outside brackets."""
-    return any(node.label in RELATIONS and not depth for node, depth in zip(row, depths(row), strict=True))
+    return bool(split(row, RELATIONS)[1])
+
+
+def has_calculus(row: Row) -> bool:
+    """Tell whether an integral, a limit or a derivative stands anywhere in a row."""
+    return any(
+        node.label in (r"\int", r"\lim", r"\partial")
+        or all(letters(node.parts.get(kind, [])[:1], scripted=True) == "d" for kind in (ABOVE, BELOW))
+        or (not node.label.isdecimal() and "′" in letters(node.parts.get(SUP, [])))
+        for node in walk([[row]])
+    )
+
+
+def without(node: Node, kind: str) -> Node:
+    """Return a copy of a node that lacks one of its parts."""
+    return replace(node, parts={other: part for other, part in node.parts.items() if other != kind})
 
 
 def is_letter(label: str) -> bool:

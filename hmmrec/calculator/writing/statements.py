@@ -1,13 +1,16 @@
 """Cutting a line into statements, and leaving out equation numbers and notes in the margin."""
 
 import re
+from collections.abc import Container
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from itertools import pairwise
+from typing import TypeVar
 
 from hmmrec.calculator.answer import MalformedError
 from hmmrec.calculator.plain_text import plain_row
 from hmmrec.calculator.writing.meanings import Meaning, Meanings
-from hmmrec.calculator.writing.rows import GAP, SYSTEM, depths, has_relation, letters
+from hmmrec.calculator.writing.rows import EQUALS, GAP, RELATIONS, SYSTEM, depths, has_relation, letters, split
 from hmmrec.calculator.writing.words import SUPPOSING
 from hmmrec.notation.formula import Node, Row
 
@@ -32,7 +35,22 @@ class Statement:
     links: set[Link] = field(default_factory=set)
     follows_comma: bool = False
 
+    def cut(self, asking: Container[str] = EQUALS) -> tuple[list[Row], list[str], bool]:
+        """Return the sides, the signs between them, and whether it ended with a sign that is `asking` for a value.
 
+        Only the first side may be empty, in a line that continues another.
+        """
+        rows, marks = split(self.row, RELATIONS)
+        is_open = bool(marks) and marks[-1].label in asking and letters(rows[-1]) in ("", "?", "□")
+        rows = rows[: len(rows) - is_open]
+        for at, row in enumerate(rows):
+            if not row and (at or len(rows) == 1):
+                mark = marks[max(at - 1, 0)]
+                raise MalformedError(f"nothing stands {'after' if at else 'before'} {plain_row([mark])}", [mark])
+        return rows, [mark.label for mark in marks[: len(rows) - 1]], is_open
+
+
+Linked = TypeVar("Linked", bound=Statement)
 _ARROWS = (r"\Rightarrow", r"\Leftrightarrow", r"\rightarrow", r"\leftrightarrow")
 _LINKS: dict[str, set[Link]] = {
     **{label: set() for label in (",", ";", GAP)},
@@ -103,6 +121,12 @@ def statements(line: Row, meanings: Meanings) -> list[Statement]:
 def in_turn(found: list[Statement]) -> list[Statement]:
     """Return statements with what is supposed first, wherever it is written."""
     return sorted(found, key=lambda one: Link.SUPPOSING not in one.links)
+
+
+def cut_at(link: Link, found: list[Linked]) -> list[list[Linked]]:
+    """Return the runs of statements that a link parts, such as the cases between one "or" and the next."""
+    starts = [at for at, one in enumerate(found) if link in one.links or not at]
+    return [found[start:end] for start, end in pairwise([*starts, len(found)])]
 
 
 def _goes_on(before: Row, after: Row) -> bool:

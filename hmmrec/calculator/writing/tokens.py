@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Literal
 
 from hmmrec.calculator.answer import MalformedError
 from hmmrec.calculator.plain_text import plain_label, plain_latex
-from hmmrec.calculator.writing.rows import BLANKS, BRACKETS, DIGITS, RELATIONS, is_letter, letters
+from hmmrec.calculator.writing.rows import BLANKS, BRACKETS, DIGITS, is_letter, letters, without
 from hmmrec.calculator.writing.units import unit_name
 from hmmrec.calculator.writing.words import FURTHER_FUNCTIONS
 from hmmrec.notation.formula import Node, Row, function_at, walk
@@ -19,7 +19,7 @@ from hmmrec.notation.symbols import FUNCTION_NAMES, Role, describe
 BIG_OPERATORS = (r"\int", r"\sum", r"\prod", "lim")
 _NAMING_ACCENTS = (r"\vec", r"\bar", r"\hat")
 _QUOTED_SYMBOLS = 8
-_LG = re.compile(r"lg[\d(x]")  # elsewhere it is a product, as in √(lg)
+_FURTHER = re.compile("|".join([*FURTHER_FUNCTIONS, r"lg(?=[\d(x])"]))  # elsewhere lg is a product, as in √(lg)
 _PART_NAMES = {SUB: "a subscript", SUP: "an exponent", ABOVE: "something above it", BELOW: "something below it"}
 
 
@@ -41,6 +41,15 @@ class Token:
     def parts(self) -> dict[str, Row]:
         return self.node.parts
 
+    def script(self, kind: str) -> Row:
+        """Return its subscript or its superscript, or what stands below or above it in their place."""
+        return self.parts.get(kind) or self.parts.get(BELOW if kind == SUB else ABOVE, [])
+
+    @property
+    def is_letter(self) -> bool:
+        """It is a name, with no more than a subscript."""
+        return self.kind == "name" and self.parts.keys() <= {SUB} and self.text != r"\pi"
+
     @property
     def name(self) -> str:
         """The LaTeX of a variable with its subscript."""
@@ -61,45 +70,38 @@ class Token:
 
 def tokenize(row: Row) -> list[Token]:
     """Return the tokens of a row. A matrix with its closing bracket is one token."""
-    tokens = []
-    index = 0
+    tokens, index = [], 0
     while index < len(row):
-        node, count = row[index], 1
-        place = row[index : index + _QUOTED_SYMBOLS]
-        if node.cells is not None:
-            closing = BRACKETS.get(node.label, node.label)
-            closed = len(place) > 1 and place[1].label == closing and place[1].cells is None
-            if not closed and node.label not in (r"\{", ""):
-                raise MalformedError(f"the bracket {plain_label(node.label)} is never closed", place)
-            count += closed
-            whole = Node(node.label, node.symbol, place[count - 1].parts, node.cells, node.binomial)
-            tokens.append(Token("table", node.label, whole, place))
-        elif node.label in DIGITS or (node.label == "." and len(place) > 1 and place[1].label in DIGITS):
-            token, count = _number(row, index, place)
-            tokens.append(token)
-        elif spelt := next((name for name in FURTHER_FUNCTIONS if _spells(place, name)), None):
-            count = len(spelt)
-            tokens.append(Token("function", FURTHER_FUNCTIONS[spelt], row[index + count - 1], place))
-        elif _LG.match(letters(place, scripted=True)) and not node.parts:
-            count = 2
-            tokens.append(Token("function", "lg", row[index + 1], place))
-        elif function := function_at(row, index):
-            name, count = function
-            tokens.append(Token("function", name, row[index + count - 1], place))
-        elif node.label[:1] == "\\" and node.label[1:] in (*FUNCTION_NAMES, "lg"):
-            tokens.append(Token("function", node.label[1:], node, place))
-        elif node.label == "-" and (ABOVE in node.parts or BELOW in node.parts):
-            tokens.append(Token("fraction", r"\frac", node, place))
-        elif unit := unit_name(node.label):
-            tokens.append(Token("unit", unit, node, place))
-        elif node.label in _NAMING_ACCENTS and (accented := _accented_name(node)):
-            scripts = {kind: part for kind, part in node.parts.items() if kind != BELOW}
-            tokens.append(Token("name", accented, Node(accented, node.symbol, scripts), place))
-        else:
-            is_name = is_letter(node.label) or node.label.startswith((r"\text{", r"\angle ")) or _is_blank(row, index)
-            tokens.append(Token("name" if is_name else "sign", node.label, node, place))
+        token, count = _token(row, index, row[index : index + _QUOTED_SYMBOLS])
+        tokens.append(token)
         index += count
     return tokens
+
+
+def _token(row: Row, index: int, place: Row) -> tuple[Token, int]:
+    """Return the token that begins at a place, and how many symbols it takes."""
+    node = row[index]
+    if node.cells is not None:
+        closed = len(place) > 1 and place[1].label == BRACKETS.get(node.label, node.label) and place[1].cells is None
+        if not closed and node.label not in (r"\{", ""):
+            raise MalformedError(f"the bracket {plain_label(node.label)} is never closed", place)
+        return Token("table", node.label, replace(node, parts=place[closed].parts), place), 1 + closed
+    if node.label in DIGITS or (node.label == "." and len(place) > 1 and place[1].label in DIGITS):
+        return _number(row, index, place)
+    if spelt := node.label.isalpha() and not node.parts and _FURTHER.match(letters(place, scripted=True)):
+        return Token("function", FURTHER_FUNCTIONS.get(spelt[0], "lg"), place[spelt.end() - 1], place), spelt.end()
+    if function := function_at(row, index):
+        return Token("function", function[0], place[function[1] - 1], place), function[1]
+    if node.label[:1] == "\\" and node.label[1:] in (*FUNCTION_NAMES, "lg"):
+        return Token("function", node.label[1:], node, place), 1
+    if node.label == "-" and (ABOVE in node.parts or BELOW in node.parts):
+        return Token("fraction", r"\frac", node, place), 1
+    if unit := unit_name(node.label):
+        return Token("unit", unit, node, place), 1
+    if node.label in _NAMING_ACCENTS and (accented := _accented_name(node)):
+        return Token("name", accented, replace(without(node, BELOW), label=accented), place), 1
+    is_name = is_letter(node.label) or node.label.startswith((r"\text{", r"\angle ")) or _is_blank(row, index)
+    return Token("name" if is_name else "sign", node.label, node, place), 1
 
 
 def allow_parts(token: Token, *kinds: str) -> None:
@@ -113,31 +115,12 @@ def outside_brackets(tokens: list[Token]) -> Iterator[tuple[int, Token]]:
     """Yield the tokens that no bracket encloses, with their places, up to a closing bracket that has no opening."""
     depth = 0
     for index, token in enumerate(tokens):
-        if token.kind == "sign" and token.text in BRACKETS.values():
-            depth -= 1
+        depth -= token.kind == "sign" and token.text in BRACKETS.values()
         if depth < 0:
             return
         if depth == 0:
             yield index, token
-        if token.kind == "sign" and token.text in BRACKETS:
-            depth += 1
-
-
-def split(tokens: list[Token], separators: tuple[str, ...]) -> tuple[list[list[Token]], list[Token]]:
-    """Return the pieces between the separators that stand outside brackets, and those separators."""
-    cuts = [index for index, token in outside_brackets(tokens) if token.text in separators]
-    pieces = [tokens[start + 1 : end] for start, end in zip([-1, *cuts], [*cuts, len(tokens)], strict=True)]
-    return pieces, [tokens[index] for index in cuts]
-
-
-def sides_of(row: Row) -> tuple[list[list[Token]], list[Token], bool]:
-    """Return the sides of a statement, the signs between them, and whether it ended with an = that asks for a value."""
-    sides, signs = split(tokenize(row), RELATIONS)
-    for sign in signs:
-        allow_parts(sign, ABOVE)  # only a question mark is left there
-    is_blank = len(sides[-1]) <= 1 and all(token.text in BLANKS for token in sides[-1])
-    is_open = is_blank and bool(signs) and signs[-1].text in ("=", r"\approx")
-    return (sides[:-1], signs[:-1], True) if is_open else (sides, signs, False)
+        depth += token.kind == "sign" and token.text in BRACKETS
 
 
 def within(tokens: list[Token]) -> Iterator[Token]:
@@ -155,18 +138,9 @@ def names_in(tokens: list[Token]) -> set[str]:
 
 def function_head(tokens: list[Token]) -> list[str] | None:
     """Return the parameters, if the tokens are a name with other names in brackets, such as f(x, y)."""
-    head, inner = tokens[0], tokens[2:-1]
-    if len(tokens) < 4 or (tokens[1].text, tokens[-1].text) != ("(", ")") or not len(inner) % 2:
-        return None
-    if any(token.kind != "name" or set(token.parts) - {SUB} for token in (head, *inner[::2])):
-        return None
-    parameters = [token.name for token in inner[::2]]
-    is_list = all(token.text == "," for token in inner[1::2]) and not (tokens[1].parts or tokens[-1].parts)
-    return parameters if is_list and head.name not in parameters and head.text != r"\pi" else None
-
-
-def _spells(row: Row, name: str) -> bool:
-    return row[0].label == name[0] and letters(row, scripted=True).startswith(name)
+    shape = "".join("x" if token.is_letter else "§" if token.parts else token.text[:1] for token in tokens)
+    parameters = [token.name for token in tokens[2::2]]
+    return parameters if re.fullmatch(r"x\(x(,x)*\)", shape) and tokens[0].name not in parameters else None
 
 
 def _accented_name(accent: Node) -> str | None:
@@ -185,30 +159,21 @@ def _is_blank(row: Row, index: int) -> bool:
 
 def _number(row: Row, start: int, place: Row) -> tuple[Token, int]:
     """Return the number that begins at `start`, and how many symbols it takes."""
-    end = start
-    while end < len(row) and (row[end].label in DIGITS or row[end].label == "."):
-        end += 1
-        if row[end - 1].parts:
-            break
-    text, last = "".join(node.label for node in row[start:end]), row[end - 1]
-    period = ""
-    stop = end
-    if "." in text and end < len(row) and row[end].label in (r"\bar", r"\dot") and not last.parts:
-        closing = next((at for at in range(end + 1, len(row)) if row[at].label not in DIGITS), end)
-        stop = closing if row[end].label == row[closing].label == r"\dot" else end  # a dot at each end of the period
-        period = "".join(inner.label for node in row[end : stop + 1] for inner in node.parts.get(BELOW, [node]))
-    if period and set(period) <= DIGITS:
-        last = Node(period, row[stop].symbol, {kind: part for kind, part in row[stop].parts.items() if kind != BELOW})
-        end = stop + 1
-    else:
-        period = ""
-        if text.endswith("."):  # a full stop, or a low multiplication dot
-            text, end, last = text[:-1], end - 1, row[end - 2]
+    text, end = "", start
+    while end < len(row) and (row[end].label in DIGITS or row[end].label == ".") and not (text and row[end - 1].parts):
+        text, end = text + row[end].label, end + 1
+    last, period = row[end - 1], ""
+    marks = "".join({r"\bar": "‾", r"\dot": "˙"}.get(node.label) or letters([node]) for node in row[end : end + 30])
+    if "." in text and not last.parts and (match := re.match(r"˙\d*˙|˙|‾", marks)):  # a dot at each end, or a bar
+        period = letters([inner for node in row[end : end + match.end()] for inner in node.parts.get(BELOW, [node])])
+        if period := period * period.isdecimal():
+            end += match.end()
+            last = replace(without(row[end - 1], BELOW), label=period)
+    if text.endswith(".") and not period:  # a full stop, or a low multiplication dot
+        text, end, last = text[:-1], end - 1, row[end - 2]
     if not re.fullmatch(r"\d*\.?\d*", text):
         raise MalformedError(f"{text} is not a number", place)
-    whole, _, decimals = text.partition(".")
-    value = Fraction(int(whole + decimals), 10 ** len(decimals))
+    value = Fraction(text)
     if period:
-        value += Fraction(int(period), 10 ** len(decimals) * (10 ** len(period) - 1))
-        text += f"({period})"
-    return Token("number", text, last, place, value), end - start
+        value += Fraction(int(period), 10 ** len(text.partition(".")[2]) * (10 ** len(period) - 1))
+    return Token("number", f"{text}({period})" if period else text, last, place, value), end - start

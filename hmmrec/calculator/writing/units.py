@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from hmmrec.calculator.writing.meanings import Meaning, Meanings
-from hmmrec.calculator.writing.rows import GAP, has_relation, inner_rows, is_fraction, is_letter, letters
-from hmmrec.notation.formula import Node, Row, walk
+from hmmrec.calculator.writing.rows import GAP, has_calculus, has_relation, inner_rows, is_fraction, is_letter, letters
+from hmmrec.notation.formula import Node, Row
 from hmmrec.notation.layout import ABOVE, BELOW, SUP
 
 CURRENCIES = {r"\$": "$", "€": "€", r"\euro": "€", "£": "£", r"\pounds": "£", "¥": "¥", r"\yen": "¥", "₹": "₹"}
@@ -82,7 +82,10 @@ def mark_units(lines: list[Row], meanings: Meanings) -> None:
         _mark_signs(row)
     for line in lines:
         _mark_small_change(line, meanings)
-    found = [[] if _has_calculus(line) else list(_candidates(line)) for line in lines]
+    found = [
+        [] if has_calculus(line) or r"\sum" in (node.label for node in line) else list(_candidates(line))
+        for line in lines
+    ]
     if not any(found) or meanings.takes(Meaning.NO_UNITS):
         return
     variables = [_variables(line, own) for line, own in zip(lines, found, strict=True)]
@@ -132,10 +135,6 @@ def _mark_small_change(line: Row, meanings: Meanings) -> None:
         for at in places if is_money and not has_relation(line[:-1]) else ():
             line[at].label = rf"\unit{{{name}}}"
             meanings.note(f"{letter} is taken for a hundredth of {sign}1")
-
-
-def _has_calculus(line: Row) -> bool:
-    return any(node.label in (r"\int", r"\lim", r"\sum", r"\partial") for node in walk([[line]]))
 
 
 def _candidates(line: Row) -> Iterator[_Candidate]:
