@@ -69,6 +69,11 @@ x=\frac{-1\pm\sqrt9}{2}               x = 1 \text{ or } x = -2
 1<2x+1\leq5                           0 < x \leq 2
 \frac{x-1}{x+2}\geq0                  x < -2 \text{ or } x \geq 1
 x^3-3x+1>0                            -1.879385242 < x < 0.3472963553 \text{ or } x > 1.532088886
+\sqrt2x>1                             x > \frac{\sqrt{2}}{2}
+|x|>x                                 x < 0
+\frac{x^2-1}{x-1}>0                   -1 < x < 1 \text{ or } x > 1
+a=2\\x=a\text{ or }x=2a               x = 2 \text{ or } x = 4
+\int_0^1x^xdx                         \approx 0.7834305107
 \sqrt{x}<2                            0 \leq x < 4
 \sin x>0                              0 < x < \pi
 x+y=3\\x-y=1                          x = 2,\ y = 1

@@ -31,6 +31,14 @@ v=u+at\\u=2\\a=                               \frac{v - 2}{t}
 d=vt\\d=100km\\t=2h\\v=                       50\,\text{km}/\text{h}
 y=\sin x\\x=30^\circ\\y=                      \frac{1}{2} = 0.5
 f(x)=ax\\a=2\\f(x)=x+a\\f(3)=                 5
+u_n=3n+1\\u_5=                                16
+u_n=3n+1\\u_{n+1}-u_n=                        3
+u_n=3n+1\\n=4\\u_{n+1}=                       16
+u_n=3n+1\\\sum_{k=1}^4u_k=                    34
+u_n=3n+1\\u_n=31\\n=                          10
+u_n=3n+1\\u_n=n^2\\u_5=                       25
+a_n=a_1+(n-1)d\\a_1=3\\d=2\\a_{10}=           21
+v_x=3x\\2v_y=                                 2 v_{y}
 x=3\\y=x^2\\\frac{dy}{dx}=                    6
 2x+3=11\\x=4\\\frac{d}{dx}x^3=                3 x^{2}
 x=4\\\text{Question 2}\\3x+2x=                5 x

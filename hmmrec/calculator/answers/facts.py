@@ -24,41 +24,41 @@ from hmmrec.calculator.values.parser import Parser
 from hmmrec.calculator.values.scope import Scope, unknown
 from hmmrec.calculator.writing.meanings import Meanings
 from hmmrec.calculator.writing.page import Line
-from hmmrec.calculator.writing.rows import EQUALS
+from hmmrec.calculator.writing.rows import EQUALS, letters
 from hmmrec.calculator.writing.statements import Link, Statement, in_turn, statements
 from hmmrec.calculator.writing.tokens import Token, function_head, names_in, tokenize, within
 from hmmrec.notation.formula import Row
-from hmmrec.notation.layout import SUP
+from hmmrec.notation.layout import SUB, SUP
 
 Values: TypeAlias = dict[sp.Symbol, Value]
 Turn: TypeAlias = tuple[int, int]
 """The number of a line, and of a statement in it."""
 
 _MOST_FACTS = 24
+_INDICES = set("nkijmr")  # of the general term of a sequence; other subscripts are labels, as in vₓ
 _SOLVED_FOR = ("x", "t")  # once one of these has been found, a derivative is not meant at that value
 
 
 @dataclass(eq=False)
 class Fact:
-    """parameters: it defines a function. earlier: what its head was before it, as for a = a + 1."""
+    """head: the letter, function or sequence that stands alone before its =, if any.
+
+    parameters: it defines a function, or a sequence. earlier: what its head was before it, as for a = a + 1.
+    """
 
     turn: Turn
     left: Row
     sign: str
     right: Row
     text: str
+    head: str
     parameters: list[str] | None = None
     earlier: "Fact | None" = None
 
     @cached_property
     def names(self) -> set[str]:
-        return names_in(tokenize(self.left) + tokenize(self.right)) - set(self.parameters or ())
-
-    @cached_property
-    def head(self) -> str:
-        """The letter or function that stands alone before its =, if any."""
-        first, *rest = tokenize(self.left)
-        return first.name if self.sign in EQUALS and first.is_letter and (self.parameters or not rest) else ""
+        left = {self.head} if self.parameters else names_in(tokenize(self.left))
+        return left | (names_in(tokenize(self.right)) - set(self.parameters or ()))
 
     @property
     def is_polynomial(self) -> bool:
@@ -98,13 +98,19 @@ class Facts:
             self._questions += [(number, count)] * (is_open or not signs)
             for at, sign in enumerate(signs if sides[0] else ()):
                 left = sides[0 if set(signs) <= set(EQUALS) else at]
-                fact = Fact((number, count), left, sign, sides[at + 1], plain_row(statement.row))
-                parameters, used = function_head(tokenize(left)), names_in(tokenize(fact.right))
-                old = next((one for one in self._above(fact.turn)[::-1] if one.head == tokenize(left)[0].name), None)
+                head, used = tokenize(left), names_in(tokenize(sides[at + 1]))
+                name = head[0].name if sign in EQUALS and head[0].is_letter else ""
+                fact = Fact(
+                    (number, count), left, sign, sides[at + 1], plain_row(statement.row), name * (len(head) == 1)
+                )
+                old = next((one for one in self._above(fact.turn)[::-1] if name and one.head == name), None)
+                parameters = name and function_head(head)
                 if parameters and (not old or (old.parameters and used & set(parameters))):
-                    fact.parameters = parameters
+                    fact.head, fact.parameters = name, parameters
                 elif old and len(old.names) == 1 and used == {old.head}:
                     fact.earlier = old
+                elif fact.head and (index := letters(head[0].script(SUB))) in used & _INDICES:
+                    self._facts.append(replace(fact, parameters=[index], head=head[0].sequence))
                 self._facts.append(fact)
 
     def _above(self, turn: Turn) -> list[Fact]:
@@ -121,6 +127,10 @@ class Facts:
     def for_question(self, tokens: list[Token], turn: Turn, looks_below: bool) -> Settled:
         """Return what the letters of an expression stand for: numbers where possible, and else formulas."""
         wanted, above = names_in(tokens), self._above(turn)
+        for term in (
+            one for one in within(tokens) if one.sequence and any(fact.head == one.sequence for fact in above)
+        ):
+            wanted |= {term.sequence, *names_in(tokenize(term.parts[SUB]))}
         asked = tokens[0].name if len(tokens) == 1 and tokens[0].is_letter else ""
         later, are_anothers = self._below(turn)
         below = takewhile(lambda one: looks_below and not are_anothers and one.head and one.names != {asked}, later)

@@ -5,18 +5,9 @@ import re
 import sympy as sp
 
 from hmmrec.calculator.answer import CalculationError
-from hmmrec.calculator.values import arithmetic
+from hmmrec.calculator.values import arithmetic, quantities
 from hmmrec.calculator.values.arithmetic import Value
-from hmmrec.calculator.values.quantities import (
-    DEGREE,
-    Measure,
-    Quantity,
-    dimensions,
-    in_radians,
-    measure_for,
-    size,
-    with_unit_names,
-)
+from hmmrec.calculator.values.quantities import DEGREE, Measure, Quantity
 from hmmrec.calculator.values.scope import Scope
 from hmmrec.calculator.values.spelling import OR, spell
 
@@ -28,7 +19,7 @@ def shown(value: Value, scope: Scope, name: str = "", alone: bool = False) -> st
     if value.has(sp.Integral):
         raise CalculationError("no closed form was found for the integral")
     alone |= scope.did_calculus or value.has(Quantity)
-    value, measure = _in_its_unit(in_radians(value), scope)
+    value, measure = _in_its_unit(quantities.in_radians(value), scope)
     simplest = value.applyfunc(_simplified) if value.is_Matrix else _simplified(value, combine=not alone)
     forms = [arithmetic.defined(simplest, "the value is undefined")]
     if not (alone or value.is_Matrix) and value.free_symbols and value.is_polynomial():
@@ -54,14 +45,14 @@ def _in_its_unit(value: Value, scope: Scope) -> tuple[Value, Measure]:
     """Return a quantity as a number, and the unit that it counts."""
     if not value.has(Quantity):
         return value, Measure()
-    kinds, _ = dimensions(list(value) if value.is_Matrix else [value])  # refuses 5 km + 3 kg
+    kinds, _ = quantities.dimensions(list(value) if value.is_Matrix else [value])  # refuses 5 km + 3 kg
     if value.is_Matrix or value.free_symbols:
-        return with_unit_names(value, scope.units), Measure()
-    amount = size(value)
+        return quantities.with_unit_names(value, scope.units), Measure()
+    amount = quantities.size(value)
     if kinds == [DEGREE] and (amount / sp.pi).is_Rational:  # 60° × π/180 is no longer in degrees
         return amount, Measure()
-    measure = measure_for(kinds[0], scope.units, amount)
-    return amount / size(measure.one), measure
+    measure = quantities.measure_for(kinds[0], scope.units, amount)
+    return amount / quantities.size(measure.one), measure
 
 
 def _simplified(value: sp.Expr, combine: bool = True) -> sp.Expr:

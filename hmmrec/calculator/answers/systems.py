@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import sympy as sp
+from sympy.utilities.iterables import connected_components
 
 from hmmrec.calculator.answer import CalculationError
 from hmmrec.calculator.answers.solving import NO_SOLUTION, Solution, solve
@@ -50,12 +52,8 @@ def related(sign: str, left: Value, right: Value) -> list[sp.Rel]:
 
 def connected(demands: list[Demand]) -> list[list[Demand]]:
     """Return the groups that share no unknown, in the order of writing."""
-    groups: list[list[Demand]] = []
-    for demand in demands:
-        linked = [group for group in groups if any(demand.unknowns & other.unknowns for other in group)]
-        groups = [group for group in groups if group not in linked]
-        groups.append(sorted([*(one for group in linked for one in group), demand], key=demands.index))
-    return sorted(groups, key=lambda group: demands.index(group[0]))
+    links = [(one, other) for one, other in combinations(demands, 2) if one.unknowns & other.unknowns]
+    return [sorted(group, key=demands.index) for group in connected_components((demands, links))]
 
 
 def solve_group(group: list[Demand], scope: Scope) -> list[Solution]:

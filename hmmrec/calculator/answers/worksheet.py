@@ -20,7 +20,7 @@ from hmmrec.calculator.plain_text import plain_label
 from hmmrec.calculator.values import arithmetic
 from hmmrec.calculator.values.arithmetic import Value
 from hmmrec.calculator.values.parser import Parser, located
-from hmmrec.calculator.values.quantities import DEGREE, Quantity, in_radians, with_known_angles
+from hmmrec.calculator.values.quantities import DEGREE, Quantity, in_radians
 from hmmrec.calculator.values.scope import Scope, unknown
 from hmmrec.calculator.values.spelling import OR, latex, plain
 from hmmrec.calculator.writing.meanings import Meanings
@@ -251,7 +251,7 @@ class Worksheet:
             if bodies := _definitions(system):
                 scope.values.update(bodies)
                 for name in (symbol.name for symbol in bodies):
-                    self.results.append(self._shown(with_known_angles(scope.look_up(name), scope.meanings), name))
+                    self.results.append(self._shown(scope.settled(scope.look_up(name)), name))
                     if name != "y":
                         self._graph(name, scope.look_up(name))
                 continue

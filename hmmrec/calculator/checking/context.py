@@ -3,15 +3,12 @@
 import re
 from itertools import product
 
-import sympy as sp
-
 from hmmrec.calculator.answer import CalculationError
 from hmmrec.calculator.checking.claims import Claim, Relation, compare
-from hmmrec.calculator.checking.findings import Finding
 from hmmrec.calculator.checking.judging import judge
 from hmmrec.calculator.checking.likeness import Truth, equality
-from hmmrec.calculator.checking.problem import Problem
-from hmmrec.calculator.checking.rewriting import Run, next_side
+from hmmrec.calculator.checking.problem import Finding, Problem
+from hmmrec.calculator.checking.rewriting import Run
 from hmmrec.calculator.checking.sides import Side, read_side
 from hmmrec.calculator.values.scope import Scope
 from hmmrec.calculator.writing.meanings import Meanings
@@ -26,8 +23,7 @@ class Context:
     """The state of one pass over lines of working.
 
     runs: chains of equal expressions, one of the last of which a line that begins with = continues.
-    definitions: y = x² and the like, for derivatives and substitutions.
-    stated: the derivatives and values of those that have been worked out since they were defined.
+    stated: the derivatives and values of definitions that have been worked out since they were defined.
     """
 
     def __init__(self, page: Page, meanings: Meanings) -> None:
@@ -39,22 +35,17 @@ class Context:
         self.has_mixed_units = len({unit_name(node.label) for node in nodes} - {None}) > 1
         self.problem = Problem()
         self.runs: list[Run] = []
-        self.definitions: dict[sp.Symbol, sp.Expr] = {}
         self.stated: dict[str, Finding] = {}
         self.line = 0
         self._suspect: tuple[Claim, Finding] | None = None
         self._tried: tuple[Claim, Claim, Finding] | None = None
 
     def read(self, rows: list[Row]) -> list[Side]:
-        return [read_side(row, self.scope, self.definitions) for row in rows]
+        return [read_side(row, self.scope, self.problem.definitions) for row in rows]
 
     def begin_run(self, sides: list[Side], head: str = "") -> Run:
         self.runs.append(Run([sides] if sides else [], self.line, head))
         return self.runs[-1]
-
-    def next_side(self, run: Run, rights: list[Side], sign: str = "=") -> Finding | None:
-        """Return whether a side is equal to the last of a run, or None if the two make an equation."""
-        return next_side(run, rights, sign != "=", self.problem, self.definitions)
 
     def claim(self, lefts: list[Side], sign: str, rights: list[Side]) -> Claim:
         """Return the claim that two sides stand in a relation, with a case for each of their values."""
@@ -70,7 +61,7 @@ class Context:
         if run.subject and run.subject[0][0].is_name and run.subject[1] == "=" and len(run.sides[-1]) == 1:
             name, body = run.subject[0][0].value, run.sides[-1][0].value
             if body.free_symbols and not body.has(name):
-                self.definitions[name] = body
+                self.problem.definitions[name] = body
                 self.stated.clear()
 
     def suspect(self, finding: Finding, lefts: list[Side], rights: list[Side]) -> None:

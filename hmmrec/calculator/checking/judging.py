@@ -3,8 +3,7 @@
 from collections.abc import Set
 
 from hmmrec.calculator.checking.claims import Claim, compare, simplest
-from hmmrec.calculator.checking.findings import Finding
-from hmmrec.calculator.checking.problem import LOOK_BACK, Problem
+from hmmrec.calculator.checking.problem import LOOK_BACK, Finding, Problem
 from hmmrec.calculator.checking.slips import fault
 from hmmrec.calculator.checking.support import as_a_case, from_one_line, from_several
 from hmmrec.calculator.writing.statements import Link

@@ -9,10 +9,10 @@ from hmmrec.calculator.checking import kinship
 from hmmrec.calculator.checking.chains import Chain
 from hmmrec.calculator.checking.claims import Claim, both
 from hmmrec.calculator.checking.context import Context
-from hmmrec.calculator.checking.findings import Finding
 from hmmrec.calculator.checking.judging import judge_no_solution
 from hmmrec.calculator.checking.likeness import Truth
-from hmmrec.calculator.checking.rewriting import Run, compared
+from hmmrec.calculator.checking.problem import Finding
+from hmmrec.calculator.checking.rewriting import Run, compared, next_side
 from hmmrec.calculator.checking.sides import Side
 from hmmrec.calculator.plain_text import plain_label
 from hmmrec.calculator.writing.rows import EQUALS
@@ -33,7 +33,7 @@ def first_link(context: Context, run: Run, chain: Chain, rights: list[Side]) -> 
         return Finding("follows", "the two sides are equal") if is_identity else None
     if left.dependents and left.value == 0 and right.value != 0:
         return Finding("unknown", f"{left.text} is not known, as the definition above is in other variables")
-    finding = context.next_side(run, rights, chain.signs[0])
+    finding = next_side(context.problem, run, rights, chain.signs[0])
     if finding is None:
         if not (left.is_scalar and right.is_scalar):
             raise CalculationError("the two sides are in different variables, so they could not be compared")
@@ -85,7 +85,8 @@ def _may_correspond(left: Side, right: Side) -> bool:
     if left.bare and right.bare:  # but 5 km = 500 m is a slip, as nothing is drawn in either
         has_same_digits = len({side.literal.replace(".", "").strip("0") for side in (left, right)}) == 1
         return not has_same_digits or any(token.text in _DRAWN_IN for token in (*left.tokens, *right.tokens))
-    return bool(left.text.endswith(("%", "°")) or (left.literal.isdecimal() and right.is_final))
+    counts_parts = left.literal.isdecimal() or (left.literal and left.value > 1 and right.text.isdecimal())
+    return bool(left.text.endswith(("%", "°")) or (counts_parts and right.is_final))
 
 
 def further_links(context: Context, run: Run, chain: Chain, start: int, is_asserted: bool = False) -> list[Finding]:
@@ -120,7 +121,7 @@ def _link(context: Context, run: Run, sign: str, rights: list[Side]) -> Finding 
     """Return whether a side stands in a relation to the last of a run, or None if that depends on its variables."""
     lefts = run.sides[-1]
     if sign in EQUALS:
-        return context.next_side(run, rights, sign)
+        return next_side(context.problem, run, rights, sign)
     if any(side.names or side.value.is_Matrix for side in (*lefts, *rights)):
         return None
     truth = context.claim(lefts, sign, rights).truth({})

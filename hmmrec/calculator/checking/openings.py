@@ -8,10 +8,10 @@ from hmmrec.calculator.checking import kinship
 from hmmrec.calculator.checking.chains import Chain
 from hmmrec.calculator.checking.claims import Claim
 from hmmrec.calculator.checking.context import Context
-from hmmrec.calculator.checking.findings import Finding
 from hmmrec.calculator.checking.judging import judge_no_solution
 from hmmrec.calculator.checking.links import doubt_first_link, first_link, further_links, mixed_links
-from hmmrec.calculator.checking.rewriting import Run
+from hmmrec.calculator.checking.problem import Finding
+from hmmrec.calculator.checking.rewriting import Run, next_side
 from hmmrec.calculator.checking.sides import Side
 from hmmrec.calculator.plain_text import plain_row
 from hmmrec.calculator.values.parser import Parser
@@ -95,7 +95,7 @@ def _repetition(
     if not (before and before.head == text and before.sides and context.line - before.line <= 1):
         return None
     if not lefts:
-        step = context.next_side(before, rights, chain.signs[0]) if chain.signs[0] in EQUALS else None
+        step = next_side(context.problem, before, rights, chain.signs[0]) if chain.signs[0] in EQUALS else None
         return further_links(context, before, chain, 0) if step and step.verdict == "follows" else None
     is_integral = lefts[0].is_name and (before.variable or not before.sides[-1][0].is_scalar)
     is_derivative = lefts[0].dependents and rights[0].names == before.sides[-1][0].names
@@ -115,7 +115,7 @@ def _definition(context: Context, chain: Chain, text: str) -> list[Finding] | No
     if old and (old[0] != parameters or rights[0].has_call or not rights[0].names & set(parameters)):
         return None
     finding, before = Finding("given", f"it defines {text}"), context.runs[-1] if context.runs else None
-    if before and before.head == text and before.sides and (step := context.next_side(before, rights)):
+    if before and before.head == text and before.sides and (step := next_side(context.problem, before, rights)):
         left = before.sides[-1][0]
         is_slip = step.verdict == "wrong" and kinship.is_reworked(left) and kinship.is_near_miss(left, rights[0])
         finding = step if is_slip or step.verdict == "follows" else finding
@@ -140,7 +140,7 @@ def _continuation(context: Context, chain: Chain) -> list[Finding] | None:
     candidates[1:] = [run for run in candidates[1:] if run.is_unfinished or not run.variable]
     run, last = candidates[0], candidates[0].sides[-1][0]
     if chain.signs[0] in EQUALS and (chain.signs[1:] or candidates[1:]):
-        steps = ((one, context.next_side(one, rights, chain.signs[0])) for one in candidates)
+        steps = ((one, next_side(context.problem, one, rights, chain.signs[0])) for one in candidates)
         fitting = next((one for one, step in steps if step and step.verdict == "follows"), None)
         is_equation = run.subject and not (run.subject[0][0].is_name and last.names)
         if fitting is None and is_equation and chain.signs[1:] and rights[0].names:
@@ -169,7 +169,7 @@ def _expression(context: Context, chain: Chain) -> Finding:
         left, right = run.sides[-1][0], rights[0]
         is_beside = run.line == context.line and Link.THEREFORE not in chain.links
         is_new = left.is_final or chain.is_open or left.value.is_Matrix or is_beside or (run.head and not run.sides[1:])
-        finding = context.next_side(run, rights)
+        finding = next_side(context.problem, run, rights)
         if finding and (finding.verdict == "follows" or (not is_new and _is_step(run, chain, right))):
             run.sides, run.line = [*run.sides, rights], context.line
             return finding

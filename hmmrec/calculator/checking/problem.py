@@ -1,4 +1,4 @@
-"""The problem at hand: what is given, and what has been derived from it."""
+"""The problem at hand: what is given, what has been derived from it, and what is found about each statement."""
 
 from collections.abc import Iterator, Set
 from dataclasses import dataclass, field
@@ -8,13 +8,29 @@ import sympy as sp
 
 from hmmrec.calculator.answer import Verdict
 from hmmrec.calculator.checking.claims import Claim
-from hmmrec.calculator.checking.findings import Finding
 from hmmrec.calculator.checking.likeness import Point
 from hmmrec.calculator.checking.solutions import solutions
 from hmmrec.calculator.writing.statements import Link
 
 LOOK_BACK = 6
 """How many earlier lines a claim is compared with."""
+
+
+@dataclass
+class Finding:
+    """A verdict, which a later line may still overturn, and the other lines that it rests on, counted from 0."""
+
+    verdict: Verdict
+    reason: str
+    lines: set[int] = field(default_factory=set)
+
+    def revise(self, verdict: Verdict, reason: str) -> None:
+        self.verdict, self.reason = verdict, reason
+
+    def doubt(self, why: str) -> None:
+        """Call a wrong line unknown after all, and add `why` to the reason."""
+        if self.verdict == "wrong":
+            self.revise("unknown", self.reason + why)
 
 
 @dataclass
@@ -30,6 +46,7 @@ class Problem:
     """The claims since the last fresh start.
 
     premises: those that were given. conditions: the given ones that only bound an unknown, such as x > 0.
+    definitions: y = x² and the like, for derivatives and substitutions.
     remembered: the results of the problem before, which a line may use, but is never held to.
     is_blind: the line before could not be read, so the next may follow from it.
     last_unread: the last such line.
@@ -41,6 +58,7 @@ class Problem:
         self.premises: list[Claim] = []
         self.conditions: list[Claim] = []
         self.remembered: list[Claim] = []
+        self.definitions: Point = {}
         self.is_blind = self.is_clouded = False
         self.last_unread: int | None = None
         self.cases: Cases | None = None

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from hmmrec.calculator.checking.findings import Finding
 from hmmrec.calculator.checking.likeness import Likeness, Point, Truth, at_point, likeness
-from hmmrec.calculator.checking.problem import Problem
+from hmmrec.calculator.checking.problem import Finding, Problem
 from hmmrec.calculator.checking.sides import Side
 
 _CONSTANT = re.compile(r"[CcKk](_\{.\})?")
@@ -95,11 +94,9 @@ def compared(lefts: list[Side], rights: list[Side], run: Run, is_approximate: bo
     return found, is_comparable
 
 
-def next_side(
-    run: Run, rights: list[Side], is_approximate: bool, problem: Problem, definitions: Point
-) -> Finding | None:
+def next_side(problem: Problem, run: Run, rights: list[Side], sign: str = "=") -> Finding | None:
     """Return whether a side is equal to the last of a run. None: it can only be an equation, or a substitution."""
-    lefts = run.sides[-1]
+    lefts, is_approximate = run.sides[-1], sign != "="
     run.variable = run.variable or _integration_variable(lefts[0])
     found, is_comparable = compared(lefts, rights, run, is_approximate)
     if found.truth >= Truth.ROUNDED:
@@ -118,7 +115,7 @@ def next_side(
 
     names = set().union(*(side.names for side in (*lefts, *rights)))
     on_one_side = set().union(*(side.names for side in lefts)) ^ set().union(*(side.names for side in rights))
-    substitutions = [{x: body} for x, body in definitions.items() if x in on_one_side]
+    substitutions = [{x: body} for x, body in problem.definitions.items() if x in on_one_side]
     for values in (*substitutions, *(problem.known_values() if on_one_side and not run.variable else ())):
         used = {x: value for x, value in values.items() if x in names}
         if used.keys() & on_one_side and with_values(used)[0].truth >= Truth.ROUNDED:

@@ -6,9 +6,8 @@ import sympy as sp
 
 from hmmrec.calculator.checking import kinship
 from hmmrec.calculator.checking.claims import Claim, Comparison, compare, direction, simplest
-from hmmrec.calculator.checking.findings import Finding
 from hmmrec.calculator.checking.likeness import Truth, at_point
-from hmmrec.calculator.checking.problem import Problem
+from hmmrec.calculator.checking.problem import Finding, Problem
 from hmmrec.calculator.values.scope import unknown
 from hmmrec.calculator.writing.statements import Link
 

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 from hmmrec.calculator.checking import kinship
 from hmmrec.calculator.checking.claims import Claim, Comparison, both, compare, direction, either, simplest
-from hmmrec.calculator.checking.findings import Finding
 from hmmrec.calculator.checking.likeness import Truth
-from hmmrec.calculator.checking.problem import Cases, Problem
+from hmmrec.calculator.checking.problem import Cases, Finding, Problem
 
 _ABSTRACT = ("x", "y", "z")  # other letters often stand for a length or a time, of which one root is meant
 

@@ -7,7 +7,7 @@ from functools import cache
 from itertools import combinations, islice
 
 from hmmrec.calculator.answer import SURE_LINE, Certainty, OutOfTime, Step, as_calculation_error
-from hmmrec.calculator.checking.findings import Finding
+from hmmrec.calculator.checking.problem import Finding
 from hmmrec.calculator.checking.working import Limit, Working
 from hmmrec.calculator.plain_text import plain_label, plain_row
 from hmmrec.calculator.writing.meanings import Meaning, Meanings

@@ -10,10 +10,10 @@ from hmmrec.calculator.answer import GRAVITY, OutOfTime, as_calculation_error
 from hmmrec.calculator.checking.chains import Chain, chains
 from hmmrec.calculator.checking.claims import Claim, both, either
 from hmmrec.calculator.checking.context import Context
-from hmmrec.calculator.checking.findings import Finding
 from hmmrec.calculator.checking.judging import judge
 from hmmrec.calculator.checking.links import doubt_first_link
 from hmmrec.calculator.checking.openings import check_chain
+from hmmrec.calculator.checking.problem import Finding
 from hmmrec.calculator.columns import worked_at
 from hmmrec.calculator.plain_text import plain_row
 from hmmrec.calculator.values.scope import unknown
@@ -21,13 +21,18 @@ from hmmrec.calculator.writing.meanings import Meaning, Meanings
 from hmmrec.calculator.writing.page import read_page
 from hmmrec.calculator.writing.rows import SYSTEM, has_relation, inner_rows, letters
 from hmmrec.calculator.writing.statements import Link, cut_at, statements
-from hmmrec.notation.formula import Grid, Row
+from hmmrec.notation.formula import CASES_BRACE, Grid, Row
 from hmmrec.notation.symbols import FUNCTION_NAMES
 
 Limit: TypeAlias = Callable[[], AbstractContextManager[object]]
 """Makes a context that raises `OutOfTime` when a line has taken too long."""
 
 _OPERATORS = tuple("+-×⋅÷")
+_BY_ROWS = "each row of the brace is worked on by itself"
+_OTHER_ARITHMETIC = {
+    r"[⊕¬𝔽]|mod ?[\d(np]|ℤ/|%\d|(?<![\d.,:])0[01]{2}": "the arithmetic is modular or binary",
+    r"(?<![a-zA-Z])[OΘθ]\(n": "only orders of growth are compared",
+}
 
 
 class Working:
@@ -38,7 +43,7 @@ class Working:
         self.context = Context(self.page, meanings)
         self._ends_with_equals = False
         self._doubts: list[str] = []  # for each line
-        self._functions: set[str] = set()
+        self._functions: list[set[str]] = []  # those that are defined outright, at each line
 
     def check(self, limit: Limit) -> list[Finding]:
         """Return a finding for each line."""
@@ -58,7 +63,9 @@ class Working:
             self._doubts += [next(iter(self.meanings.doubts), "")] * len(lines)
             self.meanings.doubts.clear()
             functions = self.context.scope.functions.items()
-            self._functions |= {f for f, (_, body) in functions if f.isalpha() and not body.has(unknown(f))}
+            self._functions += [{f for f, (_, body) in functions if f.isalpha() and not body.has(unknown(f))}] * len(
+                lines
+            )
         for number, own in enumerate(found):
             for finding in own:
                 if finding.verdict == "wrong" and (doubt := self._doubt([number, *finding.lines])):
@@ -70,10 +77,14 @@ class Working:
         """Return a meaning that some lines may have and that cannot be tried, if there is one."""
         lines = self.page.lines
         problem = " ".join(plain_row(line.row) for line in lines if line.place == lines[numbers[0]].place)
-        if re.search(r"[⊕¬𝔽]|mod ?[\d(np]|ℤ/|%\d|(?<![\d.,:])0[01]{2}", problem):
-            return "the arithmetic is modular or binary"
+        if doubt := next((doubt for signs, doubt in _OTHER_ARITHMETIC.items() if re.search(signs, problem)), ""):
+            return doubt
+        if any(node.label == CASES_BRACE and node.cells for node in lines[max(min(numbers) - 1, 0)].row):
+            return _BY_ROWS
         text = " ".join(letters(row, scripted=True) for at in numbers for row in inner_rows(lines[at].row))
-        text = re.sub("|".join(sorted((*FUNCTION_NAMES, *self._functions), key=len, reverse=True)), "§", text)
+        text = re.sub(
+            "|".join(sorted((*FUNCTION_NAMES, *self._functions[numbers[0]]), key=len, reverse=True)), "§", text
+        )
         if applied := set(re.findall(r"([^\W\dπ])\(", text)) - set(re.findall(r"(\w)(?!\()", text)):
             return f"{min(applied)} is a function"
         return next(filter(None, (self._doubts[at] for at in numbers)), "")
@@ -114,7 +125,7 @@ class Working:
         if start == "-" and self.page.lines[context.line].has_rule_below:  # it may say "subtract this equation"
             context.problem.is_clouded = True
         if re.search(f"{SYSTEM}.*[⇒⇔].*{SYSTEM}.*[⇒⇔]", letters(row)):
-            self.meanings.doubts.append("each row of the brace is worked on by itself")
+            self.meanings.doubts.append(_BY_ROWS)
         found = chains(statements(row, self.meanings), self.meanings)
         if found[1:] and not any(chain.signs for chain in found):
             self.meanings.doubts.append("the expressions side by side are a table, or a list")

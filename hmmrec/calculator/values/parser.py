@@ -9,7 +9,7 @@ factor     = atom with its scripts, then {"!" | "%"}; a number takes the units a
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import takewhile
+from itertools import islice, takewhile
 
 import sympy as sp
 
@@ -17,7 +17,7 @@ from hmmrec.calculator.answer import CalculationError, MalformedError
 from hmmrec.calculator.plain_text import plain_row
 from hmmrec.calculator.values import arithmetic, operators
 from hmmrec.calculator.values.arithmetic import Value
-from hmmrec.calculator.values.quantities import DEGREE, Quantity, quantity, to_degrees, with_known_angles
+from hmmrec.calculator.values.quantities import DEGREE, Quantity, quantity
 from hmmrec.calculator.values.scope import Scope, unknown
 from hmmrec.calculator.writing.meanings import Meaning
 from hmmrec.calculator.writing.rows import BRACKETS, RELATIONS, letters, split
@@ -70,17 +70,14 @@ class Parser:
     def row(self, row: Row, what: str, owner: Token) -> Value:
         return self.value_of(tokenize(row), what, owner)
 
-    def peek(self) -> str | None:
-        """Return the text of the next token if it is a sign, else its kind in angle brackets."""
-        if self.at == len(self.tokens):
-            return None
-        token = self.tokens[self.at]
-        return token.text if token.kind == "sign" else f"<{token.kind}>"
+    def peek(self, ahead: int = 0) -> str | None:
+        """Return the text of a coming token if it is a sign, else its kind in angle brackets."""
+        rest = islice(self.tokens, self.at + ahead, None)
+        return next((token.text if token.kind == "sign" else f"<{token.kind}>" for token in rest), None)
 
     def take(self) -> Token:
         if self.at == len(self.tokens):
-            last = self.tokens[-1]
-            raise MalformedError(f"nothing follows {last.shown}", last.place)
+            raise MalformedError(f"nothing follows {self.tokens[-1].shown}", self.tokens[-1].place)
         self.at += 1
         return self.tokens[self.at - 1]
 
@@ -90,26 +87,20 @@ class Parser:
         return token
 
     def expression(self) -> Value:
-        value = self.term(operators.before_bar(self))
+        value = self.term()
         is_percentage = self.tokens[self.at - 1].text == r"\%"
         while self.peek() in ("+", "-"):
-            sign = self.tokens[self.at]
-            if (evaluated := operators.before_bar(self)) is None:
-                value = self.add_term(value, is_percentage)
-            else:
-                with located(sign):
-                    value = arithmetic.add(value, self.term(evaluated))
+            value = self.add_term(value, is_percentage)
         return value
 
     def add_term(self, value: Value, is_percentage: bool = False) -> Value:
-        sign, start = self.take_sign(), self.at
-        other = self.term()
-        written = self.tokens[start : self.at]
+        start, other = self.at, self.term()
+        sign, *written = self.tokens[start : self.at]
         is_number = all(token.kind in ("number", "fraction") for token in written[:-1]) and other.is_number
         if written[-1].text == r"\%" and is_number and not is_percentage and self.is_percent_of(value, sign, written):
             other *= value
         with located(sign):
-            return arithmetic.add(value, other if sign.text == "+" else -other)
+            return arithmetic.add(value, other)
 
     def is_percent_of(self, value: Value, sign: Token, percentage: list[Token]) -> bool:
         """Tell 80 + 15%, which is 92, from 1 + 15% and ½ + 25%, in which it is a number like any other."""
@@ -127,9 +118,9 @@ class Parser:
         following = self.peek()
         return not (following is None or following in _ENDS_TERM or (following == "|" and self.within_bars))
 
-    def term(self, value: Value | None = None) -> Value:
-        """Return the value of a term, of which the first factor may be known already."""
-        value = self.signed() if value is None else value
+    def term(self) -> Value:
+        evaluated = operators.before_bar(self)
+        value = self.signed() if evaluated is None else evaluated
         while self.term_goes_on():
             token = self.tokens[self.at]
             sign = self.take_sign().text if self.peek() in (*_TIMES, *_OVER) else ""
@@ -162,10 +153,8 @@ class Parser:
         return self.peek() == "/" and (sign != "/" or are_proper)
 
     def divisor(self, dividend: Value, sign: str) -> Value:
-        if sign == "/" and self.peek() == "<number>" and not dividend.has(Quantity):  # 1/2 km, unlike 100 km/2 h
-            following = self.tokens[self.at + 1 : self.at + 2]
-            if following and following[0].kind == "unit":
-                return self.number(self.take())
+        if sign == "/" and (self.peek(), self.peek(1)) == ("<number>", "<unit>") and not dividend.has(Quantity):
+            return self.number(self.take())  # 1/2 km, unlike 100 km/2 h
         value = self.signed()
         if self.is_slashed_divisor(sign) and not self.scope.meanings.takes(Meaning.LEFT_TO_RIGHT):
             self.scope.note("a÷b/c is taken for a÷(b/c), a division by a fraction")
@@ -236,14 +225,11 @@ class Parser:
         """Return the product of the units that follow, as in km/h, or 1."""
         value = sp.S.One
         while True:
-            following = [token.kind for token in self.tokens[self.at + 1 : self.at + 2]]
-            if self.peek() == "<unit>":
-                value *= self.unit(self.take())
-            elif value != 1 and self.peek() in ("/", r"\cdot") and following == ["unit"]:
-                is_divided = self.take_sign().text == "/"
-                value *= self.unit(self.take()) ** (-1 if is_divided else 1)
-            else:
+            is_joined = value != 1 and self.peek() in ("/", r"\cdot") and self.peek(1) == "<unit>"
+            if not (is_joined or self.peek() == "<unit>"):
                 return value
+            exponent = -1 if is_joined and self.take_sign().text == "/" else 1
+            value *= self.unit(self.take()) ** exponent
 
     def unit(self, token: Token) -> sp.Expr:
         self.scope.units.add(token.text)
@@ -308,10 +294,8 @@ class Parser:
             values.append(self.expression())
         self.within_bars = outer
         if self.peek() != wanted:
-            if self.peek() in BRACKETS.values():
-                closing = self.tokens[self.at].shown
-                raise MalformedError(f"the bracket {opening.shown} is closed by {closing}", opening.place)
-            raise MalformedError(f"the bracket {opening.shown} is never closed", opening.place)
+            fault = f"closed by {self.take().shown}" if self.peek() in BRACKETS.values() else "never closed"
+            raise MalformedError(f"the bracket {opening.shown} is {fault}", opening.place)
         return values, self.take()
 
     def digits(self, token: Token) -> sp.Rational:
@@ -336,22 +320,22 @@ class Parser:
 
     def name(self, token: Token) -> Value:
         name, shown = token.name, token.shown
+        if token.sequence in self.scope.functions and unknown(name) not in self.scope.values:
+            (index,), term = self.scope.functions[token.sequence]
+            place = self.row(token.parts[SUB], "the index", token)
+            return self.raised(arithmetic.substitute(self.scope.resolve(term, (index,)), {index: place}), token, SUB)
         if any(node.label in self.scope.bound for node in token.parts.get(SUB, ())):
             raise CalculationError(f"the terms {shown} are not known")
         if name in self.scope.functions and name not in self.scope.bound:
             return self.call(token)
         has_value = name in self.scope.bound or unknown(name) in self.scope.values
         if self.peek() == "(" and not has_value:
-            lone_argument = [following.text for following in self.tokens[self.at + 2 : self.at + 3]] == [")"]
             is_word = len(shown) > 2 and shown.isalpha() and shown.islower() and shown.isascii()
-            if token.text in "foO" or is_word or (token.text in tuple("ghFG") and lone_argument):
+            if token.text in "foO" or is_word or (token.text in tuple("ghFG") and self.peek(2) == ")"):
                 raise CalculationError(f"the function {shown} is not defined: write {shown}(x) = … on a line above")
         if not has_value and any(node.label == r"\prime" for node in token.parts.get(SUP, ())):
             raise CalculationError(f"{shown} is not defined, so its derivative is not known")
-        return self.raised(self.settled(self.scope.look_up(name)), token, SUB)
-
-    def settled(self, value: Value) -> Value:
-        return value if value.is_Symbol else with_known_angles(value, self.scope.meanings)
+        return self.raised(self.scope.settled(self.scope.look_up(name)), token, SUB)
 
     def call(self, token: Token) -> Value:
         """Return the value of a function that an earlier line defined, or of its derivative."""
@@ -359,20 +343,19 @@ class Parser:
         script = [node.label for node in token.parts.get(SUP, ())]
         if script == ["-", "1"]:
             raise CalculationError("the calculator does not invert functions")
-        primes = set(script) == {r"\prime"}
-        if primes:
+        if primes := set(script) == {r"\prime"}:
             allow_parts(token, SUP, SUB)
             body = operators.primed(self, body, len(script), parameters)
         body = self.scope.resolve(body, keep=parameters)
         if not script and len(parameters) == 1 and self.is_composed():
             self.scope.note("two functions in a row are composed: fg(x) is f(g(x))")
-            return self.settled(arithmetic.substitute(body, {parameters[0]: self.call(self.take())}))
+            return self.scope.settled(arithmetic.substitute(body, {parameters[0]: self.call(self.take())}))
         if self.peek() == "(":
             arguments, closing = self.bracketed(self.take())
             if len(arguments) != len(parameters):
                 raise CalculationError(f"{token.shown} takes {len(parameters)} argument(s), not {len(arguments)}")
             body = arithmetic.substitute(body, dict(zip(parameters, arguments, strict=True)))
-            body = self.raised(body if primes else self.settled(body), closing)
+            body = self.raised(body if primes else self.scope.settled(body), closing)
         return body if primes else self.raised(body, token, SUB)
 
     def is_composed(self) -> bool:
@@ -390,6 +373,8 @@ class Parser:
         else:  # sin 2x cos x: the argument runs up to the next function or operator
             arguments = [self.signed()]
             while self.term_goes_on() and self.peek() not in ("<function>", *_TIMES, *_OVER, *BIG_OPERATORS):
+                if self.tokens[self.at - 1].kind == "name" and self.scope.meanings.takes(Meaning.SHORT_ARGUMENT):
+                    break
                 arguments = [arithmetic.multiply(arguments[0], self.juxtaposed())]
             if self.peek() in (r"\cdot", "/") and all(one.kind != "function" for one in self.tokens[self.at :]):
                 self.scope.meanings.doubts.append(f"{name} applies to more of what follows it")
@@ -417,21 +402,20 @@ class Parser:
     def is_power_inside(self, name: str, closing: Token) -> bool:
         """Tell whether the script of sin(30)° or ln(x+1)² belongs to the argument."""
         script = letters(closing.parts[SUP])
-        if script == "∘" or (set(script) != {"′"} and self.scope.meanings.takes(Meaning.POWER_INSIDE)):
-            return True
-        if set(script) != {"′"}:
-            self.scope.note(f"the exponent after {name}(…) is applied to the function's value, not to its argument")
+        if script == "∘" or set(script) == {"′"} or self.scope.meanings.takes(Meaning.POWER_INSIDE):
+            return set(script) != {"′"}
+        self.scope.note(f"the exponent after {name}(…) is applied to the function's value, not to its argument")
         return False
 
     def apply(self, name: str, arguments: list[Value]) -> Value:
-        value = self.settled(arithmetic.apply(name, arguments))
+        value = self.scope.settled(arithmetic.apply(name, arguments))
         if name not in _ARCS:
             return value
         if any(node.label == "-" and not node.parts for one in self.tokens for node in walk([[one.place]])):
             self.scope.meanings.doubts.append("an angle in another quadrant is meant")
         if self.scope.in_degrees:
             self.scope.units.add("°")
-            return to_degrees(value)
+            return value * 180 / sp.pi * DEGREE
         self.scope.meanings.has_inverse |= not value.free_symbols
         return value
 

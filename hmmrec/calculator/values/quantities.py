@@ -7,7 +7,6 @@ import sympy as sp
 from sympy.physics.units import Quantity
 
 from hmmrec.calculator.answer import CalculationError
-from hmmrec.calculator.writing.meanings import Meaning, Meanings
 from hmmrec.calculator.writing.units import CURRENCIES, UNITS
 
 TRIGONOMETRIC = (sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc)
@@ -143,20 +142,6 @@ def with_unit_names(value: sp.Expr, written: Iterable[str]) -> sp.Expr:
     return value.xreplace(symbols)
 
 
-def with_known_angles(value: sp.Basic, meanings: Meanings) -> sp.Basic:
-    """Work out the trigonometric functions of known angles. A plain number is radians, or degrees if that is chosen."""
-
-    def settle(call: sp.Function) -> sp.Expr:
-        angle = call.args[0]
-        is_plain = not angle.has(sp.pi, DEGREE, sp.Function) and bool(angle.is_real)
-        meanings.has_plain_angle |= is_plain
-        if angle.has(DEGREE) or (is_plain and meanings.takes(Meaning.DEGREES)):
-            return call.func(size(angle) * _RADIANS)
-        return call
-
-    return value.replace(lambda part: isinstance(part, TRIGONOMETRIC) and not part.free_symbols, settle)
-
-
 def in_radians(value: sp.Basic, are_degrees: bool = False) -> sp.Basic:
     """Convert the angles of trigonometric functions, so that sin(x + 90°) is cos x, unless unknowns `are_degrees`."""
 
@@ -167,14 +152,14 @@ def in_radians(value: sp.Basic, are_degrees: bool = False) -> sp.Basic:
     return value.replace(lambda part: isinstance(part, TRIGONOMETRIC), converted)
 
 
-def to_degrees(radians: sp.Expr) -> sp.Expr:
-    return radians / _RADIANS * DEGREE
-
-
 def alike(left: sp.Basic, right: sp.Basic) -> tuple[sp.Basic, sp.Basic]:
     """Return two angles in degrees, if one is in degrees and the other a multiple of π."""
-    if left.is_Matrix or right.is_Matrix or left.has(DEGREE) == right.has(DEGREE):
+    if (
+        left.is_Matrix
+        or right.is_Matrix
+        or left.has(DEGREE) == right.has(DEGREE)
+        or left.has(sp.pi) == right.has(sp.pi)
+    ):
         return left, right
-    if left.has(DEGREE):
-        return left, to_degrees(right) if right != 0 and (right / sp.pi).is_Rational and not left.has(sp.pi) else right
-    return alike(right, left)[::-1]
+    one, other = (side / _RADIANS * DEGREE if (side / sp.pi).is_Rational else side for side in (left, right))
+    return one, other

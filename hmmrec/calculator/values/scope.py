@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from hmmrec.calculator.values.arithmetic import Value, substitute
-from hmmrec.calculator.values.quantities import DEGREE, TRIGONOMETRIC, Measure
+from hmmrec.calculator.values.quantities import DEGREE, TRIGONOMETRIC, Measure, size
 from hmmrec.calculator.writing.meanings import Meaning, Meanings
 
 CONSTANTS = {"e": sp.E, "i": sp.I, r"\pi": sp.pi}
@@ -67,6 +67,18 @@ class Scope:
         """Tell whether the values have unknown angles that are numbers of degrees."""
         calls = [call for value in values for call in value.atoms(*TRIGONOMETRIC) if call.free_symbols]
         return bool(calls) and not any(call.has(sp.pi) for call in calls) and self.in_degrees
+
+    def settled(self, value: Value) -> Value:
+        """Work out the trigonometric functions of known angles. A plain number is radians, or degrees if chosen."""
+
+        def settle(call: sp.Function) -> sp.Expr:
+            angle = call.args[0]
+            is_plain = not angle.has(sp.pi, DEGREE, sp.Function) and bool(angle.is_real)
+            self.meanings.has_plain_angle |= is_plain
+            is_degrees = angle.has(DEGREE) or (is_plain and self.meanings.takes(Meaning.DEGREES))
+            return call.func(size(angle) * sp.pi / 180) if is_degrees else call
+
+        return value.replace(lambda part: isinstance(part, TRIGONOMETRIC) and not part.free_symbols, settle)
 
     def look_up(self, name: str) -> Value:
         """Return the value of a name: a bound variable, a definition, a constant or else an unknown."""

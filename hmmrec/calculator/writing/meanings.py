@@ -23,6 +23,7 @@ class Meaning(Enum):
     WHOLE_DIVISOR = "the whole product after the division sign is the divisor"
     LEFT_TO_RIGHT = "the divisions are done from left to right"
     POWER_INSIDE = "the exponent belongs to the function's argument"
+    SHORT_ARGUMENT = "the function's argument ends with its first letter"
     SHORT_REACH = "the operator applies to one term only"
     LONG_REACH = "the evaluation bar applies to all the terms before it"
     VECTORS = "two entries in brackets are a vector"

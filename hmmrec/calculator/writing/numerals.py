@@ -96,7 +96,8 @@ def _in_list(row: Row, match: re.Match[str], several: set[str]) -> bool:
     before = match.string[:opening]
     if ";" in match.string[opening:closing]:
         return False
-    return bool(_TAKES_A_LIST.search(before)) or before[-1:] in several or match.string[opening] == "{"
+    is_set = match.string[opening] == "{" or match.string[opening : closing + 1] == f"[{match[0]}]"
+    return bool(_TAKES_A_LIST.search(before)) or before[-1:] in several or is_set
 
 
 def is_terminating(number: Fraction) -> bool:

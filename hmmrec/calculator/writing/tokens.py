@@ -56,6 +56,11 @@ class Token:
         return self.text + (f"_{{{grid_to_latex([[self.parts[SUB]]])}}}" if SUB in self.parts else "")
 
     @property
+    def sequence(self) -> str:
+        """The name of the sequence of which it may be a term: u_ for u₅."""
+        return self.text + "_" if self.kind == "name" and SUB in self.parts else ""
+
+    @property
     def shown(self) -> str:
         """Its text in Unicode, for a message."""
         if self.kind == "name":
