@@ -44,17 +44,13 @@ def plain_row(row: Row, spaced: bool = True) -> str:
     """Return the text of a row. If `spaced`, relations get a space on each side."""
     text = ""
     for index, node in enumerate(row):
-        piece = _node(node)
+        piece, is_unit = _node(node), node.label.startswith(r"\unit") and text[-1:].isdigit()
         if node.label == "-" and node.parts:  # 2 1/2 is not 21/2, and (1/2)x is not 1/2x
             follows = index + 1 < len(row) and describe(row[index + 1].label).role in (Role.OPERAND, Role.ROOT)
             piece = f"({piece})" if follows else " " * text[-1:].isalnum() + piece
         elif spaced and describe(node.label).role == Role.RELATION:
             piece = f" {piece} "
-        elif (
-            (index and needs_word_space(row[index - 1], node))
-            or node.apart
-            or (node.label.startswith(r"\unit") and text[-1:].isdigit())
-        ):
+        elif node.apart or is_unit or (index and needs_word_space(row[index - 1], node)):
             piece = " " + piece
         text += piece
     return text.strip()

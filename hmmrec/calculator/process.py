@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any
 
 from hmmrec.calculator.answer import TIME_LIMIT_SECONDS, Answer, Certainty, Curve, Plot, Step, Window
 from hmmrec.calculator.writing.page import written_lines
@@ -50,7 +50,7 @@ def typed_formula(latex: str, breaks_at_newlines: bool = False) -> Grid:
         raise NotationError(f"the LaTeX is malformed: {error}") from None
 
 
-class Calculator:
+class Calculator(contextlib.AbstractContextManager["Calculator"]):
     """Answers formulas within a time limit. Threads may share one: each gets a worker process to itself."""
 
     def __init__(self, seconds: float = TIME_LIMIT_SECONDS) -> None:
@@ -59,9 +59,6 @@ class Calculator:
         self._lock = threading.Lock()
         self._idle: list[subprocess.Popen[str]] = []
         self._all: set[subprocess.Popen[str]] = set()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -119,9 +116,13 @@ class Calculator:
         is_late, last_words = time.monotonic() - start >= seconds, line.strip()
         with contextlib.suppress(subprocess.TimeoutExpired):  # let it end by itself, so that its status tells why
             worker.wait(1)
-        status = worker.returncode
+        was_killed = sys.platform != "win32" and worker.returncode == -signal.SIGKILL  # by the system, not by us
         self._stop(worker)
-        raise Stopped(f"was stopped after {seconds:g} s" if is_late and not last_words else _cause(status, last_words))
+        if is_late and not last_words:
+            raise Stopped(f"was stopped after {seconds:g} s")
+        if was_killed or last_words.startswith("MemoryError"):
+            raise Stopped("ended abruptly, probably for lack of memory")
+        raise Stopped(f"failed: {last_words}" if last_words else f"ended abruptly, with status {worker.returncode}")
 
     def close(self) -> None:
         """End all workers."""
@@ -147,10 +148,3 @@ class Calculator:
             worker.kill()
         with self._lock:
             self._all.discard(worker)
-
-
-def _cause(status: int | None, last_words: str) -> str:
-    """Return why a worker ended early. Only the system's own kill is put down to memory."""
-    if last_words.startswith("MemoryError") or (sys.platform != "win32" and status == -signal.SIGKILL):
-        return "ended abruptly, probably for lack of memory"
-    return f"failed: {last_words}" if last_words else f"ended abruptly, with status {status}"

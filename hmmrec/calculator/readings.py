@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hmmrec.calculator.answer import Answer, MalformedError, Window
+from hmmrec.calculator.answer import Answer, MalformedError, Window, as_calculation_error
 from hmmrec.calculator.answers.plot import plot
 from hmmrec.calculator.answers.worksheet import Worksheet
 from hmmrec.calculator.plain_text import plain_grid, plain_latex
@@ -27,23 +27,25 @@ def answer_readings(readings: Sequence[Grid], with_plot: bool | Window = False, 
     for rank, grid in enumerate(readings[1:] if is_malformed else (), 2):
         answer, _ = _answer(grid, with_plot, focus)
         if answer.error is None:
-            note = (
-                f"this is the answer to {plain_grid(grid)}. The writing looks slightly more like "
-                f"{plain_grid(readings[0])}, but that makes no sense: {first.error}"
-            )
+            rival = f"The writing looks slightly more like {plain_grid(readings[0])}, but that makes no sense"
+            note = f"this is the answer to {plain_grid(grid)}. {rival}: {first.error}"
             return replace(answer, rank=rank, notes=[note, *answer.notes])
     return first
 
 
 def _answer(grid: Grid, with_plot: bool | Window, focus: range | None) -> tuple[Answer, bool]:
     """Return the answer to one reading, and whether it is malformed."""
-    read, sheet = grid_to_latex(grid), _work_out(grid, focus)
+    read = grid_to_latex(grid)
+    try:
+        sheet = _work_out(grid, focus)
+        graph = plot(sheet.graphs, None if with_plot is True else with_plot) if with_plot and sheet.graphs else None
+    except Exception as fault:  # none may end the worker
+        return Answer(read, error=str(as_calculation_error(fault))), False
     notes = sheet.scope.meanings.notes
     if error := sheet.error:
         message = (f"line {sheet.line}: " if sheet.line else "") + str(error)
         symbol = error.place[0].symbol if error.place else None
         return Answer(read, 1, sheet.results, notes, None, message, symbol), isinstance(error, MalformedError)
-    graph = plot(sheet.graphs, None if with_plot is True else with_plot) if with_plot and sheet.graphs else None
     used = sorted({(fact.turn[0], fact.text) for fact in sheet.used if focus and fact.turn[0] not in focus})
     notes = [f"with {', '.join(text for _, text in used)}"] * bool(used) + notes
     return Answer(read, 1, sheet.results, notes, graph, used=[line for line, _ in used]), False
@@ -55,11 +57,8 @@ def _work_out(grid: Grid, focus: range | None) -> Worksheet:
     sheet = _with_each_sign(grid, focus)
     if columns and len(list(walk(grid))) > len(list(walk([[columns[:1]]]))) + 1:  # more than it and its closing bracket
         vectors = _with_each_sign(grid, focus, Meaning.VECTORS)
-        may_count, differ = (
-            all(map(_may_count, columns)),
-            len({letters(one.cells[0][0]) for one in columns if one.cells}) > 1,
-        )
-        add_up = differ and any("pmatrix" in result for result in vectors.results)  # but not in Pascal's rule
+        may_count, tops = all(map(_may_count, columns)), {letters(one.cells[0][0]) for one in columns if one.cells}
+        add_up = len(tops) > 1 and any("pmatrix" in result for result in vectors.results)  # but not in Pascal's rule
         if not vectors.error and (not may_count or (add_up and all(node.symbol is not None for node in columns))):
             return _put_beside(vectors, sheet, "as binomial coefficients") if may_count else vectors
         if add_up:

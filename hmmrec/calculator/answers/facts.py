@@ -15,8 +15,7 @@ from typing import TypeAlias
 import sympy as sp
 
 from hmmrec.calculator.answer import CalculationError
-from hmmrec.calculator.answers.solving import NO_SOLUTION
-from hmmrec.calculator.answers.systems import Demand, connected, related, solve_together
+from hmmrec.calculator.answers.solving import NO_SOLUTION, Demand, connected, related, solve_together
 from hmmrec.calculator.plain_text import plain_row
 from hmmrec.calculator.values.arithmetic import Value
 from hmmrec.calculator.values.operators import is_leibniz
@@ -24,7 +23,7 @@ from hmmrec.calculator.values.parser import Parser
 from hmmrec.calculator.values.scope import Scope, unknown
 from hmmrec.calculator.writing.meanings import Meanings
 from hmmrec.calculator.writing.page import Line
-from hmmrec.calculator.writing.rows import EQUALS, letters
+from hmmrec.calculator.writing.rows import DIGITS, EQUALS, letters
 from hmmrec.calculator.writing.statements import Link, Statement, in_turn, statements
 from hmmrec.calculator.writing.tokens import Token, function_head, names_in, tokenize, within
 from hmmrec.notation.formula import Row
@@ -62,9 +61,8 @@ class Fact:
 
     @property
     def is_polynomial(self) -> bool:
-        tokens = list(within(tokenize(self.left) + tokenize(self.right)))
-        exponents = (node.label for token in tokens for node in token.parts.get(SUP, ()))
-        return all(map(str.isdecimal, exponents)) and not any(token.kind == "function" for token in tokens)
+        tokens = within(tokenize(self.left) + tokenize(self.right))
+        return all(one.kind != "function" and set(letters(one.parts.get(SUP, []))) <= DIGITS for one in tokens)
 
 
 @dataclass
@@ -94,15 +92,13 @@ class Facts:
 
     def _read(self, number: int, found: list[Statement]) -> None:
         for count, statement in enumerate([] if any(Link.OR in one.links for one in found) else in_turn(found)):
-            sides, signs, is_open = statement.cut()
+            (sides, signs, is_open), text = statement.cut(), plain_row(statement.row)
             self._questions += [(number, count)] * (is_open or not signs)
             for at, sign in enumerate(signs if sides[0] else ()):
                 left = sides[0 if set(signs) <= set(EQUALS) else at]
                 head, used = tokenize(left), names_in(tokenize(sides[at + 1]))
                 name = head[0].name if sign in EQUALS and head[0].is_letter else ""
-                fact = Fact(
-                    (number, count), left, sign, sides[at + 1], plain_row(statement.row), name * (len(head) == 1)
-                )
+                fact = Fact((number, count), left, sign, sides[at + 1], text, "" if head[1:] else name)
                 old = next((one for one in self._above(fact.turn)[::-1] if name and one.head == name), None)
                 parameters = name and function_head(head)
                 if parameters and (not old or (old.parameters and used & set(parameters))):
@@ -127,9 +123,7 @@ class Facts:
     def for_question(self, tokens: list[Token], turn: Turn, looks_below: bool) -> Settled:
         """Return what the letters of an expression stand for: numbers where possible, and else formulas."""
         wanted, above = names_in(tokens), self._above(turn)
-        for term in (
-            one for one in within(tokens) if one.sequence and any(fact.head == one.sequence for fact in above)
-        ):
+        for term in (one for one in within(tokens) if one.sequence in {fact.head for fact in above if fact.parameters}):
             wanted |= {term.sequence, *names_in(tokenize(term.parts[SUB]))}
         asked = tokens[0].name if len(tokens) == 1 and tokens[0].is_letter else ""
         later, are_anothers = self._below(turn)
@@ -274,7 +268,6 @@ class Facts:
 def _without_loose_ends(demands: list[Demand], wanted: set[str]) -> list[Demand]:
     """Leave out each relation that can be met by choosing a letter which nothing else has."""
     counts = Counter(x for demand in demands for x in demand.unknowns)
-    kept = [
-        one for one in demands if len(one.relations) > 1 or all(counts[x] > 1 or x.name in wanted for x in one.unknowns)
-    ]
+    loose = {x for x, count in counts.items() if count == 1 and x.name not in wanted}
+    kept = [one for one in demands if one.relations[1:] or not one.unknowns & loose]
     return kept if kept == demands else _without_loose_ends(kept, wanted)

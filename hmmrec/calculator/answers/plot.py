@@ -92,11 +92,8 @@ def _pieces(
     steps = np.abs(np.diff(ys))
     steep = np.flatnonzero(steps > 0.02 * height)
     middles = evaluate(function, variable, (xs[steep] + xs[steep + 1]) / 2)
-    jumps = set(steep[~(np.abs(middles - (ys[steep] + ys[steep + 1]) / 2) < 0.45 * steps[steep])].tolist())
-    pieces: list[list[list[float]]] = [[]]
-    for index, (x, y) in enumerate(zip(xs.tolist(), np.clip(ys, low - height, high + height).tolist(), strict=True)):
-        if not np.isnan(y):
-            pieces[-1].append([float(f"{x:.9g}"), float(f"{y:.9g}")])
-        if np.isnan(y) or index in jumps:
-            pieces.append([])
-    return [piece for piece in pieces if len(piece) > 1]
+    jumps = steep[~(np.abs(middles - (ys[steep] + ys[steep + 1]) / 2) < 0.45 * steps[steep])]
+    points = np.column_stack([xs, np.clip(ys, low - height, high + height)])
+    cuts = np.union1d(jumps + 1, np.flatnonzero(np.diff(np.isnan(ys))) + 1)
+    pieces = (piece for piece in np.split(points, cuts) if len(piece) > 1 and not np.isnan(piece).any())
+    return [[[float(f"{value:.9g}") for value in point] for point in piece] for piece in pieces]

@@ -1,15 +1,20 @@
-"""Solving equations, inequalities and systems of them."""
+"""Solving equations, inequalities and systems of them, in the units that they are written in."""
 
-from dataclasses import dataclass, field
-from itertools import pairwise
+import contextlib
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from itertools import combinations, pairwise
 
 import numpy as np
 import sympy as sp
 from sympy.calculus.util import continuous_domain, periodicity
+from sympy.utilities.iterables import connected_components
 
 from hmmrec.calculator.answer import CalculationError
-from hmmrec.calculator.values.arithmetic import is_odd_root, is_zero, with_real_roots
-from hmmrec.calculator.values.quantities import TRIGONOMETRIC, Measure
+from hmmrec.calculator.values import quantities
+from hmmrec.calculator.values.arithmetic import Value, add, is_odd_root, is_zero, with_real_roots
+from hmmrec.calculator.values.parser import COMPARISONS
+from hmmrec.calculator.values.quantities import TRIGONOMETRIC, Measure, Quantity, dimensions, measure_for, size
 from hmmrec.calculator.values.sampling import polynomial_roots, zeros
 from hmmrec.calculator.values.scope import Scope
 from hmmrec.calculator.values.spelling import DIGITS, OR, latex, measured, plain, spell
@@ -28,7 +33,85 @@ class Solution:
     values: list[dict[sp.Symbol, sp.Expr]] = field(default_factory=list)
 
 
-def solve(relations: list[sp.Rel], scope: Scope) -> Solution:
+@dataclass(eq=False)
+class Demand:
+    """Relations that must hold together, because they are one statement, or are joined by a brace or by "and".
+
+    conditions: what must hold for them to be defined.
+    """
+
+    relations: list[sp.Rel]
+    conditions: list[sp.Basic]
+    line: int
+
+    @property
+    def unknowns(self) -> set[sp.Symbol]:
+        return set().union(*(relation.free_symbols for relation in self.relations))
+
+    @property
+    def has_equation(self) -> bool:
+        return any(isinstance(relation, sp.Eq) for relation in self.relations)
+
+
+def related(sign: str, left: Value, right: Value) -> list[sp.Rel]:
+    """Return a relation between two values, or one for each entry of matrices."""
+    pairs = [quantities.alike(left, right)]
+    if left.is_Matrix or right.is_Matrix:
+        if sign != "=":
+            raise CalculationError("matrices can be compared only by =")
+        pairs = [(entry, sp.S.Zero) for entry in add(left, -right)]
+    return [COMPARISONS[sign](*pair, evaluate=False) for pair in pairs]
+
+
+def connected(demands: list[Demand]) -> list[list[Demand]]:
+    """Return the groups that share no unknown, in the order of writing."""
+    links = [(one, other) for one, other in combinations(demands, 2) if one.unknowns & other.unknowns]
+    return [sorted(group, key=demands.index) for group in connected_components((demands, links))]
+
+
+def solve_group(group: list[Demand], scope: Scope) -> list[Solution]:
+    """Solve relations with unknowns in common: together where they are a system, else each by itself."""
+    count = len(set().union(*(demand.unknowns for demand in group)))
+    inequalities = (demand for demand in group if not demand.has_equation)  # of which x > 0 is only a bound
+    bounds = [one for one in inequalities if all(r.lhs.is_Symbol or r.rhs.is_Symbol for r in one.relations)]
+    others = [demand for demand in group if demand not in bounds]
+    if count == 1 and len(others) > 1 and any(demand.has_equation for demand in others):
+        solutions = [solve_together([demand, *bounds], scope) for demand in others]
+    elif (whole := solve_together(group, scope)).latex == NO_SOLUTION and 0 < count < len(others):
+        solutions = [one for at in range(0, len(others), count) for one in solve_group(others[at : at + count], scope)]
+    else:
+        if group[1:] and (whole.latex == NO_SOLUTION or (others[1:] and not any(one.has_equation for one in others))):
+            scope.note("relations that follow one another are solved together, as a system")
+        return [whole]
+    if len({solution.latex for solution in solutions}) == 1:  # lines of working
+        return solutions[:1]
+    scope.note("the relations are solved separately; a brace would make them one system")
+    return solutions
+
+
+def solve_together(demands: list[Demand], scope: Scope) -> Solution:
+    """Return what satisfies all the demands. Its values are quantities, if the unknowns have units."""
+    relations = [relation for demand in demands for relation in demand.relations]
+    conditions = [condition for demand in demands for condition in demand.conditions]
+    in_degrees = scope.counts_degrees(*relations)
+    measures: dict[sp.Symbol, Measure] = defaultdict(Measure)
+    if in_degrees or any(relation.has(Quantity) for relation in relations):
+        sums = [sp.Add(*(side for side in one.args if side != 0), evaluate=False) for one in relations]
+        measures |= {x: measure_for(kind, scope.units) for x, kind in dimensions(sums, in_degrees)[1].items()}
+        scaled = {x: x * size(measure.one) for x, measure in measures.items()}
+        for own in (relations, conditions):
+            for at, one in enumerate(own):
+                sides = (size(quantities.in_radians(side, in_degrees)).xreplace(scaled) for side in one.args)
+                own[at] = one.func(*sides, evaluate=False)
+    try:
+        solution = _solve(relations, replace(scope, conditions=conditions, measures=measures))
+    except NotImplementedError:
+        raise CalculationError("no method is known that solves this") from None
+    values = [{x: y * measures[x].one if y.is_number else y for x, y in one.items()} for one in solution.values]
+    return Solution(solution.latex, values)
+
+
+def _solve(relations: list[sp.Rel], scope: Scope) -> Solution:
     """Return what satisfies all the relations, among the values for which `scope.conditions` hold."""
     unknowns = sorted(set().union(*(relation.free_symbols for relation in relations)), key=_preference)
     open_ones = []
@@ -109,10 +192,9 @@ def _real_solutions(equations: list[sp.Expr], others: list[sp.Rel], variable: sp
     first = equations[0]
     if any(is_odd_root(part.exp) for part in first.atoms(sp.Pow)):
         first = with_real_roots(first).rewrite(sp.Piecewise)
-    try:
+    found = None
+    with contextlib.suppress(NotImplementedError, ValueError, TypeError):
         found = sp.solveset(first, variable, domain)
-    except (NotImplementedError, ValueError, TypeError):
-        found = None
     if isinstance(found, sp.Intersection | sp.Complement) and (finite := found.atoms(sp.FiniteSet)):
         found = found.args[0] if isinstance(found, sp.Complement) else next(iter(finite))
     if found is None or found.has(sp.ConditionSet):
@@ -131,14 +213,12 @@ def _is_root(equation: sp.Expr, variable: sp.Symbol, root: sp.Expr) -> bool:
 
 def _numeric_roots(equation: sp.Expr, variable: sp.Symbol, scope: Scope) -> sp.Set:
     """Return the roots nearest to zero at which the sign changes, or which a sample hits."""
-    xs = np.arange(-200 * _SEARCH_LIMIT, 200 * _SEARCH_LIMIT + 1) / 200
-    roots = zeros(equation, variable, xs)
+    roots = zeros(equation, variable, np.arange(-200 * _SEARCH_LIMIT, 200 * _SEARCH_LIMIT + 1) / 200)
     span = f"between −{_SEARCH_LIMIT} and {_SEARCH_LIMIT}"
     if not roots:
         raise CalculationError(f"there is no closed form, and a search {span} found no solution")
     scope.note(f"found by a search {span}; there may be further solutions")
-    exact = [sp.Integer(round(root)) if abs(root - round(root)) < 1e-12 else sp.Float(root) for root in roots]
-    return sp.FiniteSet(*exact[:_MOST_NUMERIC_ROOTS])
+    return sp.FiniteSet(*roots[:_MOST_NUMERIC_ROOTS])
 
 
 def _listed(solutions: list[dict[sp.Symbol, sp.Expr]], unknowns: list[sp.Symbol], scope: Scope) -> Solution:
@@ -191,18 +271,14 @@ def _inequalities(relations: list[sp.Rel], unknowns: list[sp.Symbol], scope: Sco
             scope.note(f"one period is shown: the solution repeats every {plain(period)}")
         for relation in periodic:
             region = _region(relation, variable, region)
-        if region.is_empty:
-            return NO_SOLUTION
         answers.append(_spell_set(region, variable, scope))
-    return r",\ ".join(answers)
+    return NO_SOLUTION if NO_SOLUTION in answers else r",\ ".join(answers)
 
 
 def _spell_set(region: sp.Set, variable: sp.Symbol, scope: Scope) -> str:
     name, measure = variable.name, scope.measures[variable]
-    if region.is_empty:
-        return NO_SOLUTION
-    if region == sp.S.Reals:
-        return rf"\text{{true for all }} {name}"
+    if region.is_empty or region == sp.S.Reals:
+        return NO_SOLUTION if region.is_empty else rf"\text{{true for all }} {name}"
     pieces = list(region.args) if isinstance(region, sp.Union) else [region]
     if all(isinstance(piece, sp.ImageSet) and piece.base_sets == (sp.S.Integers,) for piece in pieces):
         counter = sp.Symbol("k" if name == "n" else "n", integer=True)
@@ -211,22 +287,20 @@ def _spell_set(region: sp.Set, variable: sp.Symbol, scope: Scope) -> str:
             scope.note("values at which the equation is undefined are to be left out")
         listed = OR.join(f"{name} = {measured(family, measure)}" for family in families)
         return rf"{listed},\ {counter} \in \mathbb{{Z}}"
-    spelt = []
-    for piece in pieces:
-        if isinstance(piece, sp.FiniteSet):
-            spelt += [(value, f"{name} = {measured(value, measure)}") for value in piece]
-        elif isinstance(piece, sp.Interval):
-            spelt.append((piece.start, _spell_interval(piece, name, measure)))
-        else:
-            return rf"{name} \in {latex(region)}"
-    return OR.join(text for _, text in sorted(spelt, key=lambda entry: float(entry[0])))
+    if not all(isinstance(piece, sp.FiniteSet | sp.Interval) for piece in pieces):
+        return rf"{name} \in {latex(region)}"
+    parts = [part for one in pieces for part in (map(sp.FiniteSet, one) if one.is_FiniteSet else [one])]
+    return OR.join(_spell_part(part, name, measure) for part in sorted(parts, key=lambda part: float(part.inf)))
 
 
-def _spell_interval(interval: sp.Interval, name: str, measure: Measure) -> str:
-    start, end = (measured(point.evalf() if point.has(sp.CRootOf) else point, measure) for point in interval.args[:2])
-    below = " < " if interval.right_open else r" \leq "
-    if interval.start == -sp.oo:
+def _spell_part(part: sp.Set, name: str, measure: Measure) -> str:
+    """Return a single value or an interval as a relation."""
+    start, end = (measured(end.evalf() if end.has(sp.CRootOf) else end, measure) for end in (part.inf, part.sup))
+    if part.is_FiniteSet:
+        return f"{name} = {start}"
+    below = " < " if part.right_open else r" \leq "
+    if part.start == -sp.oo:
         return name + below + end
-    if interval.end == sp.oo:
-        return name + (" > " if interval.left_open else r" \geq ") + start
-    return start + (" < " if interval.left_open else r" \leq ") + name + below + end
+    if part.end == sp.oo:
+        return name + (" > " if part.left_open else r" \geq ") + start
+    return start + (" < " if part.left_open else r" \leq ") + name + below + end

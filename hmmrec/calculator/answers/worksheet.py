@@ -10,8 +10,7 @@ from hmmrec.calculator.answer import CalculationError, MalformedError, as_calcul
 from hmmrec.calculator.answers.facts import Fact, Facts, Settled, Turn
 from hmmrec.calculator.answers.plot import Graph
 from hmmrec.calculator.answers.showing import any_of, shown
-from hmmrec.calculator.answers.solving import NO_SOLUTION
-from hmmrec.calculator.answers.systems import Demand, connected, related, solve_group
+from hmmrec.calculator.answers.solving import NO_SOLUTION, Demand, connected, related, solve_group
 from hmmrec.calculator.checking.likeness import Truth
 from hmmrec.calculator.checking.rewriting import Run, compared
 from hmmrec.calculator.checking.sides import read_side
@@ -107,11 +106,9 @@ class Worksheet:
             return 0
         self._settle()
         self.results += worked.results
-        for note in worked.notes:
+        slips = ((number, why) for number, (verdict, why) in enumerate(worked.verdicts, at + 1) if verdict == "wrong")
+        for note in (*worked.notes, *(f"line {at}: {why}" for at, why in slips if not why.startswith("the result"))):
             self.scope.note(note)
-        for number, (verdict, reason) in enumerate(worked.verdicts, at + 1):
-            if verdict == "wrong" and not reason.startswith("the result"):
-                self.scope.note(f"line {number}: {reason}")
         return len(worked.verdicts)
 
     def _line(self, line: Line, at: int) -> int:
@@ -209,12 +206,8 @@ class Worksheet:
             scope.functions.pop(name, None)
             parameters = (unknown("x"),) if name == "y" and not self.graphs else ()
         else:
-            names = function_head(tokens)
-            if (
-                not names
-                or symbol in scope.values
-                or (name in scope.functions and not names_in(tokenize(right)) & {*names})
-            ):
+            names, used = function_head(tokens), names_in(tokenize(right))
+            if not names or symbol in scope.values or (name in scope.functions and not used & {*names}):
                 return False
             parameters = tuple(map(unknown, names))
             with scope.binding(*parameters):

@@ -16,7 +16,6 @@ from hmmrec.calculator.values.sampling import is_quick, polynomial_roots, zeros
 from hmmrec.calculator.writing.rows import EQUALS
 
 _WHEN = {"<": (-1,), ">": (1,), r"\leq": (-1, 0), r"\geq": (0, 1), r"\neq": (-1, 1)}
-_DIRECTIONS = {"<": (-1, True), r"\leq": (-1, False), ">": (1, True), r"\geq": (1, False)}
 _FAR = np.logspace(-6, 9, 300)
 _GRID = np.unique(np.concatenate([np.arange(-2000, 2001) / 100, np.arange(-1000.0, 1001), _FAR, -_FAR]))
 _MOST_ROOTS = 12
@@ -47,9 +46,8 @@ class Relation:
         truth, gap = equality(*sides, point, exact, self.sign == r"\approx")
         if self.sign in EQUALS or truth in (Truth.UNDEFINED, Truth.NEARLY):
             return truth
-        if truth != Truth.FALSE:
-            return truth if 0 in _WHEN[self.sign] else Truth.FALSE
-        return Truth.TRUE if np.sign(-gap if is_turned else gap) in _WHEN[self.sign] else Truth.FALSE
+        order = np.sign(-gap if is_turned else gap) if truth == Truth.FALSE else 0
+        return Truth.FALSE if order not in _WHEN[self.sign] else Truth.TRUE if order else truth
 
 
 @dataclass(eq=False)
@@ -148,14 +146,7 @@ def roots(expression: sp.Expr, variable: sp.Symbol, is_complex: bool = False) ->
     if numerator.is_polynomial(variable) and (polynomial := sp.Poly(numerator, variable)).degree() <= _HIGHEST_DEGREE:
         found = polynomial_roots(polynomial)
         return [root for root in found if (z := number(root)) is not None and (is_complex or not z.imag)]
-    if not is_quick(expression):
-        return []
-    return [_simplest(root) for root in zeros(expression, variable, _GRID)[:_MOST_ROOTS]]
-
-
-def _simplest(root: float) -> sp.Expr:
-    fraction = Fraction(root).limit_denominator(1000)
-    return sp.Rational(fraction) if abs(fraction - root) <= 1e-12 * max(abs(root), 1e-3) else sp.Float(root, 17)
+    return zeros(expression, variable, _GRID)[:_MOST_ROOTS] if is_quick(expression) else []
 
 
 @dataclass
@@ -247,8 +238,8 @@ def simplest(claim: Claim, values: list[sp.Expr]) -> str:
 def direction(earlier: Claim, later: Claim) -> int:
     """Return 1 if an inequality is a multiple of another and says the same, -1 if it says the opposite, else 0."""
     old, new = earlier.relations[0], later.relations[0]
-    if len(earlier.relations + later.relations) > 2 or not {old.sign, new.sign} <= _DIRECTIONS.keys():
+    if len(earlier.relations + later.relations) > 2 or not {old.sign, new.sign} <= _WHEN.keys() - {r"\neq"}:
         return 0
-    ratio = sp.cancel(new.difference / old.difference)
-    (before, was_strict), (after, is_strict) = _DIRECTIONS[old.sign], _DIRECTIONS[new.sign]
-    return before * after * int(sp.sign(ratio)) if ratio.is_number and ratio.is_real and was_strict == is_strict else 0
+    ratio, before, after = sp.cancel(new.difference / old.difference), _WHEN[old.sign], _WHEN[new.sign]
+    is_alike = ratio.is_number and ratio.is_real and len(before) == len(after)
+    return sum(before) * sum(after) * int(sp.sign(ratio)) if is_alike else 0

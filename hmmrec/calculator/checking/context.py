@@ -47,6 +47,12 @@ class Context:
         self.runs.append(Run([sides] if sides else [], self.line, head))
         return self.runs[-1]
 
+    def lose_track(self) -> None:
+        """Take note that the line could not be checked."""
+        self.problem.is_blind = self.problem.is_clouded = True
+        self.problem.last_unread = self.line
+        self.begin_run([])
+
     def claim(self, lefts: list[Side], sign: str, rights: list[Side]) -> Claim:
         """Return the claim that two sides stand in a relation, with a case for each of their values."""
         if not all(side.is_scalar for side in (*lefts, *rights)):
@@ -104,8 +110,7 @@ class Context:
 def _not_constants(rows: list[Row]) -> frozenset[str]:
     """Return e and i, if the working uses them as ordinary variables."""
     text = GAP.join(letters(row, scripted=True) for row in rows)
-    is_euler = re.search(r"ln|e[=≈]2\.7", text) or any(
-        (node.label == "e" and SUP in node.parts) or node.label in (r"\log", r"\lim", r"\int") for node in walk([rows])
-    )
+    hints = ((n.label == "e" and SUP in n.parts) or n.label in (r"\log", r"\lim", r"\int") for n in walk([rows]))
+    is_euler = re.search(r"ln|e[=≈]2\.7", text) or any(hints)
     is_unknown = re.search(r"(^|[ ,⇒∴])i=(?!§)", text)
     return frozenset(([] if is_euler else ["e"]) + (["i"] if is_unknown else []))

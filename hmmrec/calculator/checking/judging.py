@@ -23,8 +23,7 @@ def judge(problem: Problem, claim: Claim, links: Set[Link]) -> Finding:
         claim.is_derived = finding is not None and finding.verdict == "wrong"
     if finding is None or not claim.is_derived:
         finding = problem.assume(claim, finding, links)
-    is_near_unread = problem.last_unread is not None and claim.line - problem.last_unread <= _UNREAD_REACH
-    if problem.is_blind or is_near_unread:
+    if problem.is_blind or claim.line - problem.last_unread <= _UNREAD_REACH:
         finding.doubt(", but a line before it could not be checked")
     problem.is_clouded |= finding.verdict == "wrong"
     problem.is_blind = False

@@ -95,32 +95,30 @@ def _rounding(left: Side, right: Side, point: Point, exact: Set[str], is_approxi
     pis = (sp.pi, *_SCHOOL_PI) if one.has(sp.pi) != other.has(sp.pi) else (sp.pi,)
     gap = min(abs(number((one - other).xreplace({sp.pi: pi})) or 0) for pi in pis)
     scale = max(abs(number(value) or 0) for value in (one, other))
-    short = (
-        one if all(value.is_Rational and not 10**12 % value.q for value in (one, other)) else None
-    )  # decimals that end
-    if gap <= 1e-12 * scale and short is None:
+    do_decimals_end = all(value.is_Rational and not 10**12 % value.q for value in (one, other))
+    if gap <= 1e-12 * scale and not do_decimals_end:
         return Truth.ROUNDED
     blurs = [(text, blur) for side in (left, right) for text, blur in side.blurs.items() if text not in exact]
     slack = sum(abs(number(blur.xreplace(point)) or 0) for _, blur in blurs)
     if gap < 0.999 * slack:
         places = max(len(text.partition(".")[2]) for text, _ in blurs)
         is_coarse = not is_approximate and any(len(text.replace(".", "").lstrip("0")) < 2 for text, _ in blurs)
-        had_no_need = short is not None and (short * 10**places).is_Integer and not is_approximate
+        had_no_need = do_decimals_end and (one * 10**places).is_Integer and not is_approximate
         return Truth.ROUNDED if gap <= 0.5001 * slack and not (is_coarse or had_no_need) else Truth.NEARLY
     whole = right.literal if right.literal.isdecimal() else ""
-    if whole and (is_approximate or (short is None and len(whole) > 1)):
+    if whole and (is_approximate or (not do_decimals_end and len(whole) > 1)):
         unit = abs(number(right.value) or 0) / int(whole) if int(whole) else 1
         zeros = len(whole) - len(whole.rstrip("0")) if int(whole) else 0
         if gap <= 0.5001 * unit * 10**zeros:
             return Truth.ROUNDED if is_approximate else Truth.NEARLY
         if gap < unit or (is_approximate and gap < (_ESTIMATE if zeros else 0.1) * scale):
             return Truth.NEARLY
-    elif whole and len(whole) > 1 and gap <= 0.5001 and short is not None and not short.is_Integer:
+    elif whole and len(whole) > 1 and gap <= 0.5001 and do_decimals_end and not one.is_Integer:
         return Truth.NEARLY
     if is_approximate and not right.literal:
         return Truth.ROUNDED if gap < _ESTIMATE * scale and not point else Truth.NEARLY
     has_decimals = right.blurs or len(whole) > 2
-    return Truth.NEARLY if has_decimals and short is None and gap < _ROUNDED_ON_THE_WAY * scale else Truth.FALSE
+    return Truth.NEARLY if has_decimals and not do_decimals_end and gap < _ROUNDED_ON_THE_WAY * scale else Truth.FALSE
 
 
 def likeness(left: Side, right: Side, is_approximate: bool = False) -> Likeness:

@@ -105,7 +105,8 @@ def further_links(context: Context, run: Run, chain: Chain, start: int, is_asser
             context.problem.is_clouded |= run.subject is not None or not may_be_equation
             run.sides, run.subject = [], run.subject or ((lefts, sign) if may_be_equation else None)
         elif finding.verdict == "wrong":
-            is_in_doubt = may_be_equation and not run.has_operator and left.value.free_symbols
+            is_worked_out = run.is_calculus or any(side.has_call for sides in run.sides for side in sides)
+            is_in_doubt = may_be_equation and not is_worked_out and left.value.free_symbols
             is_unlike = right.literal or (right.names and not kinship.is_near_miss(left, right))
             if chain.is_question or (is_in_doubt and is_unlike):
                 finding.doubt("; it may be an equation")

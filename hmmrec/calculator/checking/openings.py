@@ -69,15 +69,15 @@ def _head(context: Context, chain: Chain) -> list[Side]:
     """Return the first side, or nothing if it is only a label for what follows, as P(A) and an undefined f′(x) are."""
     row, problem = chain.sides[0][0], context.problem
     name = row[0].label
-    if _LABEL.fullmatch(letters(row)) and name not in context.scope.functions and not _is_variable(context, name):
-        is_product = name.isupper() and re.search(r"[-+]", letters(row)) and name != "P"
-        if not is_product:
-            return []
+    is_product = name.isupper() and name != "P" and re.search(r"[-+]", letters(row))
+    is_known = name in context.scope.functions or _is_variable(context, name)
+    if _LABEL.fullmatch(letters(row)) and not (is_known or is_product):
+        return []
     if len(row) == 1 and not row[0].parts:
         context.scope.values.pop(unknown(name), None)  # a matrix is defined anew
     if len(row) == 1 and set(row[0].parts) == {SUB} and re.fullmatch(r"\d([,./;]?\d)?", letters(row[0].parts[SUB])):
-        is_known = any(unknown(tokenize(row)[0].name) in claim.variables for claim in problem.lines)
-        if problem.last({unknown(name)}) and not is_known:  # x₁ and x₂ are the roots of an equation in x
+        is_used = any(unknown(tokenize(row)[0].name) in claim.variables for claim in problem.lines)
+        if problem.last({unknown(name)}) and not is_used:  # x₁ and x₂ are the roots of an equation in x
             return context.read([[replace(row[0], parts={})]])
     try:
         return context.read(chain.sides[0])
@@ -122,6 +122,8 @@ def _definition(context: Context, chain: Chain, text: str) -> list[Finding] | No
     if finding.verdict == "given" and old:
         context.problem.restart()
     scope.functions[name] = parameters, Parser(rights[0].tokens, replace(scope, conditions=[])).whole()
+    if unknown(name) in rights[0].names:  # a recurrence, or p(y) where p is a number too
+        del scope.functions[name]
     context.stated.clear()
     return [finding, *further_links(context, context.begin_run(rights, text), chain, 1)]
 
@@ -164,7 +166,6 @@ def _expression(context: Context, chain: Chain) -> Finding:
         return judge_no_solution(context.problem, context.line)
     rights, given = context.read(chain.sides[0]), Finding("given", "an expression")
     run = context.runs[-1] if context.runs else None
-    finding = None
     if run and run.sides and run.subject is None and not chain.links & {Link.ITEM, Link.SUPPOSING}:
         left, right = run.sides[-1][0], rights[0]
         is_beside = run.line == context.line and Link.THEREFORE not in chain.links
@@ -186,6 +187,5 @@ def _is_step(run: Run, chain: Chain, right: Side) -> bool:
         return True
     if left.names:
         return (kinship.is_reworked(left) or kinship.is_reworked(right)) and kinship.is_near_miss(left, right, False)
-    if right.is_final or (len(run.sides) > 1 and len(right.text) < len(left.text)):
-        return True
-    return kinship.keeps_its_terms(left, right)
+    is_shorter = len(run.sides) > 1 and len(right.text) < len(left.text)
+    return right.is_final or is_shorter or kinship.keeps_its_terms(left, right)

@@ -1,5 +1,6 @@
 """The problem at hand: what is given, what has been derived from it, and what is found about each statement."""
 
+import math
 from collections.abc import Iterator, Set
 from dataclasses import dataclass, field
 from functools import cache
@@ -60,7 +61,7 @@ class Problem:
         self.remembered: list[Claim] = []
         self.definitions: Point = {}
         self.is_blind = self.is_clouded = False
-        self.last_unread: int | None = None
+        self.last_unread = -math.inf
         self.cases: Cases | None = None
         self.second_equation: tuple[Claim, Finding] | None = None
         self.last_refuted: tuple[int, Verdict] | None = None
@@ -82,11 +83,6 @@ class Problem:
     @property
     def equations(self) -> list[Claim]:
         return [one for one in self.premises if one.is_equation]
-
-    def lose_track(self, line: int) -> None:
-        """Take note of a line that could not be checked."""
-        self.is_blind = self.is_clouded = True
-        self.last_unread = line
 
     def record(self, claim: Claim) -> None:
         """Add a claim that restates the last one."""
@@ -117,10 +113,8 @@ class Problem:
         return list({one.variables: one for one in solved}.values())
 
     def is_found(self, variable: sp.Symbol) -> bool:
-        last = self.last({variable})
-        return bool(last and last.is_solved) or any(
-            one.is_value and variable in one.variables for one in self.lines[-1:]
-        )
+        is_just_found = any(one.is_value and variable in one.variables for one in self.lines[-1:])
+        return is_just_found or bool((last := self.last({variable})) and last.is_solved)
 
     def assume(self, claim: Claim, finding: Finding | None, links: Set[Link]) -> Finding:
         """Add a claim to the premises, in place of those that it contradicts."""
@@ -141,15 +135,12 @@ class Problem:
     def _is_over(self, claim: Claim) -> bool:
         """Tell whether the problem so far has its answer, or has been left for something else."""
         lines = [one for one in self.lines if one not in self.conditions]
-        if not lines:
-            return False
-        if all(self.is_found(x) for x in claim.variables):
-            return True
-        is_same_kind = len(claim.variables) > 1 and lines[-1].variables == claim.variables
-        is_answered = all(self.is_found(x) for one in self.premises for x in one.variables) or not lines[-1].is_equation
-        return (is_same_kind and claim.line - lines[-1].line > 1) or (
-            lines[-1].is_solved and lines[-1].is_derived and is_answered
-        )
+        if not lines or all(map(self.is_found, claim.variables)):
+            return bool(lines)
+        last = lines[-1]
+        is_left = len(claim.variables) > 1 and claim.line - last.line > 1 and last.variables == claim.variables
+        is_answered = all(self.is_found(x) for one in self.premises for x in one.variables) or not last.is_equation
+        return is_left or (last.is_solved and last.is_derived and is_answered)
 
     def _make_room_for_value(self, claim: Claim) -> None:
         """A variable gets another value. The formulas still hold, as in a table of values."""

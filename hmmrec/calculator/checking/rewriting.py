@@ -31,10 +31,6 @@ class Run:
     as_equation: Finding | None = None
 
     @property
-    def has_operator(self) -> bool:
-        return any(side.has_operator or side.has_call for sides in self.sides for side in sides)
-
-    @property
     def is_calculus(self) -> bool:
         return any(side.has_operator for sides in self.sides for side in sides)
 
@@ -106,9 +102,7 @@ def next_side(problem: Problem, run: Run, rights: list[Side], sign: str = "=") -
             return Finding("follows", f"it is equal to {earlier[0].text}")
 
     def with_values(values: Point) -> tuple[Likeness, bool]:
-        ones, others = (
-            [side.mapped(lambda value: value.doit().xreplace(values)) for side in sides] for sides in (lefts, rights)
-        )
+        ones, others = ([one.mapped(lambda y: y.doit().xreplace(values)) for one in own] for own in (lefts, rights))
         variables = set().union(*(side.value.free_symbols - _constants(side) for side in ones))
         variable = run.variable and (variables.pop() if len(variables) == 1 else run.variable)
         return compared(ones, others, Run([], run.line, variable=variable), is_approximate)

@@ -12,6 +12,7 @@ from hmmrec.calculator.values.scope import unknown
 from hmmrec.calculator.writing.statements import Link
 
 _MAY_BE_NEW = "; it may begin a new problem"
+_OF_A_SYSTEM = {Link.BRACE, Link.NUMBERED}
 
 
 def fault(problem: Problem, claim: Claim, links: Set[Link]) -> Finding | None:
@@ -20,8 +21,7 @@ def fault(problem: Problem, claim: Claim, links: Set[Link]) -> Finding | None:
     if any(relation.sign == r"\neq" for relation in claim.relations) or previous in problem.conditions:
         return None
     if len(claim.variables) > 1:
-        finding = _against_system(problem, claim, links)
-        return finding if finding or not previous else _against_formula(problem, previous, claim, links)
+        return _against_system(problem, claim, links) or _against_formula(problem, claim, links)
     if previous is None:
         if claim.is_value and (inequality := problem.last(claim.variables, False)):
             reason = f"it is a single value, and line {inequality.line + 1} is not an equation"
@@ -74,7 +74,6 @@ def _against_value(problem: Problem, previous: Claim, claim: Claim) -> Finding |
     """After a solved line, only a slip in working out its value is wrong. All else begins something new."""
     if not claim.is_solved:
         return None
-    found = compare(previous, claim)
     if problem.cases and len(claim.cases) == 1 and previous.is_final and claim.is_equation:
         whole = problem.cases.whole
         finding = _difference(problem, whole, claim, compare(whole, claim, problem.conditions))
@@ -83,8 +82,7 @@ def _against_value(problem: Problem, previous: Claim, claim: Claim) -> Finding |
         problem.cases = None
         return finding
     old, new = previous.relations[0], claim.relations[0]
-    sides = [relation.known_side for relation in (old, new)]
-    assert sides[0] and sides[1]
+    sides = [relation.right if relation.left.is_name else relation.left for relation in (old, new)]
     if previous.is_final:
         is_turned = not old.left.is_name and new.left.is_name
         is_decimal = not sides[0].literal and bool(sides[1].blurs)
@@ -93,9 +91,8 @@ def _against_value(problem: Problem, previous: Claim, claim: Claim) -> Finding |
         is_step = sides[0].shape != sides[1].shape or len(sides[1].text) < len(sides[0].text)
         is_step = sides[1].is_final or (is_step and len(sides[1].text) <= len(sides[0].text) + 2)
         is_step |= len(previous.cases) > 1 and previous.is_derived
-    finding = _difference(problem, previous, claim, found)
     if is_step:
-        return finding
+        return _difference(problem, previous, claim, compare(previous, claim))
     if previous.is_final and not previous.is_derived:
         return None
     return Finding("unknown", f"it differs from line {previous.line + 1}{_MAY_BE_NEW}")
@@ -128,16 +125,16 @@ def _against_system(problem: Problem, claim: Claim, links: Set[Link]) -> Finding
     return Finding("unknown", reason + _MAY_BE_NEW * (not problem.is_clouded))
 
 
-def _against_formula(problem: Problem, previous: Claim, claim: Claim, links: Set[Link]) -> Finding | None:
+def _against_formula(problem: Problem, claim: Claim, links: Set[Link]) -> Finding | None:
     """A relation in several variables is rearranged into one that says something else."""
-    name = claim.name_of(previous)
-    if problem.lines[-1] is not previous or links & {Link.BRACE, Link.NUMBERED} or len(previous.relations) > 1:
+    previous = problem.last(claim.variables, claim.is_equation)
+    if not previous or previous is not problem.lines[-1] or links & _OF_A_SYSTEM or previous.relations[1:]:
         return None
+    name = claim.name_of(previous)
     if not claim.is_equation:
         finding = Finding("wrong", f"the inequality points the other way from {name}", {previous.line})
         return finding if direction(previous, claim) == -1 else None
-    is_adjacent = claim.line - previous.line <= 1
-    if not is_adjacent or not (Link.THEREFORE in links or kinship.is_rearranged(previous, claim)):
+    if claim.line - previous.line > 1 or not (Link.THEREFORE in links or kinship.is_rearranged(previous, claim)):
         return None
     points = problem.solutions(previous).to_test(claim)
     absorbs_constants = unknown("C") in claim.variables and not (previous.is_rational and claim.is_rational)

@@ -150,7 +150,7 @@ def _case(problem: Problem, whole: Claim, claim: Claim, found: Comparison) -> Fi
         reason = f"{simplest(whole, found.lost)} solves {name} too, and is left out"
         finding = Finding("wrong" if is_lost else "unknown", reason, {whole.line})
     for earlier in cases.findings:
-        earlier.verdict = "unknown" if earlier.verdict == "wrong" else earlier.verdict
+        earlier.doubt("")
     cases.parts.append(claim)
     cases.findings.append(finding)
     if compare(whole, (both if found.gained else either)(cases.parts, claim.line), problem.conditions).is_same:

@@ -16,7 +16,6 @@ from hmmrec.calculator.checking.openings import check_chain
 from hmmrec.calculator.checking.problem import Finding
 from hmmrec.calculator.columns import worked_at
 from hmmrec.calculator.plain_text import plain_row
-from hmmrec.calculator.values.scope import unknown
 from hmmrec.calculator.writing.meanings import Meaning, Meanings
 from hmmrec.calculator.writing.page import read_page
 from hmmrec.calculator.writing.rows import SYSTEM, has_relation, inner_rows, letters
@@ -43,7 +42,7 @@ class Working:
         self.context = Context(self.page, meanings)
         self._ends_with_equals = False
         self._doubts: list[str] = []  # for each line
-        self._functions: list[set[str]] = []  # those that are defined outright, at each line
+        self._functions: list[set[str]] = []  # those that are defined, at each line
 
     def check(self, limit: Limit) -> list[Finding]:
         """Return a finding for each line."""
@@ -55,17 +54,14 @@ class Working:
             try:
                 with limit():
                     lines = self._set_out() or self._written_on()
-            except OutOfTime:
-                lines = [[self._unreadable(OutOfTime.REASON)]]
-            except Exception as error:  # one line's failure, whatever its kind, must not cost the others their check
-                lines = [[self._unreadable(str(as_calculation_error(error)))]]
+            except (OutOfTime, Exception) as error:  # one line's failure must not cost the others their check
+                self.context.lose_track()
+                reason = as_calculation_error(error) if isinstance(error, Exception) else OutOfTime.REASON
+                lines = [[Finding("unknown", str(reason))]]
             found += lines
             self._doubts += [next(iter(self.meanings.doubts), "")] * len(lines)
             self.meanings.doubts.clear()
-            functions = self.context.scope.functions.items()
-            self._functions += [{f for f, (_, body) in functions if f.isalpha() and not body.has(unknown(f))}] * len(
-                lines
-            )
+            self._functions += [set(self.context.scope.functions)] * len(lines)
         for number, own in enumerate(found):
             for finding in own:
                 if finding.verdict == "wrong" and (doubt := self._doubt([number, *finding.lines])):
@@ -82,17 +78,11 @@ class Working:
         if any(node.label == CASES_BRACE and node.cells for node in lines[max(min(numbers) - 1, 0)].row):
             return _BY_ROWS
         text = " ".join(letters(row, scripted=True) for at in numbers for row in inner_rows(lines[at].row))
-        text = re.sub(
-            "|".join(sorted((*FUNCTION_NAMES, *self._functions[numbers[0]]), key=len, reverse=True)), "§", text
-        )
+        known = sorted((*FUNCTION_NAMES, *filter(str.isalpha, self._functions[numbers[0]])), key=len, reverse=True)
+        text = re.sub("|".join(known), "§", text)
         if applied := set(re.findall(r"([^\W\dπ])\(", text)) - set(re.findall(r"(\w)(?!\()", text)):
             return f"{min(applied)} is a function"
         return next(filter(None, (self._doubts[at] for at in numbers)), "")
-
-    def _unreadable(self, reason: str) -> Finding:
-        self.context.problem.lose_track(self.context.line)
-        self.context.begin_run([])
-        return Finding("unknown", reason)
 
     def _set_out(self) -> list[list[Finding]]:
         """Check a sum in columns or a long division, if one begins here."""

@@ -65,11 +65,11 @@ def _worked(dividend_text: str, divisor_text: str, written: str, working: list[F
     if rest and dividend.denominator == divisor.denominator == 1:
         result = rf"{whole} \text{{ remainder }} {rest} {'= ' * is_terminating(value)}{result}"
         in_words = f"{whole} remainder {rest}, or {in_words}"
-    steps = _steps(dividend_text, divisor)
     worked = Worked([result], [] if written else [("given", "the division")])
     if match := _QUOTIENT.fullmatch(written):
         shown = match[1] + (f" remainder {match[2]}" if match[2] else "")
         worked.conclude(_verdict(match[1], match[2], dividend, divisor), in_words, shown)
+    steps = _steps(dividend_text, divisor)
     for number in working:
         if digits(number) in steps:
             worked.verdicts.append(("follows", "a step of the division"))

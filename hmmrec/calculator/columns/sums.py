@@ -74,9 +74,8 @@ def _value(operands: list[Entry], unwritten: str = "+") -> Fraction:
 def _count_of_partial_products(operands: list[Entry], below: list[Entry], value: Fraction) -> int:
     """Return how many of the entries below a multiplication are lines of working."""
     count = _ruled_end(below, 0) or len(below)
-    if count < 2 or (below[0].signed == value and digits(operands[1].value) != "1"):
-        return 0
-    if any(one.sign not in ("", "+") for one in below[:count]) or all(len(one.text) == 1 for one in operands):
+    is_plain = all(one.sign in ("", "+") for one in below[:count]) and any(len(one.text) > 1 for one in operands)
+    if count < 2 or not is_plain or (below[0].signed == value and digits(operands[1].value) != "1"):
         return 0
     return count - (not below[count - 1].is_ruled and below[count - 1].value == value)
 
@@ -97,13 +96,12 @@ def _partial_products(operands: list[Entry], rows: list[Entry]) -> list[tuple[Ve
     written = [digits(row.value) for row in rows]
     adds_up = sum(row.value for row in rows) == _value(operands)
     best = max(methods, key=lambda method: sum(one in method for one in written))
-    missing = [one for one in best if one not in written]
+    product = " × ".join(one.text for one in operands)
     verdicts: list[tuple[Verdict, str]] = []
     for row, one in zip(rows, written, strict=True):
         if adds_up or not one or one in best:
             verdicts.append(("follows", "a partial product"))
-        elif missing and len(best) == sum(map(bool, written)):
-            product = f"{operands[0].text} × {operands[1].text}"
+        elif set(best) - set(written) and len(best) == sum(map(bool, written)):
             verdicts.append(("wrong", f"{row.text} is not a partial product of {product}"))
         else:
             verdicts.append(("unknown", f"it is not clear what {row.text} is the product of"))

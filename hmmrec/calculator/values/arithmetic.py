@@ -162,10 +162,8 @@ def apply(name: str, arguments: list[Value]) -> Value:
         raise MalformedError(f"the calculator does not know the function {name}")
     if len(arguments) != 1:
         raise MalformedError(f"{name} takes one argument, not {len(arguments)}")
-    if name == "det":
-        return _square(arguments[0], "a determinant").det()
-    if name == "exp":
-        return power(sp.E, arguments[0])
+    if name in ("det", "exp"):
+        return _square(arguments[0], "a determinant").det() if name == "det" else power(sp.E, arguments[0])
     argument = scalar(arguments[0], f"the argument of {name}")
     if name in ("arcsin", "arccos") and (sp.Abs(argument) - 1).is_positive:
         raise CalculationError(f"{name} is defined from −1 to 1 only")

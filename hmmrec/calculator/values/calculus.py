@@ -62,10 +62,6 @@ def _limit(body: sp.Expr, variable: sp.Symbol, point: sp.Expr, side: str) -> sp.
     return defined(result, "the limit does not exist")
 
 
-def _dies_away(term: sp.Expr, index: sp.Symbol, start: sp.Expr) -> bool:
-    return all(abs(term.subs(index, start + step).evalf()) < 1e-30 for step in range(1000, 1006))
-
-
 def series(is_sum: bool, body: sp.Expr, index: sp.Symbol, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
     """Return a sum or a product over the integers from `lower` to `upper`."""
     kind, word = (sp.Sum, "sum") if is_sum else (sp.Product, "product")
@@ -84,7 +80,8 @@ def series(is_sum: bool, body: sp.Expr, index: sp.Symbol, lower: sp.Expr, upper:
     defined(result, f"the {word} is undefined")
     # SymPy gives some divergent series a value. Its test of convergence is slow, so plain cases are spared it.
     is_endless = whole.is_number and (upper - lower).is_infinite and result not in (sp.oo, -sp.oo)
-    if is_endless and not (is_sum and lower.is_finite and not result.has(kind) and _dies_away(body, index, lower)):
+    far = (abs(body.subs(index, lower + step).evalf()) for step in range(1000, 1006))
+    if is_endless and not (is_sum and lower.is_finite and not result.has(kind) and all(y < 1e-30 for y in far)):
         try:
             converges = whole.is_convergent()
         except NotImplementedError:

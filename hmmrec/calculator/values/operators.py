@@ -1,7 +1,7 @@
 """Reading the notations that bind a variable: integrals, sums, products, limits, derivatives and evaluation bars."""
 
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Protocol
 
 import sympy as sp
@@ -30,7 +30,6 @@ class Parser(Protocol):
     def term(self) -> Value: ...
     def add_term(self, value: Value) -> Value: ...
     def value_of(self, tokens: list[Token], what: str, owner: Token) -> Value: ...
-    def row(self, row: Row, what: str, owner: Token) -> Value: ...
     def raised(self, value: Value, token: Token, *other_parts: str) -> Value: ...
 
 
@@ -49,9 +48,8 @@ def _bound(parser: Parser, tokens: list[Token], what: str, owner: Token) -> sp.E
 def _named(row: Row, sign: str = "=") -> tuple[str, list[Token]]:
     """Return the name of the variable that a limit such as k=1 begins with, if it has one, and the rest."""
     tokens = tokenize(row)
-    return (
-        (tokens[0].name, tokens[2:]) if tokens[2:] and tokens[0].is_letter and tokens[1].text == sign else ("", tokens)
-    )
+    is_named = tokens[2:] and tokens[0].is_letter and tokens[1].text == sign
+    return (tokens[0].name, tokens[2:]) if is_named else ("", tokens)
 
 
 def _end(parser: Parser, token: Token, kind: str, variable: sp.Symbol) -> sp.Expr:
@@ -80,26 +78,18 @@ def _up_to_differential(tokens: list[Token]) -> tuple[list[Token], Token, int]:
     inner_integrals = 0
     for index, token in outside_brackets(tokens):
         inner_integrals += token.text == r"\int"
-        numerator = tokenize(token.parts.get(ABOVE, [])) if token.kind == "fraction" else []
-        if _is_differential(tokens[index : index + 2]):
-            found = tokens[:index], tokens[index + 1], index + 2
-        elif _is_differential(numerator[-2:]) and not _differentials(token.parts.get(BELOW, [])):  # dx over x
-            rest = token.parts[ABOVE][:-2] or [Node("1")]
-            fraction = replace(token, node=replace(token.node, parts={**token.parts, ABOVE: rest}))
-            found = [*tokens[:index], fraction], numerator[-1], index + 1
-        else:
-            continue
-        if not inner_integrals:
-            return found[0][:-1] if found[0] and found[0][-1].text == r"\cdot" else found[0], found[1], found[2]
-        inner_integrals -= 1
+        top = tokenize(token.script(SUP)) if token.kind == "fraction" and not is_leibniz(token) else []
+        variables = _differentials(top[-2:] or tokens[index : index + 2])
+        inner_integrals -= bool(variables)
+        if inner_integrals < 0 and top:  # dx over x
+            parts = {**token.parts, ABOVE: token.parts[ABOVE][:-2] or [Node("1")]}
+            return [*tokens[:index], replace(token, node=replace(token.node, parts=parts))], variables[0], index + 1
+        if inner_integrals < 0:
+            return tokens[: index - (tokens[index - 1].text == r"\cdot")], variables[0], index + 2
     for _, last in [*outside_brackets(tokens)][-1:]:
         if last.kind == "sign" and last.text in BRACKETS:
             raise MalformedError(f"the bracket {last.shown} is never closed", last.place)
     raise MalformedError("the integral has no dx")
-
-
-def _is_differential(pair: list[Token]) -> bool:
-    return len(pair) == 2 and pair[0].text == "d" and not pair[0].parts and pair[1].kind == "name"
 
 
 def _series(parser: Parser, token: Token) -> Value:
@@ -108,17 +98,15 @@ def _series(parser: Parser, token: Token) -> Value:
         raise MalformedError(f"the {word} needs a start such as k=1 below it")
     index = sp.Symbol(name, integer=True)
     start, end = _end(parser, token, SUB, index), _end(parser, token, SUP, index)
-    return calculus.series(
-        word == "sum", scalar(_operand(parser, [index], word), f"a term of a {word}"), index, start, end
-    )
+    term = scalar(_operand(parser, [index], word), f"a term of a {word}")
+    return calculus.series(word == "sum", term, index, start, end)
 
 
 def _limit(parser: Parser, token: Token) -> Value:
     name, target = _named(token.script(SUB), r"\rightarrow")
     if not name:
         raise MalformedError("the limit needs something like x → 0 below it")
-    variable, side = unknown(name), None
-    last = target[-1]
+    variable, side, last = unknown(name), None, target[-1]
     if (script := letters(last.parts.get(SUP, []))) in ("+", "-"):
         target, side = [*target[:-1], replace(last, node=without(last.node, SUP))], script
     elif last.text in ("+", "-"):
@@ -134,12 +122,8 @@ def _operand(parser: Parser, variables: list[sp.Symbol], word: str, may_extend: 
         value = parser.term()
         rest = parser.tokens[parser.at :] if may_extend and not parser.within_bars else []
         within_reach = max((index + 1 for index, _ in outside_brackets(rest)), default=0)
-        used_up_to = 0
-        for index, token in enumerate(rest[:within_reach], parser.at):
-            if token.text in (*BIG_OPERATORS, ",") or is_leibniz(token):
-                break
-            if any(token.mentions(label) for label in labels):
-                used_up_to = index + 1
+        rest = [*takewhile(lambda one: not (one.text in (*BIG_OPERATORS, ",") or is_leibniz(one)), rest[:within_reach])]
+        used_up_to = max((parser.at + at + 1 for at, one in enumerate(rest) if one.mentions(*labels)), default=0)
         if parser.at >= used_up_to or parser.scope.meanings.takes(Meaning.SHORT_REACH):
             return value
         name = plain_label(labels[0])
@@ -149,9 +133,8 @@ def _operand(parser: Parser, variables: list[sp.Symbol], word: str, may_extend: 
     return value
 
 
-def _differentials(row: Row) -> list[Token]:
+def _differentials(tokens: list[Token]) -> list[Token]:
     """Return the variables of a row such as dx dy, or nothing if it is no such row."""
-    tokens = tokenize(row)
     marks, variables = tokens[::2], tokens[1::2]
     if len(marks) != len(variables) or any(mark.text not in ("d", r"\partial") or mark.parts for mark in marks):
         return []
@@ -161,7 +144,7 @@ def _differentials(row: Row) -> list[Token]:
 def is_leibniz(token: Token) -> bool:
     """Tell whether a token is a derivative that is written as a fraction."""
     top = token.parts.get(ABOVE) if token.kind == "fraction" else None
-    return bool(top and top[0].label in ("d", r"\partial") and _differentials(token.parts.get(BELOW, [])))
+    return bool(top and top[0].label in ("d", r"\partial") and _differentials(tokenize(token.script(SUB))))
 
 
 def leibniz(parser: Parser, token: Token) -> Value:
@@ -169,7 +152,7 @@ def leibniz(parser: Parser, token: Token) -> Value:
     scope = parser.scope
     mark, *top = tokenize(token.parts[ABOVE])
     allow_parts(mark, SUP)
-    steps = [(unknown(name.name), _order(parser, name)) for name in _differentials(token.parts[BELOW])]
+    steps = [(unknown(name.name), _order(parser, name)) for name in _differentials(tokenize(token.parts[BELOW]))]
     if _order(parser, mark) != sum(order for _, order in steps):
         raise MalformedError("the orders above and below the bar of the derivative differ")
     variables = [variable for variable, _ in steps]
@@ -190,7 +173,7 @@ def leibniz(parser: Parser, token: Token) -> Value:
 
 def _order(parser: Parser, token: Token) -> sp.Integer:
     allow_parts(token, SUP, SUB)
-    order = parser.row(token.parts[SUP], "the order", token) if SUP in token.parts else sp.S.One
+    order = parser.value_of(tokenize(token.parts[SUP]), "the order", token) if SUP in token.parts else sp.S.One
     if not (order.is_Integer and order > 0):
         raise CalculationError("the order of a derivative must be a positive whole number")
     return order

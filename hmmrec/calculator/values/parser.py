@@ -32,7 +32,7 @@ _ENDS_TERM = ("+", "-", ",", ";", *RELATIONS, *BRACKETS.values())
 _MINUTES = {"′": 60, "′′": 3600}
 _ARCS = ("arcsin", "arccos", "arctan", "arccot", "arcsec", "arccsc")
 _INDEX = re.compile(r"\(\w*[-+]?\w\)|[nkt][-+]\d")  # as the steps of an iteration have
-_ROUNDINGS = {r"\lfloor": sp.floor, r"\lceil": sp.ceiling}
+_ENCLOSED = {r"\lfloor": sp.floor, r"\lceil": sp.ceiling, "|": arithmetic.magnitude}
 
 
 @contextmanager
@@ -270,9 +270,8 @@ class Parser:
             values, closing = self.bracketed(token)
             if len(values) > 1:
                 raise MalformedError("a list in brackets has no value")
-            if token.text in _ROUNDINGS:
-                values = [_ROUNDINGS[token.text](arithmetic.scalar(values[0], "what is rounded"))]
-            return self.raised(arithmetic.magnitude(values[0]) if token.text == "|" else values[0], closing)
+            value = arithmetic.scalar(values[0], "what is rounded") if token.text.startswith(r"\l") else values[0]
+            return self.raised(_ENCLOSED[token.text](value) if token.text in _ENCLOSED else value, closing)
         if token.text == r"\sqrt":
             content = self.row(token.parts.get(INSIDE, []), "the content of the root", token)
             degree = self.row(token.parts[ABOVE], "the index", token) if token.parts.get(ABOVE) else sp.Integer(2)

@@ -13,8 +13,6 @@ TRIGONOMETRIC = (sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc)
 _OFTEN_LEFT_OUT = ("°", "°C", "°F", *CURRENCIES.values())  # as in 2x + 30 = 180°
 _DERIVED = ("N", "J", "W", "Pa", "V", "Ω")
 _SIGNS = {"$": r"\$", "°": r"{}^{\circ}", "°C": r"{}^{\circ}\text{C}", "°F": r"{}^{\circ}\text{F}"}
-
-
 DEGREE = Quantity("°")
 """A degree is a unit until a trigonometric function is taken of it."""
 _RADIANS = sp.pi / 180
@@ -154,12 +152,7 @@ def in_radians(value: sp.Basic, are_degrees: bool = False) -> sp.Basic:
 
 def alike(left: sp.Basic, right: sp.Basic) -> tuple[sp.Basic, sp.Basic]:
     """Return two angles in degrees, if one is in degrees and the other a multiple of π."""
-    if (
-        left.is_Matrix
-        or right.is_Matrix
-        or left.has(DEGREE) == right.has(DEGREE)
-        or left.has(sp.pi) == right.has(sp.pi)
-    ):
+    if left.is_Matrix or right.is_Matrix or any(left.has(atom) == right.has(atom) for atom in (DEGREE, sp.pi)):
         return left, right
     one, other = (side / _RADIANS * DEGREE if (side / sp.pi).is_Rational else side for side in (left, right))
     return one, other

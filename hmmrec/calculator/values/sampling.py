@@ -8,10 +8,8 @@ import sympy as sp
 
 from hmmrec.ink.arrays import Floats
 
-_FOLDS: dict[type, Callable[[Floats, Floats], Floats]] = {
+_FUNCTIONS: dict[type, Callable[..., Floats]] = {
     sp.Add: np.add, sp.Mul: np.multiply, sp.Pow: np.power, sp.Min: np.minimum, sp.Max: np.maximum,
-}  # fmt: skip
-_FUNCTIONS: dict[type, Callable[[Floats], Floats]] = {
     sp.sin: np.sin, sp.cos: np.cos, sp.tan: np.tan, sp.asin: np.arcsin, sp.acos: np.arccos, sp.atan: np.arctan,
     sp.sinh: np.sinh, sp.cosh: np.cosh, sp.tanh: np.tanh, sp.exp: np.exp, sp.log: np.log, sp.Abs: np.abs,
     sp.sign: np.sign, sp.floor: np.floor, sp.ceiling: np.ceil,
@@ -30,10 +28,8 @@ def evaluate(expression: sp.Expr, variable: sp.Symbol, xs: Floats) -> Floats:
         if part.is_Pow and part.exp.is_Rational and part.exp.q % 2:
             base = walk(part.base)
             return np.sign(base) ** (part.exp.p % 2) * np.abs(base) ** float(part.exp)
-        if part.func in _FOLDS:
-            return reduce(_FOLDS[part.func], map(walk, part.args))
-        if part.func in _FUNCTIONS:
-            return _FUNCTIONS[part.func](walk(part.args[0]))
+        if function := _FUNCTIONS.get(part.func):
+            return reduce(function, map(walk, part.args)) if part.args[1:] else function(walk(part.args[0]))
         return np.array([_real(part, {variable: sp.Float(x)}) for x in xs])
 
     with np.errstate(all="ignore"):
@@ -43,7 +39,7 @@ def evaluate(expression: sp.Expr, variable: sp.Symbol, xs: Floats) -> Floats:
 
 def is_quick(expression: sp.Expr) -> bool:
     """Tell whether NumPy has all the functions of an expression."""
-    return all(part.func in _FUNCTIONS or part.func in _FOLDS for part in expression.atoms(sp.Function, sp.Integral))
+    return all(part.func in _FUNCTIONS for part in expression.atoms(sp.Function, sp.Integral))
 
 
 def _real(expression: sp.Expr, values: dict[sp.Symbol, sp.Float]) -> float:
@@ -53,7 +49,7 @@ def _real(expression: sp.Expr, values: dict[sp.Symbol, sp.Float]) -> float:
         return np.nan
 
 
-def zeros(expression: sp.Expr, variable: sp.Symbol, xs: Floats) -> list[float]:
+def zeros(expression: sp.Expr, variable: sp.Symbol, xs: Floats) -> list[sp.Expr]:
     """Return the roots at which the sign changes between two of `xs`, or which one of them hits, nearest to 0 first."""
     signs = np.sign(evaluate(expression, variable, xs))
     crossing = signs[:-1] * signs[1:] < 0
@@ -63,7 +59,9 @@ def zeros(expression: sp.Expr, variable: sp.Symbol, xs: Floats) -> list[float]:
         same = np.sign(evaluate(expression, variable, middle)) == low_sign
         low, high = np.where(same, middle, low), np.where(same, high, middle)
     touching = xs[1:-1][(signs[1:-1] == 0) & (signs[:-2] != 0) & (signs[2:] != 0)]
-    return sorted([*low[np.abs(evaluate(expression, variable, low)) < 1e-3], *touching], key=abs)  # not the poles
+    roots = sorted([*low[np.abs(evaluate(expression, variable, low)) < 1e-3], *touching], key=abs)  # not the poles
+    pairs = ((sp.Float(root, 17), sp.Rational(root).limit_denominator(1000)) for root in roots)
+    return [simple if abs(simple - root) <= 1e-12 * max(abs(root), 1e-3) else root for root, simple in pairs]
 
 
 def polynomial_roots(polynomial: sp.Poly) -> list[sp.Expr]:

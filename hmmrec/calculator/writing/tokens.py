@@ -67,10 +67,9 @@ class Token:
             return plain_latex(self.name)
         return "the fraction" if self.kind == "fraction" else plain_label(self.text)
 
-    def mentions(self, label: str) -> bool:
-        """Tell whether the name `label` stands in this token or in what hangs from it."""
-        inner = list(walk([[[self.node]]]))[1:]
-        return (self.kind == "name" and self.text == label) or any(node.label == label for node in inner)
+    def mentions(self, *labels: str) -> bool:
+        """Tell whether one of some symbols stands in this token or in what hangs from it."""
+        return any(node.label in labels for node in list(walk([[[self.node]]]))[self.kind != "name" :])
 
 
 def tokenize(row: Row) -> list[Token]:
