@@ -74,6 +74,10 @@ x^3-3x+1>0                            -1.879385242 < x < 0.3472963553 \text{ or 
 \frac{x^2-1}{x-1}>0                   -1 < x < 1 \text{ or } x > 1
 a=2\\x=a\text{ or }x=2a               x = 2 \text{ or } x = 4
 \int_0^1x^xdx                         \approx 0.7834305107
+\sqrt[3]{x}>-1                        x > -1
+\frac1{x^3-x-1}>0                     x > 1.324717957
+\pi\approx\frac{22}7                  \text{true}
+\sqrt2\approx\sqrt3                   \text{false}
 \sqrt{x}<2                            0 \leq x < 4
 \sin x>0                              0 < x < \pi
 x+y=3\\x-y=1                          x = 2,\ y = 1
@@ -141,6 +145,7 @@ f(2)                       the function f is not defined
 \ln0                       the logarithm of 0 is undefined
 (-1)!                      a negative integer has no factorial
 \int_{-1}^1\frac1xdx       the integral does not converge
+\int_0^2\frac{x^x}{x-1}dx  the integral has no closed form, and does not converge
 \sum_{n=0}^\infty(-1)^n    the sum does not converge
 \lim_{x\to0}\frac{|x|}{x}  the limit does not exist: it is −1 from the left and 1 from the right
 x+y<1                      an inequality can be solved for one unknown only

@@ -22,6 +22,7 @@ from hmmrec.calculator.values.spelling import DIGITS, OR, latex, measured, plain
 NO_SOLUTION = r"\text{no solution}"
 _PREFERRED_UNKNOWNS = "xyztuvw"
 _SEARCH_LIMIT = 100
+_STEPS = (sp.Piecewise, sp.floor, sp.ceiling)  # which change sign without a root
 _MOST_NUMERIC_ROOTS = 8
 
 
@@ -113,7 +114,8 @@ def solve_together(demands: list[Demand], scope: Scope) -> Solution:
 
 def _solve(relations: list[sp.Rel], scope: Scope) -> Solution:
     """Return what satisfies all the relations, among the values for which `scope.conditions` hold."""
-    unknowns = sorted(set().union(*(relation.free_symbols for relation in relations)), key=_preference)
+    symbols = set().union(*(relation.free_symbols for relation in relations))
+    unknowns = sorted(symbols, key=lambda x: ((_PREFERRED_UNKNOWNS + x.name).index(x.name[0]), x.name))
     open_ones = []
     for relation in relations:
         difference = sp.S.Zero if relation.lhs == relation.rhs else relation.lhs - relation.rhs
@@ -144,10 +146,6 @@ def _solve(relations: list[sp.Rel], scope: Scope) -> Solution:
     if any(check.subs(found).free_symbols for check in others for found in solutions):
         raise CalculationError("the inequalities are not decided by the equations")
     return _listed(solutions, unknowns, scope)
-
-
-def _preference(symbol: sp.Symbol) -> tuple[int, str]:
-    return (_PREFERRED_UNKNOWNS + symbol.name[0]).index(symbol.name[0]), symbol.name
 
 
 def _holds(check: sp.Rel, values: dict[sp.Symbol, sp.Expr]) -> bool:
@@ -245,12 +243,14 @@ def _region(relation: sp.Rel, variable: sp.Symbol, domain: sp.Set = sp.S.Reals) 
         return domain if relation.func(body, 0) == sp.true else sp.S.EmptySet
     if body.has(*TRIGONOMETRIC) and periodicity(body, variable) and not domain.measure.is_finite:
         raise CalculationError("the inequality could not be solved without bounds on " + plain(variable))
-    hull, numerator = sp.Interval(domain.inf, domain.sup), sp.numer(sp.together(body)).as_poly(variable)
-    is_plain = numerator is not None and numerator.domain in (sp.ZZ, sp.QQ)
-    roots = sp.FiniteSet(*numerator.real_roots()) if is_plain else sp.solveset(body, variable, hull)
-    if roots.has(sp.ConditionSet, sp.ImageSet) or body.has(sp.Piecewise, sp.floor, sp.ceiling):
+    hull, parts = sp.Interval(domain.inf, domain.sup), [one.as_poly(variable) for one in sp.fraction(sp.together(body))]
+    if all(one is not None and one.domain in (sp.ZZ, sp.QQ) for one in parts):
+        cuts = sp.FiniteSet(*(root for one in parts for root in one.real_roots()))
+    elif (roots := sp.solveset(body, variable, hull)).has(sp.ConditionSet, sp.ImageSet) or body.has(*_STEPS):
         raise CalculationError("the inequality could not be solved")
-    points = sorted((roots.boundary | continuous_domain(body, variable, hull).boundary) & sp.S.Reals, key=float)
+    else:
+        cuts = (roots.boundary | continuous_domain(body, variable, hull).boundary) & sp.S.Reals
+    points = sorted(cuts, key=float)
     ends = [min([0, *points]) - 1, *points, max([0, *points]) + 1]
     spans = zip(pairwise([-sp.oo, *points, sp.oo]), pairwise(ends), strict=True)
     held = [sp.Interval.open(*span) for span, (a, b) in spans if _holds(relation, {variable: sp.S(a + b) / 2})]

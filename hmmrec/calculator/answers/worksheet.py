@@ -184,8 +184,11 @@ class Worksheet:
         """Say whether sides are equal but for rounding or a constant of integration, as a check does."""
         self._settle()
         first, *rest = ([read_side(row, replace(self.scope, defers_integrals=True), {})] for row in rows)
-        pairs = [(first, other) if other[0].literal else (other, first) for other in rest]  # the rounded one is last
-        truth = min(compared(*pair, Run([], 0), is_approximate)[0].truth for pair in pairs)
+        orders = (((first, other), (other, first)) for other in rest)  # either may be the number that is rounded
+        truth = min(
+            max(compared(a, b, Run([], 0), is_approximate and bool(b[0].literal))[0].truth for a, b in both)
+            for both in orders
+        )
         if truth == Truth.UNDEFINED:
             raise CalculationError("the two sides could not be compared")
         self.results.append(r"\text{true}" if truth >= Truth.ROUNDED else r"\text{false}")

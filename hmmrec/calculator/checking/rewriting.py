@@ -11,6 +11,7 @@ from hmmrec.calculator.checking.sides import Side
 
 _CONSTANT = re.compile(r"[CcKk](_\{.\})?")
 _BINDS_ITS_VARIABLE = re.compile("[∫∑∏]|lim")  # so a letter that is left is an unknown, or stands for a function
+_SURD = re.compile(r"√\d")
 _NOT_DIVISION = re.compile(r":[^:+−×⋅]+:|\d:[0-5]\d[+−]|[+−]\d+:[0-5]\d")  # a ratio of three, or times of day
 
 
@@ -117,6 +118,8 @@ def next_side(problem: Problem, run: Run, rights: list[Side], sign: str = "=") -
     stated = {x: value for x, value in problem.given_values().items() if x in names}
     if is_comparable and stated and not run.is_calculus and with_values(stated)[0].truth >= Truth.ROUNDED:
         return Finding("unknown", f"it is equal for {at_point(stated)}, but not in general")
+    if is_comparable and names and len({bool(_SURD.search(sides[0].text)) for sides in (lefts, rights)}) > 1:
+        return Finding("unknown", f"{found.reason}, unless a letter has a value that is given elsewhere")
     if is_comparable or not names:
         is_wrong = found.truth == Truth.FALSE and is_comparable
         reason = found.reason if is_comparable else "it is not clear that the colon is a division sign"

@@ -1,5 +1,8 @@
 """Integrals, limits, sums and products: worked out, or refused with the reason."""
 
+import contextlib
+
+import mpmath
 import sympy as sp
 
 from hmmrec.calculator.answer import CalculationError
@@ -36,10 +39,13 @@ def integral(integrand: sp.Expr, variable: sp.Symbol, lower: sp.Expr, upper: sp.
         raise CalculationError("the integral does not converge")
     if not (result.has(sp.Integral) and result.is_number):
         return result  # if it has no closed form, its derivative may still be wanted
-    try:
-        return sp.Integral(integrand, (variable, lower, upper)).evalf(DIGITS + 5, strict=True, maxn=2 * DIGITS)
-    except (ArithmeticError, TypeError, ValueError):
-        raise CalculationError("the integral has no closed form, and does not converge numerically") from None
+    value, error = 0, mpmath.inf
+    with mpmath.workdps(DIGITS + 5), contextlib.suppress(TypeError, ZeroDivisionError):
+        ends = [mpmath.mpmathify(end.evalf(DIGITS + 5)) for end in (lower, upper)]
+        value, error = mpmath.quad(lambda x: mpmath.mpmathify(integrand.evalf(subs={variable: x})), ends, error=True)
+    if not error <= 10**-DIGITS * max(abs(value), 1e-5) or abs(value) > 1e100:  # or a sample fell on a pole
+        raise CalculationError("the integral has no closed form, and does not converge numerically")
+    return sp.Float(value.real, DIGITS + 5) + sp.I * (sp.Float(value.imag, DIGITS + 5) if value.imag else 0)
 
 
 def limit(body: sp.Expr, variable: sp.Symbol, point: sp.Expr, side: str | None) -> sp.Expr:

@@ -243,7 +243,7 @@ class Parser:
         labels = [node.label for node in script]
         if labels == [r"\circ"]:
             self.scope.units.add("°")
-            return value * self.scope.degree
+            return value * (DEGREE if self.scope.has_degrees and self.scope.in_degrees else sp.pi / 180)
         if value.is_Matrix and labels in (["T"], ["t"], [r"\top"]):
             return value.T
         if labels == ["T"] or (token.kind == "name" and _INDEX.fullmatch(letters(script))):

@@ -58,11 +58,6 @@ class Scope:
             return not self.meanings.takes(Meaning.RADIANS)
         return self.meanings.takes(Meaning.DEGREES)
 
-    @property
-    def degree(self) -> sp.Expr:
-        """What a degree sign multiplies by."""
-        return DEGREE if self.has_degrees and self.in_degrees else sp.pi / 180
-
     def counts_degrees(self, *values: sp.Basic) -> bool:
         """Tell whether the values have unknown angles that are numbers of degrees."""
         calls = [call for value in values for call in value.atoms(*TRIGONOMETRIC) if call.free_symbols]

@@ -8,11 +8,11 @@ from hmmrec.calculator.writing.marks import laid_flat, unmarked
 from hmmrec.calculator.writing.meanings import Meanings
 from hmmrec.calculator.writing.numbering import TITLE, Place, places
 from hmmrec.calculator.writing.numerals import settle_numerals
-from hmmrec.calculator.writing.rows import RELATIONS, has_calculus, letters
+from hmmrec.calculator.writing.rows import RELATIONS, letters
 from hmmrec.calculator.writing.units import mark_units
 from hmmrec.calculator.writing.words import join_words, replace_links
 from hmmrec.notation.formula import Grid, Row, is_rule, walk
-from hmmrec.notation.layout import SUP
+from hmmrec.notation.layout import ABOVE, BELOW, SUP
 from hmmrec.notation.symbols import LONG_DIVISION, RULE
 
 _NOT_IN_A_MATRIX = (*RELATIONS, RULE, LONG_DIVISION, r"\underline")
@@ -38,8 +38,14 @@ class Page:
     @property
     def has_degrees(self) -> bool:
         """A degree sign is written, and no calculus, whose rules hold in radians only."""
-        row = [node for line in self.lines for node in line.row]
-        return any(letters(node.parts.get(SUP, [])) == "∘" for node in walk([[row]])) and not has_calculus(row)
+        nodes = list(walk([[line.row for line in self.lines]]))
+        has_calculus = any(
+            node.label in (r"\int", r"\lim", r"\partial")
+            or all(letters(node.parts.get(kind, [])[:1], scripted=True) == "d" for kind in (ABOVE, BELOW))
+            or (not node.label.isdecimal() and "′" in letters(node.parts.get(SUP, [])))
+            for node in nodes
+        )
+        return not has_calculus and any(letters(node.parts.get(SUP, [])) == "∘" for node in nodes)
 
     def in_its_habit(self, text: str) -> str:
         """Return an answer with the decimal mark that the page is written with."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from hmmrec.notation.formula import CASES_BRACE, Grid, Node, Row, walk
-from hmmrec.notation.layout import ABOVE, BELOW, SUB, SUP
+from hmmrec.notation.layout import SUB
 from hmmrec.notation.symbols import SYMBOLS, Role
 
 BRACKETS = {"(": ")", "[": "]", r"\{": r"\}", r"\lfloor": r"\rfloor", r"\lceil": r"\rceil"}
@@ -56,16 +56,6 @@ def split(row: Row, separators: Container[str]) -> tuple[list[Row], Row]:
 def has_relation(row: Row) -> bool:
     """Tell whether a relation stands in a row, outside brackets."""
     return bool(split(row, RELATIONS)[1])
-
-
-def has_calculus(row: Row) -> bool:
-    """Tell whether an integral, a limit or a derivative stands anywhere in a row."""
-    return any(
-        node.label in (r"\int", r"\lim", r"\partial")
-        or all(letters(node.parts.get(kind, [])[:1], scripted=True) == "d" for kind in (ABOVE, BELOW))
-        or (not node.label.isdecimal() and "′" in letters(node.parts.get(SUP, [])))
-        for node in walk([[row]])
-    )
 
 
 def without(node: Node, kind: str) -> Node:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from hmmrec.calculator.writing.meanings import Meaning, Meanings
-from hmmrec.calculator.writing.rows import GAP, has_calculus, has_relation, inner_rows, is_fraction, is_letter, letters
-from hmmrec.notation.formula import Node, Row
+from hmmrec.calculator.writing.rows import GAP, has_relation, inner_rows, is_fraction, is_letter, letters
+from hmmrec.notation.formula import Node, Row, walk
 from hmmrec.notation.layout import ABOVE, BELOW, SUP
 
 CURRENCIES = {r"\$": "$", "€": "€", r"\euro": "€", "£": "£", r"\pounds": "£", "¥": "¥", r"\yen": "¥", "₹": "₹"}
@@ -36,6 +36,7 @@ _KINDS: tuple[tuple[str, dict[str, int], str], ...] = (
     *((f"an amount in {sign}", {sign: 1}, f"{sign}=1") for sign in sorted(set(CURRENCIES.values()))),
     *((f"an amount in {sign}", {sign: 1}, f"{name}=.01") for sign, (_, name) in _SMALL_CHANGE.items()),
 )
+_CALCULUS = (r"\int", r"\lim", r"\sum", r"\partial")
 _RUN = re.compile("[A-Za-zΩ]+")
 _BEFORE_INVERSE = {"ms": ("m", "s"), "kmh": ("km", "h")}  # as in ms^{-1}
 
@@ -83,8 +84,7 @@ def mark_units(lines: list[Row], meanings: Meanings) -> None:
     for line in lines:
         _mark_small_change(line, meanings)
     found = [
-        [] if has_calculus(line) or r"\sum" in (node.label for node in line) else list(_candidates(line))
-        for line in lines
+        [] if any(node.label in _CALCULUS for node in walk([[line]])) else list(_candidates(line)) for line in lines
     ]
     if not any(found) or meanings.takes(Meaning.NO_UNITS):
         return
