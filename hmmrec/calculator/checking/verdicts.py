@@ -70,7 +70,8 @@ def _one_pass(grid: Grid, chosen: frozenset[Meaning], limit: Limit) -> tuple[lis
 def _doubt(lines: list[Line], total: int, certainty: Certainty) -> str:
     """Return why the recognizer's reading of some lines is not to be relied on, or nothing if it is."""
     nodes = [node for line in lines for node in walk([[line.written]]) if node.symbol is not None]
-    chance, label = min(((certainty.symbols[node.symbol or 0], node.label) for node in nodes), default=(1.0, ""))
-    if chance < _SURE_SYMBOL:
-        return f"a {plain_label(label)} may be misread"
+    chances = sorted((certainty.symbols[node.symbol or 0], node.label) for node in nodes)
+    if chances and chances[0][0] < _SURE_SYMBOL:  # symbols share a chance if the doubt is about their whole line
+        is_alone = not chances[1:] or chances[0][0] < chances[1][0]
+        return f"a {plain_label(chances[0][1])} may be misread" if is_alone else "the writing is unclear"
     return "the writing is unclear" if certainty.whole ** (1 / total) < SURE_LINE else ""
