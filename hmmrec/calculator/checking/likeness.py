@@ -1,6 +1,7 @@
 """Whether two sides are equal: at one point, or wherever both are defined. Rounding is allowed for."""
 
 import cmath
+import re
 from collections.abc import Iterator, Set
 from dataclasses import dataclass
 from enum import IntEnum
@@ -127,6 +128,9 @@ def likeness(left: Side, right: Side, is_approximate: bool = False) -> Likeness:
         return _of_matrices(left, right, is_approximate)
     if left.bare and right.bare and left.dimension != right.dimension:
         return Likeness(Truth.NEARLY, f"{left.text} and {right.text} are in units of different kinds")
+    are_angles = all(re.fullmatch(r"−?\(?\d*π\)?(/\d+)?", side.text) for side in (left, right))
+    if are_angles and (turns := (left.value - right.value) / sp.pi / 2) and turns.is_Integer:
+        return Likeness(Truth.NEARLY, f"{left.text} and {right.text} are the same only as directions")
     found = _of_scalars(left, right, is_approximate)
     if (left.bare is None) == (right.bare is None):
         return found

@@ -10,7 +10,7 @@ from hmmrec.calculator.checking.problem import Finding, Problem
 from hmmrec.calculator.checking.sides import Side
 
 _CONSTANT = re.compile(r"[CcKk](_\{.\})?")
-_BINDS_ITS_VARIABLE = re.compile("[∫∑∏]|lim")  # so a letter that is left is an unknown, or stands for a function
+_BINDS_ITS_VARIABLE = re.compile(r"[∫∑∏]|lim|[|\]][_₀-ₜ]")  # so a letter that is left is an unknown or a function
 _SURD = re.compile(r"√\d")
 _NOT_DIVISION = re.compile(r":[^:+−×⋅]+:|\d:[0-5]\d[+−]|[+−]\d+:[0-5]\d")  # a ratio of three, or times of day
 

@@ -51,9 +51,10 @@ def _findings(grid: Grid, limit: Limit) -> list[Finding]:
         for number, other in enumerate(_one_pass(grid, frozenset(chosen), limit)[0]):
             if other.verdict == "wrong" and findings[number].verdict == "follows":
                 break  # this cannot be what the writer means
+            is_open = other.reason == OutOfTime.REASON or chosen == (Meaning.DEGREES,)  # as usual as radians are
             if other.verdict == "follows" and findings[number].verdict in ("wrong", "unknown"):
                 findings[number] = Finding("follows", f"{other.reason}, if {' and '.join(one.value for one in chosen)}")
-            elif other.reason == OutOfTime.REASON and findings[number].verdict == "wrong":
+            elif (other.verdict, findings[number].verdict) == ("unknown", "wrong") and is_open:
                 findings[number] = other
     return findings
 
