@@ -7,7 +7,6 @@ replaces an old one.
 
 import contextlib
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import takewhile
@@ -16,8 +15,7 @@ from typing import TypeAlias
 import sympy as sp
 
 from hmmrec.calculator.answer import CalculationError
-from hmmrec.calculator.answers.solving import NO_SOLUTION
-from hmmrec.calculator.answers.systems import Demand, connected, related, solve_together
+from hmmrec.calculator.answers.solving import NO_SOLUTION, Demand, connected, related, solve_together
 from hmmrec.calculator.plain_text import plain_row
 from hmmrec.calculator.values.arithmetic import Value
 from hmmrec.calculator.values.operators import is_leibniz
@@ -25,8 +23,10 @@ from hmmrec.calculator.values.parser import Parser
 from hmmrec.calculator.values.scope import Scope, unknown
 from hmmrec.calculator.writing.meanings import Meanings
 from hmmrec.calculator.writing.page import Line
-from hmmrec.calculator.writing.statements import Link, in_turn, statements
-from hmmrec.calculator.writing.tokens import Token, function_head, names_in, sides_of, within
+from hmmrec.calculator.writing.rows import DIGITS, EQUALS, letters
+from hmmrec.calculator.writing.statements import Link, Statement, in_turn, statements
+from hmmrec.calculator.writing.tokens import Token, function_head, names_in, tokenize, within
+from hmmrec.notation.formula import Row
 from hmmrec.notation.layout import SUB, SUP
 
 Values: TypeAlias = dict[sp.Symbol, Value]
@@ -34,37 +34,35 @@ Turn: TypeAlias = tuple[int, int]
 """The number of a line, and of a statement in it."""
 
 _MOST_FACTS = 24
+_INDICES = set("nkijmr")  # of the general term of a sequence; other subscripts are labels, as in vₓ
 _SOLVED_FOR = ("x", "t")  # once one of these has been found, a derivative is not meant at that value
 
 
 @dataclass(eq=False)
 class Fact:
-    """parameters: it defines a function. earlier: what its head was before it, as for a = a + 1."""
+    """head: the letter, function or sequence that stands alone before its =, if any.
+
+    parameters: it defines a function, or a sequence. earlier: what its head was before it, as for a = a + 1.
+    """
 
     turn: Turn
-    left: list[Token]
-    sign: Token
-    right: list[Token]
+    left: Row
+    sign: str
+    right: Row
     text: str
+    head: str
     parameters: list[str] | None = None
     earlier: "Fact | None" = None
 
     @cached_property
     def names(self) -> set[str]:
-        return names_in([*self.left, *self.right]) - set(self.parameters or ())
-
-    @cached_property
-    def head(self) -> str:
-        """The letter or function that stands alone before its =, if any."""
-        first = self.left[0]
-        is_alone = len(self.left) == 1 and first.kind == "name" and first.parts.keys() <= {SUB}
-        return first.name if self.sign.text in ("=", r"\approx") and (is_alone or self.parameters) else ""
+        left = {self.head} if self.parameters else names_in(tokenize(self.left))
+        return left | (names_in(tokenize(self.right)) - set(self.parameters or ()))
 
     @property
     def is_polynomial(self) -> bool:
-        tokens = list(within([*self.left, *self.right]))
-        exponents = (node.label for token in tokens for node in token.parts.get(SUP, ()))
-        return all(map(str.isdecimal, exponents)) and not any(token.kind == "function" for token in tokens)
+        tokens = within(tokenize(self.left) + tokenize(self.right))
+        return all(one.kind != "function" and set(letters(one.parts.get(SUP, []))) <= DIGITS for one in tokens)
 
 
 @dataclass
@@ -90,26 +88,26 @@ class Facts:
         self._questions: list[Turn] = []
         for number, line in enumerate(lines):
             with contextlib.suppress(CalculationError):
-                for fact in self._read(number, line):
-                    self._facts.append(fact)
+                self._read(number, statements(line.row, Meanings(scope.meanings.chosen)))
 
-    def _read(self, number: int, line: Line) -> Iterator[Fact]:
-        found = statements(line.row, Meanings(self._scope.meanings.chosen))
+    def _read(self, number: int, found: list[Statement]) -> None:
         for count, statement in enumerate([] if any(Link.OR in one.links for one in found) else in_turn(found)):
-            sides, signs, is_open = sides_of(statement.row)
+            (sides, signs, is_open), text = statement.cut(), plain_row(statement.row)
             self._questions += [(number, count)] * (is_open or not signs)
-            is_chain = all(sign.text in ("=", r"\approx") for sign in signs)
-            for at, sign in enumerate(signs if all(sides) else ()):
-                fact = Fact(
-                    (number, count), sides[0 if is_chain else at], sign, sides[at + 1], plain_row(statement.row)
-                )
-                name, parameters = fact.left[0].name, function_head(fact.left)
-                old = next((one for one in self._above(fact.turn)[::-1] if one.head == name), None)
-                if parameters and (not old or (old.parameters and names_in(fact.right) & set(parameters))):
-                    fact.parameters = parameters
-                elif old and len(old.names) == 1 and names_in(fact.right) == {name}:
+            for at, sign in enumerate(signs if sides[0] else ()):
+                left = sides[0 if set(signs) <= set(EQUALS) else at]
+                head, used = tokenize(left), names_in(tokenize(sides[at + 1]))
+                name = head[0].name if sign in EQUALS and head[0].is_letter else ""
+                fact = Fact((number, count), left, sign, sides[at + 1], text, "" if head[1:] else name)
+                old = next((one for one in self._above(fact.turn)[::-1] if name and one.head == name), None)
+                parameters = name and function_head(head)
+                if parameters and (not old or (old.parameters and used & set(parameters))):
+                    fact.head, fact.parameters = name, parameters
+                elif old and len(old.names) == 1 and used == {old.head}:
                     fact.earlier = old
-                yield fact
+                elif fact.head and (index := letters(head[0].script(SUB))) in used & _INDICES:
+                    self._facts.append(replace(fact, parameters=[index], head=head[0].sequence))
+                self._facts.append(fact)
 
     def _above(self, turn: Turn) -> list[Fact]:
         place = self._lines[turn[0]].place
@@ -125,7 +123,9 @@ class Facts:
     def for_question(self, tokens: list[Token], turn: Turn, looks_below: bool) -> Settled:
         """Return what the letters of an expression stand for: numbers where possible, and else formulas."""
         wanted, above = names_in(tokens), self._above(turn)
-        asked = tokens[0].name if len(tokens) == 1 and tokens[0].kind == "name" and SUP not in tokens[0].parts else ""
+        for term in (one for one in within(tokens) if one.sequence in {fact.head for fact in above if fact.parameters}):
+            wanted |= {term.sequence, *names_in(tokenize(term.parts[SUB]))}
+        asked = tokens[0].name if len(tokens) == 1 and tokens[0].is_letter else ""
         later, are_anothers = self._below(turn)
         below = takewhile(lambda one: looks_below and not are_anothers and one.head and one.names != {asked}, later)
         facts = self._ranked(wanted, asked, above, list(below))
@@ -155,7 +155,7 @@ class Facts:
 
     def _rearrange(self, found: Settled, letter: sp.Symbol) -> None:
         """Give a letter in terms of others, from the nearest equation that has it."""
-        for fact in (one for one in found.facts if letter.name in one.names and one.sign.text == "="):
+        for fact in (one for one in found.facts if letter.name in one.names and one.sign == "="):
             with contextlib.suppress(CalculationError, NotImplementedError):
                 left, right = (self._value(side, found.direct) for side in (fact.left, fact.right))
                 if not (left.is_Matrix or right.is_Matrix) and (roots := sp.solve(left - right, letter)):
@@ -212,7 +212,7 @@ class Facts:
         for fact in facts:
             values = replace(self._scope, values=found.solutions[0])
             is_settled = found.spelt or not any(values.look_up(name).free_symbols for name in wanted)
-            is_condition = fact.sign.text not in ("=", r"\approx") and bool(found.spelt or found.solutions[1:])
+            is_condition = fact.sign not in EQUALS and bool(found.spelt or found.solutions[1:])
             is_new = fact.parameters and all(one.head != fact.head for one in found.facts)
             if is_new or (not fact.parameters and (is_condition or not is_settled)):
                 found = self._tried([*found.facts, fact], wanted) or found
@@ -258,17 +258,16 @@ class Facts:
         self._scope.conditions = []
         left, right = (self._value(side, values) for side in (fact.left, fact.right))
         conditions, self._scope.conditions = self._scope.conditions, []
-        return Demand(related(fact.sign.text, left, right), conditions, 0)
+        return Demand(related(fact.sign, left, right), conditions, 0)
 
-    def _value(self, tokens: list[Token], values: Values) -> Value:
+    def _value(self, row: Row, values: Values) -> Value:
         self._scope.values = dict(values)
-        return Parser(tokens, self._scope).whole()
+        return Parser(tokenize(row), self._scope).whole()
 
 
 def _without_loose_ends(demands: list[Demand], wanted: set[str]) -> list[Demand]:
     """Leave out each relation that can be met by choosing a letter which nothing else has."""
     counts = Counter(x for demand in demands for x in demand.unknowns)
-    kept = [
-        one for one in demands if len(one.relations) > 1 or all(counts[x] > 1 or x.name in wanted for x in one.unknowns)
-    ]
+    loose = {x for x, count in counts.items() if count == 1 and x.name not in wanted}
+    kept = [one for one in demands if one.relations[1:] or not one.unknowns & loose]
     return kept if kept == demands else _without_loose_ends(kept, wanted)

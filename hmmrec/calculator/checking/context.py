@@ -3,15 +3,12 @@
 import re
 from itertools import product
 
-import sympy as sp
-
 from hmmrec.calculator.answer import CalculationError
 from hmmrec.calculator.checking.claims import Claim, Relation, compare
-from hmmrec.calculator.checking.findings import Finding
 from hmmrec.calculator.checking.judging import judge
 from hmmrec.calculator.checking.likeness import Truth, equality
-from hmmrec.calculator.checking.problem import Problem
-from hmmrec.calculator.checking.rewriting import Run, next_side
+from hmmrec.calculator.checking.problem import Finding, Problem
+from hmmrec.calculator.checking.rewriting import Run
 from hmmrec.calculator.checking.sides import Side, read_side
 from hmmrec.calculator.values.scope import Scope
 from hmmrec.calculator.writing.meanings import Meanings
@@ -26,8 +23,7 @@ class Context:
     """The state of one pass over lines of working.
 
     runs: chains of equal expressions, one of the last of which a line that begins with = continues.
-    definitions: y = x² and the like, for derivatives and substitutions.
-    stated: the derivatives and values of those that have been worked out since they were defined.
+    stated: the derivatives and values of definitions that have been worked out since they were defined.
     """
 
     def __init__(self, page: Page, meanings: Meanings) -> None:
@@ -39,22 +35,23 @@ class Context:
         self.has_mixed_units = len({unit_name(node.label) for node in nodes} - {None}) > 1
         self.problem = Problem()
         self.runs: list[Run] = []
-        self.definitions: dict[sp.Symbol, sp.Expr] = {}
         self.stated: dict[str, Finding] = {}
         self.line = 0
         self._suspect: tuple[Claim, Finding] | None = None
         self._tried: tuple[Claim, Claim, Finding] | None = None
 
     def read(self, rows: list[Row]) -> list[Side]:
-        return [read_side(row, self.scope, self.definitions) for row in rows]
+        return [read_side(row, self.scope, self.problem.definitions) for row in rows]
 
     def begin_run(self, sides: list[Side], head: str = "") -> Run:
         self.runs.append(Run([sides] if sides else [], self.line, head))
         return self.runs[-1]
 
-    def next_side(self, run: Run, rights: list[Side], sign: str = "=") -> Finding | None:
-        """Return whether a side is equal to the last of a run, or None if the two make an equation."""
-        return next_side(run, rights, sign != "=", self.problem, self.definitions)
+    def lose_track(self) -> None:
+        """Take note that the line could not be checked."""
+        self.problem.is_blind = self.problem.is_clouded = True
+        self.problem.last_unread = self.line
+        self.begin_run([])
 
     def claim(self, lefts: list[Side], sign: str, rights: list[Side]) -> Claim:
         """Return the claim that two sides stand in a relation, with a case for each of their values."""
@@ -70,7 +67,7 @@ class Context:
         if run.subject and run.subject[0][0].is_name and run.subject[1] == "=" and len(run.sides[-1]) == 1:
             name, body = run.subject[0][0].value, run.sides[-1][0].value
             if body.free_symbols and not body.has(name):
-                self.definitions[name] = body
+                self.problem.definitions[name] = body
                 self.stated.clear()
 
     def suspect(self, finding: Finding, lefts: list[Side], rights: list[Side]) -> None:
@@ -81,13 +78,8 @@ class Context:
     def may_be_tried(self, claim: Claim, finding: Finding) -> None:
         """Remember a value that does not solve its equation, in case it is only being tried."""
         equation = next((one for one in self.problem.earlier(claim) if not one.is_solved), None)
-        if (
-            finding.verdict == "wrong"
-            and equation
-            and claim.is_final
-            and claim.is_equation
-            and len(claim.relations) == 1
-        ):
+        is_one_value = claim.is_final and claim.is_equation and len(claim.relations) == 1
+        if finding.verdict == "wrong" and equation and is_one_value:
             self._tried = equation, claim, finding
 
     def see_trial(self, left: Side, right: Side) -> None:
@@ -99,7 +91,7 @@ class Context:
         sides = (side.value for side in equation.sides if side.names and not side.is_name)
         is_a_side = any(left.value in (side, side.xreplace(point)) for side in sides) and not left.is_final
         if is_a_side and equality(left, right, point, set(), False)[0] >= Truth.NEARLY:
-            finding.revise("unknown", f"{finding.reason}; it seems to be a value that is being tried")
+            finding.doubt("; it seems to be a value that is being tried")
             self._tried, claim.is_derived = None, False
             self.problem.restart()
             self.problem.lines, self.problem.premises = [claim], [claim]
@@ -118,8 +110,7 @@ class Context:
 def _not_constants(rows: list[Row]) -> frozenset[str]:
     """Return e and i, if the working uses them as ordinary variables."""
     text = GAP.join(letters(row, scripted=True) for row in rows)
-    is_euler = re.search(r"ln|e[=≈]2\.7", text) or any(
-        (node.label == "e" and SUP in node.parts) or node.label in (r"\log", r"\lim", r"\int") for node in walk([rows])
-    )
+    hints = ((n.label == "e" and SUP in n.parts) or n.label in (r"\log", r"\lim", r"\int") for n in walk([rows]))
+    is_euler = re.search(r"ln|e[=≈]2\.7", text) or any(hints)
     is_unknown = re.search(r"(^|[ ,⇒∴])i=(?!§)", text)
     return frozenset(([] if is_euler else ["e"]) + (["i"] if is_unknown else []))

@@ -6,17 +6,17 @@ from dataclasses import replace
 from hmmrec.calculator.answer import CalculationError
 from hmmrec.calculator.checking import kinship
 from hmmrec.calculator.checking.chains import Chain
-from hmmrec.calculator.checking.claims import EQUALS, Claim
+from hmmrec.calculator.checking.claims import Claim
 from hmmrec.calculator.checking.context import Context
-from hmmrec.calculator.checking.findings import Finding
 from hmmrec.calculator.checking.judging import judge_no_solution
 from hmmrec.calculator.checking.links import doubt_first_link, first_link, further_links, mixed_links
-from hmmrec.calculator.checking.rewriting import Run
+from hmmrec.calculator.checking.problem import Finding
+from hmmrec.calculator.checking.rewriting import Run, next_side
 from hmmrec.calculator.checking.sides import Side
 from hmmrec.calculator.plain_text import plain_row
 from hmmrec.calculator.values.parser import Parser
 from hmmrec.calculator.values.scope import unknown
-from hmmrec.calculator.writing.rows import letters
+from hmmrec.calculator.writing.rows import EQUALS, letters
 from hmmrec.calculator.writing.statements import Link
 from hmmrec.calculator.writing.tokens import function_head, tokenize
 from hmmrec.notation.layout import SUB
@@ -69,15 +69,15 @@ def _head(context: Context, chain: Chain) -> list[Side]:
     """Return the first side, or nothing if it is only a label for what follows, as P(A) and an undefined f′(x) are."""
     row, problem = chain.sides[0][0], context.problem
     name = row[0].label
-    if _LABEL.fullmatch(letters(row)) and name not in context.scope.functions and not _is_variable(context, name):
-        is_product = name.isupper() and re.search(r"[-+]", letters(row)) and name != "P"
-        if not is_product:
-            return []
+    is_product = name.isupper() and name != "P" and re.search(r"[-+]", letters(row))
+    is_known = name in context.scope.functions or _is_variable(context, name)
+    if _LABEL.fullmatch(letters(row)) and not (is_known or is_product):
+        return []
     if len(row) == 1 and not row[0].parts:
         context.scope.values.pop(unknown(name), None)  # a matrix is defined anew
     if len(row) == 1 and set(row[0].parts) == {SUB} and re.fullmatch(r"\d([,./;]?\d)?", letters(row[0].parts[SUB])):
-        is_known = any(unknown(tokenize(row)[0].name) in claim.variables for claim in problem.lines)
-        if problem.last({unknown(name)}) and not is_known:  # x₁ and x₂ are the roots of an equation in x
+        is_used = any(unknown(tokenize(row)[0].name) in claim.variables for claim in problem.lines)
+        if problem.last({unknown(name)}) and not is_used:  # x₁ and x₂ are the roots of an equation in x
             return context.read([[replace(row[0], parts={})]])
     try:
         return context.read(chain.sides[0])
@@ -95,7 +95,7 @@ def _repetition(
     if not (before and before.head == text and before.sides and context.line - before.line <= 1):
         return None
     if not lefts:
-        step = context.next_side(before, rights, chain.signs[0]) if chain.signs[0] in EQUALS else None
+        step = next_side(context.problem, before, rights, chain.signs[0]) if chain.signs[0] in EQUALS else None
         return further_links(context, before, chain, 0) if step and step.verdict == "follows" else None
     is_integral = lefts[0].is_name and (before.variable or not before.sides[-1][0].is_scalar)
     is_derivative = lefts[0].dependents and rights[0].names == before.sides[-1][0].names
@@ -115,13 +115,15 @@ def _definition(context: Context, chain: Chain, text: str) -> list[Finding] | No
     if old and (old[0] != parameters or rights[0].has_call or not rights[0].names & set(parameters)):
         return None
     finding, before = Finding("given", f"it defines {text}"), context.runs[-1] if context.runs else None
-    if before and before.head == text and before.sides and (step := context.next_side(before, rights)):
+    if before and before.head == text and before.sides and (step := next_side(context.problem, before, rights)):
         left = before.sides[-1][0]
         is_slip = step.verdict == "wrong" and kinship.is_reworked(left) and kinship.is_near_miss(left, rights[0])
         finding = step if is_slip or step.verdict == "follows" else finding
     if finding.verdict == "given" and old:
         context.problem.restart()
     scope.functions[name] = parameters, Parser(rights[0].tokens, replace(scope, conditions=[])).whole()
+    if unknown(name) in rights[0].names:  # a recurrence, or p(y) where p is a number too
+        del scope.functions[name]
     context.stated.clear()
     return [finding, *further_links(context, context.begin_run(rights, text), chain, 1)]
 
@@ -140,7 +142,7 @@ def _continuation(context: Context, chain: Chain) -> list[Finding] | None:
     candidates[1:] = [run for run in candidates[1:] if run.is_unfinished or not run.variable]
     run, last = candidates[0], candidates[0].sides[-1][0]
     if chain.signs[0] in EQUALS and (chain.signs[1:] or candidates[1:]):
-        steps = ((one, context.next_side(one, rights, chain.signs[0])) for one in candidates)
+        steps = ((one, next_side(context.problem, one, rights, chain.signs[0])) for one in candidates)
         fitting = next((one for one, step in steps if step and step.verdict == "follows"), None)
         is_equation = run.subject and not (run.subject[0][0].is_name and last.names)
         if fitting is None and is_equation and chain.signs[1:] and rights[0].names:
@@ -164,12 +166,11 @@ def _expression(context: Context, chain: Chain) -> Finding:
         return judge_no_solution(context.problem, context.line)
     rights, given = context.read(chain.sides[0]), Finding("given", "an expression")
     run = context.runs[-1] if context.runs else None
-    finding = None
     if run and run.sides and run.subject is None and not chain.links & {Link.ITEM, Link.SUPPOSING}:
         left, right = run.sides[-1][0], rights[0]
         is_beside = run.line == context.line and Link.THEREFORE not in chain.links
         is_new = left.is_final or chain.is_open or left.value.is_Matrix or is_beside or (run.head and not run.sides[1:])
-        finding = context.next_side(run, rights)
+        finding = next_side(context.problem, run, rights)
         if finding and (finding.verdict == "follows" or (not is_new and _is_step(run, chain, right))):
             run.sides, run.line = [*run.sides, rights], context.line
             return finding
@@ -186,6 +187,5 @@ def _is_step(run: Run, chain: Chain, right: Side) -> bool:
         return True
     if left.names:
         return (kinship.is_reworked(left) or kinship.is_reworked(right)) and kinship.is_near_miss(left, right, False)
-    if right.is_final or (len(run.sides) > 1 and len(right.text) < len(left.text)):
-        return True
-    return kinship.keeps_its_terms(left, right)
+    is_shorter = len(run.sides) > 1 and len(right.text) < len(left.text)
+    return right.is_final or is_shorter or kinship.keeps_its_terms(left, right)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from hmmrec.calculator.checking.findings import Finding
 from hmmrec.calculator.checking.likeness import Likeness, Point, Truth, at_point, likeness
-from hmmrec.calculator.checking.problem import Problem
+from hmmrec.calculator.checking.problem import Finding, Problem
 from hmmrec.calculator.checking.sides import Side
 
 _CONSTANT = re.compile(r"[CcKk](_\{.\})?")
-_BINDS_ITS_VARIABLE = re.compile("[∫∑∏]|lim")  # so a letter that is left is an unknown, or stands for a function
+_BINDS_ITS_VARIABLE = re.compile(r"[∫∑∏]|lim|[|\]][_₀-ₜ]")  # so a letter that is left is an unknown or a function
+_SURD = re.compile(r"√\d")
 _NOT_DIVISION = re.compile(r":[^:+−×⋅]+:|\d:[0-5]\d[+−]|[+−]\d+:[0-5]\d")  # a ratio of three, or times of day
 
 
@@ -30,10 +30,6 @@ class Run:
     subject: tuple[list[Side], str] | None = None
     variable: sp.Symbol | None = None
     as_equation: Finding | None = None
-
-    @property
-    def has_operator(self) -> bool:
-        return any(side.has_operator or side.has_call for sides in self.sides for side in sides)
 
     @property
     def is_calculus(self) -> bool:
@@ -56,9 +52,8 @@ def _constants(side: Side) -> set[sp.Symbol]:
 
 
 def _slope(side: Side, variable: sp.Symbol) -> Side:
-    slope = side.changed(side.value.diff(variable).doit())
+    slope = side.mapped(lambda value: value.diff(variable).doit())
     slope.names |= side.names - _constants(side)
-    slope.blurs = {text: blur.diff(variable).doit() for text, blur in side.blurs.items()}
     slope.text, slope.has_operator = f"the derivative of {side.text}", False
     return slope
 
@@ -96,11 +91,9 @@ def compared(lefts: list[Side], rights: list[Side], run: Run, is_approximate: bo
     return found, is_comparable
 
 
-def next_side(
-    run: Run, rights: list[Side], is_approximate: bool, problem: Problem, definitions: Point
-) -> Finding | None:
+def next_side(problem: Problem, run: Run, rights: list[Side], sign: str = "=") -> Finding | None:
     """Return whether a side is equal to the last of a run. None: it can only be an equation, or a substitution."""
-    lefts = run.sides[-1]
+    lefts, is_approximate = run.sides[-1], sign != "="
     run.variable = run.variable or _integration_variable(lefts[0])
     found, is_comparable = compared(lefts, rights, run, is_approximate)
     if found.truth >= Truth.ROUNDED:
@@ -110,14 +103,14 @@ def next_side(
             return Finding("follows", f"it is equal to {earlier[0].text}")
 
     def with_values(values: Point) -> tuple[Likeness, bool]:
-        ones, others = ([side.given(values) for side in sides] for sides in (lefts, rights))
+        ones, others = ([one.mapped(lambda y: y.doit().xreplace(values)) for one in own] for own in (lefts, rights))
         variables = set().union(*(side.value.free_symbols - _constants(side) for side in ones))
         variable = run.variable and (variables.pop() if len(variables) == 1 else run.variable)
         return compared(ones, others, Run([], run.line, variable=variable), is_approximate)
 
     names = set().union(*(side.names for side in (*lefts, *rights)))
     on_one_side = set().union(*(side.names for side in lefts)) ^ set().union(*(side.names for side in rights))
-    substitutions = [{x: body} for x, body in definitions.items() if x in on_one_side]
+    substitutions = [{x: body} for x, body in problem.definitions.items() if x in on_one_side]
     for values in (*substitutions, *(problem.known_values() if on_one_side and not run.variable else ())):
         used = {x: value for x, value in values.items() if x in names}
         if used.keys() & on_one_side and with_values(used)[0].truth >= Truth.ROUNDED:
@@ -125,6 +118,8 @@ def next_side(
     stated = {x: value for x, value in problem.given_values().items() if x in names}
     if is_comparable and stated and not run.is_calculus and with_values(stated)[0].truth >= Truth.ROUNDED:
         return Finding("unknown", f"it is equal for {at_point(stated)}, but not in general")
+    if is_comparable and names and len({bool(_SURD.search(sides[0].text)) for sides in (lefts, rights)}) > 1:
+        return Finding("unknown", f"{found.reason}, unless a letter has a value that is given elsewhere")
     if is_comparable or not names:
         is_wrong = found.truth == Truth.FALSE and is_comparable
         reason = found.reason if is_comparable else "it is not clear that the colon is a division sign"

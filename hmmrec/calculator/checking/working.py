@@ -6,29 +6,32 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import TypeAlias
 
-from hmmrec.calculator.answer import OutOfTime
+from hmmrec.calculator.answer import GRAVITY, OutOfTime, as_calculation_error
 from hmmrec.calculator.checking.chains import Chain, chains
 from hmmrec.calculator.checking.claims import Claim, both, either
 from hmmrec.calculator.checking.context import Context
-from hmmrec.calculator.checking.findings import Finding, gravest
 from hmmrec.calculator.checking.judging import judge
 from hmmrec.calculator.checking.links import doubt_first_link
 from hmmrec.calculator.checking.openings import check_chain
+from hmmrec.calculator.checking.problem import Finding
 from hmmrec.calculator.columns import worked_at
-from hmmrec.calculator.faults import as_calculation_error, with_place
 from hmmrec.calculator.plain_text import plain_row
-from hmmrec.calculator.values.scope import unknown
 from hmmrec.calculator.writing.meanings import Meaning, Meanings
 from hmmrec.calculator.writing.page import read_page
 from hmmrec.calculator.writing.rows import SYSTEM, has_relation, inner_rows, letters
-from hmmrec.calculator.writing.statements import Link, statements
-from hmmrec.notation.formula import Grid, Row
+from hmmrec.calculator.writing.statements import Link, cut_at, statements
+from hmmrec.notation.formula import CASES_BRACE, Grid, Row
 from hmmrec.notation.symbols import FUNCTION_NAMES
 
 Limit: TypeAlias = Callable[[], AbstractContextManager[object]]
 """Makes a context that raises `OutOfTime` when a line has taken too long."""
 
 _OPERATORS = tuple("+-×⋅÷")
+_BY_ROWS = "each row of the brace is worked on by itself"
+_OTHER_ARITHMETIC = {
+    r"[⊕¬𝔽]|mod ?[\d(np]|ℤ/|%\d|(?<![\d.,:])0[01]{2}": "the arithmetic is modular or binary",
+    r"(?<![a-zA-Z])[OΘθ]\(n": "only orders of growth are compared",
+}
 
 
 class Working:
@@ -39,7 +42,7 @@ class Working:
         self.context = Context(self.page, meanings)
         self._ends_with_equals = False
         self._doubts: list[str] = []  # for each line
-        self._functions: set[str] = set()
+        self._functions: list[set[str]] = []  # those that are defined, at each line
 
     def check(self, limit: Limit) -> list[Finding]:
         """Return a finding for each line."""
@@ -51,38 +54,35 @@ class Working:
             try:
                 with limit():
                     lines = self._set_out() or self._written_on()
-            except OutOfTime:
-                lines = [[self._unreadable(OutOfTime.REASON)]]
-            except Exception as error:  # one line's failure, whatever its kind, must not cost the others their check
-                lines = [[self._unreadable(with_place(as_calculation_error(error)))]]
+            except (OutOfTime, Exception) as error:  # one line's failure must not cost the others their check
+                self.context.lose_track()
+                reason = as_calculation_error(error) if isinstance(error, Exception) else OutOfTime.REASON
+                lines = [[Finding("unknown", str(reason))]]
             found += lines
             self._doubts += [next(iter(self.meanings.doubts), "")] * len(lines)
             self.meanings.doubts.clear()
-            self._functions |= {
-                f for f, (_, body) in self.context.scope.functions.items() if f.isalpha() and not body.has(unknown(f))
-            }
+            self._functions += [set(self.context.scope.functions)] * len(lines)
         for number, own in enumerate(found):
             for finding in own:
                 if finding.verdict == "wrong" and (doubt := self._doubt([number, *finding.lines])):
-                    finding.revise("unknown", f"{finding.reason}, unless {doubt}")
-        return [replace(one, reason=self.page.in_its_habit(one.reason)) for one in map(gravest, found)]
+                    finding.doubt(f", unless {doubt}")
+        gravest = (max(own, key=lambda finding: GRAVITY.index(finding.verdict)) for own in found)
+        return [replace(one, reason=self.page.in_its_habit(one.reason)) for one in gravest]
 
     def _doubt(self, numbers: list[int]) -> str:
         """Return a meaning that some lines may have and that cannot be tried, if there is one."""
         lines = self.page.lines
         problem = " ".join(plain_row(line.row) for line in lines if line.place == lines[numbers[0]].place)
-        if re.search(r"[⊕¬𝔽]|mod ?[\d(np]|ℤ/|%\d|(?<![\d.,:])0[01]{2}", problem):
-            return "the arithmetic is modular or binary"
+        if doubt := next((doubt for signs, doubt in _OTHER_ARITHMETIC.items() if re.search(signs, problem)), ""):
+            return doubt
+        if any(node.label == CASES_BRACE and node.cells for node in lines[max(min(numbers) - 1, 0)].row):
+            return _BY_ROWS
         text = " ".join(letters(row, scripted=True) for at in numbers for row in inner_rows(lines[at].row))
-        text = re.sub("|".join(sorted((*FUNCTION_NAMES, *self._functions), key=len, reverse=True)), "§", text)
+        known = sorted((*FUNCTION_NAMES, *filter(str.isalpha, self._functions[numbers[0]])), key=len, reverse=True)
+        text = re.sub("|".join(known), "§", text)
         if applied := set(re.findall(r"([^\W\dπ])\(", text)) - set(re.findall(r"(\w)(?!\()", text)):
             return f"{min(applied)} is a function"
         return next(filter(None, (self._doubts[at] for at in numbers)), "")
-
-    def _unreadable(self, reason: str) -> Finding:
-        self.context.problem.lose_track(self.context.line)
-        self.context.begin_run([])
-        return Finding("unknown", reason)
 
     def _set_out(self) -> list[list[Finding]]:
         """Check a sum in columns or a long division, if one begins here."""
@@ -115,7 +115,7 @@ class Working:
         if start == "-" and self.page.lines[context.line].has_rule_below:  # it may say "subtract this equation"
             context.problem.is_clouded = True
         if re.search(f"{SYSTEM}.*[⇒⇔].*{SYSTEM}.*[⇒⇔]", letters(row)):
-            self.meanings.doubts.append("each row of the brace is worked on by itself")
+            self.meanings.doubts.append(_BY_ROWS)
         found = chains(statements(row, self.meanings), self.meanings)
         if found[1:] and not any(chain.signs for chain in found):
             self.meanings.doubts.append("the expressions side by side are a table, or a list")
@@ -125,13 +125,8 @@ class Working:
             found[0].sides.insert(0, [])
             found[0].signs.insert(0, "=")
         self._ends_with_equals = bool(found) and found[-1].is_open and letters(row[-1:]) not in "<>≤≥≠"
-        steps: list[list[Chain]] = []
-        for chain in found:
-            if not steps or Link.THEREFORE in chain.links:
-                steps.append([])
-            steps[-1].append(chain)
         findings: list[Finding] = []
-        for step in steps:  # what is supposed comes first, wherever it is written
+        for step in cut_at(Link.THEREFORE, found):  # what is supposed comes first, wherever it is written
             findings += [one for chain in step if Link.SUPPOSING in chain.links for one in self._step([chain])]
             findings += self._step([chain for chain in step if Link.SUPPOSING not in chain.links])
         return findings or [Finding("unknown", "there is nothing to check")]
@@ -151,8 +146,8 @@ class Working:
         for claim in self._joined(firsts):
             context.clear_suspect(claim)
             findings.append(finding := judge(context.problem, claim, set().union(*(chain.links for chain in step))))
-            if finding.verdict == "wrong" and context.has_mixed_units:
-                finding.revise("unknown", finding.reason + ", unless the units explain it")
+            if context.has_mixed_units:
+                finding.doubt(", unless the units explain it")
             context.may_be_tried(claim, finding)
             if len(step) == 1 and finding.verdict == "given":
                 context.runs[-1].as_equation = finding
@@ -177,12 +172,9 @@ class Working:
         for _, claim in made:
             alike.setdefault(_kind(claim), []).append(claim)
         may_be_or = not any(Link.AND in chain.links for chain, _ in made)
-        return [
-            either(own, line)
-            if own[0].is_equation or (own[1:] and may_be_or and self.meanings.takes(Meaning.COMMA_IS_OR))
-            else both(own, line)
-            for own in alike.values()
-        ]
+        listed = (own for own in alike.values() if own[1:] and not own[0].is_equation)
+        is_or = may_be_or and any(listed) and self.meanings.takes(Meaning.COMMA_IS_OR)
+        return [(either if is_or or own[0].is_equation else both)(own, line) for own in alike.values()]
 
 
 def _kind(claim: Claim) -> object:

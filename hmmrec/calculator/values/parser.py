@@ -9,21 +9,20 @@ factor     = atom with its scripts, then {"!" | "%"}; a number takes the units a
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import takewhile
+from itertools import islice, takewhile
 
 import sympy as sp
 
 from hmmrec.calculator.answer import CalculationError, MalformedError
 from hmmrec.calculator.plain_text import plain_row
-from hmmrec.calculator.values import angles, arithmetic, evaluation_bars, operators
+from hmmrec.calculator.values import arithmetic, operators
 from hmmrec.calculator.values.arithmetic import Value
-from hmmrec.calculator.values.quantities import DEGREE, Unit, quantity
+from hmmrec.calculator.values.quantities import DEGREE, Quantity, quantity
 from hmmrec.calculator.values.scope import Scope, unknown
 from hmmrec.calculator.writing.meanings import Meaning
-from hmmrec.calculator.writing.rows import BRACKETS, RELATIONS, letters
-from hmmrec.calculator.writing.tokens import BIG_OPERATORS, Token, allow_parts, split, tokenize
+from hmmrec.calculator.writing.rows import BRACKETS, RELATIONS, letters, split
+from hmmrec.calculator.writing.tokens import BIG_OPERATORS, Token, allow_parts, tokenize
 from hmmrec.notation.formula import Row, walk
-from hmmrec.notation.latex_writer import grid_to_latex
 from hmmrec.notation.layout import ABOVE, BELOW, INSIDE, SUB, SUP
 
 COMPARISONS = dict(zip(RELATIONS, (sp.Eq, sp.Lt, sp.Gt, sp.Le, sp.Ge, sp.Ne, sp.Eq), strict=True))
@@ -33,7 +32,7 @@ _ENDS_TERM = ("+", "-", ",", ";", *RELATIONS, *BRACKETS.values())
 _MINUTES = {"′": 60, "′′": 3600}
 _ARCS = ("arcsin", "arccos", "arctan", "arccot", "arcsec", "arccsc")
 _INDEX = re.compile(r"\(\w*[-+]?\w\)|[nkt][-+]\d")  # as the steps of an iteration have
-_ROUNDINGS = {r"\lfloor": sp.floor, r"\lceil": sp.ceiling}
+_ENCLOSED = {r"\lfloor": sp.floor, r"\lceil": sp.ceiling, "|": arithmetic.magnitude}
 
 
 @contextmanager
@@ -71,17 +70,14 @@ class Parser:
     def row(self, row: Row, what: str, owner: Token) -> Value:
         return self.value_of(tokenize(row), what, owner)
 
-    def peek(self) -> str | None:
-        """Return the text of the next token if it is a sign, else its kind in angle brackets."""
-        if self.at == len(self.tokens):
-            return None
-        token = self.tokens[self.at]
-        return token.text if token.kind == "sign" else f"<{token.kind}>"
+    def peek(self, ahead: int = 0) -> str | None:
+        """Return the text of a coming token if it is a sign, else its kind in angle brackets."""
+        rest = islice(self.tokens, self.at + ahead, None)
+        return next((token.text if token.kind == "sign" else f"<{token.kind}>" for token in rest), None)
 
     def take(self) -> Token:
         if self.at == len(self.tokens):
-            last = self.tokens[-1]
-            raise MalformedError(f"nothing follows {last.shown}", last.place)
+            raise MalformedError(f"nothing follows {self.tokens[-1].shown}", self.tokens[-1].place)
         self.at += 1
         return self.tokens[self.at - 1]
 
@@ -91,26 +87,20 @@ class Parser:
         return token
 
     def expression(self) -> Value:
-        value = self.term(evaluation_bars.before_bar(self))
+        value = self.term()
         is_percentage = self.tokens[self.at - 1].text == r"\%"
         while self.peek() in ("+", "-"):
-            sign = self.tokens[self.at]
-            if (evaluated := evaluation_bars.before_bar(self)) is None:
-                value = self.add_term(value, is_percentage)
-            else:
-                with located(sign):
-                    value = arithmetic.add(value, self.term(evaluated))
+            value = self.add_term(value, is_percentage)
         return value
 
     def add_term(self, value: Value, is_percentage: bool = False) -> Value:
-        sign, start = self.take_sign(), self.at
-        other = self.term()
-        written = self.tokens[start : self.at]
+        start, other = self.at, self.term()
+        sign, *written = self.tokens[start : self.at]
         is_number = all(token.kind in ("number", "fraction") for token in written[:-1]) and other.is_number
         if written[-1].text == r"\%" and is_number and not is_percentage and self.is_percent_of(value, sign, written):
             other *= value
         with located(sign):
-            return arithmetic.add(value, other if sign.text == "+" else -other)
+            return arithmetic.add(value, other)
 
     def is_percent_of(self, value: Value, sign: Token, percentage: list[Token]) -> bool:
         """Tell 80 + 15%, which is 92, from 1 + 15% and ½ + 25%, in which it is a number like any other."""
@@ -128,9 +118,9 @@ class Parser:
         following = self.peek()
         return not (following is None or following in _ENDS_TERM or (following == "|" and self.within_bars))
 
-    def term(self, value: Value | None = None) -> Value:
-        """Return the value of a term, of which the first factor may be known already."""
-        value = self.signed() if value is None else value
+    def term(self) -> Value:
+        evaluated = operators.before_bar(self)
+        value = self.signed() if evaluated is None else evaluated
         while self.term_goes_on():
             token = self.tokens[self.at]
             sign = self.take_sign().text if self.peek() in (*_TIMES, *_OVER) else ""
@@ -163,10 +153,8 @@ class Parser:
         return self.peek() == "/" and (sign != "/" or are_proper)
 
     def divisor(self, dividend: Value, sign: str) -> Value:
-        if sign == "/" and self.peek() == "<number>" and not dividend.has(Unit):  # 1/2 km, unlike 100 km/2 h
-            following = self.tokens[self.at + 1 : self.at + 2]
-            if following and following[0].kind == "unit":
-                return self.number(self.take())
+        if sign == "/" and (self.peek(), self.peek(1)) == ("<number>", "<unit>") and not dividend.has(Quantity):
+            return self.number(self.take())  # 1/2 km, unlike 100 km/2 h
         value = self.signed()
         if self.is_slashed_divisor(sign) and not self.scope.meanings.takes(Meaning.LEFT_TO_RIGHT):
             self.scope.note("a÷b/c is taken for a÷(b/c), a division by a fraction")
@@ -192,9 +180,8 @@ class Parser:
         if token.kind == "number" and before.kind == "name" and not before.parts and before.text != r"\pi":
             raise MalformedError(f"an operator is missing between {before.shown} and {token.text}", before.place)
         if token.kind == "number" and letters(before.parts.get(SUP, [])).isdecimal():
-            self.scope.note(
-                f"{token.text} is taken for a factor; in LaTeX, a longer exponent needs braces, as in 2^{{12}}"
-            )
+            hint = "in LaTeX, a longer exponent needs braces, as in 2^{12}"
+            self.scope.note(f"{token.text} is taken for a factor; {hint}")
         return self.factor()
 
     def divide(self, left: Value, right: Value) -> Value:
@@ -223,7 +210,7 @@ class Parser:
         if first.kind not in ("number", "fraction"):
             return value
         value *= self.units()
-        while value.has(Unit) and self.peek() == "<number>":
+        while value.has(Quantity) and self.peek() == "<number>":
             start, token = self.at, self.take()
             if value.has(DEGREE) and (per_degree := _MINUTES.get(letters(token.parts.get(SUP, [])))):
                 value += self.digits(token) * DEGREE / per_degree
@@ -238,14 +225,11 @@ class Parser:
         """Return the product of the units that follow, as in km/h, or 1."""
         value = sp.S.One
         while True:
-            following = [token.kind for token in self.tokens[self.at + 1 : self.at + 2]]
-            if self.peek() == "<unit>":
-                value *= self.unit(self.take())
-            elif value != 1 and self.peek() in ("/", r"\cdot") and following == ["unit"]:
-                is_divided = self.take_sign().text == "/"
-                value *= self.unit(self.take()) ** (-1 if is_divided else 1)
-            else:
+            is_joined = value != 1 and self.peek() in ("/", r"\cdot") and self.peek(1) == "<unit>"
+            if not (is_joined or self.peek() == "<unit>"):
                 return value
+            exponent = -1 if is_joined and self.take_sign().text == "/" else 1
+            value *= self.unit(self.take()) ** exponent
 
     def unit(self, token: Token) -> sp.Expr:
         self.scope.units.add(token.text)
@@ -259,7 +243,7 @@ class Parser:
         labels = [node.label for node in script]
         if labels == [r"\circ"]:
             self.scope.units.add("°")
-            return value * self.scope.degree
+            return value * (DEGREE if self.scope.has_degrees and self.scope.in_degrees else sp.pi / 180)
         if value.is_Matrix and labels in (["T"], ["t"], [r"\top"]):
             return value.T
         if labels == ["T"] or (token.kind == "name" and _INDEX.fullmatch(letters(script))):
@@ -281,14 +265,13 @@ class Parser:
             readers = {"number": self.number, "name": self.name, "function": self.function, "table": self.table}
             return readers.get(token.kind, self.fraction)(token)
         if token.text in BRACKETS or token.text == "|":
-            if token.text in "([" and (evaluated := evaluation_bars.in_brackets(self, token)) is not None:
+            if token.text in "([" and (evaluated := operators.in_brackets(self)) is not None:
                 return evaluated
             values, closing = self.bracketed(token)
             if len(values) > 1:
                 raise MalformedError("a list in brackets has no value")
-            if token.text in _ROUNDINGS:
-                values = [_ROUNDINGS[token.text](arithmetic.scalar(values[0], "what is rounded"))]
-            return self.raised(arithmetic.magnitude(values[0]) if token.text == "|" else values[0], closing)
+            value = arithmetic.scalar(values[0], "what is rounded") if token.text.startswith(r"\l") else values[0]
+            return self.raised(_ENCLOSED[token.text](value) if token.text in _ENCLOSED else value, closing)
         if token.text == r"\sqrt":
             content = self.row(token.parts.get(INSIDE, []), "the content of the root", token)
             degree = self.row(token.parts[ABOVE], "the index", token) if token.parts.get(ABOVE) else sp.Integer(2)
@@ -310,16 +293,13 @@ class Parser:
             values.append(self.expression())
         self.within_bars = outer
         if self.peek() != wanted:
-            if self.peek() in BRACKETS.values():
-                closing = self.tokens[self.at].shown
-                raise MalformedError(f"the bracket {opening.shown} is closed by {closing}", opening.place)
-            raise MalformedError(f"the bracket {opening.shown} is never closed", opening.place)
+            fault = f"closed by {self.take().shown}" if self.peek() in BRACKETS.values() else "never closed"
+            raise MalformedError(f"the bracket {opening.shown} is {fault}", opening.place)
         return values, self.take()
 
     def digits(self, token: Token) -> sp.Rational:
-        value = sp.Rational(token.number.numerator, token.number.denominator)
+        value = sp.Rational(token.number)
         if "." in token.text and "(" not in token.text:
-            self.scope.wrote_decimals = True
             self.scope.decimals.add(token.text)
         if token.text == self.scope.nudged:
             value += sp.Rational(1, 10 ** len(token.text.partition(".")[2]))
@@ -339,22 +319,22 @@ class Parser:
 
     def name(self, token: Token) -> Value:
         name, shown = token.name, token.shown
+        if token.sequence in self.scope.functions and unknown(name) not in self.scope.values:
+            (index,), term = self.scope.functions[token.sequence]
+            place = self.row(token.parts[SUB], "the index", token)
+            return self.raised(arithmetic.substitute(self.scope.resolve(term, (index,)), {index: place}), token, SUB)
         if any(node.label in self.scope.bound for node in token.parts.get(SUB, ())):
             raise CalculationError(f"the terms {shown} are not known")
         if name in self.scope.functions and name not in self.scope.bound:
             return self.call(token)
         has_value = name in self.scope.bound or unknown(name) in self.scope.values
         if self.peek() == "(" and not has_value:
-            lone_argument = [following.text for following in self.tokens[self.at + 2 : self.at + 3]] == [")"]
             is_word = len(shown) > 2 and shown.isalpha() and shown.islower() and shown.isascii()
-            if token.text in "foO" or is_word or (token.text in tuple("ghFG") and lone_argument):
+            if token.text in "foO" or is_word or (token.text in tuple("ghFG") and self.peek(2) == ")"):
                 raise CalculationError(f"the function {shown} is not defined: write {shown}(x) = … on a line above")
         if not has_value and any(node.label == r"\prime" for node in token.parts.get(SUP, ())):
             raise CalculationError(f"{shown} is not defined, so its derivative is not known")
-        return self.raised(self.settled(self.scope.look_up(name)), token, SUB)
-
-    def settled(self, value: Value) -> Value:
-        return value if value.is_Symbol else angles.settled(value, self.scope.meanings)
+        return self.raised(self.scope.settled(self.scope.look_up(name)), token, SUB)
 
     def call(self, token: Token) -> Value:
         """Return the value of a function that an earlier line defined, or of its derivative."""
@@ -362,20 +342,19 @@ class Parser:
         script = [node.label for node in token.parts.get(SUP, ())]
         if script == ["-", "1"]:
             raise CalculationError("the calculator does not invert functions")
-        primes = set(script) == {r"\prime"}
-        if primes:
+        if primes := set(script) == {r"\prime"}:
             allow_parts(token, SUP, SUB)
             body = operators.primed(self, body, len(script), parameters)
         body = self.scope.resolve(body, keep=parameters)
         if not script and len(parameters) == 1 and self.is_composed():
             self.scope.note("two functions in a row are composed: fg(x) is f(g(x))")
-            return self.settled(arithmetic.substitute(body, {parameters[0]: self.call(self.take())}))
+            return self.scope.settled(arithmetic.substitute(body, {parameters[0]: self.call(self.take())}))
         if self.peek() == "(":
             arguments, closing = self.bracketed(self.take())
             if len(arguments) != len(parameters):
                 raise CalculationError(f"{token.shown} takes {len(parameters)} argument(s), not {len(arguments)}")
             body = arithmetic.substitute(body, dict(zip(parameters, arguments, strict=True)))
-            body = self.raised(body if primes else self.settled(body), closing)
+            body = self.raised(body if primes else self.scope.settled(body), closing)
         return body if primes else self.raised(body, token, SUB)
 
     def is_composed(self) -> bool:
@@ -393,23 +372,16 @@ class Parser:
         else:  # sin 2x cos x: the argument runs up to the next function or operator
             arguments = [self.signed()]
             while self.term_goes_on() and self.peek() not in ("<function>", *_TIMES, *_OVER, *BIG_OPERATORS):
+                if self.tokens[self.at - 1].kind == "name" and self.scope.meanings.takes(Meaning.SHORT_ARGUMENT):
+                    break
                 arguments = [arithmetic.multiply(arguments[0], self.juxtaposed())]
             if self.peek() in (r"\cdot", "/") and all(one.kind != "function" for one in self.tokens[self.at :]):
                 self.scope.meanings.doubts.append(f"{name} applies to more of what follows it")
-        if name in arithmetic.INVERSES and grid_to_latex([[token.parts.get(SUP, [])]]) == "-1":
+        if name in arithmetic.INVERSES and letters(token.script(SUP)) == "-1":
             allow_parts(token, SUP)
             value = self.apply("arc" + name, arguments)
         elif name in ("log", "lg", "ln") and len(arguments) == 1:
-            base = sp.E if name == "ln" else sp.Integer(10)
-            subscript = token.parts.get(SUB) or token.parts.get(BELOW)
-            if name == "log" and subscript:
-                base = self.row(subscript, "the base", token)
-            elif name == "log" and self.scope.meanings.takes(Meaning.NATURAL_LOGARITHM):
-                base = sp.E
-            elif name == "log" and self.scope.meanings.takes(Meaning.BINARY_LOGARITHM):
-                base = sp.Integer(2)
-            elif name == "log":
-                self.scope.note("log is taken to base 10; ln is the natural logarithm")
+            base = self.base(token) if name == "log" else sp.E if name == "ln" else sp.Integer(10)
             self.scope.require(sp.Gt, arguments[0])
             lower = (SUB, BELOW) if name == "log" else ()
             value = self.raised(arithmetic.logarithm(arguments[0], base), token, *lower)
@@ -417,30 +389,38 @@ class Parser:
             value = self.raised(self.apply(name, arguments), token)
         return self.raised(value, closing) if closing else value
 
+    def base(self, log: Token) -> Value:
+        if subscript := log.script(SUB):
+            return self.row(subscript, "the base", log)
+        for meaning, base in ((Meaning.NATURAL_LOGARITHM, sp.E), (Meaning.BINARY_LOGARITHM, sp.Integer(2))):
+            if self.scope.meanings.takes(meaning):
+                return base
+        self.scope.note("log is taken to base 10; ln is the natural logarithm")
+        return sp.Integer(10)
+
     def is_power_inside(self, name: str, closing: Token) -> bool:
         """Tell whether the script of sin(30)° or ln(x+1)² belongs to the argument."""
         script = letters(closing.parts[SUP])
-        if script == "∘" or (set(script) != {"′"} and self.scope.meanings.takes(Meaning.POWER_INSIDE)):
-            return True
-        if set(script) != {"′"}:
-            self.scope.note(f"the exponent after {name}(…) is applied to the function's value, not to its argument")
+        if script == "∘" or set(script) == {"′"} or self.scope.meanings.takes(Meaning.POWER_INSIDE):
+            return set(script) != {"′"}
+        self.scope.note(f"the exponent after {name}(…) is applied to the function's value, not to its argument")
         return False
 
     def apply(self, name: str, arguments: list[Value]) -> Value:
-        value = self.settled(arithmetic.apply(name, arguments))
-        if name in _ARCS and any(
-            node.label == "-" and not node.parts for one in self.tokens for node in walk([[one.place]])
-        ):
+        value = self.scope.settled(arithmetic.apply(name, arguments))
+        if name not in _ARCS:
+            return value
+        if any(node.label == "-" and not node.parts for one in self.tokens for node in walk([[one.place]])):
             self.scope.meanings.doubts.append("an angle in another quadrant is meant")
-        if name in _ARCS and self.scope.in_degrees:
+        if self.scope.in_degrees:
             self.scope.units.add("°")
-            return angles.to_degrees(value)
-        self.scope.meanings.has_inverse |= name in _ARCS and not value.free_symbols
+            return value * 180 / sp.pi * DEGREE
+        self.scope.meanings.has_inverse |= not value.free_symbols
         return value
 
     def fraction(self, token: Token) -> Value:
-        if (derivative := operators.leibniz(self, token)) is not None:
-            return derivative
+        if operators.is_leibniz(token):
+            return operators.leibniz(self, token)
         top = self.row(token.parts.get(ABOVE, []), "the numerator", token)
         bottom = self.row(token.parts.get(BELOW, []), "the denominator", token)
         return self.raised(self.divide(top, bottom), token, ABOVE, BELOW)
@@ -468,20 +448,17 @@ class Parser:
 
     def case(self, line: list[Row], owner: Token) -> tuple[Value, sp.Basic]:
         """Return the value and the condition on one line of a definition by cases."""
-        pieces = [piece for cell in line for piece in split(tokenize(cell), (",",))[0] if piece]
+        pieces = [piece for cell in line for piece in split(cell, (",",))[0] if piece]
         if len(pieces) != 2:
             raise MalformedError("each case needs a value and a condition")
-        value, condition = arithmetic.scalar(self.value_of(pieces[0], "a value", owner), "a case"), pieces[1]
-        spelt = "".join(token.text for token in condition)
+        value, spelt = arithmetic.scalar(self.row(pieces[0], "a value", owner), "a case"), letters(pieces[1])
         if spelt in ("otherwise", "else"):
             return value, sp.true
-        sides, signs = split(
-            condition[2 if spelt.startswith("if") else 3 if spelt.startswith("for") else 0 :], RELATIONS
-        )
+        sides, signs = split(pieces[1][len(spelt) - len(re.sub("^(if|for)", "", spelt)) :], RELATIONS)
         if not signs:
-            raise MalformedError("the condition of a case needs a relation", condition[0].place)
-        ends = [self.value_of(side, "a side of the condition", owner) for side in sides]
-        return value, sp.And(*(COMPARISONS[sign.text](*ends[at : at + 2]) for at, sign in enumerate(signs)))
+            raise MalformedError("the condition of a case needs a relation", pieces[1])
+        ends = [self.row(side, "a side of the condition", owner) for side in sides]
+        return value, sp.And(*(COMPARISONS[sign.label](*ends[at : at + 2]) for at, sign in enumerate(signs)))
 
 
 def _misplaced(token: Token) -> MalformedError:

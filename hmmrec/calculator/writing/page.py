@@ -27,10 +27,6 @@ class Line:
     has_rule_below: bool = False
     place: Place = Place(0, 0)  # noqa: RUF009 (it is a tuple)
 
-    @property
-    def is_underlined(self) -> bool:
-        return any(node.label == r"\underline" for node in self.written[-1:])
-
 
 @dataclass
 class Page:

@@ -36,6 +36,7 @@ _KINDS: tuple[tuple[str, dict[str, int], str], ...] = (
     *((f"an amount in {sign}", {sign: 1}, f"{sign}=1") for sign in sorted(set(CURRENCIES.values()))),
     *((f"an amount in {sign}", {sign: 1}, f"{name}=.01") for sign, (_, name) in _SMALL_CHANGE.items()),
 )
+_CALCULUS = (r"\int", r"\lim", r"\sum", r"\partial")
 _RUN = re.compile("[A-Za-zΩ]+")
 _BEFORE_INVERSE = {"ms": ("m", "s"), "kmh": ("km", "h")}  # as in ms^{-1}
 
@@ -82,7 +83,9 @@ def mark_units(lines: list[Row], meanings: Meanings) -> None:
         _mark_signs(row)
     for line in lines:
         _mark_small_change(line, meanings)
-    found = [[] if _has_calculus(line) else list(_candidates(line)) for line in lines]
+    found = [
+        [] if any(node.label in _CALCULUS for node in walk([[line]])) else list(_candidates(line)) for line in lines
+    ]
     if not any(found) or meanings.takes(Meaning.NO_UNITS):
         return
     variables = [_variables(line, own) for line, own in zip(lines, found, strict=True)]
@@ -132,10 +135,6 @@ def _mark_small_change(line: Row, meanings: Meanings) -> None:
         for at in places if is_money and not has_relation(line[:-1]) else ():
             line[at].label = rf"\unit{{{name}}}"
             meanings.note(f"{letter} is taken for a hundredth of {sign}1")
-
-
-def _has_calculus(line: Row) -> bool:
-    return any(node.label in (r"\int", r"\lim", r"\sum", r"\partial") for node in walk([[line]]))
 
 
 def _candidates(line: Row) -> Iterator[_Candidate]:
