@@ -26,12 +26,16 @@ Locate = Callable[[tuple[int, ...], Box | None], Box]
 
 
 class Option(NamedTuple):
-    """A label that a glyph may have. score: by its ink alone. token, frequency: as the alphabet has them."""
+    """A label that a glyph may have. score: by its ink alone. token, frequency: as the alphabet has them.
+
+    revision: what the reviser, which has read the whole page, adds to its log probability.
+    """
 
     label: str
     score: float
     token: int
     frequency: float
+    revision: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

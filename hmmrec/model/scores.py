@@ -84,6 +84,7 @@ class PageEvidence(NamedTuple):
     hand: float = 0.25  # how like its glyphs are to the others that have their labels
     symbols: float = 0.0  # their number
     tokens: float = 0.0  # their number
+    revision: float = 0.0  # what the reviser says of its labels
 
 
 class PageTuning(NamedTuple):
@@ -92,6 +93,7 @@ class PageTuning(NamedTuple):
     Two glyphs whose shapes have a cosine of `alike` say nothing about one another, and the log of their say grows with
     the cosine by `sharpness`. Writing a label in a new way counts as `novelty` samples.
     calibration: the weights of the signs that a reading is right. earlier: the weight of the glyphs of earlier pages.
+    words: the weight of what the reviser says of words.
     """
 
     weights: PageEvidence = PageEvidence()
@@ -100,6 +102,7 @@ class PageTuning(NamedTuple):
     novelty: float = 1.0
     calibration: Sequence[float] = (0.0, 1.0, 1.0, 0.0, 0.0)
     earlier: float = 0.3
+    words: float = 0.0
 
     @classmethod
     def from_manifest(cls, section: Mapping[str, Any]) -> "PageTuning":
@@ -108,7 +111,7 @@ class PageTuning(NamedTuple):
             float(section[key]) for key in ("sharpness", "alike", "novelty", "earlier")
         )
         calibration = tuple(float(value) for value, _ in zip(section["calibration"], cls().calibration, strict=True))
-        return cls(weights, sharpness, alike, novelty, calibration, earlier)
+        return cls(weights, sharpness, alike, novelty, calibration, earlier, float(section.get("words", 0)))
 
     def to_manifest(self) -> dict[str, Any]:
         weights = {name: round(value, 4) for name, value in self.weights._asdict().items()}

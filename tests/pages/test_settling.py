@@ -113,3 +113,18 @@ def test_a_plain_page_keeps_its_reading():
 def test_a_slip_in_copying_a_line_comes_out_as_it_was_written(slip):
     lines = ["3x^{2}+5x-7=2y+4"] * 3 + [slip, "3x^{2}+5x-7=2y+4"]
     assert converted(lines, mess=0.5) == lines
+
+
+def test_the_reviser_lets_the_words_around_a_word_settle_it(recognizer):
+    def word(text, *other):
+        return Span(
+            text, (0, 0, 1, 1), probability=0.55 if other else 1, alternatives=tuple((own, 0.4) for own in other)
+        )
+
+    lines = ["we must show that the limit exists", "so the sum of the series is finite", "this proves the first claim"]
+    spans = [[*map(word, line.split())] for line in lines] + [
+        [*map(word, ("if", "and")), word("any", "only"), word("if")]
+    ]
+    last = settled([Passage((0, 0, 1, 1), 0, 1, tuple(line)) for line in spans], recognizer._model)[-1].spans[2]
+    assert last.text == "only" and last.alternatives[0][0] == "any"
+    assert last.probability + last.alternatives[0][1] == pytest.approx(0.95)

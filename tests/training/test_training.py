@@ -30,6 +30,7 @@ from hmmrec.training.networks.export import load_weights, to_onnx
 from hmmrec.training.networks.loop import fitting
 from hmmrec.training.networks.loop.checkpoints import State
 from hmmrec.training.networks.loop.muon import Muon
+from hmmrec.training.networks.recognition import SymbolNetwork
 from hmmrec.training.recipes import run
 from hmmrec.training.recipes.neural import NETWORKS
 from hmmrec.training.synthesis.formulas import Formulas, usable
@@ -110,6 +111,25 @@ def test_training_from_the_shipped_model_keeps_what_it_knew(synthetic, tmp_path,
     before, after = ModelFolder.find("neural").digests, ModelFolder(tmp_path).digests
     assert [name for name in before if before[name] != after[name] and name.endswith("onnx")] == ["strokes.onnx"]
     assert hmmrec.Recognizer(tmp_path).recognize(write(r"\sqrt{x}=\pi")[0])[0].latex == r"\sqrt{x}=\pi"
+
+
+def test_only_the_weights_can_be_tuned(synthetic, tmp_path):
+    assert train(synthetic, "--from", "neural", "--only", "weights", "--tune", synthetic, "--out", tmp_path) == 0
+    before, after = ModelFolder.find("neural"), ModelFolder(tmp_path)
+    assert [name for name in before.digests if before.digests[name] != after.digests[name]] == ["whitening.npz"]
+
+
+def test_a_network_without_the_deeper_layers_gives_the_same_with_them():
+    torch.manual_seed(0)
+    paths = clean([stroke.points for stroke in write("a+b")[0].strokes])
+    inputs = symbol_inputs([paths], [[(stroke,) for stroke in range(len(paths))]])
+    network, older = SymbolNetwork(5).eval(), SymbolNetwork(5).eval()
+    for part in (older.path, older.raster):
+        part.deeper = torch.nn.ModuleDict()
+    older.context.deeper, older.context.deeper_bias = torch.nn.ModuleList(), None
+    load_weights(network, to_onnx(older, inputs), "older")
+    given = [torch.from_numpy(inputs[name]) for name in network.INPUTS]
+    assert torch.allclose(network(*given)[0], older(*given)[0], atol=0.01)
 
 
 @pytest.mark.parametrize("name", NETWORKS)

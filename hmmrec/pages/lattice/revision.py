@@ -25,6 +25,8 @@ class Revision(NamedTuple):
 
 
 def revise(lines: Sequence[Sequence[Span]]) -> Revision:
+    if not lines:
+        return Revision({}, {})
     reviser = shipped_reviser()
     tokens, places, starts = reviser.tokens, list[Place](), []
     for line in filter(None, lines):

@@ -1,6 +1,7 @@
 """Deciding a page's formulas together. Each is read again in the light of the others, without a network on its ink.
 
-The prior copies from the other formulas, and glyphs of one shape tend to one label, since a page is in one hand.
+The reviser has read the whole page, the prior copies from the other formulas, and glyphs of one shape tend to one
+label, since a page is in one hand.
 """
 
 import math
@@ -24,6 +25,7 @@ from hmmrec.notation.document import Span
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import Layout, Look, Symbol
 from hmmrec.pages.lattice.open_spans import OpenSpan, closed
+from hmmrec.pages.lattice.revision import revise, reworded
 from hmmrec.pages.parts import Passage
 from hmmrec.profiles.hand import Sample, log_ratios, packed
 
@@ -87,10 +89,17 @@ class _Prior:
 
 
 def settled(passages: Sequence[Passage], ranker: Ranker) -> list[Passage]:
-    """Return the passages with their formulas decided."""
-    spans = [span for passage in passages for span in passage.spans if isinstance(span, OpenSpan) and span.rivals]
-    page = Deliberation([span.rivals for span in spans if span.rivals], ranker, ranker.tuning.page)
-    decided = {id(span): page.span(span, number) for number, span in enumerate(spans)} if page.deliberate() else {}
+    """Return the passages with their formulas and words decided."""
+    spans, tuning = [span for passage in passages for span in passage.spans], ranker.tuning.page
+    revision = revise([passage.spans for passage in passages] if tuning and tuning.weights.revision else ())
+    formulas = [span for span in spans if isinstance(span, OpenSpan) and span.rivals]
+    page = Deliberation(
+        [revision.formulas.get(id(span), span.rivals) for span in formulas if span.rivals], ranker, tuning
+    )
+    decided = {id(span): page.span(span, number) for number, span in enumerate(formulas)} if page.deliberate() else {}
+    for span in spans:
+        if tuning and (gains := revision.words.get(id(span))):
+            decided[id(span)] = reworded(span, gains, tuning.words)
     return [
         replace(passage, spans=tuple(decided.get(id(span)) or closed(span) for span in passage.spans))
         for passage in passages
@@ -168,7 +177,7 @@ class Deliberation:
             if len(rival.allowed[place]) < 2:
                 continue
             hopes = [
-                weights.labels * option.score + weights.hand * hand
+                weights.labels * option.score + weights.hand * hand + weights.revision * option.revision
                 for option, hand in zip(glyph.options, self._hands[glyph].tolist(), strict=True)
             ]
             for choice in rival.allowed[place]:
@@ -200,12 +209,14 @@ class Deliberation:
             chosen = list(zip(rival.glyphs, choices, strict=True))
             labels = sum(glyph.options[n].score for glyph, n in chosen)
             frequency = sum(glyph.options[n].frequency for glyph, n in chosen)
-            hand = self._hand(rival, choices)
+            revision, hand = sum(glyph.options[n].revision for glyph, n in chosen), self._hand(rival, choices)
             found.append(
                 Labelled(
                     rival,
                     choices,
-                    PageEvidence(rival.score, labels, language, frequency, hand, len(choices), len(rival.outline)),
+                    PageEvidence(
+                        rival.score, labels, language, frequency, hand, len(choices), len(rival.outline), revision
+                    ),
                 )
             )
         return sorted(found, key=self.score, reverse=True)

@@ -135,8 +135,8 @@ class ReviserTask:
         slips = np.isin(page, self._digits) & (rng.random(length) < _SLIPS)
         page[slips] = rng.choice(self._digits, slips.sum())
         symbols = np.flatnonzero((page >= FIRST_LABEL) & (page < self.tokens.line))
-        slips = symbols[rng.random(len(symbols)) < _SLIPS / 4]
-        page[slips] = page[rng.choice(symbols, len(slips))] if len(slips) else 0
+        miscopied = symbols[rng.random(len(symbols)) < _SLIPS / 4]
+        page[miscopied] = page[rng.choice(symbols, len(miscopied))] if len(miscopied) else 0
         if rng.random() < _RENAMED:
             renamed = np.arange(len(self.tokens))
             for letters in (self._alphabets[swap % 3 // 2] for swap in range(_SWAPS)):

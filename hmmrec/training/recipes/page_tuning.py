@@ -17,13 +17,15 @@ from hmmrec.evaluation.pages.pieces import STOPS, Kind, read_pieces
 from hmmrec.formats.pages import split_pages
 from hmmrec.formats.parts import Picture
 from hmmrec.ink.ink import Ink
+from hmmrec.language.revising import bare
 from hmmrec.model.pictures import PictureModel
 from hmmrec.model.scores import Model, PageEvidence, PageTuning, Ranker
+from hmmrec.notation.document import Span
 from hmmrec.pages.finding.ink import InkPage
 from hmmrec.pages.finding.picture import PicturedPage
 from hmmrec.pages.lattice.choosing import CoverTuning, choose, shipped_tuning
 from hmmrec.pages.lattice.cover import Proposal
-from hmmrec.pages.lattice.open_spans import OpenSpan
+from hmmrec.pages.lattice.revision import revise, reworded
 from hmmrec.pages.lattice.settling import Deliberation, Labelled
 from hmmrec.pages.parts import Readers
 from hmmrec.pages.writing import Writing, lattice_of
@@ -34,14 +36,20 @@ from hmmrec.training.recipes.tuning import FEWEST, logistic
 
 _MOST_WRONG = 0.45  # of a formula's tokens; a reading that is further from every truth has none
 _HANDS = ((4.0, 0.4, 1.0), (6.0, 0.5, 1.0), (6.0, 0.5, 0.3), (6.0, 0.3, 3.0), (10.0, 0.6, 1.0))
-_LEAST = (0.1, 0.1, 0.0, None, 0.0, None, None)
+_LEAST = (0.1, 0.1, 0.0, None, 0.0, None, None, 0.01)
+_WORD_WEIGHTS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 
 
 class TuningPage(NamedTuple):
-    """The formulas that were found on a page, and the tokens of those that its transcription has."""
+    """The formulas that were found on a page, and the tokens of those that its transcription has.
+
+    words: those with several readings, each with what the reviser says. spelt: the transcription's words.
+    """
 
     formulas: list[Rivals]
     truths: list[tuple[str, ...]]
+    words: list[tuple[Span, Sequence[float]]]
+    spelt: frozenset[str]
 
 
 def written_pages(files: Sequence[Transcribed], readers: Readers, pictures: bool) -> Iterator[tuple[Writing, str]]:
@@ -63,16 +71,19 @@ def read_open(files: Sequence[Transcribed], model: Model, pixels: PictureModel |
 
 
 def tuning_page(proposals: Sequence[Proposal], cover: CoverTuning, markdown: str) -> TuningPage:
-    spans = (span for choice in choose(proposals, cover) for span in choice.spans)
+    lines, pieces = [choice.spans for choice in choose(proposals, cover)], read_pieces(markdown)
+    revision = revise(lines)
     return TuningPage(
-        [span.rivals for span in spans if isinstance(span, OpenSpan) and span.rivals],
-        [piece.tokens for piece in read_pieces(markdown) if piece.kind == Kind.FORMULA],
+        [*revision.formulas.values()],
+        [piece.tokens for piece in pieces if piece.kind == Kind.FORMULA],
+        [(span, revision.words[id(span)]) for line in lines for span in line if id(span) in revision.words],
+        frozenset(bare("".join(piece.tokens)) for piece in pieces if piece.kind == Kind.WORD),
     )
 
 
 def tune_page(pages: Sequence[TuningPage], ranker: Ranker) -> PageTuning | None:
     """Return the numbers that make each formula's least wrong reading likeliest, or None if there are too few."""
-    tuning = PageTuning(start := PageEvidence())
+    tuning = PageTuning(start := PageEvidence(revision=0.3))
     judged = _judged(pages, ranker, tuning)
     if len(judged) < FEWEST:
         return None
@@ -85,7 +96,17 @@ def tune_page(pages: Sequence[TuningPage], ranker: Ranker) -> PageTuning | None:
             signs.append(page.signs(number, share, best))
             right.append(_errors(best, truth) == 0)
     print(f"tuning pages: {np.mean(right):.1%} right of the {len(right)} formulas that were found", file=sys.stderr)
-    return tuning._replace(calibration=logistic(np.array(signs), np.array(right)))
+    return tuning._replace(calibration=logistic(np.array(signs), np.array(right)), words=_word_weight(pages))
+
+
+def _word_weight(pages: Sequence[TuningPage]) -> float:
+    """Return the weight under which most words are among their transcription's."""
+    counts = [
+        sum(bare(reworded(*word, weight).text) in page.spelt for page in pages for word in page.words)
+        for weight in _WORD_WEIGHTS
+    ]
+    print(f"tuning pages: {max(counts) - counts[0]} more words are right when revised", file=sys.stderr)
+    return _WORD_WEIGHTS[int(np.argmax(counts))]
 
 
 _Judged = tuple[Deliberation, int, tuple[str, ...]]
@@ -94,7 +115,7 @@ _Judged = tuple[Deliberation, int, tuple[str, ...]]
 def _judged(pages: Sequence[TuningPage], ranker: Ranker, tuning: PageTuning) -> list[_Judged]:
     """Return each formula that has a truth, with the deliberation of its page."""
     judged = []
-    for formulas, truths in pages:
+    for formulas, truths, *_ in pages:
         page = Deliberation(formulas, ranker, tuning)
         for number, readings in enumerate(page.readings if page.deliberate() and truths else ()):
             distance = partial(Levenshtein.normalized_distance, _tokens(readings[0]))

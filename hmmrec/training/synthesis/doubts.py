@@ -40,14 +40,14 @@ class Doubts:
     starts: Floats
 
     @classmethod
-    def of(cls, stream: Stream, model: Model, tokens: Tokens, counts: Floats, formulas: int) -> "Doubts":
+    def of(cls, stream: Stream, model: Model, tokens: Tokens, counts: Ints, formulas: int) -> "Doubts":
         """Let a model read so many formulas. counts: how often each token occurs."""
         stream.seed(0)
         read = [_read(stream, model, tokens) for _ in range(formulas)]
         return cls.among([*read, *_misspelt(tokens, counts, stream.array_rng)], tokens, counts)
 
     @classmethod
-    def among(cls, parts: Sequence[_Samples], tokens: Tokens, counts: Floats) -> "Doubts":
+    def among(cls, parts: Sequence[_Samples], tokens: Tokens, counts: Ints) -> "Doubts":
         """parts: options, scores and weights. Each token also gets a sample in which it is certain."""
         certain, weights = np.full((len(tokens), OPTIONS), NO_OPTION), np.full(len(tokens), 0.2)
         certain[:, 0], weights[tokens.rare_word] = 0, 3 * _FOR_A_WORD * (counts[tokens.rare_word] + 1) ** _COMMON
@@ -82,7 +82,7 @@ def _read(stream: Stream, model: Model, tokens: Tokens) -> _Samples:
     return np.array(options), np.take_along_axis(scores, best, 1).clip(NO_OPTION + 1), np.ones(len(best))
 
 
-def _misspelt(tokens: Tokens, counts: Floats, rng: np.random.Generator) -> Iterator[_Samples]:
+def _misspelt(tokens: Tokens, counts: Ints, rng: np.random.Generator) -> Iterator[_Samples]:
     """A word is taken for one that is spelt nearly alike, the more so if that is common, or for a rare one."""
     counts = counts[tokens.first_word :] + 1
     usual = 0.45 * np.log(counts)

@@ -1,5 +1,7 @@
 """Changing a batch on its device, so that a network never sees the same one twice."""
 
+from collections.abc import Sequence
+
 import torch
 from torch import Tensor
 from torch.nn import functional
@@ -9,11 +11,11 @@ from hmmrec.pictures.contrast import OUTSIDE
 _HIDDEN = 0.07  # of the glyphs lose their path, and as many their picture
 
 
-def smooth(like: Tensor, count: int, size: tuple[int, int], cell: tuple[float, float]) -> Tensor:
+def smooth(like: Tensor, count: int, size: Sequence[int], cell: tuple[float, float]) -> Tensor:
     """Return (count, rows, columns) of noise with a spread near 1, which changes over a `cell` of rows and columns."""
     knots = [int(side / step) + 2 if side > 1 else 1 for side, step in zip(size, cell, strict=True)]
     noise = torch.randn(count, 1, *knots, device=like.device).clamp(-2.2, 2.2)
-    return 1.4 * functional.interpolate(noise, size, mode="bilinear", align_corners=True)[:, 0]
+    return 1.4 * functional.interpolate(noise, [*size], mode="bilinear", align_corners=True)[:, 0]
 
 
 def noisy(values: Tensor, spread: float) -> Tensor:

@@ -41,7 +41,7 @@ def candidates(
     by_strip: list[list[Floats]] = [[] for _ in batch["places"]]
     formulas, strips, found, start = [], [], [], 0
     for strip, left, right, first, count in batch["crops"].tolist():
-        shift, own = np.float32([left, 0] * 3), slice(start, start := start + count)
+        shift, own = np.array([left, 0] * 3, np.float32), slice(start, start := start + count)
         truth = batch["places"][strip, first : first + count] - shift
         if maps is None:
             peaks = truth[:0]

@@ -48,7 +48,10 @@ def _batch(
     pixels = np.full((len(strips), height, width), OUTSIDE, np.float32)
     lines = np.full((-(-len(strips) // _WITH_LINES), MASK_ZOOM * height, MASK_ZOOM * width), -1, np.int8)
     most = max(sum(len(crop.labels) for _, crop in strip) for strip in strips)
-    places, trust = np.tile(np.float32(_NOWHERE), (len(strips), most, 1)), np.zeros((len(strips), most), np.float32)
+    places, trust = (
+        np.tile(np.array(_NOWHERE, np.float32), (len(strips), most, 1)),
+        np.zeros((len(strips), most), np.float32),
+    )
     crops = []
     for row, strip in enumerate(strips):
         first = 0
