@@ -30,7 +30,7 @@ _OPERATORS = tuple("+-×⋅÷")
 _BY_ROWS = "each row of the brace is worked on by itself"
 _OTHER_ARITHMETIC = {
     r"[⊕¬𝔽]|mod ?[\d(np]|ℤ/|%\d|(?<![\d.,:])0[01]{2}": "the arithmetic is modular or binary",
-    r"(?<![a-zA-Z])[OΘθ]\(n": "only orders of growth are compared",
+    r"(?<![a-zA-Z])[OΘθΩ]\((n|log|\d[ⁿ^])": "only orders of growth are compared",
 }
 
 
