@@ -14,7 +14,7 @@ from rapidfuzz.distance import Levenshtein
 import hmmrec
 from hmmrec.evaluation.pages.matching import Matching, is_scored
 from hmmrec.evaluation.pages.pieces import Kind, read_pieces
-from hmmrec.notation.document import DOUBTFUL, Document
+from hmmrec.notation.document import DOUBTFUL
 from hmmrec.training.corpora.transcribed import transcribed_pages
 from tools.guards import run
 from tools.models.build_recognizer import corpus
@@ -22,7 +22,7 @@ from tools.models.build_recognizer import corpus
 _SURE = 0.9
 
 
-def counted(document: Document, truth: str) -> Counter[str]:
+def counted(document: hmmrec.Document, truth: str) -> Counter[str]:
     blocks = [block for page in document.pages for block in page.blocks]
     spans = [span for block in blocks for row in (block.lines, *block.rows) for line in row for span in line]
     pieces = [read_pieces(f"${span.text}$" if span.layout else span.text.replace("$", "")) for span in spans]
