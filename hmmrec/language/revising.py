@@ -48,10 +48,7 @@ class Reviser:
         self.tokens, self._network = Tokens(**folder.manifest[SECTION]), folder.network(REVISER)
 
     def gains(self, places: Sequence[Place]) -> Floats:
-        """Return (places, OPTIONS): what the rest of the page adds to the log probability of each of the first options.
-
-        The option that is then likeliest gains nothing.
-        """
+        """Return (places, OPTIONS): what the rest of the page adds to the log probabilities of the first options."""
         options, scores = np.zeros((len(places), OPTIONS), np.int64), np.full((len(places), OPTIONS), -np.inf)
         for row, place in enumerate(places):
             options[row, : len(place)], scores[row, : len(place)] = zip(*place[:OPTIONS], strict=True)
@@ -63,8 +60,7 @@ class Reviser:
             (found,) = self._network.run(None, {"options": options[None, window], "scores": scores[None, window]})
             revised[done : window.stop] = found[0, done - start :]
             done = window.stop - _MARGIN * (window.stop < len(places))
-        gains = revised - scores
-        return gains - np.take_along_axis(gains, revised.argmax(axis=1)[:, None], 1)
+        return revised - scores
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import softmax
 
 from hmmrec.ink.cleaning import clean
 from hmmrec.language.revising import NO_OPTION, Reviser, Tokens
@@ -52,4 +53,4 @@ def test_the_recipe_writes_a_reviser_that_reads_pages_of_any_length(tmp_path, mo
     assert sorted(reviser.tokens.words) == ["and", "so"]
     for count in (3, 2100):
         gains = reviser.gains([[(reviser.tokens.of_label(label), -n) for n, label in enumerate("xX")]] * count)[:, :2]
-        assert len(gains) == count and (gains == 0).sum(axis=1).tolist() == [1] * count
+        assert len(gains) == count and np.exp(gains) @ softmax([0, -1]) == pytest.approx(np.ones(count), abs=1e-3)

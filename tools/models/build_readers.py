@@ -150,7 +150,9 @@ def _pictures(data: _Corpora, plan: Plan, work: Path, out: Path) -> None:
 
 
 def _tuning_pictures() -> Pictures:
-    return labelled_pictures([corpus("school-photos/tune"), corpus(f"{_PAGES}/photos/tune")])
+    return labelled_pictures(
+        [corpus("school-photos/tune"), *(corpus(f"{_PAGES}/photos/{part}") for part in ("tune", "tune-more"))]
+    )
 
 
 def _pages(data: _Corpora, plan: Plan, work: Path, out: Path) -> None:

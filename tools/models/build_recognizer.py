@@ -23,7 +23,10 @@ ALIGNED = ("mathwriting/train", "mathwriting/synthetic")
 TYPED = ("textbooks/formulas.txt", "lecture-notes/train.jsonl")
 PAGES = ("student-pages/ink/train", "student-pages/photos/train")
 CORPORA = {"classic": CROHME, "neural": (*CROHME, "matrices-train", *ALIGNED, *GLYPHS, *TYPED, *PAGES)}
-TUNED_ON = {"classic": ("crohme-2013",), "neural": ("crohme-2013", "mathwriting/valid", "student-pages/ink/tune")}
+TUNED_ON = {
+    "classic": ("crohme-2013",),
+    "neural": ("crohme-2013", "mathwriting/valid", "student-pages/ink/tune", "student-pages/ink/tune-more"),
+}
 
 
 def corpus(path: str) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 
 import hmmrec
 from hmmrec.formats.corpus import Sample, find_samples
+from hmmrec.ink.ink import Ink, Stroke
 from hmmrec.pages.finding.ink import InkPage
 from hmmrec.pages.finding.picture import PicturedPage
 from hmmrec.pages.lattice.choosing import INK, PICTURES
@@ -27,9 +28,11 @@ from hmmrec.training.recipes.pages import (
 from hmmrec.training.recipes.run import labelled_pictures
 from hmmrec.training.synthesis.pen_font import write
 from hmmrec.training.synthesis.photos.writing import load_writing
+from hmmrec.training.synthesis.pictures import render
 from tools.models.build_recognizer import corpus
 
 _PAGES = "student-pages"
+_SHOWN = 36  # pixels to a unit of a pictured word
 _SYNTHETIC, _LONE_SIGNS = 60, (r"\Rightarrow", r"\rightarrow", r"\therefore", r"\checkmark", r"\forall", r"\ast")
 
 
@@ -45,15 +48,19 @@ def tune_covers(start: ModelFolder, only: list[str], out: Path) -> None:
 
 
 def _lone_writing(readers: Readers, section: str) -> Iterator[tuple[Writing, str]]:
+    words = [word for word in load_writing(Path(corpus("unipen-words/tune.jsonl"))) if word.text[1:].isalpha()]
     if section == PICTURES:
         for photograph in labelled_pictures([corpus("school-photos/tune")]).photographs[0][::4]:
             yield PicturedPage(readers, photograph.grey), f"${photograph.latex}$"
+        for seed, word in enumerate(words[3 :: len(words) // 80]):
+            ink = Ink(tuple(Stroke(points.astype(float), str(n)) for n, points in enumerate(word.shape.strokes())))
+            picture = render(ink, np.random.default_rng(seed), rough=True, pen=3, scale=_SHOWN, size=_SHOWN)
+            yield PicturedPage(readers, np.asarray(picture)), word.text
         return
     samples = chain([*find_samples(corpus("crohme-2013"))][::6], find_samples(corpus("mathwriting/valid")))
     labelled = (sample.load() for sample in samples if isinstance(sample, Sample))
     inks = [([stroke.points for stroke in formula.ink.strokes], f"${formula.latex}$") for formula in labelled]
-    words = load_writing(Path(corpus("unipen-words/tune.jsonl")))
-    inks += [(word.shape.strokes(), word.text) for word in words[:: len(words) // 100]]
+    inks += [(word.shape.strokes(), word.text) for word in words[3 :: len(words) // 200]]
     rng, drawings = random.Random(0), detexify_samples(Path(corpus("detexify")).parent)
     signs = [
         (ink, fields["label"]) for ink, fields, held_out in drawings if held_out and fields["label"] in _LONE_SIGNS

@@ -1,6 +1,7 @@
 """The lines, figures and marks of a page of strokes."""
 
 import hashlib
+import math
 from collections.abc import Mapping, MutableMapping, Sequence
 from dataclasses import replace
 from itertools import product
@@ -103,8 +104,12 @@ class InkPage:
             model, alphabet = self.readers.model, self.readers.alphabet
             found = with_words(model, alphabet, [points @ turn for points in strokes], {}, is_split=is_split)
             self._known[key] = open_span(found, model, strokes)
-        span = self._known[key]
-        return span and with_strokes(span, [self.numbers[n] for n in members])
+        if not (span := self._known[key]):
+            return None
+        span = with_strokes(span, [self.numbers[n] for n in members])
+        dropped = (n for n in members if self.numbers[n] not in span.strokes)
+        length = sum(self._writing[n] * np.hypot(*np.diff(self.strokes[n], axis=0).T).sum() for n in dropped)
+        return replace(span, dropped=math.log1p(length / self.unit)) if length else span
 
     def place(self, members: Sequence[int]) -> tuple[Box, tuple[int, ...]]:
         box = box_of(np.concatenate([self.strokes[n] for n in members]))

@@ -19,6 +19,7 @@ class CoverEvidence(NamedTuple):
     symbol_doubt: float = 0.0
     formula_doubt: float = 0.0
     formula_prior: float = 0.0
+    dropped: float = 0.0  # the writing that a formula takes for marks or scribbles
     by_letters: float = 0.0  # the word network's log odds that a formula's ink is maths
     by_place: float = 0.0  # and those of the network that found its line
     words: float = 0.0

@@ -43,12 +43,14 @@ class _Doubts:
 class OpenSpan(Span):
     """numbers: those of its ink's strokes, and None in a picture. prior: the log probability of its first reading.
 
+    dropped: the log of the length, in units, of what seems to be writing and is in none of its symbols.
     doubts: stands for `rivals` and its symbols' looks, until `with_rivals` finds them.
     """
 
     rivals: Rivals | None = field(default=None, repr=False)
     numbers: Sequence[int] | None = None
     prior: float = 0.0
+    dropped: float = 0.0
     doubts: _Doubts | None = field(default=None, repr=False)
 
 

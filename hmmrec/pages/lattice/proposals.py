@@ -99,6 +99,7 @@ def _as_formula(formula: OpenSpan, clusters: Sequence[Cluster]) -> CoverEvidence
         symbol_doubt=sum(math.log(symbol.probability + _FLOOR) for symbol in formula.layout.symbols),
         formula_doubt=math.log(formula.probability + _FLOOR),
         formula_prior=formula.prior,
+        dropped=formula.dropped,
         by_letters=sum(cluster.by_letters for cluster in clusters),
         by_place=sum(cluster.by_place for cluster in clusters),
     )

@@ -24,6 +24,7 @@ START = CoverTuning(
     CoverEvidence(
         formulas=-0.5,
         symbol_doubt=0.4,
+        dropped=-1,
         by_letters=0.3,
         by_place=0.3,
         word_doubt=0.4,
