@@ -7,7 +7,7 @@ from functools import lru_cache
 AUTO, ENGLISH, UNKNOWN = "auto", "en", "unknown"
 LANGUAGES = (ENGLISH, "de", "es", "fr", "it", "pt")
 # In log likelihoods:
-_HEAD_STARTS = {ENGLISH: 12.0, UNKNOWN: -25.0}
+_HEAD_STARTS = {ENGLISH: 7.0, UNKNOWN: -25.0}  # no other language leads by so much on an English tuning page
 SURE = 25.0  # a language that leads by less on one page gives way to that of its document
 
 Fits = dict[str, float]

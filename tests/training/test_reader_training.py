@@ -42,6 +42,7 @@ from hmmrec.training.synthesis.photos.writing import load_writing
 from hmmrec.training.synthesis.pictures import render
 from hmmrec.training.synthesis.stream import Stream
 from hmmrec.words.reader import WordReader
+from hmmrec.words.spelling import Weights
 from tools.models import build_readers
 
 pytestmark = pytest.mark.usefixtures("small_batches")
@@ -117,7 +118,7 @@ def test_the_word_recipe_learns_from_pages_and_writes_a_reader(material, pages, 
         == ["let", None]
     )
     files = train_words(material, real, {"pages": real}, Plan(steps=1), tmp_path)
-    write_words(files | lexicon_of("en", ["so $x$ and"], {}), tmp_path / "words")
+    write_words(files | lexicon_of("en", ["so $x$ and"], {}), Weights(), tmp_path / "words")
     assert capsys.readouterr().err.count("step 1 of 1") == 2
     reader = WordReader(ModelFolder(tmp_path / "words", kinds=None))
     scores = reader.from_pixels(np.zeros((40, 100), np.float32))

@@ -3,7 +3,7 @@
     python -m tools.models.build_readers pictures [--rounds N] [--only-tune] [--photos FOLDER]... [--ink FOLDER]...
     python -m tools.models.build_readers pages [--only survey|sorter|order|reviser]
     python -m tools.models.build_readers pages --only-tune [--only ink|pictures]
-    python -m tools.models.build_readers words [--only pen|pixels|lexicons]
+    python -m tools.models.build_readers words [--only pen|pixels|lexicons] [--only-tune]
 
 Each starts from random weights, unless --from-shipped or --from names a model. The shipped models align the pages.
 The corpora are found as `build_recognizer` finds them. --photos and --ink add labelled corpora, such as all of HME100K
@@ -59,9 +59,10 @@ from hmmrec.training.synthesis.photos.writing import load_writing, sentences_of
 from hmmrec.training.synthesis.pictures import render
 from hmmrec.training.synthesis.stream import Stream
 from hmmrec.words.languages import ENGLISH, LANGUAGES
+from hmmrec.words.spelling import Weights
 from tools.guards import run
 from tools.models.build_recognizer import CORPORA, corpus
-from tools.models.covers import tune_covers
+from tools.models.page_weights import tune_covers, tune_spelling
 
 _PAGES = "student-pages"
 _PAGES_WEIGHT = 20  # how many typed lines each transcribed one counts as, in the lexicon
@@ -92,6 +93,8 @@ def main() -> None:
     if arguments.only and not start:
         parser.error("--only needs a model to start from, which supplies the other networks")
     data = _Corpora(arguments.ink, arguments.photos, arguments.jobs)
+    if arguments.only_tune and arguments.model == "words":
+        return tune_spelling(start, out)
     if arguments.only_tune:
         return _tune(data, start, out) if arguments.model == "pictures" else tune_covers(start, arguments.only, out)
     facts = arguments.model, arguments.only, arguments.seed, start and start.checksum, data.key()
@@ -198,7 +201,7 @@ def _words(data: _Corpora, plan: Plan, work: Path, out: Path) -> None:
         files |= _word_networks(data, plan, work)
     for language in LANGUAGES if plan.trains("lexicons") else ():
         files |= lexicon_of(language, _prose(data, language), _usual_words(language))
-    write_words(files, out)
+    write_words(files, Weights(**plan.start.manifest["weights"]) if plan.start else Weights(), out)
 
 
 def _word_networks(data: _Corpora, plan: Plan, work: Path) -> dict[str, bytes]:

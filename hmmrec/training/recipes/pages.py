@@ -181,5 +181,5 @@ def lexicon_of(language: str, prose: Sequence[str], listed: Mapping[str, int]) -
     return {lexicon_file(language): array_file(lexicon.build(prose, spelt), compress=True)}
 
 
-def write_words(files: Mapping[str, bytes], out: Path) -> None:
-    write_model(out, {"kind": "words", "labels": list(LETTERS), "weights": Weights()._asdict()}, files)
+def write_words(files: Mapping[str, bytes], weights: Weights, out: Path) -> None:
+    write_model(out, {"kind": "words", "labels": list(LETTERS), "weights": weights._asdict()}, files)

@@ -1,4 +1,4 @@
-"""Fitting the weights that choose the cover of a page, for `build_readers pages --only-tune`."""
+"""Fitting the weights of the models of pages and words, for `build_readers --only-tune`."""
 
 import random
 import string
@@ -24,8 +24,10 @@ from hmmrec.training.recipes.cover_tuning import Lattice, tune_cover
 from hmmrec.training.recipes.page_tuning import written_pages
 from hmmrec.training.recipes.pages import (
     write_pages,
+    write_words,
 )
 from hmmrec.training.recipes.run import labelled_pictures
+from hmmrec.training.recipes.word_tuning import SpeltPage, tune_words
 from hmmrec.training.synthesis.pen_font import write
 from hmmrec.training.synthesis.photos.writing import load_writing
 from hmmrec.training.synthesis.pictures import render
@@ -45,6 +47,15 @@ def tune_covers(start: ModelFolder, only: list[str], out: Path) -> None:
         pages = chain(written_pages(files, readers, section == PICTURES), _lone_writing(readers, section))
         sections[section] = tune_cover([Lattice(lattice_of(page)[0], text) for page, text in pages]).to_manifest()
     write_pages(start, {}, sections, out)
+
+
+def tune_spelling(start: ModelFolder, out: Path) -> None:
+    """Tune the weights of the lexicon. The shipped networks read the pages."""
+    readers, pages = page_reader(hmmrec.Recognizer()).readers, []
+    for folder in ("ink/tune", "ink/tune-languages", "photos/tune"):
+        files = transcribed_pages(corpus(f"{_PAGES}/{folder}"), []) or ()
+        pages += [SpeltPage.of(*page) for page in written_pages(files, readers, folder.startswith("photos"))]
+    write_words({name: start.read(name) for name in start.digests}, tune_words(pages, readers.word_reader), out)
 
 
 def _lone_writing(readers: Readers, section: str) -> Iterator[tuple[Writing, str]]:
