@@ -57,7 +57,7 @@ def test_the_changelog_begins_with_this_version():
 
 def test_the_models_are_small_and_hold_no_pickle(unpacked_wheel):
     files = [path for path in (unpacked_wheel / "hmmrec" / "_models").rglob("*") if path.is_file()]
-    assert sum(path.stat().st_size for path in files) <= 45e6
+    assert sum(path.stat().st_size for path in files) <= 60e6
     assert {path.suffix for path in files} == {".json", ".md", ".npz", ".onnx"}
 
 

@@ -59,7 +59,7 @@ def test_both_models_read_plain_formulas(either, latex):
         r"\sqrt{2+\sqrt{2+\sqrt{2}}}",
         r"\frac{\partial f}{\partial x}=D",
         r"\prod_{k=1}^{n}a_{k}",
-        pytest.param(r"\hat{x}+\bar{y}=\vec{v}", marks=pytest.mark.xfail(reason="the bar is read as an arrow")),
+        r"\hat{x}+\bar{y}=\vec{v}",
         r"\dot{x}=\tilde{a}+\overline{AB}",
         r"f^{\prime}(x)=\ln x",
         r"\max(a,b)=\exp(x)",

@@ -126,9 +126,9 @@ def _settled(look: Callable[[float, float], Survey], found: Survey, turn: bool, 
             break
         error, angle = abs(math.log(found.unit * CELL / found.frame.pixel / SURVEY_UNIT)), found.frame.angle
         if may_lie and error < 0.6 and found.upright < _PLAINLY_UPRIGHT and found.amount > _ENOUGH_TO_TURN:
-            may_lie, quarters = False, (1, 2, 3) if found.amount > 8 * _ENOUGH_TO_TURN else (1, 3)
+            may_lie = False
             other = max(
-                (look(found.unit, angle + quarter * math.pi / 2) for quarter in quarters), key=lambda own: own.upright
+                (look(found.unit, angle + quarter * math.pi / 2) for quarter in (1, 2, 3)), key=lambda own: own.upright
             )
             found = other if other.upright > max(found.upright + 0.2, _PLAINLY_UPRIGHT) else found
             continue

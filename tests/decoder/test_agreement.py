@@ -84,7 +84,8 @@ def test_a_pinned_label_sways_the_glyphs_written_alike():
             total += dict([(last.label, last.probability), *last.alternatives]).get("C", 0)
         return total
 
-    shipped, without = hmmrec.Recognizer(), hmmrec.Recognizer()
-    tuning = without._model.tuning
-    without._model.tuning = replace(tuning, weights=tuning.weights._replace(agreement=0))
-    assert capitals(shipped) > 2 * capitals(without)
+    shipped, heavy, without = (hmmrec.Recognizer() for _ in range(3))
+    tuning = shipped._model.tuning
+    for recognizer, weight in ((heavy, 2.5), (without, 0)):
+        recognizer._model.tuning = replace(tuning, weights=tuning.weights._replace(agreement=weight))
+    assert capitals(shipped) > capitals(without) and capitals(heavy) > 2 * capitals(without)

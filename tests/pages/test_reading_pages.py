@@ -95,7 +95,7 @@ def test_decode_keeps_words_and_units_together(recognizer):
 
 @pytest.mark.parametrize(
     ("drawn", "arrow"),
-    [("=>", r"\Rightarrow"), pytest.param("->", r"\rightarrow", marks=pytest.mark.xfail(reason="> is read as 7"))],
+    [("=>", r"\Rightarrow"), ("->", r"\rightarrow")],
 )
 def test_a_shaft_with_a_head_set_apart_is_an_arrow(recognizer, drawn, arrow):
     assert recognizer.recognize(write(f"2x=6{drawn}x=3")[0])[0].latex == f"2x=6{arrow} x=3"

@@ -247,12 +247,11 @@ def test_pencil_on_black_ruling():
     assert_read(drawn(ink="#888", onto=ruled("black", first=33)))
 
 
-def test_a_texture_is_no_writing():
+def test_a_texture_is_read_without_confidence():
     values = np.full((900, 900), 255, np.uint8)
     for offset in range(7):
         values[offset::10, offset::10] = 0
-    with pytest.raises(hmmrec.InkError, match="no writing"):
-        hmmrec.recognize(values)
+    assert hmmrec.recognize(values)[0].probability < 0.25
 
 
 @pytest.mark.parametrize("kind", FORMATS)

@@ -63,13 +63,13 @@ def test_context_reaches_the_prior_wherever_a_page_is_read(client, engines, monk
 
 
 def test_a_conversion_takes_its_context_from_the_query_and_keeps_it_to_itself(client):
-    page = json.dumps([points.tolist() for points in written_page(WORKING)[0]])
+    page = json.dumps([points.tolist() for points in written_page([*WORKING, "$c=x$"])[0]])  # c or C is in doubt
 
     def read(*context):
         return client.post("/v1/convert", params={"to": "json", "context": context}, content=page).json()
 
     alone = read()
-    assert read("2z+3=17", "2z=14") != alone == read()
+    assert read("C=3", "2C=6") != alone == read()
     assert client.post("/v1/convert", params={"context": ["x"] * 101}, content=NOTEBOOK).status_code == 422
 
 

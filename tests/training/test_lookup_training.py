@@ -14,7 +14,8 @@ from hmmrec.training.corpora.lookup_glyphs import Detexify  # noqa: E402
 from hmmrec.training.networks.export import to_onnx  # noqa: E402
 from hmmrec.training.networks.lookup import Committee, ConvolutionalNetwork, PieceNetwork  # noqa: E402
 from hmmrec.training.networks.lookup_task import LookupTask, Pool  # noqa: E402
-from hmmrec.training.networks.loop.fitting import Schedule, fit, to_tensors  # noqa: E402
+from hmmrec.training.networks.loop.feeding import to_tensors  # noqa: E402
+from hmmrec.training.networks.loop.fitting import Schedule, fit  # noqa: E402
 from hmmrec.training.recipes.lookup import SETTINGS, shape_numbers  # noqa: E402
 from hmmrec.training.synthesis.glyph_bank import boxed  # noqa: E402
 from hmmrec.training.synthesis.pen_font import write  # noqa: E402

@@ -34,6 +34,7 @@ from hmmrec.training.synthesis.pictures import render
 from tools.models.build_recognizer import corpus
 
 _PAGES = "student-pages"
+_FUNCTIONS = ("sin", "cos", "tan", "log", "ln")
 _SHOWN = 36  # pixels to a unit of a pictured word
 _SYNTHETIC, _LONE_SIGNS = 60, (r"\Rightarrow", r"\rightarrow", r"\therefore", r"\checkmark", r"\forall", r"\ast")
 
@@ -76,9 +77,12 @@ def _lone_writing(readers: Readers, section: str) -> Iterator[tuple[Writing, str
     signs = [
         (ink, fields["label"]) for ink, fields, held_out in drawings if held_out and fields["label"] in _LONE_SIGNS
     ]
-    for seed in range(_SYNTHETIC):  # the corpora have few lone products and lone signs, which look most like words
+    for seed in range(
+        _SYNTHETIC
+    ):  # the corpora have few lone products, functions and signs, which look most like words
         product, (ink, sign) = "".join(rng.sample(string.ascii_lowercase, rng.randint(2, 4))), rng.choice(signs)
-        inks.append(([stroke.points for stroke in write(product, seed, 0.5)[0].strokes], f"${product}$"))
+        for latex in (product, rf"\{rng.choice(_FUNCTIONS)} {rng.choice('abntxy')}"):
+            inks.append(([stroke.points for stroke in write(latex, seed, 0.5)[0].strokes], f"${latex}$"))
         word, drawn = rng.choice(words), [stroke.points for stroke in ink.strokes]
         if " " not in word.text:
             corner, size = np.concatenate(drawn).max(axis=0), np.ptp(np.concatenate(drawn), axis=0).max()

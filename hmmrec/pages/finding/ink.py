@@ -57,14 +57,16 @@ class InkPage:
         ]
 
     def joins(self) -> list[Join]:
-        """Return all of a small page as one formula, so that a lone formula does not fall apart."""
-        everything = list(range(len(self.strokes)))
-        is_small = self._is_whole and self.lines and len(everything) <= _ONE_FORMULA
-        if not (formula := self.formula(everything, 0.0, is_split=False) if is_small else None):
-            return []
-        taken = [n for n in everything if self.numbers[n] in formula.strokes and n not in self._written]
-        absorbed = float(np.log(self._writing[taken]).clip(-MOST_ODDS).sum())
-        return [Join(tuple(range(len(self.lines))), formula, absorbed=absorbed, whole=True)]
+        """Return all of a small page as one formula, with its figures and without, so that it does not fall apart."""
+        everything, joins = list(range(len(self.strokes))), []
+        if self._is_whole and self.lines and len(everything) <= _ONE_FORMULA:
+            drawn = {n for members in self._figures(self._written) for n in members}
+            for members in [everything, [n for n in everything if n not in drawn]][: 1 + bool(drawn)]:
+                if formula := self.formula(members, 0.0, is_split=False):
+                    taken = [n for n in members if self.numbers[n] in formula.strokes and n not in self._written]
+                    absorbed = float(np.log(self._writing[taken]).clip(-MOST_ODDS).sum())
+                    joins.append(Join(tuple(range(len(self.lines))), formula, absorbed=absorbed, whole=True))
+        return joins
 
     def findings(self, chosen: Sequence[Chosen]) -> Findings:
         """Return the passages of the lines that are read, and all other strokes as figures, pictures and marks."""

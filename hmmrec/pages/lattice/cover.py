@@ -29,8 +29,9 @@ class CoverEvidence(NamedTuple):
     unknown_words: float = 0.0
     lone_letters: float = 0.0
     signs: float = 0.0  # the characters of words that are no letters
-    unspelt: float = 0.0  # the clusters among words in which no letter is seen, and that may be maths
+    unspelt: float = 0.0  # the width of the clusters among words in which no letter is seen
     maths_in_words: float = 0.0  # the word network's log odds, over those of their clusters that it takes for maths
+    placed_as_maths: float = 0.0  # and the same by the network that found their line
     tight_cuts: float = 0.0  # how near it is to the ink before it in its line
     left_out: float = 0.0  # lines that are not read
     left_out_width: float = 0.0

@@ -106,7 +106,7 @@ def _as_formula(formula: OpenSpan, clusters: Sequence[Cluster]) -> CoverEvidence
 
 
 def _as_words(words: Sequence[WordSpan], clusters: Sequence[Cluster], scores: Floats) -> CoverEvidence:
-    mathematical = [cluster for cluster in clusters if cluster.by_letters > 0]
+    unseen = [cluster for cluster in clusters if scores[cluster.first : cluster.end, 0].sum() > _NO_LETTER]
     letters = [sum(map(str.isalpha, word.text)) for word in words]
     return CoverEvidence(
         words=len(words),
@@ -116,8 +116,9 @@ def _as_words(words: Sequence[WordSpan], clusters: Sequence[Cluster], scores: Fl
         unknown_words=sum(not word.is_known for word in words),
         lone_letters=letters.count(1),
         signs=sum(len(word.text) for word in words) - sum(letters),
-        unspelt=sum(scores[cluster.first : cluster.end, 0].sum() > _NO_LETTER for cluster in mathematical),
-        maths_in_words=sum(cluster.by_letters for cluster in mathematical),
+        unspelt=sum(min(cluster.right - cluster.left, 1) for cluster in unseen),
+        maths_in_words=sum(max(cluster.by_letters, 0) for cluster in clusters),
+        placed_as_maths=sum(max(cluster.by_place, 0) for cluster in clusters),
     )
 
 

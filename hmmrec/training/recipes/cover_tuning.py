@@ -6,6 +6,7 @@ other region accounts for. The weights then make the expected score greatest.
 
 import sys
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -31,6 +32,8 @@ START = CoverTuning(
         unknown_words=-0.5,
         lone_letters=-1,
         unspelt=-1,
+        maths_in_words=-0.3,
+        placed_as_maths=-0.3,
         tight_cuts=-2,
         left_out=-1,
         left_out_width=-1,
@@ -45,6 +48,7 @@ START = CoverTuning(
 )
 _COVERS, _ROUNDS = 12, 2
 _WORD, _WHOLE, _AS_MATHS = 2.0, 3.0, 0.5  # in tokens: a word; a formula without an error; a lone sign that is set so
+_LEAST = {"absorbed": 0.3}  # the pages have too few sketches beside a lone formula to show that it must leave them
 _STIFFNESS = 3.0  # holds the weights to those that they start from
 
 
@@ -133,8 +137,11 @@ def _fitted(contests: Sequence[_Contest]) -> CoverEvidence:
             gradient += (chances * (regrets - expected)) @ evidence
         return value, gradient
 
-    first = minimize(loss, start, jac=True, method="L-BFGS-B", options={"maxiter": 150}).x
-    return CoverEvidence(*minimize(risk, first, jac=True, method="L-BFGS-B", options={"maxiter": 100}).x.tolist())
+    least = partial(
+        minimize, jac=True, method="L-BFGS-B", bounds=[(_LEAST.get(name), None) for name in START.weights._fields]
+    )
+    first = least(loss, start, options={"maxiter": 150}).x
+    return CoverEvidence(*least(risk, first, options={"maxiter": 100}).x.tolist())
 
 
 def _words(lattice: Lattice, weights: CoverEvidence) -> Iterator[tuple[list[float], bool]]:
