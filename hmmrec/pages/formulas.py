@@ -10,7 +10,6 @@ from hmmrec.errors import NotationError
 from hmmrec.ink.arrays import Points
 from hmmrec.model.scores import Model
 from hmmrec.notation.document import Box, Span
-from hmmrec.pages.arrows import arrow_pins
 from hmmrec.pages.words_in_formulas import Pins, word_pins
 
 _ALTERNATIVES = 3
@@ -24,7 +23,7 @@ def with_words(
     search: Callable[[Alphabet, Pins], list[Interpretation]] | None = None,
     is_split: bool = False,
 ) -> list[Interpretation]:
-    """Search an ink, and again with each word or arrow in it as one symbol.
+    """Search an ink, and again with each word in it as one symbol.
 
     `search` is for strokes traced in a picture. is_split: it is a run of a line, level and without its words.
     """
@@ -37,7 +36,6 @@ def with_words(
     if not (found and alphabet.is_open and model.sees_habits):
         return found
     words, probability = word_pins(found[0], strokes, pins, search is None, is_split)
-    words |= arrow_pins(found[0], {stroke for group in (*pins, *words) for stroke in group})
     return (
         [replace(own, probability=probability * own.probability) for own in held_to({**pins, **words})]
         if words
