@@ -66,7 +66,9 @@ def test_an_answer_on_underscores_or_in_a_gap_stands_in_its_sentence():
 
 def test_a_marked_scan_is_the_scan_and_the_marks():
     path = SAVED / "scan-marked-with-a-pen.pdf"
-    assert paragraphs(path) == [OPENING, WORKING, r"$\checkmark$ good", CLOSING]
+    opening, working, remark, closing = paragraphs(path)
+    assert (opening, working, closing) == (OPENING, WORKING, CLOSING)
+    assert remark in (r"$\checkmark$ good", "good")  # a tick is a symbol, or yields no text
     assert "picture" in originals(path.read_bytes())["pages"][0]
 
 

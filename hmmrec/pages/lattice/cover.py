@@ -19,7 +19,6 @@ class CoverEvidence(NamedTuple):
     symbol_doubt: float = 0.0
     formula_doubt: float = 0.0
     formula_prior: float = 0.0
-    lone_signs: float = 0.0  # such as an arrow or a tick, which typed notes and so the prior seldom have alone
     dropped: float = 0.0  # the writing that a formula takes for marks or scribbles
     by_letters: float = 0.0  # the word network's log odds that a formula's ink is maths
     by_place: float = 0.0  # and those of the network that found its line

@@ -8,7 +8,6 @@ from typing import NamedTuple, Protocol
 from hmmrec.ink.arrays import Floats
 from hmmrec.notation.document import Span
 from hmmrec.notation.formula import is_rule, to_grid
-from hmmrec.notation.symbols import describe
 from hmmrec.pages.clusters import Cluster, Run, partings, tightness
 from hmmrec.pages.lattice.cover import CoverEvidence, Proposal
 from hmmrec.pages.lattice.open_spans import OpenSpan
@@ -100,7 +99,6 @@ def _as_formula(formula: OpenSpan, clusters: Sequence[Cluster]) -> CoverEvidence
         symbol_doubt=sum(math.log(symbol.probability + _FLOOR) for symbol in formula.layout.symbols),
         formula_doubt=math.log(formula.probability + _FLOOR),
         formula_prior=formula.prior,
-        lone_signs=len(formula.layout.symbols) == 1 and not describe(formula.layout.symbols[0].label).unicode.isalnum(),
         dropped=formula.dropped,
         by_letters=sum(cluster.by_letters for cluster in clusters),
         by_place=sum(cluster.by_place for cluster in clusters),
