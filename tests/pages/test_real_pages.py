@@ -8,7 +8,7 @@ import hmmrec
 
 
 @pytest.mark.parametrize(
-    ("kind", "step", "whole", "errors", "words"), [("ink", 6, 32, 21, 71), ("photos", 11, 5, 27, 62)]
+    ("kind", "step", "whole", "errors", "words"), [("ink", 6, 36, 15, 68), ("photos", 11, 14, 25, 78)]
 )
 def test_real_pages_are_read_no_worse(corpus, tmp_path, kind, step, whole, errors, words):
     folder = corpus("student-pages") / kind / "tune"

@@ -1,10 +1,14 @@
-"""Which checks a picture's first reading gets. The thresholds are set here, so that the weights do not decide."""
+"""A picture whose first reading is in doubt is read again, at other scales and from its traced strokes."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from hmmrec.decoder import picture_readings
-from hmmrec.pictures.detection import Detector, shipped_detector
+from hmmrec.decoder.picture_readings import interpret_view
+from hmmrec.decoder.pictured import believe_pixels
+from hmmrec.decoder.ranking import ranked_readings
+from hmmrec.pictures.detection import shipped_detector
 from hmmrec.pictures.frames import Frame
 from hmmrec.pictures.views import View
 from hmmrec.training.synthesis.pen_font import write
@@ -20,42 +24,28 @@ def view_of(latex, noise=0, margin=0):
     return View(grey, Frame(0, (0, 0), 1, grey.shape[::-1]), float(np.ptp(inked)))
 
 
-@pytest.fixture
-def checks(monkeypatch, recognizer):
-    """Return a function that reads a view as if it were in doubt, and lists the checks that it got."""
-    made, interpret, sight_again = [], picture_readings.interpret, Detector.sight_again
-    monkeypatch.setattr(picture_readings, "interpret", lambda *own: made.append("traced") or interpret(*own))
-    monkeypatch.setattr(Detector, "sight_again", lambda *own: made.append("scale") or sight_again(*own))
-
-    def read(view, **thresholds):
-        doubting = {"_SURE": 9, "_LIKELY": 9, "_LEAST_SHARE": 0, "_ILLEGIBLE": 0, "_OTHER_SCALES": (1.3, 1.4)}
-        for name, value in (doubting | thresholds).items():
-            monkeypatch.setattr(picture_readings, name, value)
-        picture_readings.interpret_view(recognizer._model, recognizer._pixels, recognizer._alphabet, view, {})
-        return made
-
-    return read
+def read(recognizer, view):
+    found = interpret_view(recognizer._model, recognizer._pixels, recognizer._alphabet, view, {})
+    return ranked_readings(found, 1)[0].latex
 
 
-@pytest.mark.parametrize(
-    ("latex", "noise", "traced_at"), [(LONG, 0, [0]), (SHORT, 5, [-1]), (LONG, 5, []), (SHORT, 14, [])]
-)
-def test_the_grain_of_the_paper_decides_when_traced_strokes_are_read(checks, latex, noise, traced_at):
-    made = checks(view_of(latex, noise))
-    assert "scale" in made and made.count("traced") == len(traced_at)
-    assert all(made[place] == "traced" for place in traced_at)
+@pytest.mark.parametrize("noise", [0, 5, 14])
+@pytest.mark.parametrize("latex", [SHORT, LONG])
+def test_a_formula_is_read_on_clean_and_on_grainy_paper(recognizer, latex, noise):
+    assert read(recognizer, view_of(latex, noise)) == latex
 
 
-def test_a_sure_reading_is_not_checked(checks):
-    assert checks(view_of(SHORT), _SURE=0, _LIKELY=0) == []
-
-
-def test_two_scales_that_agree_need_no_third(checks):
-    assert checks(view_of("2+3")).count("scale") == 1
-
-
-def test_an_illegible_reading_is_not_tried_at_every_scale(checks):
-    assert checks(view_of(SHORT), _ILLEGIBLE=1, _OTHER_SCALES=None).count("scale") <= 1
+def test_reading_again_mends_a_wrong_guess_at_the_size_of_the_writing(recognizer):
+    """The paper is too grainy for tracing, so only another scale can help."""
+    first = final = 0
+    for latex in (SHORT, LONG, "a+b=9", "5y-4=8"):
+        for error in (0.36, 0.42, 2.2, 2.6):
+            view = view_of(latex, noise=14)
+            view = replace(view, unit=error * view.unit)
+            belief = believe_pixels(recognizer._pixels, recognizer._alphabet, view.sighting, view.strokes, {})
+            first += bool(belief) and "".join(belief.labels) == latex
+            final += read(recognizer, view) == latex
+    assert final > first
 
 
 def test_a_second_sighting_leaves_out_blank_paper_and_keeps_the_pictures_coordinates():

@@ -200,6 +200,8 @@ def test_several_long_fraction_bars_are_not_ruling():
     ones = [[(200, y), (200, y + 35)] for y in (12, 72, 132, 192)]
     strokes = [ones[0], bars[0], ones[1], bars[1], ones[2], bars[2], ones[3]]
     assert_traced(drawn(strokes), strokes)
+    latex = hmmrec.recognize(drawn(strokes, onto=ruled("#9bd")))[0].latex
+    assert (latex.count(r"\frac"), latex.count("1")) == (3, 4)
 
 
 @pytest.mark.parametrize("desk", [(40, 30, 20), (150, 110, 70)])

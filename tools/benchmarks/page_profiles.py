@@ -44,7 +44,7 @@ from hmmrec.storage.model_folder import write_model
 from hmmrec.words.reader import shipped_word_reader
 from tools.guards import run
 
-TAUGHT, FACTORS = 2, (1.0, 0.5, 2.0, 4.0)
+TAUGHT, FACTORS = 2, (1.0, 0.1, 0.3, 3.0)
 GUEST = 0.0
 INK, PICTURES = "ink", "pictures"
 
