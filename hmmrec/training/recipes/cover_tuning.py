@@ -48,7 +48,7 @@ START = CoverTuning(
 )
 _COVERS, _ROUNDS = 12, 2
 _WORD, _WHOLE, _AS_MATHS = 2.0, 3.0, 0.5  # in tokens: a word; a formula without an error; a lone sign that is set so
-_LEAST = {"absorbed": 0.3}  # the pages have too few sketches beside a lone formula to show that it must leave them
+_LEAST = {"absorbed": 0.0}  # too few lone formulas have a sketch beside them to show that taking it in is no gain
 _STIFFNESS = 3.0  # holds the weights to those that they start from
 
 
