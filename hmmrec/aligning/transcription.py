@@ -87,7 +87,7 @@ def texts_by_page(markdown: str) -> dict[int, str]:
 
 def read_transcription(markdown: str) -> list[list[Item]]:
     """Return the items of each line that has any."""
-    markdown = _DROPPED.sub(" ", unicodedata.normalize("NFC", markdown).replace("\r", ""))
+    markdown = _DROPPED.sub(" ", re.sub(r"\r\n?", "\n", unicodedata.normalize("NFC", markdown)))
     lines: list[list[Item]] = [[]]
     end = 0
 

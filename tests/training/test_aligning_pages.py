@@ -116,3 +116,9 @@ def test_train_learns_from_pages_in_rounds_and_skips_the_bad_ones(tmp_path, caps
     assert "bob-1.json: not aligned: the writing does not look like its transcription" in messages
     assert "cy-1.json" in messages
     assert ModelFolder(tmp_path / "model").digests["symbols.onnx"] != ModelFolder.find("neural").digests["symbols.onnx"]
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+def test_a_transcription_has_the_same_lines_however_they_end(ending):
+    lines = read_transcription(ending.join(["# Roots", "", "Find $x$", "now"]))
+    assert [[item.text for item in line] for line in lines] == [["Roots"], ["Find", "x"], ["now"]]
