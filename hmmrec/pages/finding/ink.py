@@ -26,6 +26,7 @@ from hmmrec.pictures.survey import Stuff
 _LEVEL = 0.08  # radians; a formula this tilted is read as it is
 _FIGURE_REACH = 1.6  # units
 _ONE_FORMULA = 130  # strokes; no more are also read as one formula
+_PROSE = 12  # strokes of words; a page of several lines that has more is not
 _KINDS = {Kind.FIGURE: Stuff.FIGURE, Kind.MARK: Stuff.MARK, Kind.CROSSED_OUT: Stuff.CROSSED_OUT}
 
 Known = MutableMapping[bytes, OpenSpan | None]
@@ -59,7 +60,8 @@ class InkPage:
     def joins(self) -> list[Join]:
         """Return all of a small page as one formula, with its figures and without, so that it does not fall apart."""
         everything, joins = list(range(len(self.strokes))), []
-        if self._is_whole and self.lines and len(everything) <= _ONE_FORMULA:
+        has_prose = len(self.lines) > 2 and self.stuff[:, Stuff.WORDS].sum() > _PROSE
+        if self._is_whole and self.lines and len(everything) <= _ONE_FORMULA and not has_prose:
             drawn = {n for members in self._figures(self._written) for n in members}
             for members in [everything, [n for n in everything if n not in drawn]][: 1 + bool(drawn)]:
                 if formula := self.formula(members, 0.0, is_split=False):
