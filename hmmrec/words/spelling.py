@@ -135,11 +135,14 @@ class Speller:
         words: list[Word] = []
         bests = np.maximum(folded.max(axis=1), scores[:, 0])
         cased = cache(partial(self._cased, scores))
-        for text, frames in readings[0][1]:
+        ends = [-1, *(frame for _, at in readings[0][1] for frame in (at[0], at[-1])), len(scores)]
+        for (text, frames), earlier, later in zip(readings[0][1], ends[::2], ends[3::2], strict=False):
             rivals: dict[str, float] = {}
             place = START if before == START and not words else ""
             for share, own in readings:
-                within = ((t, at) for t, at in own if at[0] <= frames[-1] and at[-1] >= frames[0])
+                within = [(t, at) for t, at in own if at[0] <= frames[-1] and at[-1] >= frames[0]]
+                if any(at[0] <= earlier or at[-1] >= later for _, at in within):  # it would say a neighbour twice
+                    continue
                 other = " ".join(cased(t, at, place)[0] for t, at in within)
                 rivals[other] = rivals.get(other, 0.0) + share
             spelt, sure = cased(text, frames, place)

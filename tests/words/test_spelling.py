@@ -33,6 +33,12 @@ def test_a_rival_word_is_an_alternative():
     assert (word.text, word.alternatives[0][0]) == ("sum", "sun")
 
 
+def test_no_alternative_of_a_word_holds_its_neighbour_too():
+    first, second = read("-", {" ": 0.7, "": 0.3}, *"sum")
+    assert (first.text, second.text) == ("-", "sum")
+    assert "-sum" not in dict(first.alternatives) | dict(second.alternatives)
+
+
 def test_one_capital_in_the_middle_of_a_word_is_not_believed():
     assert read("T", "h", {"E": 0.8, "e": 0.2})[0].text == "The"
 
