@@ -34,7 +34,9 @@ def test_a_rival_word_is_an_alternative():
 
 
 def test_no_alternative_of_a_word_holds_its_neighbour_too():
-    first, second = read("-", {" ": 0.7, "": 0.3}, *"sum")
+    scores = view("-", {" ": 0.7}, *"sum")
+    scores[2, 0] = math.log(0.3)  # there may be no space
+    first, second = Speller(WORDS, LETTERS, Weights()).read(scores, lexicon.START)
     assert (first.text, second.text) == ("-", "sum")
     assert "-sum" not in dict(first.alternatives) | dict(second.alternatives)
 
