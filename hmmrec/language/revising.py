@@ -1,14 +1,17 @@
 """A prior that reads a whole page at once, doubts and all, and says what each doubtful place most likely holds."""
 
 from collections.abc import Sequence
-from functools import cache
-from typing import TypeAlias
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from hmmrec.ink.arrays import Floats
 from hmmrec.language.tokens import FIRST_LABEL, UNKNOWN
 from hmmrec.storage.model_folder import SHIPPED, ModelFolder
+
+if TYPE_CHECKING:
+    from onnxruntime import InferenceSession
 
 REVISER, SECTION = "reviser.onnx", "reviser"
 OPTIONS = 5  # of a place
@@ -45,7 +48,12 @@ def bare(word: str) -> str:
 
 class Reviser:
     def __init__(self, folder: ModelFolder) -> None:
-        self.tokens, self._network = Tokens(**folder.manifest[SECTION]), folder.network(REVISER)
+        self.tokens, self._folder = Tokens(**folder.manifest[SECTION]), folder
+
+    @cached_property
+    def _network(self) -> "InferenceSession":
+        """A lone formula or word is not revised, and need not wait for this."""
+        return self._folder.checked(lambda folder: folder.network(REVISER))
 
     def gains(self, places: Sequence[Place]) -> Floats:
         """Return (places, OPTIONS): what the rest of the page adds to the log probabilities of the first options."""
