@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from itertools import count, groupby
+from itertools import count, groupby, pairwise
 from statistics import median
 from typing import TypeAlias
 
@@ -13,7 +13,7 @@ from hmmrec.calculator.writing.marks import laid_flat, unmarked
 from hmmrec.calculator.writing.numbering import TITLE, Place, places
 from hmmrec.calculator.writing.rows import is_letter
 from hmmrec.calculator.writing.words import is_instruction, is_link
-from hmmrec.notation.document import Block, Box, Kind, Page, Span
+from hmmrec.notation.document import Block, Box, Kind, Page, Span, union
 from hmmrec.notation.formula import Grid, Node, Row, is_rule, to_grid, walk
 from hmmrec.notation.layout import Layout, Symbol
 from hmmrec.notation.symbols import word_label, word_of
@@ -108,7 +108,7 @@ def _sections(blocks: Sequence[Block], numbers: Iterator[int]) -> Iterator[list[
     spans = [span for block in blocks for line in block.lines for span in line if span.text]
     height = median([(span.box[3] - span.box[1]) / (span.text.count(r"\\") + 1) for span in spans] or [0])
     section: list[tuple[Box, list[_Entry]]] = []
-    for block in blocks:
+    for block in (part for whole in blocks for part in _cut_at_rules(whole, marks, height)):
         entries = list(_entries(block, numbers))
         if block.kind in (Kind.MARK, Kind.CROSSED_OUT):
             continue
@@ -119,6 +119,18 @@ def _sections(blocks: Sequence[Block], numbers: Iterator[int]) -> Iterator[list[
             section = []
         section.append((block.box, entries))
     yield section
+
+
+def _cut_at_rules(block: Block, marks: Sequence[Box], height: float) -> Iterator[Block]:
+    """Lines that are close together make one block, even with a rule between them."""
+    boxes = [union(span.box for span in line) if line else block.box for line in block.lines]
+    cuts = [at for at, pair in enumerate(pairwise(boxes), 1) if any(_divides(mark, *pair, height) for mark in marks)]
+    if not cuts:
+        yield block
+        return
+    for start, end in pairwise([0, *cuts, len(boxes)]):
+        marker = "" if start else block.marker
+        yield replace(block, box=union(boxes[start:end]), lines=block.lines[start:end], marker=marker)
 
 
 def _divides(mark: Box, above: Box, below: Box, height: float) -> bool:

@@ -2,13 +2,16 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
+import hmmrec
 from hmmrec.calculator.process import Calculator
 from hmmrec.notation.document import Block, Kind, Page
 from hmmrec.problems.answering import answer_page
 from hmmrec.problems.checking import check_page
 from hmmrec.problems.cutting import problems
+from hmmrec.training.synthesis.pen_font import write
 from tools.benchmarks.real_working import transcribed
 
 
@@ -87,3 +90,11 @@ def test_the_questions_of_a_page_are_answered(calculator, text, last):
 )
 def test_the_steps_of_a_page_are_checked(calculator, text, verdicts):
     assert "".join(step.verdict[0] for step in check_page(calculator, problems([page(text)]))) == verdicts
+
+
+@pytest.mark.parametrize(("right", "expected"), [(500, [2, 1]), (180, [3])])
+def test_a_rule_between_close_lines_of_ink_begins_a_problem(right, expected):
+    lines = (("x=4", 0), ("y=3", 110), ("x+2=", 260))
+    strokes = [stroke.points + np.array([0, top]) for latex, top in lines for stroke in write(latex)[0].strokes]
+    rule = np.array([(x, 215.0) for x in range(-20, right + 1, 20)])
+    assert sizes(hmmrec.convert([*strokes[:10], rule, *strokes[10:]]).pages[0]) == expected
