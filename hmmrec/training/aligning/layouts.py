@@ -22,6 +22,7 @@ from hmmrec.training.synthesis.photos.shapes import Shape
 PHOTO_UNIT = 14  # pixels
 _MOST_LOST = 8  # symbols and letters; if no more are missing, the ink that is left over is not writing
 _INKED, _FAINT = 0.38, 0.12
+_SLACK = 0.2  # units, so that a thin stroke has an area
 _RULING = 4  # units; a straight line as long as this may be the paper's
 
 
@@ -49,6 +50,18 @@ def _near_writing(points: Floats, sheet: Sheet, items: list[tuple[Found, int]]) 
     return np.asarray(((points > areas[..., :2]) & (points < areas[..., 2:])).all(axis=2).any(axis=0))
 
 
+def _is_on_formula(box: Floats, alignment: Alignment) -> bool:
+    """Say whether a stroke that is in nothing lies along a formula that has all its symbols, and is part of none."""
+    (x, y), area = box.mean(axis=0), np.prod(box[1] - box[0] + _SLACK)
+    for found in (found for found in alignment.found if found.whole):
+        left, top, right, bottom = found.box
+        if left < x < right and top - 0.5 < y < bottom + 0.5:
+            symbols = np.array([own for part in found.parts for own in part.boxes])
+            shared = (np.minimum(symbols[:, 2:], box[1]) - np.maximum(symbols[:, :2], box[0]) + _SLACK).clip(0)
+            return bool(shared.prod(axis=1).max() < 0.3 * area and (box[1] - box[0]).max() > 0.4)
+    return False
+
+
 def sheet_of(page: AlignedPage) -> Sheet:
     """Return a page of ink in units, with an item for each stroke in the order of writing."""
     strokes, (sheet, items) = level_strokes(page), _lines(page.alignment)
@@ -57,7 +70,9 @@ def sheet_of(page: AlignedPage) -> Sheet:
     for stroke, seen in page.alignment.others:
         box = np.reshape(box_of(strokes[stroke]), (2, 2))
         is_doubtful = _near_writing(box.mean(axis=0)[None], sheet, items)[0] and np.ptp(box, axis=0).max() < 2.5
-        if seen in (Stuff.MATHS, Stuff.WORDS):
+        if seen != Stuff.CROSSED_OUT and _is_on_formula(box, page.alignment):
+            truths[stroke] = NOT_WRITING, -1
+        elif seen in (Stuff.MATHS, Stuff.WORDS):
             truths[stroke] = NOT_WRITING if is_complete and not is_doubtful else UNKNOWN, -1
         else:
             truths[stroke] = seen if seen == Stuff.CROSSED_OUT or not is_doubtful else UNKNOWN, -1

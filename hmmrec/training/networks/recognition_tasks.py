@@ -11,7 +11,9 @@ from torch import Tensor
 
 from hmmrec.features.geometry import Group
 from hmmrec.features.inputs import stroke_inputs, symbol_inputs
+from hmmrec.hmm.lattice import best_segmentations, build_lattice
 from hmmrec.model.habits import TILTS, StrokeRole
+from hmmrec.model.scores import Model
 from hmmrec.notation.layout import KINDS
 from hmmrec.training.corpora.examples import Example, TuningSet
 from hmmrec.training.corpora.finer_truth import refined
@@ -31,7 +33,8 @@ _POOL = 1500  # expressions that are sorted by length before they are cut into b
 _ITEMS = 960  # strokes or symbols in a batch, with padding
 _PAIRS = 26000
 _ROW_MULTIPLE = 64  # few distinct shapes keep the convolutions' compiled kernels in their cache
-_MISSEGMENTED = 0.14
+_MISSEGMENTED, _SEARCHED = 0.17, 0.7  # of the expressions; of those
+_MISTAKE_BEAM = 12.0
 _REALLY_JOINED = 0.05  # of the stroke network's expressions are real ones with joined symbols, if there are enough
 _SMOOTHING = 0.02
 _TILT_SPREAD = np.radians(4)  # of the target, since no line is quite level
@@ -173,7 +176,12 @@ class StrokeTask(_Task[Scene]):
 
 
 class SymbolTask(_Task[Example]):
-    """Each symbol's label and relations, and which groups of strokes are no symbol at all."""
+    """Each symbol's label and relations, and which groups of strokes are no symbol at all.
+
+    searcher: a model whose wrong segmentations it learns to refuse, beside random ones.
+    """
+
+    searcher: Model | None = None
 
     def item(self, example: Example, rng: random.Random | None) -> Example:
         return example
@@ -181,11 +189,14 @@ class SymbolTask(_Task[Example]):
     def length(self, item: Example) -> int:
         return len(item.labels)
 
+    def _segmentation(self, example: Example, rng: random.Random | None) -> list[Group]:
+        if rng is None or rng.random() > _MISSEGMENTED:
+            return sorted(example.groups())
+        searched = _nearest_mistake(self.searcher, example) if self.searcher and rng.random() < _SEARCHED else None
+        return searched or _missegment(example.groups(), rng)
+
     def batch(self, items: Sequence[Example], rng: random.Random | None) -> Batch:
-        segmentations = [
-            _missegment(example.groups(), rng) if rng and rng.random() < _MISSEGMENTED else sorted(example.groups())
-            for example in items
-        ]
+        segmentations = [self._segmentation(example, rng) for example in items]
         batch = symbol_inputs([example.paths for example in items], segmentations)
         targets = np.full((2, *batch["present"].shape), IGNORED)
         children = np.full((*batch["present"].shape, len(KINDS)), IGNORED)
@@ -227,6 +238,14 @@ def percent_wrong(hits: Sequence[dict[str, Tensor]]) -> Score:
 def mean_score(scores: dict[str, Score]) -> Score:
     details = "; ".join(f"{name}: {score.details}" for name, score in scores.items())
     return Score(sum(score.errors for score in scores.values()) / len(scores), details)
+
+
+def _nearest_mistake(model: Model, example: Example) -> list[Group] | None:
+    """Return the best wrong path through an example's lattice."""
+    lattice = build_lattice(model.look(example.paths)[0], model.hmms, model.tuning.limits.strokes)
+    found = best_segmentations(lattice.groups, lattice.scores.max(axis=1).tolist(), 2, _MISTAKE_BEAM)
+    segmentations = (sorted(lattice.groups[index] for index in indices) for _, indices in found)
+    return next((groups for groups in segmentations if groups != sorted(example.groups())), None)
 
 
 def _missegment(groups: list[Group], rng: random.Random) -> list[Group]:

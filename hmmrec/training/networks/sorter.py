@@ -20,28 +20,27 @@ from hmmrec.training.networks.loop.device import training_device
 from hmmrec.training.networks.loop.feeding import to_tensors
 from hmmrec.training.networks.loop.fitting import Score
 from hmmrec.training.networks.loop.varying import varied_glyphs
-from hmmrec.training.networks.recognition import dropped, path_encoder, silent
-from hmmrec.training.synthesis.photos.lines import Lines, ReusedLines
-from hmmrec.training.synthesis.photos.pages import UNKNOWN, Composer, Sheet
+from hmmrec.training.networks.recognition import dropped, path_encoder
+from hmmrec.training.synthesis.photos.lines import ReusedLines
+from hmmrec.training.synthesis.photos.pages import UNKNOWN, Composer, Item, Sheet, marks_on
+from hmmrec.training.synthesis.photos.shapes import Shape
 
-_WIDTH, _HEADS, _DEPTH, _PAIR = 96, 4, 4, 24
+_WIDTH, _HEADS, _DEPTH, _PAIR = 128, 4, 6, 24
 _STROKES, _MOST_TOGETHER = 1600, 330  # in a batch; from one page
-_REAL = 0.55  # of the strokes
+_REAL = 0.45  # of the strokes
 _TURNED, _LEGIBLE_TILT = 0.1, 0.3  # of the pages; radians
 
 
 class _Layer(nn.Module):
     """Attention to a stroke's neighbours, biased by how they lie."""
 
-    def __init__(self, is_deeper: bool = False) -> None:
+    def __init__(self) -> None:
         super().__init__()
         self.before, self.between = nn.LayerNorm(_WIDTH), nn.LayerNorm(_WIDTH)
         self.query, self.key_value = nn.Linear(_WIDTH, _WIDTH // 2), nn.Linear(_WIDTH, _WIDTH)
         self.bias = nn.Linear(_PAIR, _HEADS)
         self.out = nn.Linear(_WIDTH // 2 + _HEADS * _PAIR, _WIDTH)
-        self.feed = nn.Sequential(nn.Linear(_WIDTH, 2 * _WIDTH), nn.ReLU(), last := nn.Linear(2 * _WIDTH, _WIDTH))
-        for layer in (self.out, last) if is_deeper else ():
-            silent(layer)
+        self.feed = nn.Sequential(nn.Linear(_WIDTH, 2 * _WIDTH), nn.ReLU(), nn.Linear(2 * _WIDTH, _WIDTH))
 
     def forward(self, states: Tensor, near: Tensor, pairs: Tensor) -> Tensor:
         normed, size = self.before(states), _WIDTH // 2 // _HEADS
@@ -69,13 +68,10 @@ class Sorter(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.path, self.size = (
-            path_encoder(SORTER_FRAMES, (32, 48, 80), _WIDTH, deeper=[3]),
-            nn.Linear(SIZE_FEATURES, _WIDTH),
-        )
+        self.path = path_encoder(SORTER_FRAMES, (48, 80, 112), _WIDTH, deeper=[3])
+        self.size = nn.Linear(SIZE_FEATURES, _WIDTH)
         self.geometry = nn.Sequential(nn.Linear(NEIGHBOUR_FEATURES, 48), nn.ReLU(), nn.Linear(48, _PAIR), nn.SiLU())
         self.layers, self.norm = nn.ModuleList(_Layer() for _ in range(_DEPTH)), nn.LayerNorm(_WIDTH)
-        self.deeper = nn.ModuleList(_Layer(is_deeper=True) for _ in range(2))
         self.head = nn.Linear(_WIDTH, len(Stuff) - 1 + 4)
         self.first, self.second, self.pair = nn.Linear(_WIDTH, 40), nn.Linear(_WIDTH, 40), nn.Linear(_PAIR, 40)
         self.step = nn.Linear(1, 40, bias=False)
@@ -83,7 +79,7 @@ class Sorter(nn.Module):
 
     def forward(self, frames: Tensor, sizes: Tensor, near: Tensor, between: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         states, pairs = self.path(frames[:, None]) + self.size(sizes), self.geometry(between)
-        for layer in (*self.layers, *self.deeper):
+        for layer in self.layers:
             states = layer(states, near, pairs)
         states = self.norm(states)
         kinds, style = self.head(states).float().split([len(Stuff) - 1, 4], 1)
@@ -119,8 +115,8 @@ def _page(sheet: Sheet) -> _Page:
 class SorterTask:
     """real: the pages of each writer."""
 
-    def __init__(self, lines: Lines, real: Sequence[Sequence[Sheet]], tune: Sequence[Sheet]) -> None:
-        self.lines, self.rng = ReusedLines(lines), lines.rng
+    def __init__(self, lines: ReusedLines, real: Sequence[Sequence[Sheet]], tune: Sequence[Sheet]) -> None:
+        self.lines, self.rng = lines, lines.rng
         self._strokes = _STROKES * training_device().scale
         self.real = [[_page(sheet) for sheet in sheets] for sheets in real]
         self.tune = [_seen(_page(sheet), np.eye(2)) for sheet in tune]
@@ -155,6 +151,18 @@ class SorterTask:
         kept = distances <= np.sort(distances)[count - 1]
         return _Page(*(own[kept] for own in page))
 
+    def _annotated(self, page: _Page) -> _Page:
+        """Add marks, each when its line had just been written or at the end."""
+        members = [np.flatnonzero(page.lines == line) for line in np.unique(page.lines[page.lines >= 0])]
+        marks = marks_on(
+            [list(page.paths[own]) for own in members], [page.axes[own[0], 4] for own in members], self.rng
+        )
+        if not (items := [Item(Shape.of(own), Stuff.MARK) for own in marks if own]):
+            return page
+        places = [self.rng.choice((own[-1] + 1, self.rng.randint(own[-1] + 1, len(page.paths)))) for own in members]
+        at = np.repeat(places, [*map(len, marks)])
+        return _Page(*(np.insert(old, at, new, axis=0) for old, new in zip(page, _page(Sheet(items)), strict=True)))
+
     def _varied(self, page: _Page) -> dict[str, np.ndarray]:
         rng, noise = self.rng, np.random.default_rng(self.rng.getrandbits(32))
         paths = page.paths + noise.normal(0, rng.uniform(0, 0.05), (len(page.paths), 1, 2)).astype(np.float32)
@@ -188,7 +196,7 @@ class SorterTask:
             while count < self._strokes:
                 is_real = self.real and count < _REAL * self._strokes
                 page = self._part(rng.choice(rng.choices(self.real, weights)[0])) if is_real else self._made_up()
-                seen.append(own := self._varied(page))
+                seen.append(own := self._varied(self._annotated(page)))
                 own["near"], count = own["near"] + count, count + len(page.paths)
             yield {name: np.concatenate([own[name] for own in seen]) for name in seen[0]}
 

@@ -116,7 +116,7 @@ class WordTask:
     def _see(self, parts: Sequence[Part]) -> _Seen:
         if self.camera:
             return self._pictured(parts, _BAND_ZOOM * math.exp(self.rng.gauss(0, 0.14)), self.camera)
-        spread = 0.3 if len(parts) < 3 else 0.16  # the size of a word or two is hard to judge
+        spread = 0.38 if len(parts) < 3 else 0.2  # the size of a word or two is hard to judge
         return self._penned(parts, PEN_ZOOM * math.exp(self.rng.gauss(0, spread)))
 
     def _penned(self, parts: Sequence[Part], scale: float) -> _Seen:

@@ -10,6 +10,7 @@ from typing import Any
 
 import torch
 
+from hmmrec.model import load_model
 from hmmrec.model.neural import CUTS
 from hmmrec.model.scores import Calibration, Evidence, Limits, Tuning
 from hmmrec.storage.model_folder import write_model
@@ -66,6 +67,8 @@ def train_neural(stream: Stream, tune: TuningSet, plan: Plan, checkpoints: Path,
         if start and stored:
             load_weights(network, stored, str(start.path))
             schedule = replace(schedule, rate=_CONTINUED * schedule.rate)
+        if start and isinstance(task, SymbolTask):
+            task.searcher = load_model(start.path)
         if name in only:
             until = max(round(share * schedule.steps), 1)
             network = fit(network, task, schedule, checkpoint, task.report if task.tune else None, until, stored)

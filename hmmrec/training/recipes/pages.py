@@ -33,7 +33,7 @@ from hmmrec.training.recipes.plan import Plan
 from hmmrec.training.synthesis.doubts import Doubts
 from hmmrec.training.synthesis.photos.camera import Camera
 from hmmrec.training.synthesis.photos.crops import Crop
-from hmmrec.training.synthesis.photos.lines import Lines
+from hmmrec.training.synthesis.photos.lines import Lines, ReusedLines
 from hmmrec.training.synthesis.photos.writing import Writing
 from hmmrec.training.synthesis.stream import Stream
 from hmmrec.words import lexicon
@@ -118,9 +118,11 @@ def train_survey(material: PageMaterial, real: Layouts, plan: Plan, work: Path) 
 
 def train_sorter(material: PageMaterial, real: Layouts, plan: Plan, work: Path) -> dict[str, bytes]:
     tune = [sheet for sheets in real.tune.sheets for sheet in sheets]
-    return {
-        SORTER: _trained(plan, work, SORTER, Sorter, lambda: SorterTask(material.lines(False), real.pages.sheets, tune))
-    }
+
+    def task() -> SorterTask:
+        return SorterTask(ReusedLines(material.lines(False), real.pages.lines), real.pages.sheets, tune)
+
+    return {SORTER: _trained(plan, work, SORTER, Sorter, task)}
 
 
 def train_order(

@@ -23,7 +23,10 @@ from hmmrec.training.recipes.ranking import Choice, fit_weights, spelling
 from hmmrec.training.synthesis.glyph_bank import GlyphBank
 from hmmrec.training.synthesis.habits import Page
 
-_HABITS = (Page.join, Page.join, Page.enclose, Page.underline, Page.false_start, Page.stray, Page.slope, Page.shuffle)
+_HABITS = (
+    *(Page.join, Page.annotate) * 2,
+    *(Page.enclose, Page.underline, Page.false_start, Page.stray, Page.slope, Page.shuffle),
+)
 _WITH_HABITS = 0.3  # how much an ink with a habit counts, beside the same ink as it was written
 _MOST_STROKES = 60
 _FEWEST = 30  # inks with rival versions

@@ -17,6 +17,7 @@ from hmmrec.notation.layout import KINDS, RIGHT
 from hmmrec.notation.symbols import Role, Shape, describe
 from hmmrec.training.corpora.examples import Example
 from hmmrec.training.synthesis import doodles
+from hmmrec.training.synthesis.annotations import annotation
 from hmmrec.training.synthesis.dividers import divider
 from hmmrec.training.synthesis.doodles import Box
 from hmmrec.training.synthesis.glyph_bank import GlyphBank
@@ -115,6 +116,14 @@ class Page:
         if len(lines) == 1 and ((len(labels) < 3 and not all(map(str.isdigit, labels))) or r"\hline" in labels):
             return False
         return self._add(lines, StrokeRole.MARK, symbols)
+
+    def annotate(self) -> bool:
+        """Point at a part of the formula. A page's sorter may have taken some strokes of the mark away."""
+        lines = annotation(list(self.example.paths), self.rng) if len(self.box) > 2 else []
+        lines = lines[1:] if len(lines) > 1 and self.rng.random() < 0.15 else lines
+        at = len(self.strokes) if self.rng.random() < 0.75 else self.rng.randint(0, len(self.strokes))
+        self.strokes[at:at] = [_Stroke(points, StrokeRole.MARK) for points in lines]
+        return bool(lines)
 
     def divide(self) -> bool:
         """Augment a matrix."""
@@ -282,6 +291,8 @@ _HABITS: tuple[tuple[Callable[[Page], bool], float], ...] = (
     (Page.cross_out, 0.05),
     (Page.enclose, 0.04),
     (Page.underline, 0.04),
+    (Page.annotate, 0.14),
+    (Page.annotate, 0.04),
     (Page.divide, 0.4),
     (Page.stray, 0.05),
     (Page.false_start, 0.025),

@@ -80,6 +80,7 @@ class Hand:
         self.dot = 1 + self.chance(0.25)  # with a finger, a dot is a small scribble
         self.large = 1 + self.chance(0.2) * self.between(0, 0.4)  # operators and arrows
         self.narrow_equals = self.chance(0.35)
+        self.raised_points = self.chance(0.2)  # in decimals
 
     def between(self, low: float, high: float) -> float:
         return self.rng.uniform(low, high) if self.mess else (low + high) / 2

@@ -38,7 +38,7 @@ TEMPLATES = (
     r"«¦+¶|§\rangle¦=@»",
     r"«P¦P¦p¦f¦\mathbb{P}¦E»«(¤|¤)¦(¶|¶)¦(¤=¶|¤)¦[¤|¤]»«¦=@¦=\frac{P(¤\cap ¤)}{P(¤)}¦P(¤)»",
     r"«¦@=¦=»«@¦\frac{@}{§}¦\frac{d¶}{d¶}¦(@)»|«_{§}^{§}¦_{¶}^{¶}¦_{¶=§}¦_{§}^{@}»«¦=@»",
-    r"«¦@=¦@+»«\underbrace{@«+@¦@¦+\cdots+¶»}«_{@}¦_{¶}¦_{=§}¦»¦\overbrace{@«+@¦@»}«^{@}¦^{¶}¦»»«¦=@¦+@»",
+    r"«¦@=¦@+»«\underbrace{@«+@¦@¦+\cdots+¶»}«_{@}¦_{¶}¦_{=§}»¦\overbrace{@«+@¦@»}«^{@}¦^{¶}»»«¦=@¦+@»",
     rf"«\angle ¤¤¤=¦\angle ¤=¦¶=¦\sin¦\cos¦¶+»{_NUMBER}^{{\circ}}«¦¦=@¦C¦+§§^{{\circ}}=180^{{\circ}}»",
     r"«¦\because¦\therefore¦S_»{\triangle ¤¤¤}«¦\cong\triangle ¤¤¤¦\sim\triangle ¤¤¤¦=@»",
     r"«¦\because¦\therefore» ¤¤«\parallel¦\parallel¦\perp» ¤¤«¦,¤¤=¤¤»",

@@ -1,6 +1,7 @@
 """Laying out glyphs as a hand would: TeX's boxes, with a writer's habits and unsteadiness."""
 
 import random
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -56,7 +57,8 @@ class _Typesetter(Hand):
                 elif node.label == r"\checkmark" or (self.chance(0.03) and spaced):
                     x += size * self.between(0, 1.5)
                 drift += size * (slope + self.noise(0.025))
-            line.add(box, x, drift + size * self.noise(0.055))
+            lift = self.between(0.15, 0.5) if self.raised_points and _is_plainly_decimal(row, index) else 0
+            line.add(box, x, drift + size * (self.noise(0.055) - lift))
         return line
 
     def unpaired(self, node: Node, before: Box, size: float) -> Box:
@@ -289,6 +291,14 @@ class _Typesetter(Hand):
             y = page.bottom + leading * (1 + self.noise(0.3)) - row.top if page.glyphs else 0.0
             page.add(row, self.noise(0.15) + 0.3 * is_rule(line) - row.width, y)
         return page
+
+
+def _is_plainly_decimal(row: Row, index: int) -> bool:
+    """Say whether a point would not be taken for a product if it were raised."""
+    if row[index].label != ".":
+        return False
+    before, after = ("".join(node.label[0] for node in own) for own in (row[:index], row[index + 1 :]))
+    return bool(re.search(r"(?<!\d)0\.\d|\d\.\d{3}|\d\.0\d", f"{before[-2:]}.{after[:3]}"))
 
 
 def _pairs(row: Row) -> list[tuple[int, int]]:

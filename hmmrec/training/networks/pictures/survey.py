@@ -27,8 +27,8 @@ from hmmrec.training.networks.recognition import Convolution, Residual
 from hmmrec.training.networks.recognition_tasks import percent_wrong
 from hmmrec.training.synthesis.photos.camera import Camera
 from hmmrec.training.synthesis.photos.crops import Crop, unit_of
-from hmmrec.training.synthesis.photos.lines import Lines, ReusedLines
-from hmmrec.training.synthesis.photos.pages import NOT_WRITING, UNKNOWN, Composer, Sheet, window
+from hmmrec.training.synthesis.photos.lines import Lines, Part, ReusedLines
+from hmmrec.training.synthesis.photos.pages import NOT_WRITING, UNKNOWN, Composer, Sheet, annotated, window
 from hmmrec.training.synthesis.photos.shapes import Shape, cover, draw, extent
 from hmmrec.training.synthesis.photos.surroundings import surround
 
@@ -72,10 +72,11 @@ class SurveyNetwork(nn.Module):
 
 @dataclass(frozen=True)
 class RealPages:
-    """Aligned pages, a list for each writer: of ink, to be drawn, and of photographs."""
+    """Aligned pages, a list for each writer: of ink, to be drawn, and of photographs. lines: those of the ink."""
 
     sheets: Sequence[Sequence[Sheet]] = ()
     photos: Sequence[Sequence[Photo]] = ()
+    lines: Sequence[Sequence[Sequence[Part]]] = ()
 
 
 class SurveyTask:
@@ -90,7 +91,8 @@ class SurveyTask:
         pages: RealPages,
         tune: RealPages,
     ) -> None:
-        self.lines, self.rng, self.camera, self.scenes, self.real = ReusedLines(lines), lines.rng, camera, scenes, real
+        self.lines, self.rng = ReusedLines(lines, pages.lines), lines.rng
+        self.camera, self.scenes, self.real = camera, scenes, real
         self.photos, self._tiles = pages.photos, _TILES * training_device().scale
         self.sheets = [
             [replace(sheet, items=[item for item in sheet.items if item.stuff != UNKNOWN]) for sheet in own]
@@ -162,7 +164,7 @@ class SurveyTask:
             sheet = composer.full() if rng.random() < 0.8 else composer.sparse(rng.choice((1, 1, 2, 3)))
         slope, turn = self._turn()
         middle = np.array([width, height]) / 2
-        sheet = sheet.mapped(np.column_stack([unit * turn, middle - turn @ middle]))
+        sheet = annotated(sheet, rng).mapped(np.column_stack([unit * turn, middle - turn @ middle]))
         truth, plain = _truth(sheet, size, unit), rng.random() < 0.33
         shapes = [item.shape for item in sheet.items]
         if plain:

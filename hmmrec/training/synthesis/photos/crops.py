@@ -18,6 +18,7 @@ from hmmrec.pictures.detection import MASK_ZOOM
 from hmmrec.pictures.peaks import UNIT, unit_of
 from hmmrec.training.corpora.examples import Example
 from hmmrec.training.synthesis import doodles
+from hmmrec.training.synthesis.annotations import annotation
 from hmmrec.training.synthesis.augmentation import distort, into_box
 from hmmrec.training.synthesis.dividers import divider
 from hmmrec.training.synthesis.photos.camera import Camera
@@ -157,7 +158,7 @@ class Crops:
         return shapes
 
     def _marks(self, formula: Shape, unit: float) -> list[Shape]:
-        """Return an underline, a box, a ring, or a teacher's tick across the formula."""
+        """Return an underline, a box, a ring, a teacher's tick across the formula, or a mark on a part of it."""
         rng, chance = self.rng, self.rng.random()
         box = left, top, right, bottom = formula.moved(0, 0, 1 / unit).box
         if chance < 0.05:
@@ -173,8 +174,8 @@ class Crops:
             ]
             strokes = [doodles.through(corners, rng)]
         else:
-            return []
-        return [Shape.of(strokes).moved(0, 0, unit)]
+            strokes = annotation(formula.moved(0, 0, 1 / unit).strokes(), rng) if chance < 0.22 else []
+        return [Shape.of(strokes).moved(0, 0, unit)] if strokes else []
 
     def varied(self, crop: Crop) -> Crop:
         """Return a real crop at about the detector's size, stretched, slanted, bent and worn."""

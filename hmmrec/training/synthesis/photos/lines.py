@@ -29,6 +29,7 @@ from hmmrec.training.synthesis.typesetting import typeset
 _AXIS = 0.4  # above the baseline
 _KEPT, _RENEWED = 2000, 0.15  # formulas are slow to make, so each is used several times
 _WHOLE_LINES = 0.35  # of the lines that are real words alone
+_WRITTEN = 0.35  # of a made-up page's lines are from real ones
 _TALL = 0.4  # of a page's formulas have wide fractions, limits or matrices, which are the hardest to keep whole
 _TALL_TERMS = r"""«\frac{@}{@}
     ¦\frac{@+@}{«@¦¶¦§¶»}¦\frac{«§¦@»}{@«+¦-»@}¦\frac{@-@+@}{@+@}¦\frac{\frac{@}{@}+@}{§+\frac{¶}{@}}
@@ -223,13 +224,18 @@ class Lines:
 
 
 class ReusedLines:
-    """Gives most lines several times, for pages, whose layout matters more than what they say."""
+    """Gives most lines several times, for pages, whose layout matters more than what they say.
 
-    def __init__(self, source: Lines) -> None:
-        self.source, self.rng = source, source.rng
+    written: the lines of real pages, a list for each writer.
+    """
+
+    def __init__(self, source: Lines, written: Sequence[Sequence[Sequence[Part]]] = ()) -> None:
+        self.source, self.rng, self._written = source, source.rng, written
         self._kept: dict[tuple[bool, bool], list[list[Part]]] = defaultdict(list)
 
     def line(self, maths: float, printed: bool) -> list[Part]:
+        if self._written and not printed and self.rng.random() < _WRITTEN:
+            return self.source.varied(self.rng.choice(self.rng.choice(self._written)))
         is_maths = self.rng.random() < maths
         kept = self._kept[is_maths, printed]
         if len(kept) > 30 and self.rng.random() > _RENEWED:

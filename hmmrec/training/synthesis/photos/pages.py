@@ -3,15 +3,17 @@
 import itertools
 import math
 import random
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 
 import numpy as np
 
-from hmmrec.ink.arrays import Floats
+from hmmrec.ink.arrays import Floats, Points
 from hmmrec.pictures.survey import Stuff
 from hmmrec.training.synthesis import doodles
+from hmmrec.training.synthesis.annotations import annotation
 from hmmrec.training.synthesis.photos.lines import Part, ReusedLines
 from hmmrec.training.synthesis.photos.shapes import Shape, extent
 
@@ -51,6 +53,25 @@ class Sheet:
         return Sheet(
             items, [ends @ matrix[:, :2].T + matrix[:, 2] for ends in self.axes], [scale * s for s in self.sizes]
         )
+
+
+def marks_on(lines: Sequence[Sequence[Points]], sizes: Sequence[float], rng: random.Random) -> list[list[Points]]:
+    """Return the strokes of any marks on each of some lines. Some writers make none, and others many."""
+    marks, often = [], rng.choice((0, 0.15, 0.3, 0.6))
+    for strokes, size in zip(lines, sizes, strict=True):
+        marks.append([])
+        while len(strokes) > 2 and rng.random() < often:
+            marks[-1] += [size * own for own in annotation([points / size for points in strokes], rng)]
+    return marks
+
+
+def annotated(sheet: Sheet, rng: random.Random) -> Sheet:
+    lines: list[list[Points]] = [[] for _ in sheet.sizes]
+    for item in sheet.items:
+        if item.line >= 0:
+            lines[item.line] += item.shape.strokes()
+    marks = [Item(Shape.of(own), Stuff.MARK) for own in marks_on(lines, sheet.sizes, rng) if own]
+    return replace(sheet, items=sheet.items + marks)
 
 
 def window(sheet: Sheet, width: float, height: float, rng: random.Random) -> Sheet:
