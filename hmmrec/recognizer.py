@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from hmmrec.model.pictures import PictureModel
     from hmmrec.pages.reader import PageReader
     from hmmrec.profiles.adaptation import Adaptation
+    from hmmrec.profiles.hand import Taught
     from hmmrec.profiles.lessons import Lesson
     from hmmrec.words.reader import WordReader
 
@@ -55,7 +56,8 @@ class Recognizer:
     ) -> None:
         self._vocabulary = load_vocabulary(vocabulary)
         self._model = load_model(model, crohme=self._vocabulary == CROHME)
-        self._alphabet = Alphabet(self._model, self._vocabulary, _adaptation(self._model, profile))
+        self._adaptation = _adaptation(self._model, profile)
+        self._alphabet = Alphabet(self._model, self._vocabulary, self._adaptation)
         self._lessons = _lessons(profile)
         if not self._alphabet.offered:
             raise HmmrecError(f"{vocabulary}: the model {self.name} knows none of this vocabulary's symbols")
@@ -100,11 +102,13 @@ class Recognizer:
 
         if self._model.folder.kind == "classic":
             return None
-        if not self._lessons:
-            return PictureModel(self._model)
+        return self._adapted_pictures[0] if self._lessons else PictureModel(self._model)
+
+    @cached_property
+    def _adapted_pictures(self) -> "tuple[PictureModel, Taught]":
         from hmmrec.profiles.adapted_readers import adapted_pictures
 
-        return adapted_pictures(PictureModel(self._model), self._lessons)
+        return adapted_pictures(self._model, self._lessons)
 
     @cached_property
     def _word_reader(self) -> "WordReader":
@@ -187,6 +191,7 @@ def page_reader(recognizer: Recognizer, language: str = "auto", words: Iterable[
     """Return a reader of pages with a recognizer's model, vocabulary and profile. words: more for its lexicon."""
     from hmmrec.pages.parts import Readers
     from hmmrec.pages.reader import PageReader
+    from hmmrec.profiles.hand import UNTAUGHT
     from hmmrec.words.languages import AUTO, LANGUAGES
 
     if language not in (AUTO, *LANGUAGES):
@@ -194,7 +199,9 @@ def page_reader(recognizer: Recognizer, language: str = "auto", words: Iterable[
     taught = (lesson.text for lesson in recognizer._lessons if not lesson.symbols)
     words = tuple(sorted({*(words.split() if isinstance(words, str) else words), *taught}))
     model, alphabet, pixels = recognizer._model, recognizer._alphabet, recognizer._pixels
-    return PageReader(Readers(model, alphabet, pixels, language, words, recognizer._word_reader))
+    in_ink = recognizer._adaptation.for_pages if recognizer._adaptation else UNTAUGHT
+    in_pictures = recognizer._adapted_pictures[1] if pixels and recognizer._lessons else UNTAUGHT
+    return PageReader(Readers(model, alphabet, pixels, language, words, recognizer._word_reader, in_ink, in_pictures))
 
 
 def after(recognizer: Recognizer, context: Iterable[str]) -> Recognizer:

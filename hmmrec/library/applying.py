@@ -5,10 +5,11 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from hmmrec.errors import NotationError
-from hmmrec.library.corrections import Anchor, Change, Correction
+from hmmrec.library.corrections import OF_GLYPHS, Anchor, Change, Correction
 from hmmrec.library.draft import Draft, Row
 from hmmrec.library.span_ink import (
     glyph_ink,
@@ -49,7 +50,7 @@ class _Cut(NamedTuple):
 
 def apply(draft: Draft, corrections: Sequence[Correction]) -> None:
     """Change a draft by corrections whose anchors are on its page, in order."""
-    for are_labels, run in itertools.groupby(corrections, lambda own: own.change is Change.LABEL):
+    for are_labels, run in itertools.groupby(corrections, lambda own: own.change in OF_GLYPHS):
         if are_labels:
             draft.unplaced += _label(draft, run)
             continue
@@ -75,7 +76,7 @@ def typed_spans(text: str, is_formula: bool) -> tuple[Line, tuple[str, ...]]:
 
 def _overrules(later: Correction, earlier: Correction) -> bool:
     replaces = later.change in (Change.TEXT, Change.LINE, Change.DELETE, Change.FIGURE)
-    is_about_text = earlier.change in (Change.LABEL, Change.TEXT)
+    is_about_text = earlier.change in (*OF_GLYPHS, Change.TEXT)
     return bool(replaces and is_about_text and later.at and earlier.at and is_within(earlier.at, later.at))
 
 
@@ -86,6 +87,7 @@ def _label(draft: Draft, corrections: Iterable[Correction]) -> list[Correction]:
         for place, symbol in enumerate(glyphs(span)):
             by_box[symbol._look and tuple(symbol._look.box)].append((at, span, place))
     labels, unplaced = defaultdict[tuple[int, int], dict[int, str]](dict), []
+    denied = defaultdict[tuple[int, int], dict[int, set[str]]](partial(defaultdict, set))
     for correction in corrections:
         wanted = correction.at
         assert wanted
@@ -94,13 +96,16 @@ def _label(draft: Draft, corrections: Iterable[Correction]) -> list[Correction]:
         fits = [(overlap(ink, wanted), ink.turn == wanted.turn) for ink in inks]
         if fits and max(fits)[0] > _SAME_GLYPH:
             at, span, place = candidates[fits.index(max(fits))]
+            if correction.change is Change.NOT_LABEL:
+                denied[at][place].add(correction.text)
+                continue
             if span.layout and label_test(span.layout)(place, correction.text):
                 labels[at][place] = correction.text
                 continue
         unplaced.append(correction)
-    for (y, x), own in labels.items():
+    for y, x in labels.keys() | denied.keys():
         old = draft.rows[y].spans[x]
-        new = with_labels(old, own)  # its other readings would take a new label back
+        new = with_labels(old, labels[y, x], denied[y, x])  # its other readings would take a new label back
         _set_span(draft, y, x, new if new.text == old.text else replace(new, alternatives=()))
     return unplaced
 

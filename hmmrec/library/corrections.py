@@ -16,6 +16,7 @@ _PNG = b"\x89PNG\r\n\x1a\n"
 
 class Change(StrEnum):
     LABEL = "label"  # of one glyph
+    NOT_LABEL = "not"  # a label that a glyph does not have
     TEXT = "text"  # of a word or a formula
     LINE = "line"  # the text of a whole line, which may make it a heading or an item
     DELETE = "delete"
@@ -24,6 +25,9 @@ class Change(StrEnum):
     JOIN = "join"  # the line goes on the one before it
     MOVE = "move"
     ADD = "add"  # a typed line
+
+
+OF_GLYPHS = (Change.LABEL, Change.NOT_LABEL)
 
 
 class Anchor(NamedTuple):
@@ -89,7 +93,7 @@ class Correction:
         if change is Change.FIGURE and not drawing.startswith(_PNG):
             raise ValueError("a figure is not a PNG file")
         try:
-            text = checked_label(text) if change is Change.LABEL else text
+            text = checked_label(text) if change in OF_GLYPHS else text
         except NotationError as error:
             raise ValueError(str(error)) from None
         is_formula, is_before = bool(fields.get("is_formula")), bool(fields.get("is_before"))

@@ -9,6 +9,7 @@ from hmmrec.ink.arrays import Points
 from hmmrec.model.pictures import PictureModel
 from hmmrec.model.scores import Model
 from hmmrec.notation.document import Block, Box, Span
+from hmmrec.profiles.hand import UNTAUGHT, Taught
 from hmmrec.words.languages import AUTO, Fits, added
 from hmmrec.words.reader import WordReader, shipped_word_reader
 
@@ -17,7 +18,7 @@ from hmmrec.words.reader import WordReader, shipped_word_reader
 class Readers:
     """What reads a page's writing.
 
-    language: of its words. words: more for the lexicon.
+    language: of its words. words: more for the lexicon. taught, taught_pictures: what a profile knows of pages.
     """
 
     model: Model
@@ -26,6 +27,8 @@ class Readers:
     language: str = AUTO
     words: tuple[str, ...] = ()
     word_reader: WordReader = field(default_factory=shipped_word_reader)
+    taught: Taught = UNTAUGHT
+    taught_pictures: Taught = UNTAUGHT
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Protocol
 from hmmrec.ink.arrays import Ints, Points
 from hmmrec.model.scores import Ranker
 from hmmrec.pages.finding.ink import InkPage, Known
-from hmmrec.pages.lattice.choosing import Chosen, choose, shipped_tuning
+from hmmrec.pages.lattice.choosing import INK, Chosen, choose, shipped_tuning
 from hmmrec.pages.lattice.cover import Proposal, regions
 from hmmrec.pages.lattice.open_spans import closed, with_rivals
 from hmmrec.pages.lattice.proposals import Join, Line, join_proposals, line_proposals
@@ -84,4 +84,5 @@ def _read(page: Writing) -> Findings:
     joined = [sorted({line for join in region for line in join.lines}) for region in regions(joins)]
     single = [[line] for line in set(range(len(page.lines))).difference(*joined)]
     found = page.findings([choice for choices in side_by_side(decided, sorted(joined + single)) for choice in choices])
-    return replace(found, passages=settled(found.passages, page.ranker), fits=fits, languages={language})
+    taught = page.readers.taught if page.section == INK else page.readers.taught_pictures
+    return replace(found, passages=settled(found.passages, page.ranker, taught), fits=fits, languages={language})

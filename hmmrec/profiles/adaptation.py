@@ -10,10 +10,12 @@ from hmmrec.features.geometry import Group
 from hmmrec.features.likeness import descriptions
 from hmmrec.ink.arrays import Floats, log_softmax
 from hmmrec.ink.cleaning import Paths, clean
+from hmmrec.language.context import latest_tokens
 from hmmrec.layout.cutting import MOST_STROKES
 from hmmrec.model.averages import shipped_averages
 from hmmrec.model.hands import Looks, log_ratios, shipped_hand_model, written_alone
 from hmmrec.model.scores import Model, SymbolScores
+from hmmrec.profiles.hand import GIVEN, Sample, Taught
 from hmmrec.profiles.self_labelling import surrounding_symbols
 from hmmrec.profiles.store import Example
 from hmmrec.profiles.taught_symbols import TaughtSymbols
@@ -28,6 +30,7 @@ class _Sample(NamedTuple):
     vector: Floats
     rarities: Floats
     alone: bool
+    shape: Floats | None
     given: bool  # whether the label is the writer's, and not the model's
 
 
@@ -51,7 +54,8 @@ def _samples(model: Model, examples: Sequence[Example]) -> dict[str, list[_Sampl
         glyphs = [paths[list(group)] for group in groups]
         looks = shipped_hand_model().looks(paths, groups)
         columns = glyphs, descriptions(paths, groups, view.shapes), beliefs, *looks, written_alone(paths, groups)
-        for label, *sample in zip(labels, *columns, given, strict=True):
+        shapes = [None] * len(groups) if view.shapes is None else view.shapes
+        for label, *sample in zip(labels, *columns, shapes, given, strict=True):
             samples.setdefault(label, []).append(_Sample(*sample))
     return {label: sorted(own, key=attrgetter("given"))[-_SAMPLES_PER_LABEL:] for label, own in samples.items()}
 
@@ -68,6 +72,12 @@ class Adaptation:
         glyphs = {label: [(sample.glyph, sample.description) for sample in own] for label, own in new.items()}
         self._taught = TaughtSymbols(model, glyphs) if new else None
         labels, kept = zip(*((label, sample) for label, own in samples.items() for sample in own), strict=True)
+        given = [
+            Sample(label, own.shape / np.linalg.norm(own.shape), GIVEN)
+            for label, own in zip(labels, kept, strict=True)
+            if own.given and own.shape is not None
+        ]
+        self.for_pages = Taught(given, latest_tokens((own.latex for own in examples if own.latex), known))
         self._looks = Looks(np.array([s.vector for s in kept]), np.array([s.rarities for s in kept]))
         self._labelled = (np.array(labels)[:, None] == np.array(known)).astype(np.float32)
         averages = shipped_averages()

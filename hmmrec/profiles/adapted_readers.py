@@ -5,16 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from hmmrec.ink.arrays import Floats
+from hmmrec.language.context import latest_tokens
 from hmmrec.model.pictures import PictureModel
+from hmmrec.model.scores import Model
 from hmmrec.pictures.contrast import inkiness
 from hmmrec.pictures.detection import resized
+from hmmrec.profiles.hand import GIVEN, Sample, Taught
 from hmmrec.profiles.lessons import PIXELS, Lesson
 from hmmrec.profiles.mistakes import Kernel, Mistakes
 from hmmrec.storage.model_folder import ModelFolder
 from hmmrec.words.frames import BAND_HEIGHT, BAND_UNIT, BAND_ZOOM, PEN_ZOOM, left_to_right
 from hmmrec.words.reader import Scores, WordReader
 
-GLYPHS, LETTERS = Kernel(5.0, 2.0, 12.0), Kernel(5.0, 1.0, 4.0)  # for a model that has none
+GLYPHS, LETTERS = Kernel(5.0, 0.6, 12.0), Kernel(5.0, 1.0, 4.0)  # for a model that has none
 KERNEL = "profile_kernel"  # of a manifest
 _MOST_FORMULAS, _MOST_WORDS = 120, 250  # the latest
 _SAME_BOX = 0.6  # of a digit's height: by so much may the sides of a peak and of its symbol differ, on average
@@ -29,10 +32,20 @@ def kernel_of(folder: ModelFolder, otherwise: Kernel) -> Kernel:
     return folder.checked(lambda _: otherwise._replace(**{name: float(value) for name, value in dict(numbers).items()}))
 
 
-def adapted_pictures(model: PictureModel, lessons: Sequence[Lesson], kernel: Kernel | None = None) -> PictureModel:
+def adapted_pictures(
+    ink: Model, lessons: Sequence[Lesson], kernel: Kernel | None = None
+) -> tuple[PictureModel, Taught]:
+    model = PictureModel(ink)
     formulas = [lesson for lesson in lessons if lesson.symbols][-_MOST_FORMULAS:]
-    mistakes = _learnt([glyphs_of(model, lesson) for lesson in formulas], kernel or kernel_of(model.folder, GLYPHS))
-    return model.mended_by(mistakes.mended) if mistakes else model
+    seen = [glyphs_of(model, lesson) for lesson in formulas]
+    samples = [
+        Sample(model.labels[truth.argmax()], shape / np.linalg.norm(shape), GIVEN)
+        for shapes, _, truths in filter(None, seen)
+        for shape, truth in zip(shapes, truths, strict=True)
+    ]
+    mistakes = _learnt(seen, kernel or kernel_of(model.folder, GLYPHS))
+    taught = Taught(samples, latest_tokens((lesson.text for lesson in formulas), ink.folder.labels))
+    return model.mended_by(mistakes.mended) if mistakes else model, taught
 
 
 def adapted_words(reader: WordReader, lessons: Sequence[Lesson], kernel: Kernel | None = None) -> WordReader:

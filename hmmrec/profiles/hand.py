@@ -9,19 +9,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmrec.ink.arrays import Floats
+from hmmrec.ink.arrays import Bools, Floats
 from hmmrec.model.scores import PageTuning
 
+GIVEN = 3.0  # the weight of a sample that the writer has labelled
 _KEPT = 40  # samples of each label, the latest
 _LEVELS = 6  # of a packed shape, to each side of 0: it takes 3 bits a number, and its cosines fall by about 2%
 
 
 class Sample(NamedTuple):
-    """shape: a unit vector. weight: the probability of the label, or more than 1 if the writer gave it."""
+    """shape: a unit vector. weight: the probability of the label, or `GIVEN`."""
 
     label: str
     shape: Floats
     weight: float
+
+
+class Taught(NamedTuple):
+    """What a profile knows of a writer's pages: labelled glyphs, and formulas as the prior's tokens."""
+
+    glyphs: Sequence[Sample] = ()
+    formulas: Sequence[tuple[int, ...]] = ()
+
+
+UNTAUGHT = Taught()
 
 
 class Hand:
@@ -42,19 +53,29 @@ class Hand:
         return [sample for label in labels for sample in self._samples.get(label, ())]
 
 
-def log_ratios(shapes: Floats, labels: Sequence[str], samples: Sequence[Sample], tuning: PageTuning) -> Floats:
-    """Return (shapes, labels): the log of how much likelier each shape is under a label in this hand than in any.
+class Samples:
+    """Some samples, ready to be compared with."""
 
-    It is 0 for a label that has no samples, and below 0 for one that is always drawn otherwise.
-    """
-    column = {label: index for index, label in enumerate(labels)}
-    samples = [sample for sample in samples if sample.label in column and len(sample.shape) == shapes.shape[1]]
-    if not samples:
-        return np.zeros((len(shapes), len(labels)))
-    labelled = np.zeros((len(samples), len(labels)), np.float32)
-    labelled[np.arange(len(samples)), [column[sample.label] for sample in samples]] = [s.weight for s in samples]
-    alike = np.exp(tuning.sharpness * (shapes @ np.array([sample.shape for sample in samples]).T - tuning.alike))
-    return np.log((tuning.novelty + alike @ labelled) / (tuning.novelty + labelled.sum(axis=0)))
+    def __init__(self, samples: Sequence[Sample]) -> None:
+        self._columns = {label: at for at, label in enumerate(dict.fromkeys(sample.label for sample in samples))}
+        self._shapes = np.array([sample.shape for sample in samples], np.float32)
+        self._weights = np.zeros((len(samples), len(self._columns) + 1), np.float32)  # the last is for other labels
+        for row, sample in zip(self._weights, samples, strict=True):
+            row[self._columns[sample.label]] = sample.weight
+
+    def log_ratios(
+        self, shapes: Sequence, labels: Sequence[Iterable[str]], tuning: PageTuning, counted: Bools | None = None
+    ) -> list[Floats]:
+        """Return, for each shape and each of its labels, the log of how much likelier it is in this hand than in any.
+
+        It is 0 for a label that has no samples, and below 0 for one that is always drawn otherwise.
+        counted: (shapes, samples), which samples count for which shapes, if not all.
+        """
+        counts = np.ones((len(shapes), len(self._shapes)), np.float32) if counted is None else counted
+        cosines = np.array(shapes, np.float32) @ self._shapes.reshape(-1, len(shapes[0])).T
+        alike = counts * np.exp(tuning.sharpness * (cosines - tuning.alike))
+        ratios = np.log((tuning.novelty + alike @ self._weights) / (tuning.novelty + counts @ self._weights))
+        return [row[[self._columns.get(label, -1) for label in own]] for row, own in zip(ratios, labels, strict=True)]
 
 
 def packed(shape: Floats | None) -> bytes:

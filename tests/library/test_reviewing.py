@@ -74,6 +74,16 @@ def test_an_answer_settles_all_but_what_is_struck_out_and_can_be_undone_in_a_lat
     assert later.post("redo")["pages"] == [0] and notes.lines()[0] == "z+3=5"
 
 
+def test_a_glyph_that_is_struck_out_of_its_own_label_takes_its_next_best_for_good(notes):
+    question = notes.post("question")["question"]
+    struck = [member["page"] for member in question["members"]].index(1)
+    notes.post("answer", question=question["name"], label="2", struck_out=[struck])
+    for reviewer in (notes, Reviewer("a.xopp")):
+        assert (reviewer.lines(0)[0], reviewer.lines(1)) == ("2+3=5", ["3=z+4"])
+    notes.post("undo")
+    assert notes.lines(1) == ["3=2+4"]
+
+
 @pytest.mark.parametrize("how", [{"glyph": 0, "text": "z"}, {"text": "z+3=5"}])
 def test_a_correction_is_offered_for_its_twins(notes, how):
     offer = notes.edit("type", row=0, span=0, **how)["offer"]

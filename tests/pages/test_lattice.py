@@ -89,6 +89,12 @@ def test_a_doubtful_glyph_follows_its_twins_on_earlier_pages(recognizer):
     assert [span.text for span in later.spans()] == [r"\omega", "w"]
 
 
+def test_earlier_pages_that_say_nothing_leave_a_label_that_was_chosen_with_its_formula(recognizer):
+    document = OneDocument(page_reader(recognizer).readers)
+    document.in_its_hand(page(glyph(1, "a")))
+    assert [span.text for span in document.in_its_hand(page(glyph(2, "K", 0.2, "k"))).spans()] == ["K"]
+
+
 def test_the_first_question_is_about_the_shape_with_most_at_stake_and_is_asked_once():
     twins = [glyph(1, "w", 0.6 + n / 100, r"\omega") for n in range(3)]
     first, second = questions([twins[:2], [twins[2], glyph(2, "w", 0.6, "W")]], 5)

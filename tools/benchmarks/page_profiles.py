@@ -82,7 +82,7 @@ def adapted(name: str, factor: float) -> Recognizer:
         stronger(kernel_of(pixels.folder, GLYPHS), factor),
         stronger(kernel_of(words.folder, LETTERS), factor),
     )
-    recognizer._pixels = adapted_readers.adapted_pictures(pixels, lessons, glyphs)
+    recognizer._adapted_pictures = adapted_readers.adapted_pictures(model, lessons, glyphs)
     recognizer._word_reader = adapted_readers.adapted_words(words, lessons, letters)
     return recognizer
 

@@ -1,7 +1,7 @@
 """A stand-in for the user of `hmmrec review`, who answers its first questions about each writer from the truth."""
 
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -70,15 +70,17 @@ def answered(pages: Sequence[SeenPage], truths: Sequence[Output], count: int) ->
             labels = {member: _true_label(member, truths[member.page]) for member in question.members[:SHOWN]}
             (label, _), *_ = Counter(labels.values()).most_common(1)
             struck_out = [member for member in labels if labels[member] != label]
-            changes: dict[int, dict[int, str]] = {}
-            for member in question.settled(label, struck_out):
-                changes.setdefault(id(member.span), {})[member.place] = label
-
-            def changed(span: Span, changes: dict[int, dict[int, str]] = changes) -> Span:
-                return with_labels(span, changes[id(span)]) if id(span) in changes else span
-
-            pages = [page.with_spans(changed) for page in pages]
+            given, denied = defaultdict[int, dict[int, str]](dict), defaultdict[int, dict[int, str]](dict)
+            for changes, concerned in ((given, question.settled), (denied, question.denied)):
+                for member in concerned(label, struck_out):
+                    changes[id(member.span)][member.place] = label
+            pages = [page.with_spans(partial(_changed, given, denied)) for page in pages]
     return pages
+
+
+def _changed(given: Mapping[int, dict[int, str]], denied: Mapping[int, dict[int, str]], span: Span) -> Span:
+    labels, others = given.get(id(span), {}), {at: [label] for at, label in denied.get(id(span), {}).items()}
+    return with_labels(span, labels, others) if labels or others else span
 
 
 def _true_label(member: Member, truth: Output) -> str:

@@ -4,7 +4,7 @@ A page is changed only by those before it. So a document streams, and adding pag
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -15,10 +15,11 @@ from hmmrec.notation.layout import Symbol
 from hmmrec.pages.across.relabelling import chances_of, relabelled
 from hmmrec.pages.parts import Readers
 from hmmrec.pages.seen import SeenPage
-from hmmrec.profiles.hand import Hand, Sample, log_ratios, unpacked
+from hmmrec.profiles.hand import Hand, Sample, Samples, unpacked
 from hmmrec.words.languages import AUTO, SURE, Fits, added, lead, likeliest
 
-_IN_DOUBT, _BELIEVED = 0.02, 0.5  # the probability of a rival label, and of a sample's
+_IN_DOUBT, _BELIEVED, _OVERRULING = 0.02, 0.5, 0.65  # the probability of a rival label, a sample's, and a new label
+_TERM = 6  # letters; shorter words are in every text
 _MOST_WORDS, _AGAIN = 5000, 3.0  # that are remembered; how many times likelier one of those is
 
 
@@ -45,7 +46,8 @@ class OneDocument:
         for span in page.spans():
             for symbol in span.layout.symbols if span.layout else ():
                 self._hands[not symbol.strokes].add(_samples(symbol))
-            if span.layout is None and span.probability > _BELIEVED and len(self._words) < _MOST_WORDS:
+            is_term = span.layout is None and len(_key(span.text)) >= _TERM
+            if is_term and span.probability > _BELIEVED and len(self._words) < _MOST_WORDS:
                 self._words.add(_key(span.text))
         return page
 
@@ -59,7 +61,8 @@ class OneDocument:
         }
         if not (hand and tuning and doubtful):
             return span
-        return relabelled(span, {index: _in_hand(symbol, hand, tuning) for index, symbol in doubtful.items()})
+        chances = {index: _in_hand(symbol, hand, tuning) for index, symbol in doubtful.items()}
+        return relabelled(span, {index: own for index, own in chances.items() if _overrules(own, doubtful[index])})
 
     def _word(self, span: Span) -> Span:
         """A writer's words come again."""
@@ -81,9 +84,17 @@ def _samples(symbol: Symbol) -> Iterator[Sample]:
         yield Sample(symbol.label, unpacked(symbol._look.shape), symbol.probability)
 
 
+def _overrules(chances: Mapping[str, float], symbol: Symbol) -> bool:
+    """A label that was chosen with its whole formula stands, unless the hand plainly speaks for another."""
+    best = max(chances, key=chances.__getitem__)
+    return best == symbol.label or chances[best] > max(_OVERRULING, chances_of(symbol)[best])
+
+
 def _in_hand(symbol: Symbol, hand: Hand, tuning: PageTuning) -> dict[str, float]:
     assert symbol._look
     chances = chances_of(symbol)
-    (ratios,) = log_ratios(unpacked(symbol._look.shape)[None], [*chances], hand.samples(chances), tuning)
+    shape = unpacked(symbol._look.shape)
+    samples = Samples([sample for sample in hand.samples(chances) if len(sample.shape) == len(shape)])
+    (ratios,) = samples.log_ratios([shape], [chances], tuning)
     weighed = np.array([*chances.values()]) * np.exp(tuning.earlier * ratios)
     return dict(zip(chances, (weighed * math.fsum(chances.values()) / weighed.sum()).tolist(), strict=True))

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmrec.decoder.confidence import calibrate_symbols
 from hmmrec.decoder.rivals import Glyph, Rival, Rivals
 from hmmrec.errors import NotationError
 from hmmrec.hmm.choices import best_choices
@@ -24,18 +23,20 @@ from hmmrec.model.scores import PageEvidence, PageTuning, Ranker
 from hmmrec.notation.document import Span
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import Layout, Look, Symbol
+from hmmrec.pages.lattice.likeness import belief, likenesses
 from hmmrec.pages.lattice.open_spans import OpenSpan, closed
 from hmmrec.pages.lattice.revision import revise, reworded
 from hmmrec.pages.parts import Passage
-from hmmrec.profiles.hand import Sample, log_ratios, packed
+from hmmrec.profiles.hand import UNTAUGHT, Taught, packed
 
 _FEWEST_GLYPHS = 30  # a formula or two are left as `decode` reads them
 _TREE_BEAM, _LABEL_BEAM, _SET_BEAM = 2.0, 2.5, 3.0  # in weighted score
 _SLIPS = (set("0123456789"), set("+-"))  # a pupil miscopies these, so other lines must not overrule the ink among them
 _SINGLES, _SETS = 20, 5  # spellings that the prior scores, with one label changed and with several
 _MOST_TREES, _NEAREST = 4, 60  # that are labelled anew; formulas that make a context
-_ALTERNATIVES, _FAR, _LEAST_BELIEF = 3, 0.02, 0.05
-_LOCAL_SHARE = 0.1  # the least weight of a glyph's own scores in its probability
+_ALTERNATIVES, _FAR = 3, 0.02
+_SUREST = 0.999  # a probability of 1 means that the user has said so
+_LOCAL_SHARE = 0.1  # the weight of a glyph's own scores in its probability
 
 _Labelling = tuple[Rival, tuple[int, ...]]
 
@@ -56,22 +57,15 @@ class Labelled(NamedTuple):
 
 
 class _Standing(NamedTuple):
-    """What a formula, as it is read for now, tells the others: its tokens, how far each is believed, and its glyphs."""
+    """What a formula, as it is read for now, tells the others: its tokens, and how far each is believed."""
 
     tokens: tuple[int, ...]
     weights: list[float]
-    samples: list[Sample]
 
     @classmethod
     def of(cls, rival: Rival, choices: Sequence[int], beliefs: Sequence[Floats], trust: float) -> "_Standing":
         chances = [1 if token >= 0 else beliefs[~token].item(choices[~token]) for token in rival.outline]
-        samples = [
-            Sample(option.label, glyph.shape, chance)
-            for glyph, belief in zip(rival.glyphs, beliefs, strict=True)
-            for option, chance in zip(glyph.options, belief.tolist(), strict=True)
-            if chance > _LEAST_BELIEF and glyph.shape is not None
-        ]
-        return cls(_tokens(rival, choices), [(0.5 + trust / 2) * chance for chance in chances], samples)
+        return cls(_tokens(rival, choices), [(0.5 + trust / 2) * chance for chance in chances])
 
 
 class _Prior:
@@ -88,13 +82,13 @@ class _Prior:
         return [self._scores[tokens] for tokens in sequences]
 
 
-def settled(passages: Sequence[Passage], ranker: Ranker) -> list[Passage]:
+def settled(passages: Sequence[Passage], ranker: Ranker, taught: Taught = UNTAUGHT) -> list[Passage]:
     """Return the passages with their formulas and words decided."""
     spans, tuning = [span for passage in passages for span in passage.spans], ranker.tuning.page
     revision = revise([passage.spans for passage in passages] if tuning and tuning.weights.revision else ())
     formulas = [span for span in spans if isinstance(span, OpenSpan) and span.rivals]
     page = Deliberation(
-        [revision.formulas.get(id(span), span.rivals) for span in formulas if span.rivals], ranker, tuning
+        [revision.formulas.get(id(span), span.rivals) for span in formulas if span.rivals], ranker, tuning, taught
     )
     decided = {id(span): page.span(span, number) for number, span in enumerate(formulas)} if page.deliberate() else {}
     for span in spans:
@@ -109,15 +103,18 @@ def settled(passages: Sequence[Passage], ranker: Ranker) -> list[Passage]:
 class Deliberation:
     """readings: for each formula, its labellings from the best, once `deliberate` has run."""
 
-    def __init__(self, formulas: Sequence[Rivals], ranker: Ranker, tuning: PageTuning | None) -> None:
+    def __init__(
+        self, formulas: Sequence[Rivals], ranker: Ranker, tuning: PageTuning | None, taught: Taught = UNTAUGHT
+    ) -> None:
         self.formulas, self._ranker, self.tuning = formulas, ranker, tuning or PageTuning()
         self._is_tuned = tuning is not None
         self.readings: list[list[Labelled]] = [[] for _ in formulas]
         firsts = [rivals.trees[0] for rivals in formulas]
         self._standings = [
-            _Standing.of(rival, rival.first, [*map(_own_belief, rival.glyphs, rival.first)], rivals.trust)
+            _Standing.of(rival, rival.first, [*map(belief, rival.glyphs)], rivals.trust)
             for rivals, rival in zip(formulas, firsts, strict=True)
         ]
+        self._taught = taught
         self._hands: dict[Glyph, Floats] = {}
 
     def deliberate(self) -> bool:
@@ -125,35 +122,26 @@ class Deliberation:
         is_page = len(self.formulas) > 1 and sum(len(own.trees[0].first) for own in self.formulas) >= _FEWEST_GLYPHS
         if not (self._is_tuned and is_page):
             return False
+        self.compare()
+        before = [_Standing(tokens, [1.0] * len(tokens)) for tokens in self._taught.formulas]
         for number, rivals in enumerate(self.formulas):
-            others = self._compare(number)
+            start = min(max(number - _NEAREST // 2, 0), max(len(self.formulas) - _NEAREST, 0))
+            others = before + self._standings[start:number] + self._standings[number + 1 : start + _NEAREST]
             self.readings[number] = readings = self._labellings(rivals, _Prior(self._ranker, others))
-            beliefs = self._marginals(readings, _LOCAL_SHARE)
+            beliefs = self._marginals(readings)
             self._standings[number] = _Standing.of(*readings[0][:2], beliefs, rivals.trust)
         return True
 
+    def compare(self) -> None:
+        """Find what the writer's hand says of each glyph, under the present `tuning`."""
+        self._hands = likenesses(self.formulas, self._taught.glyphs, self.tuning)
+
     def evidence(self, number: int) -> list[PageEvidence]:
-        """Return the evidence of a formula's readings, with its glyphs compared anew under the present `tuning`."""
-        self._compare(number)
+        """Return the evidence of a formula's readings, with its glyphs as they were last compared."""
         return [own.evidence._replace(hand=self._hand(own.rival, own.choices)) for own in self.readings[number]]
 
     def _hand(self, rival: Rival, choices: Sequence[int]) -> float:
         return sum(self._hands[glyph].item(choice) for glyph, choice in zip(rival.glyphs, choices, strict=True))
-
-    def _compare(self, number: int) -> list[_Standing]:
-        """Find what the writer's hand says of each option of a formula. Return the other formulas that had a say."""
-        start = min(max(number - _NEAREST // 2, 0), max(len(self.formulas) - _NEAREST, 0))
-        others = self._standings[start:number] + self._standings[number + 1 : start + _NEAREST]
-        glyphs = {glyph: None for rival in self.formulas[number].trees for glyph in rival.glyphs}
-        doubtful = [glyph for glyph in glyphs if len(glyph.options) > 1 and glyph.shape is not None]
-        self._hands |= {glyph: np.zeros(len(glyph.options)) for glyph in glyphs}
-        column = {label: at for at, label in enumerate({option.label: 0 for g in doubtful for option in g.options})}
-        if doubtful:
-            samples = [sample for other in others for sample in other.samples]
-            ratios = log_ratios(np.array([glyph.shape for glyph in doubtful]), [*column], samples, self.tuning)
-            for glyph, row in zip(doubtful, ratios, strict=True):
-                self._hands[glyph] = row[[column[option.label] for option in glyph.options]]
-        return others
 
     def _labellings(self, rivals: Rivals, prior: _Prior) -> list[Labelled]:
         """Return a formula's labellings from the best.
@@ -170,16 +158,19 @@ class Deliberation:
             [*firsts, *singles, *self._scored(_most_hopeful(sets, _SETS), prior)], key=self.score, reverse=True
         )
 
+    def _hopes(self, glyph: Glyph) -> Floats:
+        """Return what each of a glyph's options adds to a reading's score, if the prior is indifferent."""
+        weights = self.tuning.weights
+        own = [weights.labels * option.score + weights.revision * option.revision for option in glyph.options]
+        return np.array(own) + weights.hand * self._hands[glyph]
+
     def _changes(self, reading: Labelled) -> Iterator[tuple[float, _Labelling]]:
         """Yield the plausible changes of one label, each with the score that it has if the prior is indifferent."""
-        weights, rival, score = self.tuning.weights, reading.rival, self.score(reading)
+        rival, score = reading.rival, self.score(reading)
         for place, (glyph, first) in enumerate(zip(rival.glyphs, rival.first, strict=True)):
             if len(rival.allowed[place]) < 2:
                 continue
-            hopes = [
-                weights.labels * option.score + weights.hand * hand + weights.revision * option.revision
-                for option, hand in zip(glyph.options, self._hands[glyph].tolist(), strict=True)
-            ]
+            hopes = self._hopes(glyph).tolist()
             for choice in rival.allowed[place]:
                 old, new = glyph.options[first], glyph.options[choice]
                 may_be_slip = any({old.label, new.label} <= labels for labels in _SLIPS)
@@ -224,16 +215,15 @@ class Deliberation:
     def score(self, reading: Labelled) -> float:
         return sum(map(mul, reading.evidence, self.tuning.weights))
 
-    def _marginals(self, readings: Sequence[Labelled], local_share: float) -> list[Floats]:
+    def _marginals(self, readings: Sequence[Labelled]) -> list[Floats]:
         """Return the probability of each option of each glyph of the first reading."""
         shares: dict[tuple, float] = {}
         for reading, chance in zip(readings, softmax(np.array([*map(self.score, readings)])).tolist(), strict=True):
             for glyph, label in zip(reading.rival.glyphs, reading.labels, strict=True):
                 shares[glyph.strokes, label] = shares.get((glyph.strokes, label), 0.0) + chance
         return [
-            local_share
-            * softmax(np.array([own.score for own in glyph.options]) + self.tuning.weights.hand * self._hands[glyph])
-            + (1 - local_share)
+            _LOCAL_SHARE * softmax(self._hopes(glyph))
+            + (1 - _LOCAL_SHARE)
             * np.array([min(shares.get((glyph.strokes, own.label), 0.0), 1) for own in glyph.options])
             for glyph in readings[0].rival.glyphs
         ]
@@ -270,19 +260,12 @@ class Deliberation:
         (latex, share, best), *others = spellings
         probability = 1 / (1 + math.exp(-float(np.dot(self.signs(number, share, best), self.tuning.calibration))))
         readings = [best, *(own for own in self.readings[number] if own is not best)]
-        marginals = self._marginals(readings, max(1 - self.formulas[number].trust, _LOCAL_SHARE))
+        marginals = self._marginals(readings)
         symbols = []
         for glyph, choice, raw in zip(best.rival.glyphs, best.choices, marginals, strict=True):
-            chances = dict(
-                zip(
-                    (own.label for own in glyph.options),
-                    calibrate_symbols(raw, self._ranker.tuning.calibration).tolist(),
-                    strict=True,
-                )
-            )
-            chance = chances.pop(label := glyph.options[choice].label)
-            scale = min((1 - chance) / (sum(chances.values()) + 1e-12), 1)
-            rest = sorted(((other, scale * value) for other, value in chances.items()), key=lambda own: -own[1])
+            chances = dict(zip((own.label for own in glyph.options), raw.tolist(), strict=True))
+            chance = min(chances.pop(label := glyph.options[choice].label), _SUREST)
+            rest = sorted(chances.items(), key=lambda own: -own[1])
             strokes = () if span.numbers is None else tuple(sorted(span.numbers[n] for n in glyph.strokes))
             symbols.append(Symbol(label, strokes, chance, tuple(rest), Look(glyph.box, packed(glyph.shape))))
         alternatives = [
@@ -310,13 +293,6 @@ def _most_hopeful(hopes: Sequence[tuple[float, _Labelling]], spellings: int) -> 
             break
         kept.append(labelling)
     return kept
-
-
-def _own_belief(glyph: Glyph, choice: int) -> Floats:
-    """Half goes by the glyph's own scores, and half to what the search chose."""
-    return (
-        softmax(np.array([option.score for option in glyph.options])) + (np.arange(len(glyph.options)) == choice)
-    ) / 2
 
 
 def _odds(chance: float) -> float:

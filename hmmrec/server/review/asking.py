@@ -7,14 +7,13 @@ from hmmrec.library.corrections import Change, Correction, new_name
 from hmmrec.library.span_ink import glyph_ink, glyphs, ink_of
 from hmmrec.notation.document import Box, Span
 from hmmrec.notation.labels import checked_label
-from hmmrec.pages.across.questions import ALIKE, SHOWN, Member, Question, questions
+from hmmrec.pages.across.questions import ALIKE, SHOWN, VERY_ALIKE, Member, Question, questions
 from hmmrec.profiles.hand import unpacked
 from hmmrec.server.review.notebook import ReviewedPage
 from hmmrec.server.review.repeats import repeats
 
 _AT_ONCE = 20  # questions that are worked out together
 _LEAST_WORTH = 0.5  # the labels that an answer is expected to change
-_VERY_ALIKE = 0.9  # the cosine of a twin that was never thought to have the new label
 _MOST_WORDS = 36
 
 
@@ -39,9 +38,10 @@ class Asked:
                 found.setdefault(member.page, []).append(replace(self.text, at=ink_of(member.span), name=new_name()))
             return found
         label, struck = checked_label(label), [own for at, own in enumerate(self.shown) if at in struck_out]
-        for member in self.question.settled(label, struck):
-            correction = Correction(Change.LABEL, glyph_ink(member.span, member.place), label, was=member.symbol.label)
-            found.setdefault(member.page, []).append(correction)
+        for change, concerned in ((Change.LABEL, self.question.settled), (Change.NOT_LABEL, self.question.denied)):
+            for member in concerned(label, struck):
+                correction = Correction(change, glyph_ink(member.span, member.place), label, was=member.symbol.label)
+                found.setdefault(member.page, []).append(correction)
         return found
 
 
@@ -90,7 +90,7 @@ def twins(pages: Sequence[ReviewedPage], old: Span, new: Span | None, correction
                         float(unpacked(other._look.shape) @ shape),
                         dict(other.alternatives).get(label, 0),
                     )
-                    scored += [(likeness + chance, member)] * (likeness > (ALIKE if chance else _VERY_ALIKE))
+                    scored += [(likeness + chance, member)] * (likeness > (ALIKE if chance else VERY_ALIKE))
             if members := tuple(member for _, member in sorted(scored, key=lambda pair: -pair[0])):
                 return Asked(Question((label, symbol.label), members, 0), is_offer=True)
     if correction.change is not Change.TEXT or correction.text == old.text or len(old.text) < 2:

@@ -127,8 +127,10 @@ def _judged(pages: Sequence[TuningPage], ranker: Ranker, tuning: PageTuning) -> 
 def _fitted(judged: Sequence[_Judged], start: PageEvidence, tuning: PageTuning) -> tuple[float, PageTuning]:
     """Return the loss and the best weights for one way of comparing glyphs."""
     choices = []
-    for page, number, truth in judged:
+    for page in dict.fromkeys(page for page, *_ in judged):
         page.tuning = tuning
+        page.compare()
+    for page, number, truth in judged:
         errors = np.array([_errors(reading, truth) for reading in page.readings[number]])
         choices.append(Choice(np.array(page.evidence(number)), errors == errors.min(), 1.0))
     weights = fit_weights(choices, start, _LEAST)
