@@ -67,7 +67,7 @@ from tools.models.page_weights import tune_covers, tune_spelling
 _PAGES = "student-pages"
 _PAGES_WEIGHT = 20  # how many typed lines each transcribed one counts as, in the lexicon
 _EVERYDAY = 1_000_000
-_PLANNED = ("only", "afresh", "steps", "rounds", "seed", "jobs", "minutes")
+_PLANNED = ("only", "steps", "rounds", "seed", "jobs", "minutes")
 
 
 def main() -> None:
@@ -80,7 +80,6 @@ def main() -> None:
     parser.add_argument(
         "--only-tune", action="store_true", help="keep the networks, and tune the weights that go with them"
     )
-    parser.add_argument("--afresh", action="append", default=[], help="start this network from random weights")
     parser.add_argument("--photos", action="append", default=[])
     parser.add_argument("--ink", action="append", default=[])
     parser.add_argument("--steps", type=int)
@@ -99,7 +98,7 @@ def main() -> None:
         return tune_spelling(start, out)
     if arguments.only_tune:
         return _tune(data, start, out) if arguments.model == "pictures" else tune_covers(start, arguments.only, out)
-    facts = arguments.model, arguments.only, arguments.afresh, arguments.seed, start and start.checksum, data.key()
+    facts = arguments.model, arguments.only, arguments.seed, start and start.checksum, data.key()
     work = cache_folder() / f"unfinished-{key_of(*facts)}"
     plan = Plan(start, **{name: getattr(arguments, name) for name in _PLANNED})
     _RECIPES[arguments.model](data, plan, work, out)

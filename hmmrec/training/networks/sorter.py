@@ -20,12 +20,12 @@ from hmmrec.training.networks.loop.device import training_device
 from hmmrec.training.networks.loop.feeding import to_tensors
 from hmmrec.training.networks.loop.fitting import Score
 from hmmrec.training.networks.loop.varying import varied_glyphs
-from hmmrec.training.networks.recognition import dropped, path_encoder
+from hmmrec.training.networks.recognition import dropped, path_encoder, silent
 from hmmrec.training.synthesis.photos.lines import ReusedLines
 from hmmrec.training.synthesis.photos.pages import UNKNOWN, Composer, Item, Sheet, marks_on
 from hmmrec.training.synthesis.photos.shapes import Shape
 
-_WIDTH, _HEADS, _DEPTH, _PAIR = 128, 4, 6, 24
+_WIDTH, _HEADS, _DEPTH, _PAIR = 96, 4, 4, 24
 _STROKES, _MOST_TOGETHER = 1600, 330  # in a batch; from one page
 _REAL = 0.45  # of the strokes
 _TURNED, _LEGIBLE_TILT = 0.1, 0.3  # of the pages; radians
@@ -34,13 +34,15 @@ _TURNED, _LEGIBLE_TILT = 0.1, 0.3  # of the pages; radians
 class _Layer(nn.Module):
     """Attention to a stroke's neighbours, biased by how they lie."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_deeper: bool = False) -> None:
         super().__init__()
         self.before, self.between = nn.LayerNorm(_WIDTH), nn.LayerNorm(_WIDTH)
         self.query, self.key_value = nn.Linear(_WIDTH, _WIDTH // 2), nn.Linear(_WIDTH, _WIDTH)
         self.bias = nn.Linear(_PAIR, _HEADS)
         self.out = nn.Linear(_WIDTH // 2 + _HEADS * _PAIR, _WIDTH)
-        self.feed = nn.Sequential(nn.Linear(_WIDTH, 2 * _WIDTH), nn.ReLU(), nn.Linear(2 * _WIDTH, _WIDTH))
+        self.feed = nn.Sequential(nn.Linear(_WIDTH, 2 * _WIDTH), nn.ReLU(), last := nn.Linear(2 * _WIDTH, _WIDTH))
+        for layer in (self.out, last) if is_deeper else ():
+            silent(layer)
 
     def forward(self, states: Tensor, near: Tensor, pairs: Tensor) -> Tensor:
         normed, size = self.before(states), _WIDTH // 2 // _HEADS
@@ -68,10 +70,13 @@ class Sorter(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.path = path_encoder(SORTER_FRAMES, (48, 80, 112), _WIDTH, deeper=[3])
-        self.size = nn.Linear(SIZE_FEATURES, _WIDTH)
+        self.path, self.size = (
+            path_encoder(SORTER_FRAMES, (32, 48, 80), _WIDTH, deeper=[3]),
+            nn.Linear(SIZE_FEATURES, _WIDTH),
+        )
         self.geometry = nn.Sequential(nn.Linear(NEIGHBOUR_FEATURES, 48), nn.ReLU(), nn.Linear(48, _PAIR), nn.SiLU())
         self.layers, self.norm = nn.ModuleList(_Layer() for _ in range(_DEPTH)), nn.LayerNorm(_WIDTH)
+        self.deeper = nn.ModuleList(_Layer(is_deeper=True) for _ in range(2))
         self.head = nn.Linear(_WIDTH, len(Stuff) - 1 + 4)
         self.first, self.second, self.pair = nn.Linear(_WIDTH, 40), nn.Linear(_WIDTH, 40), nn.Linear(_PAIR, 40)
         self.step = nn.Linear(1, 40, bias=False)
@@ -79,7 +84,7 @@ class Sorter(nn.Module):
 
     def forward(self, frames: Tensor, sizes: Tensor, near: Tensor, between: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         states, pairs = self.path(frames[:, None]) + self.size(sizes), self.geometry(between)
-        for layer in self.layers:
+        for layer in (*self.layers, *self.deeper):
             states = layer(states, near, pairs)
         states = self.norm(states)
         kinds, style = self.head(states).float().split([len(Stuff) - 1, 4], 1)

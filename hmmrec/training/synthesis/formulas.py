@@ -108,7 +108,7 @@ class Formulas:
         """Return a formula. `renaming` scales the chance that it is made up, or that its symbols are swapped."""
         rng = self.rng
         makers = (self._piece, self._template, self._random, self._matrices, self._lines, self._spread, self._columns)
-        shares = (66, 8 + 12 * renaming, 2 + 3 * renaming, 5, 3, 2.5, 1.5)
+        shares = (66, 8 + 12 * renaming, 2 + 8 * renaming, 5, 3, 2.5, 1.5)
         while True:
             try:
                 grid = rng.choices(makers, shares)[0]()
