@@ -30,10 +30,10 @@ from hmmrec.pages.formulas import with_words
 from hmmrec.pictures import PicturedInk
 
 if TYPE_CHECKING:
+    from hmmrec.decoder.hand import Taught
     from hmmrec.model.pictures import PictureModel
     from hmmrec.pages.reader import PageReader
     from hmmrec.profiles.adaptation import Adaptation
-    from hmmrec.profiles.hand import Taught
     from hmmrec.profiles.lessons import Lesson
     from hmmrec.words.reader import WordReader
 
@@ -189,9 +189,9 @@ def _checked(pins: Iterable[Pin], ink: Ink) -> dict[Group, str | None]:
 
 def page_reader(recognizer: Recognizer, language: str = "auto", words: Iterable[str] = ()) -> "PageReader":
     """Return a reader of pages with a recognizer's model, vocabulary and profile. words: more for its lexicon."""
+    from hmmrec.decoder.hand import UNTAUGHT
     from hmmrec.pages.parts import Readers
     from hmmrec.pages.reader import PageReader
-    from hmmrec.profiles.hand import UNTAUGHT
     from hmmrec.words.languages import AUTO, LANGUAGES
 
     if language not in (AUTO, *LANGUAGES):

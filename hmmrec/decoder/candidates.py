@@ -1,14 +1,13 @@
 """From one cleaned line of ink to scored candidate readings: lattice, trees, prior."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from operator import attrgetter, mul
 
 import numpy as np
 
-from hmmrec.decoder.agreement import agreements, label_doubts
 from hmmrec.decoder.alphabet import Alphabet
+from hmmrec.decoder.hand import agreement
 from hmmrec.features.geometry import Group, group_boxes
 from hmmrec.hmm.choices import best_choices
 from hmmrec.hmm.lattice import Emissions, best_segmentations, build_lattice
@@ -75,10 +74,7 @@ def search(model: Model, alphabet: Alphabet, paths: Paths, pins: Mapping[Group, 
 
 
 def rank(model: Ranker, alphabet: Alphabet, paths: Paths, found: Sequence[Path], beam: float) -> list[Candidate]:
-    """Return the candidates over some lattice paths, best first: those within `beam` of the best before the prior.
-
-    Agreement comes last, since by then most doubts are settled. It gives a candidate a copy of its path with that term.
-    """
+    """Return the candidates over some lattice paths, best first: those within `beam` of the best before the prior."""
     weights, limits = model.tuning.weights, model.tuning.limits
     count = min(limits.readings, _NARROW_READINGS) if beam < limits.beam else limits.readings
     candidates: list[Candidate] = []
@@ -96,15 +92,13 @@ def rank(model: Ranker, alphabet: Alphabet, paths: Paths, found: Sequence[Path],
         candidate.frequency = sum([alphabet.frequencies[label] for label in candidate.labels])
         terms = (candidate.language, len(candidate.labels), len(candidate.tokens), candidate.frequency)
         candidate.score += sum(map(mul, terms, (weights.language, weights.symbols, weights.tokens, weights.frequency)))
-    if weights.agreement and len(distinct) > 1 and found[0].view.drawn:
-        _add_agreement(model, paths, found, candidates)
     return sorted(candidates, key=attrgetter("score"), reverse=True)
 
 
 def lattice_paths(
     model: Model, alphabet: Alphabet, paths: Paths, pins: Mapping[Group, int | None], emissions: Emissions | None = None
 ) -> list[Path]:
-    """Return the best segmentations, each with the scores of its symbols' labels. Their agreement is still 0."""
+    """Return the best segmentations, each with the scores of its symbols' labels."""
     weights, limits = model.tuning.weights, model.tuning.limits
     if alphabet.adaptation and alphabet.teaches:
         taken = {stroke for group in pins for stroke in group}
@@ -127,7 +121,9 @@ def lattice_paths(
     for (score, indices), groups, view, second in zip(found, segmentations, views, second_looks, strict=True):
         first = scores.take(indices, axis=0)
         both = _pinned(weights.hmm_labels * first + weights.second_look * second + alphabet.excluded, groups, pins)
-        terms = first, second, np.zeros(both.shape, both.dtype), both
+        agreed = np.zeros_like(both) if view.shapes is None or not weights.agreement else agreement(view.shapes, both)
+        both += weights.agreement * agreed
+        terms = first, second, agreed, both
         results.append(Path(groups, score - found[0][0], *terms, view, *largest(both, _LABELS_PER_SYMBOL)))
     return results
 
@@ -173,30 +169,6 @@ def _add_trees(
             if (total := score + weights.relations * value) >= floor:
                 candidates.append(Candidate(path, labels, tree, tokens, value, total))
         floor = _floor(candidates, count, beam)
-
-
-def _add_agreement(model: Ranker, paths: Paths, found: Sequence[Path], candidates: Sequence[Candidate]) -> None:
-    """Score the candidates again where they dispute a glyph's label, and other glyphs have a say in it."""
-    weight, best = model.tuning.weights.agreement, max(candidate.score for candidate in candidates)
-    odds = [math.exp(model.tuning.calibration.sharpness * (candidate.score - best)) for candidate in candidates]
-    disputes, total = [], sum(odds)
-    for path in found:
-        own = [index for index, candidate in enumerate(candidates) if candidate.path is path]
-        labellings, chances = [candidates[index].labels for index in own], [odds[index] / total for index in own]
-        if (doubts := label_doubts(labellings, chances, path.ranks, path.label_scores.shape[1])) is not None:
-            disputes.append((path, doubts, own))
-    if not disputes:
-        return
-    segmentations, scores = [path.groups for path, *_ in disputes], [path.label_scores for path, *_ in disputes]
-    terms = agreements(paths, segmentations, scores, [doubts for _, doubts, _ in disputes], found[0].view.drawn)
-    for (path, _, own), term in zip(disputes, terms, strict=True):
-        if term is not None:
-            label_scores = path.label_scores + weight * term
-            options, ranks = largest(label_scores, _LABELS_PER_SYMBOL)
-            agreed = replace(path, agreement=term, label_scores=label_scores, options=options, ranks=ranks)
-            for candidate in map(candidates.__getitem__, own):
-                candidate.path = agreed
-                candidate.score += weight * sum(map(term.item, enumerate(candidate.labels)))
 
 
 def _floor(candidates: Sequence[Candidate], count: int, beam: float) -> float:

@@ -1,8 +1,7 @@
 """What the network that compares a writer's glyphs takes."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,27 +15,13 @@ FRAMES = SYMBOL_FRAMES
 SIZES = SIZE_FEATURES + 3
 
 
-class Drawn(NamedTuple):
-    """The symbol network's inputs for an ink, and the row of each group in them. This network takes the same."""
-
-    inputs: Mapping[str, np.ndarray]
-    rows: Mapping[Group, int]
-
-
-def hand_inputs(
-    paths: Paths, groups: Sequence[Group], alone: Bools | bool, drawn: Drawn | None = None
-) -> dict[str, Floats]:
+def hand_inputs(paths: Paths, groups: Sequence[Group], alone: Bools | bool) -> dict[str, Floats]:
     """Return ``frames``, ``rasters`` and ``sizes``, with a row for each group.
 
     alone: whether a group was written by itself, so that its size says nothing.
-    drawn: the features of at least these groups, if they are at hand.
     """
-    if drawn:
-        rows = [drawn.rows[group] for group in groups]
-        frames, images, own = (drawn.inputs[name].take(rows, axis=0) for name in ("frames", "rasters", "sizes"))
-    else:
-        glyphs = Glyphs(paths, groups)
-        frames, images, own = frames_of(glyphs, FRAMES), rasters_of(glyphs), size_features(glyphs.box)
+    glyphs = Glyphs(paths, groups)
+    frames, images, own = frames_of(glyphs, FRAMES), rasters_of(glyphs), size_features(glyphs.box)
     sizes = np.empty((len(groups), SIZES), np.float32)
     sizes[:, -3], sizes[:, -2] = np.logical_not(alone), own[:, 4]
     sizes[:, :-3], sizes[:, -1] = own * sizes[:, -3, None], [math.log(min(len(group), 6)) for group in groups]

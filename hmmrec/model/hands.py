@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmrec.features.geometry import Group
-from hmmrec.features.hands import Drawn, hand_inputs
+from hmmrec.features.hands import hand_inputs
 from hmmrec.ink.arrays import Bools, Floats
 from hmmrec.ink.cleaning import Paths
 from hmmrec.storage.model_folder import SHIPPED, ModelFolder
@@ -31,9 +31,9 @@ class HandModel:
     def __init__(self, folder: ModelFolder) -> None:
         self._network = folder.network(NETWORK)
 
-    def looks(self, paths: Paths, groups: Sequence[Group], drawn: Drawn | None = None) -> Looks:
+    def looks(self, paths: Paths, groups: Sequence[Group]) -> Looks:
         """Describe some groups of a cleaned ink."""
-        return Looks(*self._network.run(None, hand_inputs(paths, groups, written_alone(paths, groups), drawn)))
+        return Looks(*self._network.run(None, hand_inputs(paths, groups, written_alone(paths, groups))))
 
 
 def written_alone(paths: Paths, groups: Sequence[Group]) -> Bools:
@@ -47,12 +47,10 @@ def shipped_hand_model() -> HandModel:
     return ModelFolder(SHIPPED / "hands", kinds=("hands",)).checked(HandModel)
 
 
-def log_ratios(glyphs: Looks, samples: Looks, labelled: Floats, compared: Bools | None = None) -> Floats:
+def log_ratios(glyphs: Looks, samples: Looks, labelled: Floats) -> Floats:
     """Return (glyphs, labels): the log of how much likelier a glyph is under a label from this hand than from any.
 
     labelled: (samples, labels), how far a sample has a label, from 0 to 1. A label without samples gets 0.
-    compared: (glyphs, samples), which samples count for which glyphs; by default, all.
     """
     alike = SHARPNESS * glyphs.vectors @ samples.vectors.T + glyphs.rarities[:, :1] + samples.rarities[:, 1]
-    counted = np.ones_like(alike[:1]) if compared is None else compared.astype(alike.dtype)
-    return np.log((NOVELTY + (counted * np.exp(_CAUTION * alike)) @ labelled) / (NOVELTY + counted @ labelled))
+    return np.log((NOVELTY + np.exp(_CAUTION * alike) @ labelled) / (NOVELTY + labelled.sum(axis=0)))

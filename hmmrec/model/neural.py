@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hmmrec.features.geometry import Group
-from hmmrec.features.hands import Drawn
 from hmmrec.features.inputs import stroke_inputs, symbol_inputs
 from hmmrec.features.ligatures import cut_frames
 from hmmrec.hmm.lattice import Emissions
@@ -112,15 +111,13 @@ class NeuralModel:
     def symbols(self, paths: Paths, segmentations: Sequence[Sequence[Group]]) -> list[SymbolScores]:
         inputs = symbol_inputs([paths] * len(segmentations), segmentations)
         labels, parents, children, _, shapes = self._symbols.run(None, inputs)
-        rows: dict[Group, int] = {}
         results = []
         for index, groups in enumerate(segmentations):
             count = len(groups)
             items = inputs["items"][index, :count]
-            rows.update(zip(groups, items.tolist(), strict=True))
             scores = edge_scores(parents[index, :count, :count], children[index, :count, :count])
-            relations, drawn = partial(_whatever_the_labels, scores), Drawn(inputs, rows)
-            results.append(SymbolScores(labels[index, :count, :-1], relations, shapes.take(items, 0), drawn))
+            relations = partial(_whatever_the_labels, scores)
+            results.append(SymbolScores(labels[index, :count, :-1], relations, shapes.take(items, 0)))
         return results
 
     def after(self, context: Context) -> "NeuralModel":

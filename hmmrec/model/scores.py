@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 from hmmrec.features.geometry import Group
-from hmmrec.features.hands import Drawn
 from hmmrec.hmm.lattice import Emissions
 from hmmrec.hmm.viterbi import SymbolModels
 from hmmrec.ink.arrays import Floats, Points
@@ -13,6 +12,8 @@ from hmmrec.ink.cleaning import Paths
 from hmmrec.language.repeats import Context
 from hmmrec.model.habits import Habits
 from hmmrec.storage.model_folder import ModelFolder
+
+_FORMAT_2_AGREEMENT = 0.3  # such a model's weight was tuned for a weaker term
 
 
 class Evidence(NamedTuple):
@@ -139,6 +140,8 @@ class Tuning:
 
         if "ratio" in manifest["profile"]:  # without a departure's weight, the other two were tuned to serve alone
             manifest = {**manifest, "profile": {"departure": 0, **manifest["profile"]}}
+        if manifest.get("format_version") == 2 and (old := manifest["weights"].get("agreement")):
+            manifest = {**manifest, "weights": manifest["weights"] | {"agreement": _FORMAT_2_AGREEMENT * old}}
         sections = {name: section(name, kind) for name, kind in cls.__annotations__.items() if name != "page"}
         tuning = cls(**sections, page=PageTuning.from_manifest(manifest["page"]) if "page" in manifest else None)
         if min(*tuning.limits, tuning.weights.segmentation, tuning.weights.relations) <= 0:
@@ -159,13 +162,11 @@ class SymbolScores:
     labels: (n, labels), the log probabilities from a second look at each group; None if the model takes none.
     relations: from the symbols' labels to (parents, children, kinds), with the root's score at (j, j, 0).
     shapes: (n, width), a vector for each group, near to that of a group drawn alike.
-    drawn: the groups' features, if the model of hands can use them too.
     """
 
     labels: Floats | None
     relations: Callable[[Sequence[str]], Floats]
     shapes: Floats | None = None
-    drawn: Drawn | None = None
 
 
 class Ranker(Protocol):

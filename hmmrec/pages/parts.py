@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hmmrec.decoder.alphabet import Alphabet
+from hmmrec.decoder.hand import UNTAUGHT, Taught
 from hmmrec.ink.arrays import Points
 from hmmrec.model.pictures import PictureModel
 from hmmrec.model.scores import Model
 from hmmrec.notation.document import Block, Box, Span
-from hmmrec.profiles.hand import UNTAUGHT, Taught
 from hmmrec.words.languages import AUTO, Fits, added
 from hmmrec.words.reader import WordReader, shipped_word_reader
 

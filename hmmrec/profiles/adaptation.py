@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hmmrec.decoder.hand import GIVEN, Sample, Taught
 from hmmrec.features.geometry import Group
 from hmmrec.features.likeness import descriptions
 from hmmrec.ink.arrays import Floats, log_softmax
@@ -15,7 +16,6 @@ from hmmrec.layout.cutting import MOST_STROKES
 from hmmrec.model.averages import shipped_averages
 from hmmrec.model.hands import Looks, log_ratios, shipped_hand_model, written_alone
 from hmmrec.model.scores import Model, SymbolScores
-from hmmrec.profiles.hand import GIVEN, Sample, Taught
 from hmmrec.profiles.self_labelling import surrounding_symbols
 from hmmrec.profiles.store import Example
 from hmmrec.profiles.taught_symbols import TaughtSymbols

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hmmrec.decoder.hand import GIVEN, Sample, Taught
 from hmmrec.ink.arrays import Floats
 from hmmrec.language.context import latest_tokens
 from hmmrec.model.pictures import PictureModel
 from hmmrec.model.scores import Model
 from hmmrec.pictures.contrast import inkiness
 from hmmrec.pictures.detection import resized
-from hmmrec.profiles.hand import GIVEN, Sample, Taught
 from hmmrec.profiles.lessons import PIXELS, Lesson
 from hmmrec.profiles.mistakes import Kernel, Mistakes
 from hmmrec.storage.model_folder import ModelFolder

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import hmmrec
+from hmmrec.decoder.hand import packed
 from hmmrec.evaluation.pages.matching import score_page
 from hmmrec.notation.document import Span
 from hmmrec.notation.formula import to_layout
@@ -17,7 +18,6 @@ from hmmrec.pages.across.questions import questions, with_labels
 from hmmrec.pages.lattice.cover import CoverEvidence, Proposal, best_covers
 from hmmrec.pages.parts import Findings, Passage
 from hmmrec.pages.seen import SeenPage
-from hmmrec.profiles.hand import packed
 from hmmrec.recognizer import page_reader
 from hmmrec.words.languages import UNKNOWN, likeliest
 from hmmrec.words.reader import shipped_word_reader

@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from hmmrec.decoder.hand import Hand, Sample, Samples, unpacked
 from hmmrec.model.scores import PageTuning
 from hmmrec.notation.document import Span
 from hmmrec.notation.layout import Symbol
 from hmmrec.pages.across.relabelling import chances_of, relabelled
 from hmmrec.pages.parts import Readers
 from hmmrec.pages.seen import SeenPage
-from hmmrec.profiles.hand import Hand, Sample, Samples, unpacked
 from hmmrec.words.languages import AUTO, SURE, Fits, added, lead, likeliest
 
 _IN_DOUBT, _BELIEVED, _OVERRULING = 0.02, 0.5, 0.65  # the probability of a rival label, a sample's, and a new label

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hmmrec.decoder.hand import unpacked
 from hmmrec.ink.arrays import Floats
 from hmmrec.notation.document import Span
 from hmmrec.notation.layout import Symbol
 from hmmrec.pages.across.relabelling import chances_of, label_test, relabelled
-from hmmrec.profiles.hand import unpacked
 
 SHOWN = 12  # members of a question that a user is expected to look at
 _AKIN, ALIKE, VERY_ALIKE = 0.5, 0.75, 0.9  # cosines of two shapes; the first are asked about together

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hmmrec.decoder.hand import Sample, Samples
 from hmmrec.decoder.rivals import Glyph, Rivals
 from hmmrec.ink.arrays import Floats, softmax
 from hmmrec.model.scores import PageTuning
-from hmmrec.profiles.hand import Sample, Samples
 
 _REVISED, _LEAST_BELIEF = 0.6, 0.05  # the weight of the reviser in what a glyph is believed to be
 

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from hmmrec.decoder.hand import packed
 from hmmrec.decoder.interpretations import Interpretation
 from hmmrec.decoder.rivals import Rivals, rivals_of
 from hmmrec.ink.arrays import Points
@@ -15,7 +16,6 @@ from hmmrec.notation.document import Box, Span, union
 from hmmrec.notation.layout import Look, Symbol
 from hmmrec.pages.formulas import formula_span
 from hmmrec.pictures.frames import box_of, corners_of
-from hmmrec.profiles.hand import packed
 
 _Span = TypeVar("_Span", bound=Span)
 

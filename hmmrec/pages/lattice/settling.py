@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hmmrec.decoder.hand import UNTAUGHT, Taught, packed
 from hmmrec.decoder.rivals import Glyph, Rival, Rivals
 from hmmrec.errors import NotationError
 from hmmrec.hmm.choices import best_choices
@@ -27,7 +28,6 @@ from hmmrec.pages.lattice.likeness import belief, likenesses
 from hmmrec.pages.lattice.open_spans import OpenSpan, closed
 from hmmrec.pages.lattice.revision import revise, reworded
 from hmmrec.pages.parts import Passage
-from hmmrec.profiles.hand import UNTAUGHT, Taught, packed
 
 _FEWEST_GLYPHS = 30  # a formula or two are left as `decode` reads them
 _TREE_BEAM, _LABEL_BEAM, _SET_BEAM = 2.0, 2.5, 3.0  # in weighted score

@@ -3,12 +3,12 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+from hmmrec.decoder.hand import unpacked
 from hmmrec.library.corrections import Change, Correction, new_name
 from hmmrec.library.span_ink import glyph_ink, glyphs, ink_of
 from hmmrec.notation.document import Box, Span
 from hmmrec.notation.labels import checked_label
 from hmmrec.pages.across.questions import ALIKE, SHOWN, VERY_ALIKE, Member, Question, questions
-from hmmrec.profiles.hand import unpacked
 from hmmrec.server.review.notebook import ReviewedPage
 from hmmrec.server.review.repeats import repeats
 

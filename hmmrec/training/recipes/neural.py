@@ -35,7 +35,14 @@ _COUNTED, _LEAST_SHARE = 10000, 5e-5
 _CONTINUED = 0.6  # the share of the rate at which trained weights go on
 START = Tuning(
     Evidence(
-        segmentation=0.7, hmm_labels=0.5, second_look=0.7, relations=0.9, language=0.3, symbols=0, tokens=0, agreement=2
+        segmentation=0.7,
+        hmm_labels=0.5,
+        second_look=0.7,
+        relations=0.9,
+        language=0.3,
+        symbols=0,
+        tokens=0,
+        agreement=0.6,
     ),
     Limits(
         strokes=8, segmentations=4, segmentation_beam=1.1, labellings=20, trees=6, readings=14, beam=10, first_beam=3.0

@@ -35,7 +35,7 @@ from hmmrec.training.recipes.ranking import Choice, fit_weights, spelling
 from hmmrec.training.recipes.tuning import FEWEST, logistic
 
 _MOST_WRONG = 0.45  # of a formula's tokens; a reading that is further from every truth has none
-_HANDS = ((4.0, 0.4, 1.0), (6.0, 0.5, 1.0), (6.0, 0.5, 0.3), (6.0, 0.3, 3.0), (10.0, 0.6, 1.0))
+_HANDS = ((3.0, 0.4, 1.0), (4.0, 0.4, 1.0), (4.0, 0.55, 0.3), (6.0, 0.5, 0.3), (6.0, 0.3, 3.0))
 _LEAST = (0.1, 0.1, 0.0, None, 0.0, None, None, 0.01)
 _WORD_WEIGHTS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 

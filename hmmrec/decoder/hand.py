@@ -1,6 +1,6 @@
 """One writer's glyphs with their labels, and what they say about a further glyph.
 
-The same model serves the formulas of a page and the pages of a document.
+The same model serves the glyphs of a formula, the formulas of a page, the pages of a document, and a profile.
 """
 
 from collections import deque
@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmrec.ink.arrays import Bools, Floats
+from hmmrec.ink.arrays import Bools, Floats, softmax
 from hmmrec.model.scores import PageTuning
 
 GIVEN = 3.0  # the weight of a sample that the writer has labelled
+_IN_A_FORMULA = PageTuning(novelty=0.3)
 _KEPT = 40  # samples of each label, the latest
 _LEVELS = 6  # of a packed shape, to each side of 0: it takes 3 bits a number, and its cosines fall by about 2%
 
@@ -73,9 +74,24 @@ class Samples:
         """
         counts = np.ones((len(shapes), len(self._shapes)), np.float32) if counted is None else counted
         cosines = np.array(shapes, np.float32) @ self._shapes.reshape(-1, len(shapes[0])).T
-        alike = counts * np.exp(tuning.sharpness * (cosines - tuning.alike))
-        ratios = np.log((tuning.novelty + alike @ self._weights) / (tuning.novelty + counts @ self._weights))
+        ratios = _log_ratios(cosines, counts, self._weights, tuning)
         return [row[[self._columns.get(label, -1) for label in own]] for row, own in zip(ratios, labels, strict=True)]
+
+
+def agreement(shapes: Floats, scores: Floats) -> Floats:
+    """Return (glyphs, labels): how far the other glyphs of one formula speak for each label of a glyph.
+
+    scores: (glyphs, labels), by their own ink. Each is a sample of each label as far as these believe it. A row
+    averages 0 over those beliefs, so that it favours no segmentation.
+    """
+    shapes, beliefs = shapes / np.linalg.norm(shapes, axis=1, keepdims=True), softmax(scores)
+    ratios = _log_ratios(shapes @ shapes.T, 1 - np.eye(len(shapes), dtype=shapes.dtype), beliefs, _IN_A_FORMULA)
+    return ratios - (beliefs * ratios).sum(axis=1, keepdims=True)
+
+
+def _log_ratios(cosines: Floats, counts: Floats | Bools, weights: Floats, tuning: PageTuning) -> Floats:
+    alike = counts * np.exp(tuning.sharpness * (cosines - tuning.alike))
+    return np.log((tuning.novelty + alike @ weights) / (tuning.novelty + counts @ weights))
 
 
 def packed(shape: Floats | None) -> bytes:
