@@ -200,7 +200,7 @@ def main() -> None:
     if arguments.tune:
         tune_weights(model, hands)
         tune_threshold(model, [lesson for own in lessons.values() for lesson in own])
-        write_model(arguments.tune, model.folder.manifest | model.tuning.to_manifest(), {})
+        write_model(arguments.tune, model.folder.manifest | {"profile": model.tuning.to_manifest()["profile"]}, {})
     writer_errors(load_model(arguments.tune or arguments.model, crohme=True), hands)
     for name, own in lessons.items():
         right, count, others, total = taught_errors(model, own)
