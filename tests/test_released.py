@@ -1,4 +1,7 @@
-"""Programs written against release 0.1.0 keep working. stored/1/interface.json records what that release offered."""
+"""Programs written against a release keep working. Each stored/N/interface.json records what one offered.
+
+To record the interface of a new release, run this file and save what it prints.
+"""
 
 import contextlib
 import dataclasses
@@ -15,9 +18,22 @@ from hmmrec.cli import main
 from hmmrec.server.app import create_app
 from hmmrec.server.engines import Engines
 
-STORED = Path(__file__).parent / "stored" / "1"
 SAMPLES = Path(__file__).parents[1] / "corpora" / "samples"
-RELEASED = json.loads((STORED / "interface.json").read_text())
+RELEASES = [json.loads(path.read_text()) for path in sorted(Path(__file__).parent.glob("stored/*/interface.json"))]
+JSON_COMMANDS = (
+    "decode {samples}/sum.inkml --format json",
+    "classify {samples}/symbol.inkml --format json",
+    "evaluate {samples} --predictions {samples} --json",
+    "convert {samples}/../sample-page.svg --to json",
+    "calc --latex 1+2 --format json",
+    "calc --check --latex 1+2=3 --format json",
+)
+
+
+def released(part):
+    """Return each entry that any release has in a part of its record, once."""
+    entries = {(name, tuple(old)): None for release in RELEASES for name, old in release[part].items()}
+    return [pytest.param(name, list(old), id=name) for name, old in entries]
 
 
 def parameters(function):
@@ -52,10 +68,10 @@ def fields(value):
 
 
 def test_every_name_is_still_public():
-    assert set(RELEASED["names"]) <= set(hmmrec.__all__)
+    assert {name for release in RELEASES for name in release["names"]} <= set(hmmrec.__all__)
 
 
-@pytest.mark.parametrize(("name", "old"), RELEASED["signatures"].items())
+@pytest.mark.parametrize(("name", "old"), released("signatures"))
 def test_a_signature_has_only_gained_optional_parameters(name, old):
     owner, _, method = name.partition(".")
     new = parameters(getattr(getattr(hmmrec, owner), method) if method else getattr(hmmrec, owner))
@@ -64,21 +80,50 @@ def test_a_signature_has_only_gained_optional_parameters(name, old):
     assert all("=" in own for own in new if own not in old)
 
 
-@pytest.mark.parametrize(("name", "old"), RELEASED["attributes"].items())
+@pytest.mark.parametrize(("name", "old"), released("attributes"))
 def test_a_class_keeps_its_attributes(name, old):
     assert set(old) <= attributes(getattr(hmmrec, name))
 
 
-@pytest.mark.parametrize(("command", "old"), RELEASED["options"].items())
+@pytest.mark.parametrize(("command", "old"), released("options"))
 def test_a_command_keeps_its_options(command, old):
     assert set(old) <= options(command)
 
 
-@pytest.mark.parametrize(("line", "old"), RELEASED["fields"].items())
+@pytest.mark.parametrize(("line", "old"), released("fields"))
 def test_json_output_keeps_its_fields(line, old):
     assert set(old) <= fields(json.loads(printed(line)))
 
 
-def test_the_server_keeps_its_routes():
+def routes():
     paths = create_app(Engines()).openapi()["paths"]
-    assert set(RELEASED["routes"]) <= {f"{method} {path}" for path in paths for method in paths[path]}
+    return {f"{method} {path}" for path in paths for method in paths[path]}
+
+
+def test_the_server_keeps_its_routes():
+    assert len(RELEASES) > 1 and {route for release in RELEASES for route in release["routes"]} <= routes()
+
+
+def interface():
+    public = {name: getattr(hmmrec, name) for name in hmmrec.__all__}
+    classes = {name: own for name, own in public.items() if inspect.isclass(own) and not issubclass(own, Exception)}
+    called = {name: own for name, own in public.items() if inspect.isfunction(own)} | classes
+    called |= {
+        f"{name}.{method}": function
+        for name, own in classes.items()
+        for method, function in inspect.getmembers(own, inspect.isfunction)
+        if not method.startswith("_")
+    }
+    commands = re.findall(r"^    (\w+)\s", printed("--help"), re.MULTILINE)
+    return {
+        "names": sorted(public),
+        "signatures": {name: parameters(own) for name, own in sorted(called.items())},
+        "attributes": {name: sorted(attributes(own)) for name, own in classes.items()},
+        "options": {command: sorted(options(command)) for command in commands},
+        "fields": {line: sorted(fields(json.loads(printed(line)))) for line in JSON_COMMANDS},
+        "routes": sorted(route for route in routes() if "/v1/pad/" not in route),
+    }
+
+
+if __name__ == "__main__":
+    print(json.dumps(interface(), indent=1))
