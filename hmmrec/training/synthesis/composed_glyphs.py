@@ -136,6 +136,14 @@ def _tick(draw: Draw, rng: random.Random) -> Paths:
     return joined(t * foot, foot + t * (tip - foot) - rng.choice((0, rng.uniform(-0.1, 0.4))) * t * (1 - t))
 
 
+def _flagged(draw: Draw, rng: random.Random) -> Paths:
+    """A 1 as much of Europe writes it: up a flag of any length, and down the stem."""
+    t = np.linspace(0, 1, 8)[:, None]
+    start = np.array([-rng.uniform(0.2, 0.5), rng.choice((rng.uniform(0.18, 0.4), rng.uniform(0.3, 0.9)))])
+    flag = (1 - t) * start + rng.uniform(-0.05, 0.25) * t * (1 - t)
+    return joined(flag, t * np.array([rng.gauss(0, 0.07), 1]))
+
+
 _RINGS = ("o", "O", "0")
 RECIPES: dict[str, Recipe] = {
     r"\Rightarrow": Recipe(_implies, ("=", ">", ")"), 0.35),
@@ -149,6 +157,7 @@ RECIPES: dict[str, Recipe] = {
         label: Recipe(partial(_in_ring, inner, 0.08), (*_RINGS, inner), 0.35)
         for label, inner in ((r"\oplus", "+"), (r"\bigoplus", "+"), (r"\otimes", r"\times"), (r"\ominus", "-"))
     },
+    "1": Recipe(_flagged, ("1",), 0.2),
     r"\checkmark": Recipe(_tick, ("v",), 0.4),
     r"\ddot": Recipe(partial(_repeated, ".", 2, (1, 0), 0.4), (".",), 1),
     r"\ldots": Recipe(partial(_repeated, ".", 3, (1, 0), 0.35), (".",), 0.3),
