@@ -6,6 +6,7 @@ import pytest
 from hmmrec.notation.document import Kind, Span
 from hmmrec.notation.formula import to_layout
 from hmmrec.notation.latex_parser import parse_latex
+from hmmrec.notation.latex_writer import to_latex
 from hmmrec.pages.arranging.blocks import blocks_of
 from hmmrec.pages.parts import Findings, Passage
 
@@ -56,6 +57,19 @@ def test_numbers_and_bullets_make_a_list():
         (Kind.ITEM, "2)", ["take away"]),
         (Kind.ITEM, "", ["then stop"]),
     ]
+
+
+def test_a_circled_number_labels_its_line_however_near_it_stands():
+    def read(latex, *words):
+        layout = to_layout(parse_latex(latex))
+        spans = (Span(to_latex(layout), (0, 0, 8, 1), layout), *(Span(word, (9, 0, 12, 1)) for word in words))
+        (block,) = blocks(Passage((0, 0, 12, 1), 0.5, 1, spans))
+        return block.marker, *said(block), *block.tags
+
+    assert read(r"\textcircled{2}3x=6") == ("(2)", "3x=6")
+    assert read(r"\textcircled{2}", "next") == ("(2)", "next")
+    assert read(r"3x=6\textcircled{2}") == ("", "3x=6", "2")
+    assert read(r"\textcircled{1}+\textcircled{2}") == ("", r"\text{\textcircled{1}}+\text{\textcircled{2}}")
 
 
 def test_working_stays_together_across_a_wide_gap_after_its_equals_signs():

@@ -8,11 +8,14 @@ from hmmrec.notation.document import Span
 from hmmrec.notation.formula import to_grid
 from hmmrec.notation.latex_writer import to_latex
 from hmmrec.notation.layout import Layout
+from hmmrec.notation.symbols import Role, describe
 
 _NAME = r"(?:\d{1,2}|[a-h]|i{1,3}|iv|vi{0,3})"
-_MARKER = re.compile(rf"\({_NAME}\)|{_NAME}\)|\d{{1,2}}\.|\\textcircled\{{(\d)\}}")
+_CIRCLED = r"(?:\\text\{)?\\textcircled\{(\d)\}\}?"
+_MARKER = re.compile(rf"\({_NAME}\)|{_NAME}\)|\d{{1,2}}\.|{_CIRCLED}")
 _BULLETS = ("-", ".", "*", r"\cdot", r"\bullet", r"\circ", r"\ast", r"\star")
-_TAG = re.compile(r"-*(?:\((\d{1,2}(?:\.\d{1,2})?[a-z]?|i{1,3}|iv)\)|\\textcircled\{(\d)\})")
+_SIGNS = (Role.BINARY, Role.RELATION, Role.BAR)
+_TAG = re.compile(rf"-*(?:\((\d{{1,2}}(?:\.\d{{1,2}})?[a-z]?|i{{1,3}}|iv)\)|{_CIRCLED})")
 
 
 def marker_of(spans: Sequence[Span]) -> str | None:
@@ -32,9 +35,23 @@ def tag_of(spans: Sequence[Span]) -> str:
     return match[1] or match[2] if match else ""
 
 
+def _with_numbers_apart(layout: Layout) -> Layout:
+    """A circled number at either end is no factor. Beside a sign it stands for an equation, as in a sum of two."""
+    if not any(re.fullmatch(_CIRCLED, symbol.label) for symbol in layout.symbols):
+        return layout
+    row = to_grid(layout)[0][0]
+    apart = {
+        (left.symbol, right.symbol)
+        for number, other, (left, right) in ([(*row[:2], row[:2]), (row[-1], row[-2], row[-2:])] if row[1:] else ())
+        if re.fullmatch(_CIRCLED, number.label) and (other.parts or describe(other.label).role not in _SIGNS)
+    }
+    gapped = (replace(own, gap=True) if (own.parent, own.child) in apart else own for own in layout.relations)
+    return replace(layout, relations=(*gapped,))
+
+
 def split_at_gaps(span: Span) -> list[Span]:
     """Return a formula of one line as the parts that wide gaps divide it into. They keep its box."""
-    layout = span.layout
+    layout = span.layout and _with_numbers_apart(span.layout)
     if layout is None or not any(relation.gap for relation in layout.relations) or len(to_grid(layout)) > 1:
         return [span]
     parent = {relation.child: relation.parent for relation in layout.relations if not relation.gap}
