@@ -202,7 +202,7 @@ class SorterTask:
                 is_real = self.real and count < _REAL * self._strokes
                 page = self._part(rng.choice(rng.choices(self.real, weights)[0])) if is_real else self._made_up()
                 seen.append(own := self._varied(self._annotated(page)))
-                own["near"], count = own["near"] + count, count + len(page.paths)
+                own["near"], count = own["near"] + count, count + len(own["near"])
             yield {name: np.concatenate([own[name] for own in seen]) for name in seen[0]}
 
     def varied(self, batch: dict[str, Tensor]) -> dict[str, Tensor]:
