@@ -1,4 +1,4 @@
-"""Networks to ONNX and back. Weights are stored once, in half precision, for decoding and further training alike."""
+"""Networks to ONNX and back. Weights are stored once, in two bytes each, for decoding and further training alike."""
 
 import io
 import warnings
@@ -11,9 +11,8 @@ import torch
 from onnx import numpy_helper
 
 from hmmrec.errors import ModelError
-from hmmrec.training.networks.quantising import quantise
+from hmmrec.training.networks.quantising import HALF, quantise, stored_weights
 
-_HALF = ".half"
 _FREE_AXES = {
     **dict.fromkeys(("frames", "rasters", "near", "between"), (0,)),
     **dict.fromkeys(("items", "present", "tokens", "seen", "looks", "sizes", "facts", "options", "scores"), (0, 1)),
@@ -46,20 +45,39 @@ def to_onnx(network: Any, sample: Mapping[str, np.ndarray], rounded: bool = Fals
             dynamo=False,
         )
     model = onnx.load_from_string(buffer.getvalue())
-    casts = []
-    for weights in model.graph.initializer:
-        array, name = numpy_helper.to_array(weights), weights.name
-        if array.dtype == np.float32 and array.ndim > 1:
-            weights.CopyFrom(numpy_helper.from_array(array.astype(np.float16), name + _HALF))
-            casts.append(onnx.helper.make_node("Cast", [name + _HALF], [name], to=onnx.TensorProto.FLOAT))
-    nodes = [*casts, *model.graph.node]
-    for node in nodes:
-        node.ClearField("doc_string")  # it would name the source files
-    del model.graph.node[:]
-    model.graph.node.extend(nodes)
     if rounded:
         quantise(model)
+    _halve(model.graph)
+    _drop_names(model.graph)
     return model.SerializeToString()
+
+
+def _halve(graph: onnx.GraphProto) -> None:
+    """Store the matrices that are not rounded in half precision."""
+    casts = []
+    for weights in graph.initializer:
+        array, name = numpy_helper.to_array(weights), weights.name
+        if array.dtype == np.float32 and array.ndim > 1:
+            weights.CopyFrom(numpy_helper.from_array(array.astype(np.float16), name + HALF))
+            casts.append(onnx.helper.make_node("Cast", [name + HALF], [name], to=onnx.TensorProto.FLOAT))
+    nodes = [*casts, *graph.node]
+    del graph.node[:]
+    graph.node.extend(nodes)
+
+
+def _drop_names(graph: onnx.GraphProto) -> None:
+    """Number the values between nodes. Their paths among the modules take more room than all the scales."""
+    numbers: dict[str, str] = {}
+
+    def short(name: str) -> str:
+        return numbers.setdefault(name, f"/{len(numbers)}") if name.startswith("/") else name
+
+    for weights in graph.initializer:
+        weights.name = short(weights.name)
+    for node in graph.node:
+        node.ClearField("doc_string")  # it would name the source files
+        node.ClearField("name")
+        node.input[:], node.output[:] = [*map(short, node.input)], [*map(short, node.output)]
 
 
 def load_weights(network: torch.nn.Module, data: bytes, source: str) -> None:
@@ -68,11 +86,7 @@ def load_weights(network: torch.nn.Module, data: bytes, source: str) -> None:
     The network may have more labels, after the stored ones, and the parts that it names in ``LATER_PARTS``. It may also
     have layers that are named ``deeper``, which change nothing until they are trained.
     """
-    graph = onnx.load_from_string(data).graph
-    stored = {weights.name.removesuffix(_HALF): numpy_helper.to_array(weights) for weights in graph.initializer}
-    for node in graph.node:  # the exporter stores equal tensors once
-        if node.op_type == "Identity" and node.input[0] in stored:
-            stored[node.output[0]] = stored[node.input[0]]
+    stored = stored_weights(onnx.load_from_string(data).graph)
     for name, tensor in network.state_dict().items():
         is_later = name not in stored and (
             name.split(".")[0] in getattr(network, "LATER_PARTS", ()) or "deeper" in name
