@@ -1,7 +1,7 @@
 """Making an ONNX network multiply in eight bits.
 
-A rounded matrix is stored as the integers that are multiplied, so loading it takes no arithmetic. A second byte for each
-weight keeps what rounding lost, for further training. The operators are ONNX Runtime's own, documented in its
+A rounded matrix is stored as the integers that are multiplied, so loading it takes no arithmetic. A second byte for
+each weight keeps what rounding lost, for further training. The operators are ONNX Runtime's own, documented in its
 ``docs/ContribOperators.md``.
 """
 
@@ -25,6 +25,7 @@ _FEWEST_CHANNELS = 33  # that a convolution gives; with fewer, gathering its pat
 _LEVELS = 63  # with more, the sums of two products overflow 16 bits on processors without VNNI
 _STEPS = 256  # of the rest, in one level
 _CHANNELS_FIRST, _CHANNELS_LAST = [0, 3, 1, 2], [0, 2, 3, 1]
+_STRIDED = {(0, 1, 3, 2): "trans", (1, 2, 0, 3): "transBatch"}  # the transposes that a product can take as options
 
 
 def stored_weights(graph: onnx.GraphProto) -> dict[str, np.ndarray]:
@@ -77,6 +78,7 @@ class _Rewriter:
         } | {name: list(array.shape) for name, array in self.arrays.items()}
         self._names = (f"/{number}" for number in count())
         self._replaced: set[str] = set()
+        self._transposed: dict[str, tuple[str, str]] = {}  # from what, and which of `_STRIDED` stands for it
         self._channels_last: dict[str, str] = {}  # the planes that are at hand in that order too
 
     def take(self, node: NodeProto) -> None:
@@ -84,10 +86,14 @@ class _Rewriter:
             return
         if all(name in self._weights or name in self._makers for name in node.input):
             self._makers.update(dict.fromkeys(node.output, node))
+        elif node.op_type == "Transpose" and (flag := _STRIDED.get(tuple(_options(node)["perm"]))):
+            self._transposed[node.output[0]] = node.input[0], flag
         if node.op_type == "LSTM":
             self._recurrence(node)
         elif node.op_type in ("MatMul", "Gemm") and self._is_large(node.input[1]):
             self._product(node)
+        elif node.op_type == "MatMul" and any(name in self._transposed for name in node.input):
+            self._strided_product(node)
         elif node.op_type == "Conv" and (norm := self._only_user(node, "BatchNormalization")) and self._is_wide(node):
             self._convolution(node, norm)
         elif node.op_type in ("Relu", "Add") and all(name in self._channels_last for name in node.input):
@@ -140,6 +146,12 @@ class _Rewriter:
         if not bias and (adding := self._only_user(node, "Add")) and adding.input[0] in self._weights:
             node, bias = adding, [adding.input[0]]
         self._replace(node, self._add("DynamicQuantizeMatMul", given, whole, scale, "", *bias, domain=_DOMAIN))
+
+    def _strided_product(self, node: NodeProto) -> None:
+        """ONNX Runtime would find these too, but only after it has moved the transposes about and made more."""
+        inputs, flags = zip(*(self._transposed.get(name, (name, "")) for name in node.input), strict=True)
+        options = {flag + side: 1 for flag, side in zip(flags, "AB", strict=True) if flag}
+        self._replace(node, self._add("FusedMatMul", *inputs, domain=_DOMAIN, **options))
 
     def _sources(self, name: str) -> list[str]:
         """Return the stored matrices that a layer's is made of. Each has a row for each output."""

@@ -131,14 +131,15 @@ class Attention(nn.Module):
             silent(layer)
 
     def forward(self, states: Tensor, pairs: Tensor, bias: Tensor, grid: Grid) -> Tensor:
+        """bias: (heads, batch, n, n). With the heads first, ONNX Runtime has the fewest copies to make."""
         fused = functional.linear(
             self.before(states), torch.cat([self.query.weight, self.key.weight, self.value.weight])
         )
-        heads = fused.view(*grid, 3 * self.heads, self.size).transpose(1, 2)
+        heads = fused.view(*grid, 3 * self.heads, self.size).permute(2, 0, 1, 3)
         with torch.autocast(states.device.type, enabled=False):  # many tiny products are slower in bfloat16
-            query, key, value = heads.float().split(self.heads, 1)
+            query, key, value = heads.float().split(self.heads)
             weights = (query @ key.transpose(2, 3) * self.size**-0.5 + bias).softmax(-1)
-            read = torch.cat([(weights @ value).transpose(1, 2), weights.transpose(1, 2) @ pairs], -1)
+            read = torch.cat([(weights @ value).permute(1, 2, 0, 3), weights.permute(1, 2, 0, 3) @ pairs], -1)
         states = states + dropped(self, self.out(read.reshape(-1, self.out.in_features)))
         return states + dropped(self, self.feed(self.between(states)))
 
@@ -161,11 +162,11 @@ class Context(nn.Module):
         batch, count = present.shape
         geometry = self.geometry(pairs.reshape(-1, PAIR_FEATURES))
         bias = torch.cat([own(geometry) for own in (self.bias, self.deeper_bias) if own], 1)
-        bias = bias.float().view(batch, count, count, -1).permute(0, 3, 1, 2)
-        bias = 3 * bias + torch.where(present, 0.0, NEVER)[:, None, None]
+        bias = bias.float().view(batch, count, count, -1).permute(3, 0, 1, 2)
+        bias = 3 * bias + torch.where(present, 0.0, NEVER)[:, None]
         exact = geometry.float().view(batch, count, count, -1)
         states = states.float().reshape(-1, self.norm.normalized_shape[0])
-        for layer, layer_bias in zip([*self.layers, *self.deeper], bias.split(self.heads, 1), strict=True):
+        for layer, layer_bias in zip([*self.layers, *self.deeper], bias.split(self.heads), strict=True):
             states = layer(states, exact, layer_bias, (batch, count))
         return self.norm(states), geometry
 
