@@ -58,9 +58,10 @@ def _covers(mark: Mark, point: Points) -> bool:
 
 def _retraces(mark: Mark, other: Mark) -> bool:
     one, two = mark.paths[0], other.paths[0]
-    if one.shape != two.shape:
+    reach = min(mark.width, other.width) / 2
+    if one.shape != two.shape or all(abs(one.item(0) - two.item(end, 0)) >= reach for end in (0, -1)):
         return False
-    reach = min(min(mark.width, other.width) / 2, 0.1 * np.ptp(one, axis=0).max())
+    reach = min(reach, 0.1 * np.ptp(one, axis=0).max())
     return any(np.abs(one - way).max() < reach for way in (two, two[::-1]))
 
 

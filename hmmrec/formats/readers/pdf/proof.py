@@ -166,15 +166,16 @@ def _without_misdrawn(strokes: list[Mark], paint: Bools, scale: float) -> list[M
     """Drop the strokes of the blots of paint that they draw in splinters, or twice over as a hollow letter does."""
     if len(strokes) < 2:
         return strokes
-    count, labels, sizes, _ = cv2.connectedComponentsWithStats(_grown(paint, 1).view(np.uint8))
+    count, labels = cv2.connectedComponents((grown := _grown(paint, 1)).view(np.uint8))
+    sides = _sides(labels, np.flatnonzero(grown), count)
     owner = _at(labels, np.array([mark.paths[0][len(mark.paths[0]) // 2] for mark in strokes]) * scale)
     edges = np.concatenate([labels[1:][paint[1:] != paint[:-1]], labels[:, 1:][paint[:, 1:] != paint[:, :-1]]])
     own_length = np.bincount(edges, minlength=count) * np.pi / 8  # half of the outline, which goes by the pixels' sides
     drawn = np.bincount(owner, [steps_of(mark.paths[0]).sum() * scale for mark in strokes], count)
     largest = np.zeros(count)
     np.maximum.at(largest, owner, [np.ptp(mark.paths[0], axis=0).max() * scale for mark in strokes])
-    extent = sizes[:, 2:4].max(axis=1)
-    is_shattered = (np.bincount(owner, minlength=count) >= _SHATTERED) & (largest < 0.3 * sizes[:, 2:4].min(axis=1))
+    extent = sides.max(axis=0)
+    is_shattered = (np.bincount(owner, minlength=count) >= _SHATTERED) & (largest < 0.3 * sides.min(axis=0))
     is_doubtful = is_shattered | (drawn > _DOUBLED * own_length)
     blots = [blot for blot in dict.fromkeys(owner.tolist()) if blot and extent[blot] > 2 * _SPECK + 2 * scale]
     is_wrong = np.zeros(count, bool)
@@ -182,6 +183,19 @@ def _without_misdrawn(strokes: list[Mark], paint: Bools, scale: float) -> list[M
         around = blots[max(0, at - _NEIGHBOURS // 2) : at + _NEIGHBOURS // 2 + 1]
         is_wrong[blot] = is_doubtful[blot] and is_doubtful[around].sum() > max(1, len(around) / 2)
     return [mark for mark, blot in zip(strokes, owner, strict=True) if not is_wrong[blot]]
+
+
+def _sides(labels: Ints, places: Ints, count: int) -> Ints:
+    """Return (2, count): the height and width of each blot, from the flat places of their pixels.
+
+    OpenCV's own statistics take several times as long, since they measure the paper too.
+    """
+    owners = labels.take(places)
+    first, last = np.full((2, count), max(labels.shape)), np.zeros((2, count), int)
+    for axis, along in enumerate(np.divmod(places, labels.shape[1])):
+        np.minimum.at(first[axis], owners, along)
+        np.maximum.at(last[axis], owners, along)
+    return last - first + 1
 
 
 def _redrawn(marks: list[Mark], shape: tuple[int, ...], scale: float, slack: float) -> Bools:
@@ -199,12 +213,15 @@ def _redrawn(marks: list[Mark], shape: tuple[int, ...], scale: float, slack: flo
 
 def _beyond(paint: Bools, strokes: list[Mark], scale: float) -> Bools:
     """Return the paint that is further from every stroke than it is thick."""
-    if not paint.any():
-        return paint
-    away = cv2.distanceTransform((~_redrawn(strokes, paint.shape, scale, 0)).view(np.uint8), cv2.DIST_L2, 3)
+    drawn, slack = _redrawn(strokes, paint.shape, scale, 0), max(2.0, 1.5 * _SLACK * scale)
+    if not (far := paint & ~_grown(drawn, slack / np.sqrt(2))).any():
+        return far
     side = 2 * int(_BROADEST_PEN * scale) + 1
-    half = cv2.dilate(cv2.distanceTransform(paint.view(np.uint8), cv2.DIST_L2, 3), np.ones((side, side), np.uint8))
-    return np.asarray(paint & (away > 2 * half + max(2.0, 1.5 * _SLACK * scale)))
+    # On most pages a few specks are left, so only the rows and columns about them are measured.
+    part = np.ix_(*(_grown(far.any(axis=axis)[None], side)[0] for axis in (1, 0)))
+    away, depth = (cv2.distanceTransform(own.view(np.uint8), cv2.DIST_L2, 3) for own in (~drawn[part], paint[part]))
+    far[part] &= away > 2 * cv2.dilate(depth, np.ones((side, side), np.uint8)) + slack
+    return far
 
 
 def _traced(mask: Bools, strength: Ints, scale: float) -> list[Mark]:
