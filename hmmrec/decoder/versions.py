@@ -23,7 +23,6 @@ from hmmrec.model.scores import Model
 
 _BEAM = 3.5  # a version that is less likely than the best by more than this, in logs, is not read
 _PLAIN_BEAM = 2.5  # in its place, if the first version found is the ink as it is
-_NARROWER_ON_PAGE = 1.1
 _MOST_VERSIONS = 5
 _MOST_LOOKS = 16  # by the stroke network, at one ink
 _LEVEL = 2  # directions on either side of one that count as the same
@@ -82,7 +81,8 @@ def versions(
 ) -> list[Version]:
     """Return the likeliest versions of an ink, at least one. `pinned` strokes are neither left out nor cut.
 
-    is_on_page: it is part of a line that was found on a page, and so has been cleared of most marks.
+    is_on_page: it is part of a line that was found on a page, and so has been cleared of most marks. If it is
+    likeliest as it is, it then has no other version.
     """
     first = _looked_at(model, Strokes(points, range(len(points))))
     if first.habits is None:
@@ -137,7 +137,7 @@ def levelled(model: Model, points: Sequence[Points], sample: int) -> Sequence[Po
 
 
 def _beam(first: Version, is_on_page: bool) -> float:
-    return (_BEAM if first.changes else _PLAIN_BEAM) - _NARROWER_ON_PAGE * is_on_page
+    return (_BEAM if first.changes else _PLAIN_BEAM) - _PLAIN_BEAM * is_on_page
 
 
 def _log(probability: float) -> float:

@@ -151,6 +151,8 @@ def scored_band(reader: WordReader, sheet: Sheet, row: Row, zoom: float) -> tupl
 
 
 class _Line:
+    beam, sure = 6.0, 0.8
+
     def __init__(self, page: PicturedPage, row: Row, is_in_figure: bool) -> None:
         self._page, self.row, self.is_in_figure, survey = page, row, is_in_figure, page.sheet.survey
         self._scored = cache(partial(scored_band, page.readers.word_reader, page.sheet, row))

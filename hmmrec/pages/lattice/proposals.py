@@ -14,15 +14,18 @@ from hmmrec.pages.lattice.open_spans import OpenSpan
 from hmmrec.pages.lattice.words import Lettered, LineWords, WordSpan
 from hmmrec.words.spelling import Speller
 
-_BEAM = 6.0  # log odds
 _NO_LETTER = math.log(0.5)  # the probability that all of some frames are blank
 _FLOOR = 0.01  # is added to a probability, so that no doubt is endless
 
 
 class Line(Lettered, Protocol):
-    """A line of strokes or of pixels. stray: the log odds that it is no writing."""
+    """A line of strokes or of pixels. stray: the log odds that it is no writing.
+
+    beam: how far below the best, in log odds, a way to part it into words and maths is still proposed.
+    """
 
     clusters: list[Cluster]
+    beam: float
     stray: float
     is_in_figure: bool
 
@@ -75,7 +78,7 @@ def _ink(lines: Sequence[Line], number: int) -> int:
 
 def _runs(line: Line, speller: Speller, is_alone: bool) -> Iterator[tuple[Run, tuple[Span, ...], CoverEvidence]]:
     spelt, formula_of = LineWords(line, speller, is_alone), cache(line.formula)
-    for run in dict.fromkeys(run for runs in partings(line.clusters, _BEAM) for run in runs):
+    for run in dict.fromkeys(run for runs in partings(line.clusters, line.beam) for run in runs):
         clusters = line.clusters[run.start : run.stop]
         frames = clusters[0].first, clusters[-1].end
         spans: tuple[Span, ...]
