@@ -30,7 +30,9 @@ from hmmrec.training.networks.export import load_weights, to_onnx
 from hmmrec.training.networks.loop import fitting
 from hmmrec.training.networks.loop.checkpoints import State
 from hmmrec.training.networks.loop.muon import Muon
+from hmmrec.training.networks.pictures.detector import Detector
 from hmmrec.training.networks.recognition import SymbolNetwork
+from hmmrec.training.networks.words import PixelWords
 from hmmrec.training.recipes import run
 from hmmrec.training.recipes.neural import NETWORKS
 from hmmrec.training.synthesis.formulas import Formulas, usable
@@ -130,6 +132,37 @@ def test_a_network_without_the_deeper_layers_gives_the_same_with_them():
     load_weights(network, to_onnx(older, inputs), "older")
     given = [torch.from_numpy(inputs[name]) for name in network.INPUTS]
     assert torch.allclose(network(*given)[0], older(*given)[0], atol=0.01)
+
+
+@pytest.mark.parametrize("kind", ["symbols", "detector", "words"])
+def test_a_rounded_network_gives_about_the_same_at_any_size_and_keeps_its_weights(kind):
+    torch.manual_seed(0)
+    rng = np.random.default_rng(0)
+
+    def symbols(latex):
+        paths = clean([stroke.points for stroke in write(latex)[0].strokes])
+        return symbol_inputs([paths] * 2, [[(stroke,) for stroke in range(count)] for count in (len(paths), 2)])
+
+    make, (sample, inputs) = {
+        "symbols": (lambda: SymbolNetwork(5), map(symbols, ("a+b", "x=1+y"))),
+        "detector": (Detector, ({"pixels": rng.random((1, 1, *size), np.float32)} for size in ((40, 88), (56, 24)))),
+        "words": (PixelWords, ({"line": rng.random((1, 40, width, 1), np.float32)} for width in (96, 52))),
+    }[kind]
+    network, loaded = make().eval(), make()
+    with torch.no_grad():
+        for module in network.modules():
+            if isinstance(module, torch.nn.BatchNorm2d):  # whose scales may have either sign
+                for values in (module.weight, module.bias, module.running_mean):
+                    values.normal_(0, 0.5)
+                module.running_var.uniform_(0.1, 0.5)
+        expected = network(*(torch.from_numpy(inputs[name]) for name in network.INPUTS))
+    data = to_onnx(network, sample, rounded=True)
+    assert b"MatMulIntegerToFloat" in data and len(data) < 2.1 * sum(own.numel() for own in network.parameters())
+    for found, theirs in zip(open_network(data).run(None, inputs), expected, strict=True):
+        possible = theirs.numpy() > -1000
+        assert np.abs(found - theirs.numpy())[possible].mean() < 0.15 * theirs.numpy()[possible].std()
+    load_weights(loaded, data, kind)
+    torch.testing.assert_close(loaded.state_dict(), network.state_dict(), atol=5e-5, rtol=1e-3)
 
 
 @pytest.mark.parametrize("name", NETWORKS)
