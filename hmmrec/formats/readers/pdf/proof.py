@@ -167,7 +167,7 @@ def _without_misdrawn(strokes: list[Mark], paint: Bools, scale: float) -> list[M
     if len(strokes) < 2:
         return strokes
     count, labels = cv2.connectedComponents((grown := _grown(paint, 1)).view(np.uint8))
-    sides = _sides(labels, np.flatnonzero(grown), count)
+    sides = _sides(np.asarray(labels), np.flatnonzero(grown), count)
     owner = _at(labels, np.array([mark.paths[0][len(mark.paths[0]) // 2] for mark in strokes]) * scale)
     edges = np.concatenate([labels[1:][paint[1:] != paint[:-1]], labels[:, 1:][paint[:, 1:] != paint[:, :-1]]])
     own_length = np.bincount(edges, minlength=count) * np.pi / 8  # half of the outline, which goes by the pixels' sides
@@ -218,7 +218,7 @@ def _beyond(paint: Bools, strokes: list[Mark], scale: float) -> Bools:
         return far
     side = 2 * int(_BROADEST_PEN * scale) + 1
     # On most pages a few specks are left, so only the rows and columns about them are measured.
-    part = np.ix_(*(_grown(far.any(axis=axis)[None], side)[0] for axis in (1, 0)))
+    part = np.ix_(*(_grown(np.atleast_2d(far.any(axis=axis)), side)[0] for axis in (1, 0)))
     away, depth = (cv2.distanceTransform(own.view(np.uint8), cv2.DIST_L2, 3) for own in (~drawn[part], paint[part]))
     far[part] &= away > 2 * cv2.dilate(depth, np.ones((side, side), np.uint8)) + slack
     return far
