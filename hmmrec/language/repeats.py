@@ -52,7 +52,8 @@ def repeat_inputs(tokens: Ints, context: Context | None) -> tuple[Ints, Floats]:
     the formula, or anywhere in the context. A place never sees its own token, nor a later one.
     """
     batch, count = tokens.shape
-    seen = np.unique(tokens if context is None else np.concatenate([tokens.ravel(), context.tokens]))
+    said = tokens.ravel() if context is None else np.concatenate([tokens.ravel(), context.tokens])
+    seen = np.flatnonzero(np.bincount(said))  # `np.unique` would import `np.ma` at start-up
     before, counts = _histories(tokens), np.zeros((batch, count, len(seen), REPEATS), np.float32)
     same = np.broadcast_to(np.tri(count, k=-1, dtype=bool), (batch, count, count))
     own = (tokens[..., None] == seen).astype(np.float32)

@@ -61,7 +61,8 @@ class InkPage:
         """Return all of a small page as one formula, with its figures and without, so that it does not fall apart."""
         everything, joins = list(range(len(self.strokes))), []
         has_prose = len(self.lines) > 2 and self.stuff[:, Stuff.WORDS].sum() > _PROSE
-        if self._is_whole and self.lines and len(everything) <= _ONE_FORMULA and not has_prose:
+        is_small = self._is_whole and self.lines and len(everything) <= _ONE_FORMULA
+        if is_small and not has_prose and not self._is_spaced_out():
             drawn = {n for members in self._figures(self._written) for n in members}
             for members in [everything, [n for n in everything if n not in drawn]][: 1 + bool(drawn)]:
                 if formula := self.formula(members, 0.0, is_split=False):
@@ -118,6 +119,12 @@ class InkPage:
     def place(self, members: Sequence[int]) -> tuple[Box, tuple[int, ...]]:
         box = box_of(np.concatenate([self.strokes[n] for n in members]))
         return box, tuple(sorted(self.numbers[n] for n in members))
+
+    def _is_spaced_out(self) -> bool:
+        """Say whether most of several lines stand too far apart to be one formula, or a sum in columns."""
+        tops, bottoms = np.array(sorted(self._box(line.members)[1::2] for line in self.lines)).T
+        gaps = tops[1:] - np.maximum.accumulate(bottoms)[:-1]
+        return len(gaps) > 2 and bool(np.median(gaps) > _FIGURE_REACH * self.unit)
 
     def _other_kind(self, stroke: int) -> int:
         return Stuff.FIGURE + int(self.stuff[stroke, Stuff.FIGURE :].argmax())

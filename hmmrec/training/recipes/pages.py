@@ -51,7 +51,7 @@ _FIRST = {
 }
 _FURTHER = {
     SURVEY: Schedule(2000, 2.5e-3, steady=0.2),
-    SORTER: Schedule(2000, 2e-3, steady=0.2),
+    SORTER: Schedule(2000, 3e-3, steady=0.2),
     ORDER: Schedule(1000, 2e-3, steady=0.2),
     REVISER: Schedule(4000, 1.5e-3, steady=0.2),
     PEN: Schedule(2000, 2e-3, steady=0.2),

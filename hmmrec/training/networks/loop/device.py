@@ -9,6 +9,7 @@ import torch
 @dataclass(frozen=True)
 class Device:
     """scale: how many times as large its batches are. uses: how often a batch may be learnt from, varied each time.
+    onward: the share of the rate at which trained weights go on, which small batches would otherwise unsettle.
 
     A GPU learns from a batch many times faster than the cores can make one.
     """
@@ -16,6 +17,7 @@ class Device:
     name: str = "cpu"
     scale: int = 1
     uses: int = 1
+    onward: float = 0.3
 
     @cached_property
     def has_bfloat16(self) -> bool:
@@ -29,7 +31,7 @@ class Device:
             done.synchronize()
 
 
-_CPU, _GPU = Device(), Device("cuda", scale=5, uses=12)
+_CPU, _GPU = Device(), Device("cuda", scale=5, uses=12, onward=1.0)
 
 
 def training_device() -> Device:

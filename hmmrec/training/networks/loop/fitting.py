@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -97,6 +97,7 @@ def fit(
     exported: the file that the weights came from. If `keep_state` was given it, the optimisers go on from that run.
     """
     last, device, name = until or schedule.steps, training_device(), checkpoint.stem
+    schedule = replace(schedule, rate=device.onward * schedule.rate) if exported else schedule
     torch.backends.cuda.matmul.allow_tf32 = True
     state = State(network.to(device.name).train(), _optimisers(network, schedule, device))
     if checkpoint.exists():

@@ -57,11 +57,11 @@ class Sheet:
 
 def marks_on(lines: Sequence[Sequence[Points]], sizes: Sequence[float], rng: random.Random) -> list[list[Points]]:
     """Return the strokes of any marks on each of some lines. Some writers make none, and others many."""
-    marks, often = [], rng.choice((0, 0.15, 0.3, 0.6))
-    for strokes, size in zip(lines, sizes, strict=True):
-        marks.append([])
+    marks: list[list[Points]] = [[] for _ in lines]
+    often = rng.choice((0, 0.15, 0.3, 0.6))
+    for strokes, size, drawn in zip(lines, sizes, marks, strict=True):
         while len(strokes) > 2 and rng.random() < often:
-            marks[-1] += [size * own for own in annotation([points / size for points in strokes], rng)]
+            drawn += [size * own for own in annotation([points / size for points in strokes], rng)]
     return marks
 
 
