@@ -61,7 +61,7 @@ def dropped(module: nn.Module, values: Tensor) -> Tensor:
     return functional.dropout(values, _DROPPED) if module.training and values.is_cuda else values
 
 
-def silent(layer: nn.Module) -> nn.Module:
+def silent(layer: nn.Linear) -> nn.Linear:
     """Return a layer that gives zeros until it is trained."""
     for weights in layer.parameters():
         nn.init.zeros_(weights)

@@ -13,7 +13,7 @@ from hmmrec.language.tokens import FIRST_LABEL
 from hmmrec.training.networks.loop.device import training_device
 from hmmrec.training.networks.loop.feeding import to_tensors
 from hmmrec.training.networks.loop.fitting import Score
-from hmmrec.training.networks.recognition import dropped, silent
+from hmmrec.training.networks.recognition import dropped
 from hmmrec.training.networks.recognition_tasks import IGNORED, pick_loss
 from hmmrec.training.synthesis.doubts import Doubts
 
@@ -30,15 +30,13 @@ _RENAMED, _SWAPS = 0.4, 6  # of the pages have so many pairs of letters swapped,
 class _Layer(nn.Module):
     """Mixes each place with its neighbours, and then attends to the whole page."""
 
-    def __init__(self, is_deeper: bool = False) -> None:
+    def __init__(self) -> None:
         super().__init__()
         self.norms = nn.ModuleList(nn.LayerNorm(_WIDTH) for _ in range(2))
         self.near = nn.Conv2d(_WIDTH, _WIDTH, (1, _NEAR), padding=(0, _NEAR // 2), groups=_WIDTH, bias=False)
         self.query, self.key, self.value = (nn.Linear(_WIDTH, _HEADS * _HEAD, bias=False) for _ in range(3))
         self.out = nn.Linear(_HEADS * _HEAD, _WIDTH)
-        self.feed = nn.Sequential(nn.Linear(_WIDTH, _HIDDEN), nn.ReLU(), last := nn.Linear(_HIDDEN, _WIDTH))
-        for layer in (self.near, self.out, last) if is_deeper else ():
-            silent(layer)
+        self.feed = nn.Sequential(nn.Linear(_WIDTH, _HIDDEN), nn.ReLU(), nn.Linear(_HIDDEN, _WIDTH))
 
     def forward(self, states: Tensor, cosines: Tensor, sines: Tensor) -> Tensor:
         normed = self.norms[0](states)
@@ -67,7 +65,6 @@ class ReviserNetwork(nn.Module):
         nn.init.zeros_(self.usual_embedding.weight)
         self.inward = nn.Linear(2 * _WIDTH + 1, _WIDTH)
         self.layers, self.norm = nn.ModuleList(_Layer() for _ in range(_DEPTH)), nn.LayerNorm(_WIDTH)
-        self.deeper = nn.ModuleList(_Layer(is_deeper=True) for _ in range(2))
         self.outward, self.trust_head = nn.Linear(_WIDTH, _WIDTH), nn.Linear(_WIDTH, 1)
 
     def read(self, options: Tensor, scores: Tensor) -> tuple[Tensor, Tensor]:
@@ -80,7 +77,7 @@ class ReviserNetwork(nn.Module):
         places = torch.ones_like(scores[0, :, :1]).cumsum(0)
         angles = places * 0.4 ** torch.arange(_HEAD // 2, device=scores.device)
         cosines, sines = torch.cat([angles.cos()] * 2, 1), torch.cat([-angles.sin(), angles.sin()], 1)
-        for layer in (*self.layers, *self.deeper):
+        for layer in self.layers:
             states = layer(states, cosines, sines)
         states = self.norm(states)
         wanted = self.outward(states) / 4
