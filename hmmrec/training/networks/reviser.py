@@ -20,7 +20,7 @@ from hmmrec.training.synthesis.doubts import Doubts
 _WIDTH, _HEADS, _HEAD, _HIDDEN, _DEPTH, _NEAR = 256, 4, 32, 768, 6, 7
 _TOKENS = 8192  # in a batch
 _LENGTHS = (32, 128, 256, 512, 512, 512, LONGEST, LONGEST)
-_WRITTEN = 0.03  # of the pages are transcriptions, which are few
+_WRITTEN = 0.05  # of the pages are transcriptions, which are few
 _MASKED, _MASKED_WEIGHT = 0.1, 0.35  # hidden places teach the language far faster than doubtful ones do
 _LOST, _STRAY, _SLIPS = 0.03, 0.03, 0.015  # of the tokens, the first two at most; of the digits, and fewer of the rest
 _STRAYS = ". . . , , - - 1 \\cdot \\prime ( ) | i".split()

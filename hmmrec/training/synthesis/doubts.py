@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from rapidfuzz.distance import Levenshtein
 from rapidfuzz.process import cdist
-from scipy.special import log_softmax, ndtr, softmax
+from scipy.special import log_softmax, softmax
 
 from hmmrec.ink.arrays import Floats, Ints
 from hmmrec.language.revising import NO_OPTION, OPTIONS, Tokens
@@ -18,8 +18,6 @@ _BEAM = 7.0  # how far below the best an option may be
 _VIGOUR = 1.0, 2.6  # of the distortion; the network knows these writers, and a new one's glyphs are stranger to it
 _FOR_A_WORD, _NEAR_WORDS = 12, 24
 _BOLDNESS = 0.85  # a reader is surer than it should be, so its logs count for only this much
-_STRANGER = 6  # how much more a doubtful sample counts, so that errors are as common as on a new writer's page
-_HABIT = 0.0, 0.8  # the correlation between the doubts about one token on one page
 _COMMON = 0.8  # the power of a word's count that weighs its samples
 
 _Samples = tuple[Ints, Floats, Floats]
@@ -32,7 +30,6 @@ class Doubts:
     A token draws a sample by the chance that the sample gives it. What was really written there is not kept, so a
     network that learns the samples by heart gains nothing.
     samples, reach: the samples that each token may draw, token after token, and the running sum of their chances.
-    They are in order from misread to plain, so that near ones are alike.
     starts: that sum at each token's start, and at the last one's end.
     """
 
@@ -57,17 +54,15 @@ class Doubts:
         sure = np.arange(len(tokens))[:, None].repeat(OPTIONS, 1), certain, weights
         options, scores, weights = (np.concatenate(own) for own in zip(sure, *parts, strict=True))
         chances = softmax(_BOLDNESS * scores, axis=1) * weights[:, None]
-        firsts = np.where(options == options[:, :1], len(tokens), options[:, :1])
-        order = np.lexsort((scores.ravel(), firsts.ravel(), options.ravel()))
+        order = np.argsort(options.ravel(), kind="stable")
         starts = np.append(0, np.bincount(options.ravel(), chances.ravel()).cumsum())
         return cls(options, scores, order // OPTIONS, chances.ravel()[order].cumsum(), starts)
 
     def drawn(self, truths: Ints, rng: np.random.Generator) -> tuple[Ints, Floats]:
         """Return options and their log probabilities (pages, n, OPTIONS). A writer has a habit for each token."""
         pages = len(truths)
-        habits = np.take_along_axis(rng.standard_normal((pages, len(self.starts))), truths, 1)
-        kept = rng.uniform(*_HABIT, (pages, 1))
-        shares = ndtr(kept**0.5 * habits + (1 - kept) ** 0.5 * rng.standard_normal(truths.shape))
+        habit = np.take_along_axis(rng.random((pages, len(self.starts))), truths, 1)
+        shares = np.where(rng.random(truths.shape) < rng.uniform(0, 0.7, (pages, 1)), habit, rng.random(truths.shape))
         at = self.starts[truths] + (1e-6 + 0.999998 * shares) * np.diff(self.starts)[truths]
         samples = self.samples[np.searchsorted(self.reach, at)]
         options, scores = self.options[samples], self.scores[samples]
@@ -84,8 +79,7 @@ def _read(stream: Stream, model: Model, tokens: Tokens) -> _Samples:
     assert scores is not None
     best = np.argsort(-scores, axis=1)[:, :OPTIONS]
     options = [[tokens.of_label(model.folder.labels[label]) for label in row] for row in best.tolist()]
-    scores = np.take_along_axis(scores, best, 1).clip(NO_OPTION + 1)
-    return np.array(options), scores, 1 + _STRANGER * (1 - softmax(scores, axis=1)[:, 0]) ** 0.5
+    return np.array(options), np.take_along_axis(scores, best, 1).clip(NO_OPTION + 1), np.ones(len(best))
 
 
 def _misspelt(tokens: Tokens, counts: Ints, rng: np.random.Generator) -> Iterator[_Samples]:
