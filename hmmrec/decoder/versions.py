@@ -137,7 +137,8 @@ def levelled(model: Model, points: Sequence[Points], sample: int) -> Sequence[Po
 
 
 def _beam(first: Version, is_on_page: bool) -> float:
-    return (_BEAM if first.changes else _PLAIN_BEAM) - _PLAIN_BEAM * is_on_page
+    beam = _BEAM if first.changes else _PLAIN_BEAM
+    return beam - _PLAIN_BEAM if is_on_page else beam
 
 
 def _log(probability: float) -> float:

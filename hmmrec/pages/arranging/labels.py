@@ -40,12 +40,13 @@ def _with_numbers_apart(layout: Layout) -> Layout:
     if not any(re.fullmatch(_CIRCLED, symbol.label) for symbol in layout.symbols):
         return layout
     row = to_grid(layout)[0][0]
-    apart = {
-        (left.symbol, right.symbol)
-        for number, other, (left, right) in ([(*row[:2], row[:2]), (row[-1], row[-2], row[-2:])] if row[1:] else ())
+    ends = [(row[0], row[1]), (row[-1], row[-2])] if row[1:] else []
+    apart = [
+        {number.symbol, other.symbol}
+        for number, other in ends
         if re.fullmatch(_CIRCLED, number.label) and (other.parts or describe(other.label).role not in _SIGNS)
-    }
-    gapped = (replace(own, gap=True) if (own.parent, own.child) in apart else own for own in layout.relations)
+    ]
+    gapped = (replace(own, gap=True) if {own.parent, own.child} in apart else own for own in layout.relations)
     return replace(layout, relations=(*gapped,))
 
 
