@@ -16,11 +16,13 @@ from hmmrec.layout.cutting import MOST_STROKES
 from hmmrec.model.averages import shipped_averages
 from hmmrec.model.hands import Looks, log_ratios, shipped_hand_model, written_alone
 from hmmrec.model.scores import Model, SymbolScores
+from hmmrec.profiles.same_ink import SameInk
 from hmmrec.profiles.self_labelling import surrounding_symbols
 from hmmrec.profiles.store import Example
 from hmmrec.profiles.taught_symbols import TaughtSymbols
 
 _SAMPLES_PER_LABEL = 24  # the latest; with more the cost grows and the gain does not
+_SAME_INK = 40.0  # added to the label that these very strokes were given: more than any model says against it
 
 
 class _Sample(NamedTuple):
@@ -78,6 +80,7 @@ class Adaptation:
             if own.given and own.shape is not None
         ]
         self.for_pages = Taught(given, latest_tokens((own.latex for own in examples if own.latex), known))
+        self._same, self._columns = SameInk(examples), {label: at for at, label in enumerate(known)}
         self._looks = Looks(np.array([s.vector for s in kept]), np.array([s.rarities for s in kept]))
         self._labelled = (np.array(labels)[:, None] == np.array(known)).astype(np.float32)
         averages = shipped_averages()
@@ -100,6 +103,9 @@ class Adaptation:
         place = {group: row for row, group in enumerate(group for groups in segmentations for group in groups)}
         distinct = list(place)
         gains = self.terms(paths, distinct) @ np.array([weights.ratio, weights.samples, weights.departure], np.float32)
+        for group, label in self._same.find(paths).items():
+            if group in place and label in self._columns:
+                gains[distinct.index(group), self._columns[label]] += _SAME_INK
         odds = np.zeros((len(distinct), 0), np.float32)
         if self._taught:
             shapes = [view.shapes for view in views if view.shapes is not None]
