@@ -18,7 +18,7 @@ from hmmrec.pages.parts import Readers
 from hmmrec.pages.seen import SeenPage
 from hmmrec.words.languages import AUTO, SURE, Fits, added, lead, likeliest
 
-_IN_DOUBT, _BELIEVED, _OVERRULING = 0.02, 0.5, 0.65  # the probability of a rival label, a sample's, and a new label
+_IN_DOUBT, _BELIEVED, _OVERRULING = 0.02, 0.5, 0.6  # the probability of a rival label, a sample's, and a new label
 _TERM = 6  # letters; shorter words are in every text
 _MOST_WORDS, _AGAIN = 5000, 3.0  # that are remembered; how many times likelier one of those is
 
