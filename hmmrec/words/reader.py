@@ -12,7 +12,7 @@ import numpy as np
 from hmmrec.ink.arrays import Floats, Ints, Points
 from hmmrec.storage.model_folder import SHIPPED, ModelFolder
 from hmmrec.words.frames import STRIDE, pen_frames
-from hmmrec.words.languages import ENGLISH, LANGUAGES, UNKNOWN, Fits
+from hmmrec.words.languages import ENGLISH, LANGUAGES, SURE, UNKNOWN, Fits, lead
 from hmmrec.words.lexicon import Lexicon, build
 from hmmrec.words.spelling import Speller, Weights
 
@@ -23,6 +23,7 @@ PEN, PIXELS = "pen.onnx", "pixels.onnx"
 _SPELT_WORD, _SPELT_LETTER = -4.0, -2.9  # log probabilities, without a lexicon
 _LISTED = 0.9  # the share of a page's words that its lexicon has
 _MOST_SAY, _PLAINLY = 6.0, 4.0  # of one word; and of the mean word, on a page that is plainly English
+_SPELT = 0.5  # the weight of the spellings, which lead about twice as far as the plain words
 
 
 def lexicon_file(language: str) -> str:
@@ -75,7 +76,8 @@ class WordReader:
     def fits(self, stretches: Sequence[Floats]) -> Fits:
         """Return how well the letter scores of some words fit each language.
 
-        A word that is plain to see and in no lexicon speaks against it, and a smudged one hardly does.
+        A word that is plain to see and in no lexicon speaks against it, and a smudged one hardly does. In a
+        loose hand few words are plain, so where that leaves doubt they are also spelt in each of the rival languages.
         """
         words = [word for scores in stretches for word in self.speller.looks(scores) if len(word[0]) > 1]
 
@@ -89,7 +91,13 @@ class WordReader:
         english = fit(ENGLISH)
         if english >= _PLAINLY * len(words):  # the other lexicons need not be loaded
             return {ENGLISH: english}
-        return {language: fit(language) for language in LANGUAGES}
+        fits = {language: fit(language) for language in LANGUAGES}
+        rivals = [language for language in LANGUAGES if fits[language] > english] if lead(fits) < SURE else []
+        spelt = {
+            language: sum(map(self.speller_of(language, ()).likelihood, stretches))
+            for language in ([ENGLISH, *rivals] if rivals else ())
+        }
+        return fits | {language: fits[language] + _SPELT * (spelt[language] - spelt[ENGLISH]) for language in rivals}
 
     @cached_property
     def _pen(self) -> "InferenceSession":

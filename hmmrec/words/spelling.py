@@ -126,6 +126,10 @@ class Speller:
         """Return the likeliest lower-case texts, best first."""
         return [text for _, text, _ in self._search(scores[:, 0].tolist(), self.folded(scores)[:, 1:], before)]
 
+    def likelihood(self, scores: Floats) -> float:
+        """Return the score of the likeliest text, by its letters and the lexicon together."""
+        return self._search(scores[:, 0].tolist(), self.folded(scores)[:, 1:], "")[0][0]
+
     def read(self, scores: Floats, before: str) -> list[Word]:
         """Return the words in log probabilities (frames, 1 + letters), which follow the word `before`."""
         folded = self.folded(scores)[:, 1:]

@@ -128,7 +128,8 @@ def _task(
 def _write(network: torch.nn.Module, section: dict, folder: Path) -> None:
     boxes = np.arange(20, dtype=np.float32).reshape(5, 4)
     files = {
-        DETECTOR: to_onnx(network.detector, {"pixels": np.zeros((1, 1, 40, 88), np.float32)}, rounded=True),
+        # In eight bits the detector would read photos less well.
+        DETECTOR: to_onnx(network.detector, {"pixels": np.zeros((1, 1, 40, 88), np.float32)}),
         JUDGE: to_onnx(
             network.judge, box_inputs([boxes]) | {"looks": np.zeros((1, 5, LOOKS), np.float32)}, rounded=True
         ),
