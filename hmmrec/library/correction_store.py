@@ -131,9 +131,16 @@ def import_lines(lines: Iterable[bytes], source: str) -> tuple[int, int]:
                 pages[sheet] = surface
                 stored += corrections
         except _MALFORMED as error:
-            cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:100]
-            raise HmmrecError(f"{source}: line {number} is not from 'hmmrec library export': {cause}") from None
+            raise HmmrecError(f"{source}: line {number} is not from 'hmmrec library export': {_cause(error)}") from None
     return len(stored), add(pages, sorted(stored, key=lambda own: own.turn))[0] if stored else 0
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, json.JSONDecodeError | UnicodeError | RecursionError):
+        return "it is not JSON"
+    if isinstance(error, KeyError):
+        return f"{error} is missing"
+    return str(error)[:100] if isinstance(error, ValueError) else "a field is of the wrong kind"
 
 
 def _exported(fields: Any, source: str) -> tuple[Sheet, Surface, list[Stored]]:

@@ -1,6 +1,7 @@
 """The review's routes, and what becomes of the corrections that they save."""
 
 import json
+import re
 import shutil
 import sqlite3
 from pathlib import Path
@@ -18,6 +19,7 @@ from hmmrec.conversion.indexing import indexed_pages
 from hmmrec.errors import HmmrecWarning
 from hmmrec.formats.inputs import named_file
 from hmmrec.library.cache import Cache
+from hmmrec.library.corrections import Change
 from hmmrec.library.keys import Settings
 from hmmrec.pages.reader import PageReader
 from hmmrec.server.app import create_app
@@ -216,6 +218,40 @@ def test_the_first_format_of_corrections_is_still_read(run, kept):
         database.execute("PRAGMA user_version = 2")
     database.close()
     assert "from a newer hmmrec" in run("library", "list")[2]
+
+
+def test_every_kind_of_stored_correction_still_applies(run):
+    lines = (STORED / "every-kind.jsonl").read_text().splitlines()
+    assert {own["change"] for line in lines for own in json.loads(line)["corrections"]} == set(Change)
+    assert run("library", "import", STORED / "every-kind.jsonl")[0] == 0
+    first, second = json.loads(run("convert", STORED / "every-kind.xopp", "--to", "json")[1])["pages"]
+    assert [(block["kind"], block["text"]) for block in first["blocks"] if block["kind"] != "mark"] == [
+        ("formula", "y+7"),
+        ("paragraph", "and so on"),
+        ("formula", "2+3=5"),
+        ("formula", "3+4"),
+        ("heading", "Sums"),
+        ("formula", r"5+5\qquad 7=7"),
+        ("figure", ""),
+    ]
+    assert re.fullmatch(r"3=[^2]+\+4", second["blocks"][0]["text"])  # all that was said is that it is no 2
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        (b"{", "it is not JSON"),
+        (b"\xff\xfe\xfd", "it is not JSON"),
+        (b"[]", "a field is of the wrong kind"),
+        (b'{"hmmrec_corrections": "1"}', "a field is of the wrong kind"),
+        (b'{"hmmrec_corrections": 1}', "'path' is missing"),
+    ],
+)
+def test_a_damaged_export_is_refused_in_plain_words(run, line, cause):
+    Path("bad.jsonl").write_bytes(line)
+    assert (
+        run("library", "import", "bad.jsonl")[2] == f"bad.jsonl: line 1 is not from 'hmmrec library export': {cause}\n"
+    )
 
 
 def test_calc_and_mathpix_clients_get_the_corrections_but_a_stranger_does_not(notes, run):
