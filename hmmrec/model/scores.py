@@ -101,7 +101,7 @@ class PageTuning(NamedTuple):
     sharpness: float = 6.0
     alike: float = 0.5
     novelty: float = 1.0
-    calibration: Sequence[float] = (0.0, 1.0, 1.0, 0.0, 0.0)
+    calibration: Sequence[float] = (0.0, 0.1, 1.0, 0.5, 0.2, 0.0, 0.0, 0.1, 0.4)
     earlier: float = 0.3
     words: float = 0.0
 

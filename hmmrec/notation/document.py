@@ -13,7 +13,7 @@ Box: TypeAlias = tuple[float, float, float, float]
 BLANK = "____"
 """The word that stands for a line on which an answer is to be written."""
 
-DOUBTFUL = 0.5
+DOUBTFUL = 0.6
 """A span that is less probable than this is marked for proof-reading."""
 
 

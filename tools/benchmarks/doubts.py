@@ -9,11 +9,9 @@ one beside it. A formula is right if it has no wrong token. Only formulas that `
 import argparse
 from collections import Counter
 
-from rapidfuzz.distance import Levenshtein
-
 import hmmrec
-from hmmrec.evaluation.pages.matching import Matching, is_scored
-from hmmrec.evaluation.pages.pieces import Kind, read_pieces
+from hmmrec.evaluation.pages.blame import pieces_of, wrong_tokens
+from hmmrec.evaluation.pages.matching import is_scored
 from hmmrec.notation.document import DOUBTFUL
 from hmmrec.training.corpora.transcribed import transcribed_pages
 from tools.guards import run
@@ -25,21 +23,12 @@ _SURE = 0.9
 def counted(document: hmmrec.Document, truth: str) -> Counter[str]:
     blocks = [block for page in document.pages for block in page.blocks]
     spans = [span for block in blocks for row in (block.lines, *block.rows) for line in row for span in line]
-    pieces = [read_pieces(f"${span.text}$" if span.layout else span.text.replace("$", "")) for span in spans]
-    owners = [number for number, own in enumerate(pieces) for piece in own for _ in piece.tokens]
-    matching = Matching(truth, [piece for own in pieces for piece in own])
-    wrong = Counter(owners[item.start] for item in matching.surplus)
-    for place, (start, end, errors) in matching.found.items():
-        if (piece := matching.truth[place]).kind == Kind.FORMULA and errors:
-            edits = Levenshtein.editops(piece.tokens, matching.output.seen_by(piece, start, end))
-            wrong.update(owners[min(start + edit.dest_pos, end - 1)] for edit in edits)
-        elif errors:
-            wrong[owners[start]] += 1
+    wrong = wrong_tokens(spans, truth)
     counts: Counter[str] = Counter()
     for number, span in enumerate(spans):
         is_marked = span.probability < DOUBTFUL
         counts.update(wrong=wrong[number], marked=is_marked * wrong[number], parts=1, marked_parts=is_marked)
-        if span.layout and span.probability > _SURE and any(map(is_scored, pieces[number])):
+        if span.layout and span.probability > _SURE and any(map(is_scored, pieces_of(span))):
             counts.update(sure=1, right=not wrong[number])
     return counts
 

@@ -115,6 +115,7 @@ class Deliberation:
             for rivals, rival in zip(formulas, firsts, strict=True)
         ]
         self._taught = taught
+        self._legibility = sum(_odds(rivals.trust) for rivals in formulas) / max(len(formulas), 1)
         self._hands: dict[Glyph, Floats] = {}
 
     def deliberate(self) -> bool:
@@ -250,15 +251,32 @@ class Deliberation:
         return sorted(spelt.values(), key=lambda own: -own[1])
 
     def signs(self, number: int, share: float, reading: Labelled) -> list[float]:
-        """Return the terms whose weighted sum is the log odds that a formula's best reading is right."""
-        trust = self.formulas[number].trust
-        return [1.0, _odds(share), math.log(trust + 1e-3), _odds(trust), math.log(len(reading.choices))]
+        """Return the terms whose weighted sum is the log odds that a formula's best reading is right.
+
+        Besides its share among its rivals, they tell how plain its glyphs are, and how legible the whole page is.
+        """
+        chosen = list(zip(reading.rival.glyphs, reading.choices, strict=True))
+        on_page = [softmax(self._hopes(glyph)).item(choice) for glyph, choice in chosen]
+        by_ink = [softmax(np.array([own.score for own in glyph.options])).item(choice) for glyph, choice in chosen]
+        worst = min(glyph.options[choice].score for glyph, choice in chosen)
+        return [
+            1.0,
+            _odds(share),
+            math.log(share),
+            sum(math.log(chance + 0.01) for chance in on_page),
+            _odds(min(on_page)),
+            _odds(math.prod(by_ink)),
+            math.log1p(max(-worst, 0)),
+            _odds(self.formulas[number].trust),
+            self._legibility,
+        ]
 
     def span(self, span: OpenSpan, number: int) -> Span:
         if not (spellings := self.shares(number)):
             return closed(span)
         (latex, share, best), *others = spellings
-        probability = 1 / (1 + math.exp(-float(np.dot(self.signs(number, share, best), self.tuning.calibration))))
+        odds = float(np.dot(self.signs(number, share, best), self.tuning.calibration))
+        probability = min(1 / (1 + math.exp(min(-odds, 30))), _SUREST)
         readings = [best, *(own for own in self.readings[number] if own is not best)]
         marginals = self._marginals(readings)
         symbols = []

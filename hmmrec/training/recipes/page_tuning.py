@@ -13,6 +13,7 @@ from tqdm import tqdm
 from hmmrec.decoder.alphabet import Alphabet
 from hmmrec.decoder.rivals import Rivals
 from hmmrec.errors import InkError, NotationError
+from hmmrec.evaluation.pages.blame import wrong_tokens
 from hmmrec.evaluation.pages.pieces import STOPS, Kind, read_pieces
 from hmmrec.formats.pages import split_pages
 from hmmrec.formats.parts import Picture
@@ -25,6 +26,7 @@ from hmmrec.pages.finding.ink import InkPage
 from hmmrec.pages.finding.picture import PicturedPage
 from hmmrec.pages.lattice.choosing import CoverTuning, choose, shipped_tuning
 from hmmrec.pages.lattice.cover import Proposal
+from hmmrec.pages.lattice.open_spans import OpenSpan
 from hmmrec.pages.lattice.revision import revise, reworded
 from hmmrec.pages.lattice.settling import Deliberation, Labelled
 from hmmrec.pages.parts import Readers
@@ -44,12 +46,15 @@ class TuningPage(NamedTuple):
     """The formulas that were found on a page, and the tokens of those that its transcription has.
 
     words: those with several readings, each with what the reviser says. spelt: the transcription's words.
+    spans: all that was found, in order.
     """
 
     formulas: list[Rivals]
     truths: list[tuple[str, ...]]
     words: list[tuple[Span, Sequence[float]]]
     spelt: frozenset[str]
+    spans: list[Span]
+    markdown: str
 
 
 def written_pages(files: Sequence[Transcribed], readers: Readers, pictures: bool) -> Iterator[tuple[Writing, str]]:
@@ -78,6 +83,8 @@ def tuning_page(proposals: Sequence[Proposal], cover: CoverTuning, markdown: str
         [piece.tokens for piece in pieces if piece.kind == Kind.FORMULA],
         [(span, revision.words[id(span)]) for line in lines for span in line if id(span) in revision.words],
         frozenset(bare("".join(piece.tokens)) for piece in pieces if piece.kind == Kind.WORD),
+        [span for line in lines for span in line],
+        markdown,
     )
 
 
@@ -89,14 +96,26 @@ def tune_page(pages: Sequence[TuningPage], ranker: Ranker) -> PageTuning | None:
         return None
     fits = [_fitted(judged, start, tuning._replace(sharpness=a, alike=b, novelty=c)) for a, b, c in _HANDS]
     tuning = min(fits, key=lambda fit: fit[0])[1]
-    judged = _judged(pages, ranker, tuning)
+    return tuning._replace(calibration=calibration(pages, ranker, tuning), words=_word_weight(pages))
+
+
+def calibration(pages: Sequence[TuningPage], ranker: Ranker, tuning: PageTuning) -> list[float]:
+    """Return the weights of the signs that a formula is right. One that is cut short, or is no formula, is wrong."""
     signs, right = [], []
-    for page, number, truth in judged:
-        for _, share, best in page.shares(number)[:1]:
-            signs.append(page.signs(number, share, best))
-            right.append(_errors(best, truth) == 0)
+    for page in pages:
+        deliberation, spans = Deliberation(page.formulas, ranker, tuning), list(page.spans)
+        if not deliberation.deliberate():
+            continue
+        formulas = [(at, span) for at, span in enumerate(spans) if isinstance(span, OpenSpan) and span.rivals]
+        for number, (at, span) in enumerate(formulas):
+            spans[at] = deliberation.span(span, number)
+        wrong = wrong_tokens(spans, page.markdown)
+        for number, (at, _) in enumerate(formulas):
+            for _, share, best in deliberation.shares(number)[:1]:
+                signs.append(deliberation.signs(number, share, best))
+                right.append(not wrong[at])
     print(f"tuning pages: {np.mean(right):.1%} right of the {len(right)} formulas that were found", file=sys.stderr)
-    return tuning._replace(calibration=logistic(np.array(signs), np.array(right)), words=_word_weight(pages))
+    return logistic(np.array(signs), np.array(right))
 
 
 def _word_weight(pages: Sequence[TuningPage]) -> float:

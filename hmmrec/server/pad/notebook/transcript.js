@@ -4,7 +4,7 @@ import { around, asBox, boxOf, made, onScan, sides } from "../ink/items.js";
 import { sheet } from "./desk.js";
 import { reading } from "./reading.js";
 
-export const DOUBTFUL_BELOW = { span: 0.5, symbol: 0.7 };
+export const DOUBTFUL_BELOW = { span: 0.6, symbol: 0.7 };
 export const DRAWN = { figure: "figure", unread: "unread writing" };
 export const LEFT_OUT = ["mark", "crossed-out"];
 
