@@ -27,7 +27,8 @@ def _places(owner: Ints) -> Floats:
 class PenLine:
     """strokes: level, in units. odds: for each, any other evidence that it is maths, as log odds."""
 
-    beam, sure = 4.0, 0.6  # strokes leave less doubt than pixels, so fewer rivals are worth reading
+    beam, sure = 4.0, 0.45  # strokes leave less doubt than pixels, so fewer rivals are worth reading
+    sizes: tuple[float, ...] = (1.0, 0.75)
 
     def __init__(self, strokes: Sequence[Points], odds: Floats, reader: WordReader | None = None) -> None:
         self._order = order = np.array(left_to_right(strokes))

@@ -18,6 +18,7 @@ from hmmrec.pages.formulas import with_words
 from hmmrec.pages.lattice.choosing import PICTURES, Chosen
 from hmmrec.pages.lattice.open_spans import OpenSpan, open_span
 from hmmrec.pages.lattice.proposals import Join
+from hmmrec.pages.lattice.words import SIZES
 from hmmrec.pages.parts import Findings, Passage, Readers
 from hmmrec.pages.threads import side_by_side
 from hmmrec.pictures.contrast import grey_of, inkiness
@@ -152,6 +153,7 @@ def scored_band(reader: WordReader, sheet: Sheet, row: Row, zoom: float) -> tupl
 
 class _Line:
     beam, sure = 6.0, 0.8
+    sizes: tuple[float, ...] = SIZES
 
     def __init__(self, page: PicturedPage, row: Row, is_in_figure: bool) -> None:
         self._page, self.row, self.is_in_figure, survey = page, row, is_in_figure, page.sheet.survey

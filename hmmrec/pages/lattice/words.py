@@ -17,14 +17,18 @@ from hmmrec.words.spelling import Speller, Word, with_frames
 
 _SURE = 0.8  # of a word that stands alone, where a second look costs little
 # A doubtful word is read again at these sizes. By itself, one with tall loops may have been taken for twice its size.
-_SIZES, _LARGER_SIZES = (1.0, 0.84, 0.68, 1.35), (1.35, 1.75, 2.2)
+SIZES, _LARGER_SIZES = (1.0, 0.84, 0.68, 1.35), (1.35, 1.75, 2.2)
 
 
 class Lettered(Protocol):
-    """A line, as the word network has scored its frames. sure: the probability from which a word is not read again."""
+    """A line, as the word network has scored its frames.
+
+    sure: the probability from which a word is not read again. sizes: at which a less probable one is.
+    """
 
     letters: Floats
     sure: float
+    sizes: tuple[float, ...]
 
     def view(self, first: int, end: int, zoom: float) -> Floats:
         """Return the letter scores of the ink of some frames, when it is seen so many times as large."""
@@ -70,10 +74,10 @@ class LineWords:
         before, waiting = FORMULA if first else START, None
         spans: list[WordSpan] = []
         found = with_frames(self._speller, self._line.letters, first, end, before)
-        sure = _SURE if self._is_alone else self._line.sure
+        sure, sizes = (_SURE, SIZES) if self._is_alone else (self._line.sure, self._line.sizes)
         for word, start, stop in found:
             if word.probability < sure and len(_core(word)) > (len(found) > 1):
-                word = self._at_sizes(_SIZES, word, start, stop, before)
+                word = self._at_sizes(sizes, word, start, stop, before)
                 if self._is_alone and len(found) <= 2 and word.probability < _SURE:
                     larger = self._at_sizes(_LARGER_SIZES, word, start, stop, before)
                     word = max(word, larger, key=lambda rival: rival.probability * len(rival.text))

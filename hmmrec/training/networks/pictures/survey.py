@@ -28,7 +28,7 @@ from hmmrec.training.networks.recognition_tasks import percent_wrong
 from hmmrec.training.synthesis.photos.camera import Camera
 from hmmrec.training.synthesis.photos.crops import Crop, unit_of
 from hmmrec.training.synthesis.photos.lines import Lines, Part, ReusedLines
-from hmmrec.training.synthesis.photos.pages import NOT_WRITING, UNKNOWN, Composer, Sheet, annotated, window
+from hmmrec.training.synthesis.photos.pages import NOT_WRITING, UNKNOWN, Composer, Sheet, window
 from hmmrec.training.synthesis.photos.shapes import Shape, cover, draw, extent
 from hmmrec.training.synthesis.photos.surroundings import surround
 
@@ -164,7 +164,7 @@ class SurveyTask:
             sheet = composer.full() if rng.random() < 0.8 else composer.sparse(rng.choice((1, 1, 2, 3)))
         slope, turn = self._turn()
         middle = np.array([width, height]) / 2
-        sheet = annotated(sheet, rng).mapped(np.column_stack([unit * turn, middle - turn @ middle]))
+        sheet = sheet.mapped(np.column_stack([unit * turn, middle - turn @ middle]))
         truth, plain = _truth(sheet, size, unit), rng.random() < 0.33
         shapes = [item.shape for item in sheet.items]
         if plain:

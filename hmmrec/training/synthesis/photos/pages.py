@@ -65,15 +65,6 @@ def marks_on(lines: Sequence[Sequence[Points]], sizes: Sequence[float], rng: ran
     return marks
 
 
-def annotated(sheet: Sheet, rng: random.Random) -> Sheet:
-    lines: list[list[Points]] = [[] for _ in sheet.sizes]
-    for item in sheet.items:
-        if item.line >= 0:
-            lines[item.line] += item.shape.strokes()
-    marks = [Item(Shape.of(own), Stuff.MARK) for own in marks_on(lines, sheet.sizes, rng) if own]
-    return replace(sheet, items=sheet.items + marks)
-
-
 def window(sheet: Sheet, width: float, height: float, rng: random.Random) -> Sheet:
     """Return a part of a sheet that has ink in it, with its corner at the origin."""
     shares = np.array([rng.uniform(0.2, 0.8), rng.uniform(0.2, 0.8)])
