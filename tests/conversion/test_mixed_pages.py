@@ -125,8 +125,6 @@ def test_the_back_of_a_sheet_gives_nothing_and_says_so():
 def test_faint_writing_is_no_back_of_a_sheet():
     page = next(pages_of(f"{SAVED}/blank-back-shows-through.pdf:2"))
     read = paragraphs(np.asarray(Image.open(io.BytesIO(page.content.data)))[:, ::-1])[:2]
-    if read == [OPENING, WORKING.replace("11", "17")]:
-        pytest.xfail("a 1 with a long flag is narrowly read as 7")
     assert read == [OPENING, WORKING]
 
 

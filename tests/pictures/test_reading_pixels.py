@@ -42,10 +42,7 @@ def test_a_picture_is_taken_as_it_comes(recognizer, name, latex):
 
 @pytest.mark.parametrize("name", ["scan-with-broken-ruling.png", "scan-with-dark-ruling.png"])
 def test_the_ruling_of_a_scan_adds_nothing_to_its_working(recognizer, name):
-    first, second = (reading.latex for reading in recognizer.recognize(SAVED / name, nbest=2))
-    if (first, second) == (WORKING.replace("11", "17"), WORKING):
-        pytest.xfail("a 1 with a long flag is narrowly read as 7")
-    assert first == WORKING
+    assert recognizer.recognize(SAVED / name)[0].latex == WORKING
 
 
 @pytest.mark.parametrize("degrees", [90, 180, 270, 15])
