@@ -1,6 +1,5 @@
 """The probabilities of a page's formulas are fitted to what its transcription makes of them."""
 
-
 import pytest
 from written_pages import written_page
 
