@@ -4,6 +4,7 @@ import sys
 from dataclasses import replace
 
 from hmmrec.cli import main
+from hmmrec.notation.document import DOUBTFUL
 from hmmrec.pages.reader import PageReader
 
 
@@ -14,7 +15,7 @@ def doubting(see):
         symbols = [replace(symbol, probability=0.99, alternatives=()) for symbol in span.layout.symbols]
         symbols = [replace(s, probability=0.55, alternatives=(("z", 0.4),)) if s.label == "2" else s for s in symbols]
         layout = replace(span.layout, symbols=tuple(symbols))
-        return replace(span, layout=layout, probability=0.2 if "7" in span.text else 0.55, alternatives=())
+        return replace(span, layout=layout, probability=0.2 if "7" in span.text else DOUBTFUL + 0.05, alternatives=())
 
     return lambda reader, raw: see(reader, raw).with_spans(doubted)
 

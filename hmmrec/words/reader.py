@@ -12,7 +12,7 @@ import numpy as np
 from hmmrec.ink.arrays import Floats, Ints, Points
 from hmmrec.storage.model_folder import SHIPPED, ModelFolder
 from hmmrec.words.frames import STRIDE, pen_frames
-from hmmrec.words.languages import ENGLISH, LANGUAGES, SURE, UNKNOWN, Fits, lead
+from hmmrec.words.languages import ENGLISH, LANGUAGES, SURE, UNKNOWN, Fits, lead, likeliest
 from hmmrec.words.lexicon import Lexicon, build
 from hmmrec.words.spelling import Speller, Weights
 
@@ -92,7 +92,8 @@ class WordReader:
         if english >= _PLAINLY * len(words):  # the other lexicons need not be loaded
             return {ENGLISH: english}
         fits = {language: fit(language) for language in LANGUAGES}
-        rivals = [language for language in LANGUAGES if fits[language] > english] if lead(fits) < SURE else []
+        is_open = lead(fits) < SURE and likeliest(fits) != UNKNOWN
+        rivals = [language for language in LANGUAGES if is_open and fits[language] > english]
         spelt = {
             language: sum(map(self.speller_of(language, ()).likelihood, stretches))
             for language in ([ENGLISH, *rivals] if rivals else ())
