@@ -1,3 +1,4 @@
+import pytest
 from playwright.sync_api import expect
 
 from .driver import SUM, in_firefox_too
@@ -33,6 +34,26 @@ def test_copy_gives_what_was_typed_without_enter_and_its_button_stays_put(pad):
     pad.latex.fill(r"\frac{1")
     button.click()
     pad.told("not taken yet: missing }")
+
+
+@pytest.mark.parametrize(("name", "copied"), [("Copy LaTeX", "2+3"), ("Copy the answer", "5")])
+def test_readings_that_come_late_move_no_button_from_under_the_pointer(pad, name, copied):
+    held = []
+    pad.page.route("**/v1/recognize", lambda route: held.append(route))
+    with pad.page.expect_request("**/v1/recognize"):
+        pad.load()
+    expect(pad.page.locator("#answer .result")).to_be_visible()
+    button = pad.button(name)
+    button.hover()
+    box = button.bounding_box()
+    pad.page.mouse.down()
+    held.pop().continue_()
+    expect(pad.page.locator("#readings")).to_be_visible()
+    assert button.bounding_box() == box
+    pad.page.mouse.up()
+    pad.told("Copied")
+    assert pad.page.evaluate("navigator.clipboard.readText()") == copied
+    expect(pad.page.locator("#symbols")).to_be_in_viewport(ratio=1)
 
 
 def test_a_text_that_is_refused_stays_by_its_own_line_with_its_error(pad):

@@ -12,6 +12,7 @@ import { asSent, parts } from "./working.js";
 
 const READINGS = 4;
 const PAUSE_MS = 600; // the next stroke comes first
+const UPPER_BUTTONS = "#inspector :is(.card-head, .copying, #answer) button";
 const answer = new Answer((ids) => surface.mark("faulty", ids));
 const rereading = new Newest();
 
@@ -57,7 +58,17 @@ function show() {
   if (span?.formula) timer = setTimeout(() => findReadings(span), PAUSE_MS);
 }
 
+/** The card grows upwards when an answer or other readings arrive. It waits while that would take a button from under the pointer. */
+function holdUnderPointer(card) {
+  const release = () => (card.style.height = "");
+  const hold = () => (card.style.height = `${card.getBoundingClientRect().height}px`);
+  const follow = ({ target }) => (target.closest?.(UPPER_BUTTONS) ? hold() : release());
+  for (const type of ["pointermove", "pointerdown"]) addEventListener(type, follow, true);
+  for (const type of ["click", "pointercancel", "keydown", "resize"]) addEventListener(type, release, true);
+}
+
 export function startInspector() {
+  holdUnderPointer($("#inspector"));
   transcript.addEventListener("choose", show);
   startEditor(focusDocument);
   $("#uncorrect").onclick = () => sheet.change([], transcript.correctionsOf(shown));
