@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from hmmrec.errors import HmmrecError
 from hmmrec.library.corrections import Correction, checked_text, new_name
 from hmmrec.library.database import folder, transaction
-from hmmrec.library.surfaces import Surface
+from hmmrec.library.surfaces import FieldError, Surface
 
 NAME = "corrections.sqlite3"
 FORMAT_VERSION = 1
@@ -140,7 +140,13 @@ def _cause(error: Exception) -> str:
         return "it is not JSON"
     if isinstance(error, KeyError):
         return f"{error} is missing"
-    return str(error)[:100] if isinstance(error, ValueError) else "a field is of the wrong kind"
+    if isinstance(error, FieldError):
+        return str(error)[:100]
+    return (
+        "a field has an impossible value"
+        if isinstance(error, ValueError | OverflowError)
+        else "a field is of the wrong kind"
+    )
 
 
 def _exported(fields: Any, source: str) -> tuple[Sheet, Surface, list[Stored]]:

@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from hmmrec.errors import NotationError
-from hmmrec.library.surfaces import checked_box
+from hmmrec.library.surfaces import FieldError, checked_box
 from hmmrec.notation.document import Box
 from hmmrec.notation.labels import checked_label
 
@@ -89,13 +89,13 @@ class Correction:
         text, was, picture = (checked_text(fields.get(name, "")) for name in ("text", "was", "picture"))
         drawing = base64.b64decode(picture)
         if (at is None and change is not Change.ADD) or (beside is None and change is Change.MOVE):
-            raise ValueError("a correction has no place")
+            raise FieldError("a correction has no place")
         if change is Change.FIGURE and not drawing.startswith(_PNG):
-            raise ValueError("a figure is not a PNG file")
+            raise FieldError("a figure is not a PNG file")
         try:
             text = checked_label(text) if change in OF_GLYPHS else text
         except NotationError as error:
-            raise ValueError(str(error)) from None
+            raise FieldError(str(error)) from None
         is_formula, is_before = bool(fields.get("is_formula")), bool(fields.get("is_before"))
         return cls(change, at, text, is_formula, was, beside, is_before, drawing, checked_text(fields["name"]))
 

@@ -21,6 +21,10 @@ _CELLS = 600_000  # of a picture's map
 _RULE = 41  # cells: a straight line that is so long is the paper's
 
 
+class FieldError(ValueError):
+    """A stored value that cannot be right, in words that can be shown to the user."""
+
+
 @dataclass(frozen=True, eq=False)
 class InkMap:
     """Where a picture is dark, at low resolution. box: what it covers of its page."""
@@ -74,18 +78,18 @@ class Surface:
         for picture in fields["pictures"]:
             (rows, columns), box = picture["shape"], checked_box(picture["box"])
             if not (0 < rows * columns <= 2 * _CELLS and box[0] < box[2] and box[1] < box[3]):
-                raise ValueError("a picture has no proper size")
+                raise FieldError("a picture has no proper size")
             bits = np.unpackbits(np.frombuffer(_bytes(picture["ink"]), np.uint8))
             pictures.append(InkMap(box, bits[: rows * columns].reshape(rows, columns).astype(bool)))
         if not np.isfinite(strokes).all():
-            raise ValueError("a stroke has no finite place")
+            raise FieldError("a stroke has no finite place")
         return cls(strokes, tuple(pictures))
 
 
 def checked_box(sides: Any) -> Box:
     left, top, right, bottom = map(float, sides)
     if not math.isfinite(left + top + right + bottom):
-        raise ValueError("a box is not finite")
+        raise FieldError("a box is not finite")
     return left, top, right, bottom
 
 
@@ -122,5 +126,5 @@ def _text(data: bytes) -> str:
 def _bytes(text: str) -> bytes:
     try:
         return zlib.decompressobj().decompress(base64.b64decode(text), 2**24)
-    except zlib.error as error:
-        raise ValueError(str(error)) from None
+    except zlib.error:
+        raise FieldError("some ink is damaged") from None

@@ -254,6 +254,24 @@ def test_a_damaged_export_is_refused_in_plain_words(run, line, cause):
     )
 
 
+@pytest.mark.parametrize(
+    ("field", "cause"),
+    [
+        ({"turn": "first"}, "a field has an impossible value"),
+        ({"turn": float("inf")}, "a field has an impossible value"),
+        ({"change": "paint"}, "a field has an impossible value"),
+        ({"at": {"box": [0, 0, 1]}}, "a field has an impossible value"),
+        ({"at": {"box": [0, 0, 1, float("nan")]}}, "a box is not finite"),
+        ({"change": "text", "at": None}, "a correction has no place"),
+    ],
+)
+def test_an_export_with_a_bad_value_is_refused_in_plain_words(run, field, cause):
+    sheet = json.loads((STORED / "corrections.jsonl").read_text().splitlines()[0])
+    sheet["corrections"][0] |= field
+    Path("bad.jsonl").write_text(json.dumps(sheet))
+    assert run("library", "import", "bad.jsonl")[2].endswith(f"'hmmrec library export': {cause}\n")
+
+
 def test_calc_and_mathpix_clients_get_the_corrections_but_a_stranger_does_not(notes, run):
     pytest.importorskip("sympy")
     notes.edit("type", page=1, row=0, span=0, text="6+8")
