@@ -38,22 +38,31 @@ def chromium(browser):
     return browser.new_context(has_touch=True, permissions=["clipboard-read", "clipboard-write"])
 
 
+@pytest.fixture(scope="session")
+def undrivable():
+    """The versions of Firefox that Playwright could not drive, so that it is not started again for each file."""
+    return []
+
+
 @pytest.fixture(scope="package")
-def firefox(playwright):
+def firefox(playwright, undrivable):
     """The channel drives an ordinary Firefox through WebDriver BiDi, where the default needs a patched one."""
     from playwright.sync_api import Error
 
     if not (firefox := shutil.which("firefox-esr") or shutil.which("firefox")):
         pytest.skip("firefox-esr is not on PATH")
-    browser = playwright.firefox.launch(channel="moz-firefox", executable_path=firefox)
-    with closing(browser):
-        try:
-            context = browser.new_context()
-        except Error as error:
-            if "unknown command" not in error.message:
-                raise
-            pytest.skip(f"this Playwright is too new for Firefox {browser.version}; see CONTRIBUTING.md")
-        yield context
+    if not undrivable:
+        with closing(playwright.firefox.launch(channel="moz-firefox", executable_path=firefox)) as browser:
+            try:
+                context = browser.new_context()
+            except Error as error:
+                if "unknown command" not in error.message:
+                    raise
+                undrivable.append(browser.version)
+            else:
+                yield context
+                return
+    pytest.skip(f"this Playwright is too new for Firefox {undrivable[0]}; see CONTRIBUTING.md")
 
 
 @pytest.fixture(scope="session")
