@@ -24,6 +24,7 @@ WORKING_PIXELS = 13_000_000  # a larger picture is reduced by a whole factor
 MAX_PIXELS = 70_000_000  # of a picture that must be decoded at full size
 MAX_JPEG_PIXELS = 260_000_000
 PREVIEW_SIDE = 2000
+_ANY_JPEG = 2**32  # each side has 16 bits
 _TURNS = {  # for each of EXIF's orientations
     2: Image.Transpose.FLIP_LEFT_RIGHT,
     3: Image.Transpose.ROTATE_180,
@@ -34,7 +35,7 @@ _TURNS = {  # for each of EXIF's orientations
     8: Image.Transpose.ROTATE_90,
 }
 _SUBFILE_TYPE, _THUMBNAIL = 254, 1  # a TIFF tag, and its bit for a reduced copy of another page
-_warning_filters = threading.Lock()  # they are global, so two threads must not swap them at once
+_settings = threading.Lock()  # warning filters and Pillow's limit are global, so two threads must not swap them at once
 
 
 class Decoded(NamedTuple):
@@ -62,7 +63,7 @@ def decode(data: bytes, source: str, frame: int | None = None) -> Decoded:
             picture.draft(None, (max(1, size[0] // factor), max(1, size[1] // factor)))
             picture.load()
             return _prepared(picture, size, max(round(a / b) for a, b in zip(size, picture.size, strict=True)))
-        picture.load()  # which turns a TIFF upright
+        loaded(picture)  # which turns a TIFF upright
         return _prepared(picture, picture.size)
 
 
@@ -78,7 +79,7 @@ def from_memory(image: Any, source: str) -> Decoded:
 def refusing(source: str) -> Iterator[None]:
     """Turn whatever a decoder raises into an `InkError`."""
     try:
-        with _warning_filters, warnings.catch_warnings():
+        with _settings, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module=r"PIL\.")  # of a size that is refused, or of damaged metadata
             yield
     except InkError:
@@ -91,11 +92,29 @@ def refusing(source: str) -> Iterator[None]:
         raise InkError(source, f"the picture is damaged: {' '.join(str(error).split()) or 'cut short'}") from None
 
 
+@contextlib.contextmanager
+def _allowing(pixels: int) -> Iterator[None]:
+    """Raise Pillow's limit for one step that needs more, within `refusing`. Our own limits still hold."""
+    usual = Image.MAX_IMAGE_PIXELS
+    if usual is None or pixels <= usual:
+        yield
+        return
+    Image.MAX_IMAGE_PIXELS = pixels
+    try:
+        yield
+    finally:
+        Image.MAX_IMAGE_PIXELS = usual
+
+
 def opened(data: bytes, source: str) -> Image.Image:
     """Return a picture that is within the limits, and not yet decoded."""
     picture: Image.Image
-    if data.startswith(b"\xff\xd8"):  # `Image.open` has a limit of its own, below the largest phone cameras
-        picture = metadata.open_jpeg(data)
+    if data.startswith(b"\xff\xd8"):
+        try:
+            picture = metadata.open_jpeg(data)
+        except Image.DecompressionBombError:  # Pillow's limit is below the largest phone cameras
+            with _allowing(_ANY_JPEG):
+                picture = metadata.open_jpeg(data)
     elif re.match(TIFF, data):
         picture = metadata.Tiff(io.BytesIO(data))
     elif re.match(HEIF, data, re.DOTALL) and not re.match(AVIF, data, re.DOTALL):
@@ -103,6 +122,13 @@ def opened(data: bytes, source: str) -> Image.Image:
     else:
         picture = Image.open(io.BytesIO(data), formats=FORMATS)
     _check_size(picture.size, MAX_JPEG_PIXELS if picture.format == "JPEG" else MAX_PIXELS, source)
+    return picture
+
+
+def loaded(picture: Image.Image) -> Image.Image:
+    """Decode a picture from `opened`. Pillow gives AVIF's decoder half of its limit, which is less than ours."""
+    with _allowing(2 * picture.width * picture.height if picture.format == "AVIF" else 0):
+        picture.load()
     return picture
 
 

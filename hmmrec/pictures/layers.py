@@ -8,7 +8,7 @@ from PIL import Image
 
 from hmmrec.errors import InkError
 from hmmrec.ink.arrays import Points
-from hmmrec.pictures.decoding import MAX_PIXELS, WORKING_PIXELS, as_file, opened, refusing
+from hmmrec.pictures.decoding import MAX_PIXELS, WORKING_PIXELS, as_file, loaded, opened, refusing
 from hmmrec.pictures.transparency import opaque
 
 Layer: TypeAlias = tuple[bytes, Points, bool]
@@ -40,7 +40,11 @@ def composed(layers: list[Layer]) -> bytes:
             x, y = origin + at / scale
             back = np.linalg.inv(matrix) @ [[1 / scale, 0, x], [0, 1 / scale, y], [0, 0, 1]]
             size, values = _whole((high - low) * scale + 1), back[:2].ravel().tolist()
-            tile = picture.convert("RGBA").transform(size, Image.Transform.AFFINE, values, Image.Resampling.BILINEAR)
+            tile = (
+                loaded(picture)
+                .convert("RGBA")
+                .transform(size, Image.Transform.AFFINE, values, Image.Resampling.BILINEAR)
+            )
             canvas.alpha_composite(tile, (int(at[0]), int(at[1])))
             picture.close()
         return as_file(opaque(canvas))

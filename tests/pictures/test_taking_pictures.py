@@ -26,12 +26,29 @@ def test_heic_and_avif_open():
     assert_traced(saved(drawn(), "AVIF", speed=10))
 
 
-def test_a_200_megapixel_photo_is_scaled_while_it_is_decoded():
+def grey_jpeg(width, height):
     small = saved(Image.new("L", (8, 8), 200), "JPEG")
     at = small.index(b"\xff\xc0") + 5
-    huge = small[:at] + (12_240).to_bytes(2) + (16_320).to_bytes(2) + small[at + 4 :]  # the rest is decoded as grey
-    pixels, reduction, size = decoding.decode(huge, "a")
+    return small[:at] + height.to_bytes(2) + width.to_bytes(2) + small[at + 4 :]  # the rest is decoded as grey
+
+
+def test_a_200_megapixel_photo_is_scaled_while_it_is_decoded():
+    limit = Image.MAX_IMAGE_PIXELS
+    pixels, reduction, size = decoding.decode(grey_jpeg(16_320, 12_240), "a")
     assert (pixels.size, reduction, size) == ((4080, 3060), 4, (16_320, 12_240))
+    assert limit == Image.MAX_IMAGE_PIXELS
+
+
+@pytest.mark.parametrize("side", [16_200, 65_000])
+def test_a_larger_photo_is_refused_by_the_limit_of_jpeg(side):
+    with pytest.raises(InkError, match=f"{side} x {side} pixels, over the limit of 260 megapixels"):
+        decoding.decode(grey_jpeg(side, side), "a")
+
+
+def test_a_48_megapixel_avif_opens():
+    limit = Image.MAX_IMAGE_PIXELS
+    assert decoding.decode(saved(Image.new("L", (8000, 6000), 200), "AVIF", speed=10), "a")[1:] == (2, (8000, 6000))
+    assert limit == Image.MAX_IMAGE_PIXELS
 
 
 @pytest.mark.parametrize("kind", ["JPEG", "PNG"])
