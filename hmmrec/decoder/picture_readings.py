@@ -16,7 +16,7 @@ from hmmrec.pictures.views import View
 _SURE = 0.85  # a reading this probable is not checked against the traced strokes
 _LIKELY = 0.6  # and one this probable not at other scales
 _OTHER_SCALES = (1.35, 1.1)  # of the size that the first reading shows the writing to have
-_LONG, _ILLEGIBLE = 32, 0.02  # with more symbols, or less probability, it is read again only if its size was misjudged
+_LONG, _ILLEGIBLE = 60, 0.005  # with more symbols or less probability, it is read again only if its size was misjudged
 # Reading the traced strokes costs as much as three scales, and pays only on smooth paper. With less grain than `_CLEAN`
 # it is the first check. Up to `_GRAINY` it is the last, and only for formulas of up to `_SHORT` symbols.
 _CLEAN, _GRAINY, _SHORT = 0.02, 0.04, 12
@@ -43,7 +43,7 @@ def interpret_views(
         if pixels and found and may_be_turned and _probability(found[0]) < _HOPELESS:  # the survey cannot always tell
             turned = _believed(pixels, alphabet, views[0].upside_down(), pins)
             if turned and turned.first.probability > _SURE / 2 and len(turned.labels) > 3:
-                return [Interpretation([Piece(list(range(len(views[0].strokes))), NEXT_ROW, turned)], 1.0)]
+                return [_of_whole(model, views[0], turned)]
         return found
     pieces, probability, start = [], 1.0, 0
     for view in views:
@@ -69,11 +69,11 @@ def interpret_view(
     if trace_first := bool(alphabet.adaptation) or (is_clean and first.first.probability <= _SURE):
         share, traced = _traced(model, pixels, alphabet, view, pins, first)
     is_settled = bool(traced) and share * _probability(traced[0]) >= _SURE / 2
-    beliefs = [first] if is_settled else _at_other_scales(pixels, alphabet, view, pins, first, among_many)
+    beliefs = [first] if is_settled else _at_other_scales(pixels, alphabet, view, pins, first)
     is_smooth = is_worth_tracing and view.grain < _GRAINY
     if not trace_first and is_smooth and len(first.labels) <= _SHORT and _best(beliefs) < _LIKELY:
         share, traced = _traced(model, pixels, alphabet, view, pins, first)
-    ways = [[Interpretation([Piece(list(range(len(view.strokes))), NEXT_ROW, own)], 1.0)] for own in beliefs]
+    ways = [[_of_whole(model, view, own)] for own in beliefs]
     priors = [(1 - share) / len(ways)] * len(ways) + [share] * bool(traced)
     ways += [traced] * bool(traced)
     weights = [
@@ -85,6 +85,12 @@ def interpret_view(
         for own in way
     ]
     return sorted(found, key=_probability, reverse=True)
+
+
+def _of_whole(model: Model, view: View, belief: PicturedBelief) -> Interpretation:
+    """A reading is less likely if there are more strokes than its symbols could have, as in a texture."""
+    explained = model.tuning.limits.strokes * len(belief.labels) / max(len(view.strokes), 1)
+    return Interpretation([Piece(list(range(len(view.strokes))), NEXT_ROW, belief)], min(explained, 1.0))
 
 
 def _traced(
@@ -102,13 +108,13 @@ def _traced(
 
 
 def _at_other_scales(
-    pixels: PictureModel, alphabet: Alphabet, view: View, pins: Pins, first: PicturedBelief, among_many: bool
+    pixels: PictureModel, alphabet: Alphabet, view: View, pins: Pins, first: PicturedBelief
 ) -> list[PicturedBelief]:
-    """Return the first belief, and others until one is likely or two agree. Among many lines one other is enough."""
+    """Return the first belief, and others until one is likely or two agree."""
     beliefs = [first]
     unit = view.unit * min(max((first.unit / view.unit) ** 0.8, 0.6), 1.6)
     scales = _OTHER_SCALES if len(first.labels) <= _LONG and _best(beliefs) > _ILLEGIBLE else (1.0,)
-    for scale in scales[:1] if among_many else scales:
+    for scale in scales:
         if _best(beliefs) >= _LIKELY or len({own.first.candidate.tokens for own in beliefs}) < len(beliefs):
             break
         if abs(math.log(unit / scale / view.unit)) > 0.1:

@@ -1,9 +1,9 @@
 """Searching a picture. The detector's peaks make the lattice; layout, the prior and probabilities are as for ink."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from itertools import compress
 
 import numpy as np
@@ -132,7 +132,9 @@ def peak_paths(
         present[list(flipped)] ^= True
         if len(kept := np.flatnonzero(present)):
             shapes = None if judged.shapes is None else judged.shapes[kept]
-            view = SymbolScores(second[kept], partial(_constant, judged.relations(kept)), shapes)
+            view = SymbolScores(
+                second[kept], partial(_whatever_the_labels, cache(partial(judged.relations, kept))), shapes
+            )
             terms = alone[kept], second[kept], detected[kept], scores[kept]
             choices = [options[peak] for peak in kept], [ranks[peak] for peak in kept]
             paths.append(
@@ -148,8 +150,9 @@ def _columns(labels: tuple[str, ...], wanted: tuple[str, ...]) -> Ints:
     return np.array([column.get(label, -1) for label in wanted])
 
 
-def _constant(scores: Floats, labels: Sequence[str]) -> Floats:
-    return scores
+def _whatever_the_labels(scores: Callable[[], Floats], labels: Sequence[str]) -> Floats:
+    """The scores are worked out only for the paths that the search reaches."""
+    return scores()
 
 
 def _held_to(sighting: Sighting, strokes: Sequence[Points], pins: Pins) -> tuple[Sighting, dict[int, Group], list[int]]:

@@ -42,6 +42,12 @@ def resized(grey: np.ndarray, scale: float) -> np.ndarray:
     )
 
 
+def detector_input(ink: Floats) -> Floats:
+    below, beside = (-side % MULTIPLE for side in ink.shape)
+    padded = cv2.copyMakeBorder(ink, 0, below, 0, beside, cv2.BORDER_CONSTANT, value=OUTSIDE)
+    return np.asarray(padded, np.float32)[None, None]
+
+
 class Detector:
     def __init__(self, folder: ModelFolder) -> None:
         self._network = folder.checked(lambda own: own.network(DETECTOR))
@@ -50,8 +56,7 @@ class Detector:
         """Look at dark writing whose digits are `unit` pixels high. `least` is the chance that a candidate needs."""
         scale = UNIT / unit
         ink = inkiness(resized(grey, scale), UNIT)
-        pixels = np.pad(ink, [(0, -side % MULTIPLE) for side in ink.shape], constant_values=OUTSIDE)
-        maps, fine, coarse, lines = (own[0] for own in self._network.run(None, {"pixels": pixels[None, None]}))
+        maps, fine, coarse, lines = (own[0] for own in self._network.run(None, {"pixels": detector_input(ink)}))
         places, odds = find_peaks(maps, least, most)
         order = np.argsort(places[:, 2], kind="stable")
         places, looks = places[order], []

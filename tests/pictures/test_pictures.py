@@ -249,11 +249,12 @@ def test_pencil_on_black_ruling():
     assert_read(drawn(ink="#888", onto=ruled("black", first=33)))
 
 
-def test_a_texture_is_read_without_confidence():
+@pytest.mark.parametrize("period", [10, 11])
+def test_a_texture_is_read_without_confidence(period):
     values = np.full((900, 900), 255, np.uint8)
     for offset in range(7):
-        values[offset::10, offset::10] = 0
-    assert hmmrec.recognize(values)[0].probability < 0.25
+        values[offset::period, offset::period] = 0
+    assert hmmrec.recognize(values)[0].probability < 0.05
 
 
 @pytest.mark.parametrize("kind", FORMATS)

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+import torch
 from written_pages import LINES, save_page
 
 import hmmrec
@@ -14,7 +15,11 @@ from hmmrec.features.passages import passage_inputs
 from hmmrec.ink.cleaning import clean
 from hmmrec.model import load_model
 from hmmrec.model.pictures import PictureModel
+from hmmrec.pictures.contrast import grey_of, inkiness
+from hmmrec.pictures.detection import DETECTOR, detector_input, resized
+from hmmrec.pictures.peaks import UNIT, find_peaks
 from hmmrec.pictures.survey import Stuff
+from hmmrec.pictures.views import formula_views
 from hmmrec.storage.model_folder import SHIPPED, ModelFolder
 from hmmrec.training.aligning.layouts import passages_of, photo_of, sheet_of
 from hmmrec.training.aligning.lessons import bands, by_writer, written_lines
@@ -23,6 +28,8 @@ from hmmrec.training.aligning.photographs import Photograph, aligned
 from hmmrec.training.corpora.examples import from_aligned
 from hmmrec.training.corpora.material import Material
 from hmmrec.training.corpora.transcribed import transcribed_pages
+from hmmrec.training.networks.export import load_weights
+from hmmrec.training.networks.pictures.detector import Detector
 from hmmrec.training.networks.pictures.survey import RealPages
 from hmmrec.training.networks.words_task import RealLines
 from hmmrec.training.recipes.pages import (
@@ -51,6 +58,29 @@ FORMULAS = ["2x+3=17", r"\frac{a}{4}-5", "y=x^{2}+6", r"(a+b)=\sqrt{9}", r"\sum_
 
 def picture(latex):
     return render(write(latex)[0], np.random.default_rng(0), pen=3)
+
+
+def test_the_shipped_detector_gives_what_pytorch_gives():
+    folder, network = ModelFolder(SHIPPED / "pictures", kinds=None), Detector().eval()
+    load_weights(network, folder.read(DETECTOR), DETECTOR)
+    ink = write(FORMULAS[3])[0]
+    (view,) = formula_views(grey_of(np.asarray(render(ink, np.random.default_rng(0), rough=True))))
+    pixels = detector_input(inkiness(resized(view.grey, UNIT / view.unit), UNIT))
+    with torch.no_grad():
+        expected = [own.numpy() for own in network(torch.from_numpy(pixels))]
+    found = folder.network(DETECTOR).run(None, {"pixels": pixels})
+    for ours, theirs in zip(found, expected, strict=True):
+        assert np.abs(ours - theirs).mean() < 0.1 * theirs.std()
+    (places, _), (exact, _) = (find_peaks(maps[0], 0.5) for maps, *_ in (found, expected))
+    assert len(places) == 8
+    apart = np.abs(np.sort(places, axis=0) - np.sort(exact, axis=0)) / UNIT
+    assert apart[:, :2].max() < 0.05 and apart[:, 2:].max() < 0.1  # the anchors, and the boxes' sides
+
+
+@pytest.mark.parametrize("file", ["pictures/detector", "pictures/judge", "pages/sorter", "words/pen", "words/pixels"])
+def test_a_shipped_network_is_rounded_as_its_recipe_rounds_it(file):
+    operator = b"DynamicQuantizeMatMul" if file == "pictures/judge" else b"QLinearConv"
+    assert operator in (SHIPPED / f"{file}.onnx").read_bytes()
 
 
 def test_alignment_finds_each_symbol_and_refuses_a_wrong_label():

@@ -3,6 +3,7 @@ import random
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 import pytest
@@ -26,7 +27,7 @@ from hmmrec.training.corpora.examples import from_annotated
 from hmmrec.training.corpora.finer_truth import refined
 from hmmrec.training.corpora.material import isolated_symbols, load
 from hmmrec.training.corpora.shelf import Shelf
-from hmmrec.training.networks.export import load_weights, to_onnx
+from hmmrec.training.networks.export import load_weights, to_onnx, to_rounded_onnx
 from hmmrec.training.networks.loop import fitting
 from hmmrec.training.networks.loop.checkpoints import State
 from hmmrec.training.networks.loop.muon import Muon
@@ -156,8 +157,8 @@ def test_a_rounded_network_gives_about_the_same_at_any_size_and_keeps_its_weight
                     values.normal_(0, 0.5)
                 module.running_var.uniform_(0.1, 0.5)
         expected = network(*(torch.from_numpy(inputs[name]) for name in network.INPUTS))
-    data = to_onnx(network, sample, rounded=True)
-    assert b"MatMulIntegerToFloat" in data and len(data) < 2.1 * sum(own.numel() for own in network.parameters())
+    data = to_rounded_onnx(network, cycle([sample, inputs]).__next__)
+    assert b"QLinearConv" in data and len(data) < 2.1 * sum(own.numel() for own in network.parameters())
     for found, theirs in zip(open_network(data).run(None, inputs), expected, strict=True):
         possible = theirs.numpy() > -1000
         assert np.abs(found - theirs.numpy())[possible].mean() < 0.15 * theirs.numpy()[possible].std()

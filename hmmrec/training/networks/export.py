@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,12 @@ import torch
 from onnx import numpy_helper
 
 from hmmrec.errors import ModelError
-from hmmrec.training.networks.quantising import HALF, quantise, stored_weights
+from hmmrec.training.networks.fixed_point import FixedPoint
+from hmmrec.training.networks.quantising import HALF, rewrite, stored_weights
 
+Inputs = Mapping[str, np.ndarray]
+
+_MEASURED = 100  # inputs, on which the ranges of convolutions are measured
 _FREE_AXES = {
     **dict.fromkeys(("frames", "rasters", "near", "between"), (0,)),
     **dict.fromkeys(("items", "present", "tokens", "seen", "looks", "sizes", "facts", "options", "scores"), (0, 1)),
@@ -22,11 +26,22 @@ _FREE_AXES = {
 }
 
 
-def to_onnx(network: Any, sample: Mapping[str, np.ndarray], rounded: bool = False) -> bytes:
-    """Return a network as an ONNX model that takes inputs like `sample`, of any batch size and length.
+def to_onnx(network: Any, sample: Inputs) -> bytes:
+    """Return a network as an ONNX model that takes inputs like `sample`, of any batch size and length."""
+    return _packed(_traced(network, sample))
 
-    rounded: multiply in eight bits, which is faster and a little less exact.
+
+def to_rounded_onnx(network: Any, draw: Callable[[], Inputs]) -> bytes:
+    """Return it as one that multiplies in eight bits, which is faster and a little less exact.
+
+    draw: gives another of its usual inputs at each call.
     """
+    model, drawn = _traced(network, draw()), (draw() for _ in range(_MEASURED))
+    rewrite(model, FixedPoint(model, ({name: own[name] for name in network.INPUTS} for own in drawn)))
+    return _packed(model)
+
+
+def _traced(network: Any, sample: Inputs) -> onnx.ModelProto:
     axes = {name: {axis: f"{name}{axis}" for axis in _FREE_AXES[name]} for name in network.INPUTS}
     if "frames" in axes and "sizes" in axes:  # these networks take their items as plain rows
         del axes["sizes"][1]
@@ -44,9 +59,10 @@ def to_onnx(network: Any, sample: Mapping[str, np.ndarray], rounded: bool = Fals
             opset_version=17,
             dynamo=False,
         )
-    model = onnx.load_from_string(buffer.getvalue())
-    if rounded:
-        quantise(model)
+    return onnx.load_from_string(buffer.getvalue())
+
+
+def _packed(model: onnx.ModelProto) -> bytes:
     _halve(model.graph)
     _drop_names(model.graph)
     return model.SerializeToString()

@@ -19,12 +19,10 @@ HALF = ".half"
 WHOLE, REST, SCALE = ".whole", ".rest", ".scale"
 """What follows a matrix's name in the names of its parts. Its transpose is ``(whole + rest / 256) * scale``."""
 
-_DOMAIN = "com.microsoft"
+DOMAIN = "com.microsoft"
 _FEWEST_WEIGHTS = 4096  # smaller matrices gain nothing
-_FEWEST_CHANNELS = 33  # that a convolution gives; with fewer, gathering its patches costs what rounding gains
 _LEVELS = 63  # with more, the sums of two products overflow 16 bits on processors without VNNI
-_STEPS = 256  # of the rest, in one level
-_CHANNELS_FIRST, _CHANNELS_LAST = [0, 3, 1, 2], [0, 2, 3, 1]
+STEPS = 256  # of the rest, in one level
 _STRIDED = {(0, 1, 3, 2): "trans", (1, 2, 0, 3): "transBatch"}  # the transposes that a product can take as options
 
 
@@ -32,16 +30,16 @@ def stored_weights(graph: onnx.GraphProto) -> dict[str, np.ndarray]:
     """Return a graph's arrays by name, with the rounded matrices put together again."""
     stored = {weights.name.removesuffix(HALF): numpy_helper.to_array(weights) for weights in graph.initializer}
     for name in [name.removesuffix(WHOLE) for name in stored if name.endswith(WHOLE)]:
-        stored[name] = ((stored[name + WHOLE] + stored[name + REST] / np.float32(_STEPS)) * stored[name + SCALE]).T
+        stored[name] = ((stored[name + WHOLE] + stored[name + REST] / np.float32(STEPS)) * stored[name + SCALE]).T
     for node in graph.node:  # the exporter stores equal arrays once
         if node.op_type == "Identity" and node.input[0] in stored:
             stored[node.output[0]] = stored[node.input[0]]
     return stored
 
 
-def quantise(model: onnx.ModelProto) -> None:
-    """Replace large products, large convolutions and LSTMs by ones that round their inputs as they run."""
-    graph, rewriter = model.graph, _Rewriter(model)
+def rewrite(model: onnx.ModelProto, rewriter: "Rewriter") -> None:
+    """Give a model the nodes that a rewriter makes of its own."""
+    graph = model.graph
     for node in graph.node:
         rewriter.take(node)
     nodes, needed = [], {output.name for output in graph.output}
@@ -53,15 +51,18 @@ def quantise(model: onnx.ModelProto) -> None:
     graph.node.extend(reversed(nodes))
     graph.ClearField("initializer")
     graph.initializer.extend(numpy_helper.from_array(array, name) for name, array in rewriter.arrays.items())
-    model.opset_import.append(helper.make_opsetid(_DOMAIN, 1))
+    model.opset_import.append(helper.make_opsetid(DOMAIN, 1))
 
 
-def _options(node: NodeProto) -> dict[str, Any]:
+def options_of(node: NodeProto) -> dict[str, Any]:
     return {option.name: helper.get_attribute_value(option) for option in node.attribute}
 
 
-class _Rewriter:
-    """Takes a graph's nodes in order. Those that the new ones make needless are left for the caller to drop."""
+class Rewriter:
+    """Replaces large products and LSTMs by ones that round their inputs as they run.
+
+    It takes a graph's nodes in order. Those that the new ones make needless are left for the caller to drop.
+    """
 
     def __init__(self, model: onnx.ModelProto) -> None:
         self.nodes: list[NodeProto] = []
@@ -79,38 +80,29 @@ class _Rewriter:
         self._names = (f"/{number}" for number in count())
         self._replaced: set[str] = set()
         self._transposed: dict[str, tuple[str, str]] = {}  # from what, and which of `_STRIDED` stands for it
-        self._channels_last: dict[str, str] = {}  # the planes that are at hand in that order too
 
     def take(self, node: NodeProto) -> None:
         if node.output[0] in self._weights:  # it repeats an equal array, and is now stored itself
             return
         if all(name in self._weights or name in self._makers for name in node.input):
             self._makers.update(dict.fromkeys(node.output, node))
-        elif node.op_type == "Transpose" and (flag := _STRIDED.get(tuple(_options(node)["perm"]))):
+        elif node.op_type == "Transpose" and (flag := _STRIDED.get(tuple(options_of(node)["perm"]))):
             self._transposed[node.output[0]] = node.input[0], flag
+        self._rewrite(node)
+
+    def _rewrite(self, node: NodeProto) -> None:
         if node.op_type == "LSTM":
             self._recurrence(node)
         elif node.op_type in ("MatMul", "Gemm") and self._is_large(node.input[1]):
             self._product(node)
         elif node.op_type == "MatMul" and any(name in self._transposed for name in node.input):
             self._strided_product(node)
-        elif node.op_type == "Conv" and (norm := self._only_user(node, "BatchNormalization")) and self._is_wide(node):
-            self._convolution(node, norm)
-        elif node.op_type in ("Relu", "Add") and all(name in self._channels_last for name in node.input):
-            self._replace_planes(node, self._add(node.op_type, *map(self._planes, node.input)))
-        elif node.op_type == "Transpose" and (planes := self._channels_last.get(node.input[0])):
-            order = [_CHANNELS_FIRST[axis] for axis in _options(node)["perm"]]
-            self._replace(node, self._add("Transpose", planes, perm=order))
         elif node.output[0] not in self._replaced:
             self.nodes.append(node)
 
     def _is_large(self, name: str) -> bool:
         is_fixed = name in self._weights or name in self._makers
         return is_fixed and bool(np.prod(self._shapes.get(name, 0)) >= _FEWEST_WEIGHTS)
-
-    def _is_wide(self, convolution: NodeProto) -> bool:
-        kernel = convolution.input[1]
-        return self._is_large(kernel) and self._shapes[kernel][0] >= _FEWEST_CHANNELS
 
     def _only_user(self, node: NodeProto, operator: str) -> NodeProto | None:
         users = self._users[node.output[0]]
@@ -124,7 +116,7 @@ class _Rewriter:
             scales += [scale, self._add("Cast", self._add("Sub", scale, scale), to=TensorProto.INT8)]
         inputs = [node.input[0], *matrices, *node.input[3:], *[""] * (8 - len(node.input)), *scales]
         self.nodes.append(
-            helper.make_node("DynamicQuantizeLSTM", inputs, node.output, domain=_DOMAIN, **_options(node))
+            helper.make_node("DynamicQuantizeLSTM", inputs, node.output, domain=DOMAIN, **options_of(node))
         )
 
     def _arranged(self, name: str, part: str) -> str:
@@ -134,7 +126,7 @@ class _Rewriter:
         node = self._makers[name]
         arranged = node.input if node.op_type == "Concat" else node.input[:1]
         inputs = [*(self._arranged(own, part) for own in arranged), *node.input[len(arranged) :]]
-        return self._add(node.op_type, *inputs, **_options(node))
+        return self._add(node.op_type, *inputs, **options_of(node))
 
     def _product(self, node: NodeProto) -> None:
         given, matrix, *bias = node.input
@@ -145,13 +137,13 @@ class _Rewriter:
         )
         if not bias and (adding := self._only_user(node, "Add")) and adding.input[0] in self._weights:
             node, bias = adding, [adding.input[0]]
-        self._replace(node, self._add("DynamicQuantizeMatMul", given, whole, scale, "", *bias, domain=_DOMAIN))
+        self._replace(node, self._add("DynamicQuantizeMatMul", given, whole, scale, "", *bias, domain=DOMAIN))
 
     def _strided_product(self, node: NodeProto) -> None:
         """ONNX Runtime would find these too, but only after it has moved the transposes about and made more."""
         inputs, flags = zip(*(self._transposed.get(name, (name, "")) for name in node.input), strict=True)
         options = {flag + side: 1 for flag, side in zip(flags, "AB", strict=True) if flag}
-        self._replace(node, self._add("FusedMatMul", *inputs, domain=_DOMAIN, **options))
+        self._replace(node, self._add("FusedMatMul", *inputs, domain=DOMAIN, **options))
 
     def _sources(self, name: str) -> list[str]:
         """Return the stored matrices that a layer's is made of. Each has a row for each output."""
@@ -160,58 +152,11 @@ class _Rewriter:
         node = self._makers[name]
         return list(node.input) if node.op_type == "Concat" else self._sources(node.input[0])
 
-    def _convolution(self, node: NodeProto, norm: NodeProto) -> None:
-        """Multiply each patch by the matrix of a `Convolution`, with the batch norm in its scales."""
-        (kernel,) = map(self._rounded, self._sources(node.input[1]))
-        gain, shift, mean, variance = (self._weights[name] for name in norm.input[1:])
-        gain = gain / np.sqrt(variance + _options(norm)["epsilon"])
-        scales, bias = self._array(gain * self.arrays[kernel + SCALE]), self._array(shift - gain * mean)
-        planes, scale, zero = rounded = [next(self._names) for _ in range(3)]
-        self.nodes.append(helper.make_node("DynamicQuantizeLinear", [self._planes(node.input[0])], rounded))
-        inputs = self._patches(node, planes, zero), kernel + WHOLE, scale, scales, zero, "", bias
-        self._replace_planes(norm, self._add("MatMulIntegerToFloat", *inputs, domain=_DOMAIN))
-
-    def _patches(self, convolution: NodeProto, planes: str, zero: str) -> str:
-        """Return (batch, rows, columns, the values in a patch)."""
-        _, channels, *window = self._shapes[convolution.input[1]]
-        _, _, *sides = self._shapes.get(convolution.input[0], [0] * 4)
-        pads, strides = (_options(convolution)[name] for name in ("pads", "strides"))
-        by_cell = self._array([0, -1, channels])
-        if all(sides):
-            values = self._add("Pad", self._add("Reshape", planes, by_cell), self._array([0, 0, 0, 0, 1, 0]), zero)
-            cells = self._array(_cells(sides, pads, window, strides))
-        else:
-            padded = self._add("Pad", planes, self._array([0, *pads[:2], 0, 0, *pads[2:], 0]), zero)
-            values, cells = self._add("Reshape", padded, by_cell), self._free_cells(padded, window, strides)
-        return self._add("Reshape", self._add("Gather", values, cells, axis=1), self._array([0, 0, 0, -1]))
-
-    def _free_cells(self, planes: str, window: list[int], strides: list[int]) -> str:
-        """Return `_cells` for padded planes whose size is known only as the network runs."""
-        shape = self._add("Shape", planes)
-        sides = [self._add("Gather", shape, self._array(axis)) for axis in (1, 2)]
-        tops, lefts = (
-            self._add("Range", self._array(0), self._add("Sub", side, self._array(size - 1)), self._array(stride))
-            for side, size, stride in zip(sides, window, strides, strict=True)
-        )
-        down, across = (self._array(own.ravel()) for own in np.indices(window))
-        rows = self._add("Mul", self._add("Add", self._add("Unsqueeze", tops, self._array([1, 2])), down), sides[1])
-        return self._add("Add", rows, self._add("Add", self._add("Unsqueeze", lefts, self._array([1])), across))
-
     def _rounded(self, name: str) -> str:
         """Store a matrix in its parts, and return the name that they share."""
         if name in self.arrays:
             self.arrays |= {name + part: array for part, array in _parts(self.arrays.pop(name)).items()}
         return name
-
-    def _planes(self, name: str) -> str:
-        """Return planes with their channels last."""
-        if name not in self._channels_last:
-            self._channels_last[name] = self._add("Transpose", name, perm=_CHANNELS_LAST)
-        return self._channels_last[name]
-
-    def _replace_planes(self, node: NodeProto, planes: str) -> None:
-        self._channels_last[node.output[0]] = planes
-        self._replace(node, self._add("Transpose", planes, perm=_CHANNELS_FIRST))
 
     def _replace(self, node: NodeProto, latest: str) -> None:
         """Let the latest node's output stand for that of `node`."""
@@ -232,13 +177,5 @@ def _parts(matrix: np.ndarray) -> dict[str, np.ndarray]:
     """Round a matrix, with a scale for each row."""
     scale = np.maximum(np.abs(matrix).max(axis=1) / _LEVELS, np.float32(1e-12))
     whole = np.round(levels := matrix.T / scale)
-    rest = np.round((levels - whole) * _STEPS).clip(max=_STEPS // 2 - 1)
+    rest = np.round((levels - whole) * STEPS).clip(max=STEPS // 2 - 1)
     return {WHOLE: whole.astype(np.int8), REST: rest.astype(np.int8), SCALE: scale}
-
-
-def _cells(sides: list[int], pads: list[int], window: list[int], strides: list[int]) -> np.ndarray:
-    """Return the numbers of the cells in each patch of a plane, as (rows, columns, cells). The padding's is -1."""
-    numbers = np.arange(np.prod(sides), dtype=np.int32).reshape(sides)
-    padded = np.pad(numbers, [pads[::2], pads[1::2]], constant_values=-1)
-    patches = np.lib.stride_tricks.sliding_window_view(padded, tuple(window))[:: strides[0], :: strides[1]]
-    return patches.reshape(*patches.shape[:2], -1)

@@ -16,7 +16,7 @@ from hmmrec.model.scores import Calibration, Evidence, Limits, Tuning
 from hmmrec.storage.model_folder import write_model
 from hmmrec.training.corpora.examples import TuningSet
 from hmmrec.training.networks.cuts import CutNetwork, CutTask
-from hmmrec.training.networks.export import load_weights, to_onnx
+from hmmrec.training.networks.export import load_weights, to_onnx, to_rounded_onnx
 from hmmrec.training.networks.language import LanguageNetwork, LanguageTask
 from hmmrec.training.networks.loop.fitting import Schedule, fit, keep_state
 from hmmrec.training.networks.recognition import StrokeNetwork, SymbolNetwork
@@ -80,7 +80,7 @@ def train_neural(stream: Stream, tune: TuningSet, plan: Plan, checkpoints: Path,
             until = max(round(share * schedule.steps), 1)
             network = fit(network, task, schedule, checkpoint, task.report if task.tune else None, until, stored)
             has_crohme_style = task.crohme is not None if name == "language" else has_crohme_style
-        files[file] = to_onnx(network, task.sample(), rounded=name != "cuts")
+        files[file] = to_onnx(network, task.sample()) if name == "cuts" else to_rounded_onnx(network, task.sample)
         if name in only:
             keep_state(checkpoint, files[file])
     if start and CUTS not in start.digests and "strokes" not in only:

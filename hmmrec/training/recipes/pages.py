@@ -20,7 +20,7 @@ from hmmrec.pictures.survey import SURVEY
 from hmmrec.storage.model_folder import ModelFolder, write_model
 from hmmrec.training.corpora.cache import array_file
 from hmmrec.training.corpora.page_tokens import common_words, page_tokens
-from hmmrec.training.networks.export import load_weights, to_onnx
+from hmmrec.training.networks.export import load_weights, to_onnx, to_rounded_onnx
 from hmmrec.training.networks.loop.fitting import Schedule, fit, keep_state
 from hmmrec.training.networks.order import OrderNetwork, OrderTask
 from hmmrec.training.networks.pictures.survey import RealPages, SurveyNetwork, SurveyTask
@@ -93,7 +93,7 @@ def _trained(plan: Plan, work: Path, file: str, network_class: Any, make_task: C
     if is_trained := plan.trains(checkpoint.stem):
         gc.freeze()  # or each collection would walk the whole corpus
         network = fit(network, task, schedule, checkpoint, task.report if task.tune else None, exported=stored)
-    exported = to_onnx(network, task.sample(), rounded=file not in (SURVEY, ORDER))
+    exported = to_onnx(network, task.sample()) if file in (SURVEY, ORDER) else to_rounded_onnx(network, task.sample)
     if is_trained:
         keep_state(checkpoint, exported)
     return exported

@@ -21,7 +21,7 @@ from hmmrec.training.aligning.pages import Aligner, align_pages
 from hmmrec.training.aligning.photographs import Photograph, align_photographs, traced_all
 from hmmrec.training.corpora.material import Material, joined, print_skipped
 from hmmrec.training.corpora.transcribed import Transcribed
-from hmmrec.training.networks.export import load_weights, to_onnx
+from hmmrec.training.networks.export import load_weights, to_rounded_onnx
 from hmmrec.training.networks.loop.fitting import Schedule, fit, keep_state
 from hmmrec.training.networks.pictures.detector import LOOKS, PictureNetworks
 from hmmrec.training.networks.pictures.detector_task import DetectorTask, RealCrops
@@ -92,7 +92,7 @@ def train_pictures(material: PictureMaterial, model: Model, plan: Plan, work: Pa
         if not (folder / "manifest.json").exists():
             task = _task(material, labels, model, last, plan.jobs, tune)
             best = fit(network, task, schedule, checkpoint, task.report if task.tune else None, until, stored)
-            _write(best, section, folder)
+            _write(best, task, section, folder)
         last = ModelFolder(folder, kinds=None)
     assert last
     keep_state(checkpoint, last.read(DETECTOR))
@@ -125,13 +125,11 @@ def _task(
     return task
 
 
-def _write(network: torch.nn.Module, section: dict, folder: Path) -> None:
+def _write(network: torch.nn.Module, task: DetectorTask, section: dict, folder: Path) -> None:
     boxes = np.arange(20, dtype=np.float32).reshape(5, 4)
+    judged = box_inputs([boxes]) | {"looks": np.zeros((1, 5, LOOKS), np.float32)}
     files = {
-        # In eight bits the detector would read photos less well.
-        DETECTOR: to_onnx(network.detector, {"pixels": np.zeros((1, 1, 40, 88), np.float32)}),
-        JUDGE: to_onnx(
-            network.judge, box_inputs([boxes]) | {"looks": np.zeros((1, 5, LOOKS), np.float32)}, rounded=True
-        ),
+        DETECTOR: to_rounded_onnx(network.detector, task.sample),
+        JUDGE: to_rounded_onnx(network.judge, lambda: judged),
     }
     write_model(folder, {"kind": "pictures", "labels": [], SECTION: section}, files)

@@ -10,6 +10,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from hmmrec.pictures.contrast import inkiness
+from hmmrec.pictures.detection import detector_input
 from hmmrec.pictures.peaks import PAD, REACH, SPOTS, STRIDE, UNIT
 from hmmrec.training.networks.loop.device import training_device
 from hmmrec.training.networks.loop.feeding import to_tensors
@@ -64,17 +66,20 @@ class DetectorTask:
     def _in_strips(self, crops: Sequence[Crop]) -> Iterator[dict[str, np.ndarray]]:
         return in_strips(crops, self._scale * _STRIPS, self.number)
 
+    def _drawn(self) -> Crop:
+        rng, share = self.crops.rng, self.real.share * bool(self.real.alone or self.real.writers)
+        return self.crops.varied(self.real.draw(rng)) if rng.random() < share else self.crops.synthetic()
+
+    def sample(self) -> dict[str, np.ndarray]:
+        """Return one crop as the detector takes it."""
+        return {"pixels": detector_input(inkiness(self._drawn().grey, UNIT))}
+
     def batches(self, seed: int) -> Iterator[dict[str, np.ndarray]]:
         """Yield strips. What the judge learns from depends on the detector's peaks, so `loss` adds the rest."""
         self.crops.stream.seed(seed)
-        rng, share = self.crops.rng, self.real.share * bool(self.real.alone or self.real.writers)
         while True:
-            pool = [
-                self.crops.varied(self.real.draw(rng)) if rng.random() < share else self.crops.synthetic()
-                for _ in range(round(self._scale**0.5 * _POOL))
-            ]
-            batches = [*self._in_strips(pool)]
-            rng.shuffle(batches)
+            batches = [*self._in_strips([self._drawn() for _ in range(round(self._scale**0.5 * _POOL))])]
+            self.crops.rng.shuffle(batches)
             yield from batches
 
     def varied(self, batch: dict[str, Tensor]) -> dict[str, Tensor]:
