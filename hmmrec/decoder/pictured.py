@@ -132,9 +132,7 @@ def peak_paths(
         present[list(flipped)] ^= True
         if len(kept := np.flatnonzero(present)):
             shapes = None if judged.shapes is None else judged.shapes[kept]
-            view = SymbolScores(
-                second[kept], partial(_whatever_the_labels, cache(partial(judged.relations, kept))), shapes
-            )
+            view = SymbolScores(second[kept], partial(_on_demand, cache(partial(judged.relations, kept))), shapes)
             terms = alone[kept], second[kept], detected[kept], scores[kept]
             choices = [options[peak] for peak in kept], [ranks[peak] for peak in kept]
             paths.append(
@@ -150,7 +148,7 @@ def _columns(labels: tuple[str, ...], wanted: tuple[str, ...]) -> Ints:
     return np.array([column.get(label, -1) for label in wanted])
 
 
-def _whatever_the_labels(scores: Callable[[], Floats], labels: Sequence[str]) -> Floats:
+def _on_demand(scores: Callable[[], Floats], labels: Sequence[str]) -> Floats:
     """The scores are worked out only for the paths that the search reaches."""
     return scores()
 

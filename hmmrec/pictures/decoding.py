@@ -107,7 +107,7 @@ def _allowing(pixels: int) -> Iterator[None]:
 
 
 def opened(data: bytes, source: str) -> Image.Image:
-    """Return a picture that is within the limits, and not yet decoded."""
+    """Return a picture that is within the limits, and not yet decoded. Call it within `refusing`."""
     picture: Image.Image
     if data.startswith(b"\xff\xd8"):
         try:

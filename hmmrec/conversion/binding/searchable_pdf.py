@@ -45,7 +45,9 @@ def prepare(page: Page, raw: RawPage) -> tuple[Sheet, tuple[str, ...]]:
     if raw.is_in_pdf:
         if page.error or not isinstance(raw.content, Picture):
             return Sheet(hidden_runs(page), has_failed=bool(page.error)), ()
-        return Sheet(hidden_runs(page), area=(0, 0, *decoding.opened(raw.content.data, "").size)), ()
+        with decoding.refusing(""):
+            size = decoding.opened(raw.content.data, "").size
+        return Sheet(hidden_runs(page), area=(0, 0, *size)), ()
     if page.error and (raw.error or raw.is_blank):
         return Sheet([], note_sheet(failure(page))), ()
     lacks_glyphs = not all(has_glyph(character) for run in typed_runs(raw.typed) for character in run.text)

@@ -1,8 +1,10 @@
 """Making convolutions keep their planes in eight bits from one layer to the next.
 
-That is over twice as fast as floating point, but the range of each layer's values must be known beforehand, so it is
+That is faster than floating point, but the range of each layer's values must be known beforehand, so it is
 measured on usual inputs. The heads, which have no batch norm, stay unrounded. So do small convolutions: a first layer
 would gain no time, and its rounding errors would reach all the others.
+
+ONNX Runtime's own `quantize_static` keeps only the rounded weights, from which training could not go on.
 """
 
 from collections.abc import Iterable, Mapping
